@@ -1,0 +1,1 @@
+keyway_library(USES hashing LINKS yaml-cpp fmt::fmt)

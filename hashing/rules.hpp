@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+
+namespace keyway::hashing {
+
+/// A server's position in the member list that a Placement was built from.
+using ServerIndex = std::uint16_t;
+
+inline constexpr std::size_t kMaxServers = 4000;
+inline constexpr std::size_t kMaxReplicas = 8;
+
+enum class Distribution : std::uint8_t { ring, ketama, modulo };
+
+enum class Hash : std::uint8_t {
+  xxh3,
+  one_at_a_time,
+  md5,
+  crc16,
+  crc32,
+  crc32a,
+  fnv1_64,
+  fnv1a_64,
+  fnv1_32,
+  fnv1a_32,
+  hsieh,
+  murmur,
+  jenkins,
+};
+
+/// What placement knows of a server. The address plays no part, so a server can move.
+struct Member {
+  std::string name;
+  std::uint32_t weight = 1;
+  std::string zone;
+
+  bool operator==(const Member&) const = default;
+};
+
+struct Rules {
+  Distribution distribution = Distribution::ring;
+  Hash hash = Hash::xxh3;
+  std::uint32_t points = 1024;  ///< Per unit of weight, for `ring`.
+  std::string hash_tag;         ///< Empty, or an opening and a closing byte.
+  std::string master_key;       ///< Empty, or what ends the hashed part of a key.
+  std::uint32_t replicas = 1;
+
+  bool operator==(const Rules&) const = default;
+};
+
+}  // namespace keyway::hashing
