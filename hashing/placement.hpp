@@ -7,11 +7,12 @@
 #include <string_view>
 #include <vector>
 
+#include "hashing/continuum.hpp"
 #include "hashing/rules.hpp"
 
 namespace keyway::hashing {
 
-/// The servers that keep a key's copies, in placement order.
+/// The servers that keep a key's copies, the preferred one first.
 struct Owners {
   std::array<ServerIndex, kMaxReplicas> servers{};
   std::uint8_t count = 0;
@@ -24,6 +25,7 @@ struct Owners {
 /// health: a server going down moves no key. Look-ups never allocate.
 class Placement {
  public:
+  /// Needs at least one member, unique names, and the limits in rules.hpp to hold.
   Placement(std::vector<Member> members, Rules rules);
 
   /// The same as the first of `owners(key)`, and cheaper.
@@ -43,8 +45,16 @@ class Placement {
   [[nodiscard]] const Rules& rules() const { return rules_; }
 
  private:
+  [[nodiscard]] std::uint32_t position_of_key(std::string_view key) const;
+  [[nodiscard]] std::uint32_t position_of_hash(std::uint32_t hash) const;
+  [[nodiscard]] Owners owners_at(std::uint32_t position) const;
+
   std::vector<Member> members_;
   Rules rules_;
+  Continuum continuum_;
+  std::vector<ServerIndex> zone_of_;  ///< By member: the first member of the same zone.
+  std::size_t copies_;
+  std::size_t zones_to_span_;
 };
 
 }  // namespace keyway::hashing

@@ -12,6 +12,12 @@ using ServerIndex = std::uint16_t;
 inline constexpr std::size_t kMaxServers = 4000;
 inline constexpr std::size_t kMaxReplicas = 8;
 
+/// Keeps the sum of all weights within 32 bits.
+inline constexpr std::uint32_t kMaxWeight = 1'000'000;
+
+/// Bounds a ring's memory and the time to build it. `kMaxServers` fit at the default `points`.
+inline constexpr std::size_t kMaxRingPoints = std::size_t{1} << 22;
+
 enum class Distribution : std::uint8_t { ring, ketama, modulo };
 
 enum class Hash : std::uint8_t {

@@ -1,0 +1,94 @@
+#include "hashing/distribution.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+#include <string>
+#include <utility>
+
+#include "hashing/key_hash.hpp"
+#include "hashing/legacy_hashes.hpp"
+
+namespace keyway::hashing {
+namespace {
+
+constexpr std::uint32_t kLastRingPosition = std::numeric_limits<std::uint32_t>::max();
+
+/// Decides between points that coincide, so that the order of listing cannot. Shorter names come
+/// first because they do in twemproxy.
+std::vector<ServerIndex> in_name_order(std::span<const Member> members) {
+  std::vector<ServerIndex> order(members.size());
+  std::iota(order.begin(), order.end(), ServerIndex{0});
+  std::sort(order.begin(), order.end(), [members](ServerIndex a, ServerIndex b) {
+    const std::string& left = members[a].name;
+    const std::string& right = members[b].name;
+    return left.size() != right.size() ? left.size() < right.size() : left < right;
+  });
+  return order;
+}
+
+std::string point_label(const Member& member, std::uint32_t number) {
+  return member.name + '-' + std::to_string(number);
+}
+
+Continuum ring(std::span<const Member> members, std::uint32_t points_per_weight) {
+  std::vector<Point> points;
+  points.reserve(total_weight(members) * points_per_weight);
+  for (const ServerIndex server : in_name_order(members)) {
+    const Member& member = members[server];
+    for (std::uint32_t number = 0; number < member.weight * points_per_weight; ++number) {
+      points.push_back({hash_bytes(Hash::xxh3, point_label(member, number)), server});
+    }
+  }
+  return {std::move(points), kLastRingPosition};
+}
+
+Continuum ketama(std::span<const Member> members) {
+  const std::uint64_t pool_weight = total_weight(members);
+  std::vector<Point> points;
+  std::vector<ServerIndex> pointless;
+  for (const ServerIndex server : in_name_order(members)) {
+    const Member& member = members[server];
+    const std::uint32_t digests = ketama_digests(member.weight, pool_weight, members.size());
+    if (digests == 0) pointless.push_back(server);
+    for (std::uint32_t number = 0; number < digests; ++number) {
+      for (const std::uint32_t word : legacy::md5_words(point_label(member, number))) {
+        points.push_back({word, server});
+      }
+    }
+  }
+  return {std::move(points), kLastRingPosition, std::move(pointless)};
+}
+
+/// A server's run of slots is one point, on the last of them.
+Continuum modulo(std::span<const Member> members) {
+  std::vector<Point> points;
+  std::uint32_t slots = 0;
+  for (std::size_t server = 0; server < members.size(); ++server) {
+    slots += members[server].weight;
+    points.push_back({slots - 1, static_cast<ServerIndex>(server)});
+  }
+  return {std::move(points), slots - 1};
+}
+
+}  // namespace
+
+Continuum distribute(std::span<const Member> members, const Rules& rules) {
+  if (rules.distribution == Distribution::ketama) return ketama(members);
+  if (rules.distribution == Distribution::modulo) return modulo(members);
+  return ring(members, rules.points);
+}
+
+std::uint64_t total_weight(std::span<const Member> members) {
+  std::uint64_t total = 0;
+  for (const Member& member : members) total += member.weight;
+  return total;
+}
+
+std::uint32_t ketama_digests(std::uint32_t weight, std::uint64_t pool_weight, std::size_t servers) {
+  // The rounding of each float step is part of the format: 25 equal servers get 39, not 40.
+  const float share = static_cast<float>(weight) / static_cast<float>(pool_weight);
+  return static_cast<std::uint32_t>(share * 160.0F / 4.0F * static_cast<float>(servers));
+}
+
+}  // namespace keyway::hashing

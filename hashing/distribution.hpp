@@ -1,0 +1,20 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+#include "hashing/continuum.hpp"
+#include "hashing/rules.hpp"
+
+namespace keyway::hashing {
+
+/// Gives the members their points. The result is a stored format: a change here strands the keys
+/// of every fleet in service. docs/placement.md is its specification.
+Continuum distribute(std::span<const Member> members, const Rules& rules);
+
+std::uint64_t total_weight(std::span<const Member> members);
+
+/// How many MD5 digests, of four points each, `ketama` gives a server. It can be none.
+std::uint32_t ketama_digests(std::uint32_t weight, std::uint64_t pool_weight, std::size_t servers);
+
+}  // namespace keyway::hashing

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <array>
+#include <string_view>
+
+#include "hashing/rules.hpp"
+
+// How users spell the choices. Each list is in the order of its enum.
+namespace keyway::hashing {
+
+inline constexpr std::array<std::string_view, 3> kDistributionNames{"ring", "ketama", "modulo"};
+
+inline constexpr std::array<std::string_view, 13> kHashNames{
+    "xxh3",     "one_at_a_time", "md5",      "crc16", "crc32",  "crc32a", "fnv1_64",
+    "fnv1a_64", "fnv1_32",       "fnv1a_32", "hsieh", "murmur", "jenkins"};
+
+constexpr std::string_view name_of(Distribution distribution) {
+  return kDistributionNames.at(static_cast<std::size_t>(distribution));
+}
+
+constexpr std::string_view name_of(Hash hash) {
+  return kHashNames.at(static_cast<std::size_t>(hash));
+}
+
+}  // namespace keyway::hashing
