@@ -62,16 +62,22 @@ struct Pool {
 
   /// The servers as placement sees them, in the same order.
   [[nodiscard]] std::vector<hashing::Member> members() const;
+
+  bool operator==(const Pool&) const = default;
 };
 
 struct Route {
   std::string prefix;
   std::size_t pool = 0;  ///< Index into Config::pools.
+
+  bool operator==(const Route&) const = default;
 };
 
 struct Listener {
   Address address;
   std::optional<std::size_t> pool;  ///< Sends every key to this pool, whatever the routes say.
+
+  bool operator==(const Listener&) const = default;
 };
 
 struct Limits {
@@ -80,6 +86,8 @@ struct Limits {
   std::size_t clients = 65536;
   std::size_t journal = 32 * kMiB;
   std::uint32_t repair_rate = 10000;  ///< Keys a second, for the whole process.
+
+  bool operator==(const Limits&) const = default;
 };
 
 struct Config {
@@ -91,6 +99,8 @@ struct Config {
   std::vector<Pool> pools;
   /// Longest prefix first. The last one has an empty prefix, unless every listener has a pool.
   std::vector<Route> routes;
+
+  bool operator==(const Config&) const = default;
 };
 
 }  // namespace keyway::config

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "config/address.hpp"
+#include "config/field.hpp"
+
+namespace keyway::config {
+
+/// `error` is empty for a good address. Otherwise it says what would be right.
+struct ParsedAddress {
+  Address address;
+  std::string error;
+};
+
+ParsedAddress parse_address(std::string_view text);
+
+std::optional<Address> read_address(const Field& field);
+
+/// The same for two spellings of one address, as far as that can be told without a name look-up.
+std::string canonical_text(Address address);
+
+/// Whether two listeners would contend for one port or path.
+bool overlap(const Address& a, const Address& b);
+
+}  // namespace keyway::config

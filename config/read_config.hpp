@@ -1,0 +1,11 @@
+#pragma once
+
+#include "config/config.hpp"
+#include "config/field.hpp"
+
+namespace keyway::config {
+
+/// Reads on past mistakes, so the result is good only if none was reported.
+Config read_config(const Field& root);
+
+}  // namespace keyway::config

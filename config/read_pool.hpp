@@ -1,0 +1,11 @@
+#pragma once
+
+#include "config/config.hpp"
+#include "config/field.hpp"
+
+namespace keyway::config {
+
+/// `field` is an entry of `pools`; its key names the pool.
+Pool read_pool(const Field& field);
+
+}  // namespace keyway::config

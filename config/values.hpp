@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "config/config.hpp"
+#include "config/field.hpp"
+
+// Each reader stores a good value and returns true. It reports a bad one; then, and for an absent
+// field, `value` keeps its default.
+namespace keyway::config {
+
+template <typename T>
+struct Range {
+  T least;
+  T most;
+};
+
+std::optional<std::uint64_t> parse_whole_number(std::string_view text, Range<std::uint64_t> range);
+
+/// As a user would write it, such as `16MiB`.
+std::string size_text(std::size_t bytes);
+
+bool read_number(const Field& field, Range<std::uint64_t> range, std::uint32_t& value);
+bool read_size(const Field& field, Range<std::uint64_t> range, std::size_t& value);
+bool read_duration(const Field& field, Range<Duration> range, Duration& value);
+bool read_switch(const Field& field, bool& value);
+
+/// Fit for a metric label, a `stats` line or a log line: printable, and not empty or overlong.
+bool is_name(std::string_view text);
+inline constexpr std::string_view kNameRule =
+    "1 to 250 bytes of UTF-8 text without control or invisible characters";
+
+bool read_name(const Field& field, std::string& value);
+
+/// Stores the position of the chosen name in `names`.
+bool read_one_of(const Field& field, std::span<const std::string_view> names, std::size_t& value);
+
+/// `names` is in the order of the enum.
+template <typename Enum>
+bool read_choice(const Field& field, std::span<const std::string_view> names, Enum& value) {
+  std::size_t chosen = 0;
+  if (!read_one_of(field, names, chosen)) return false;
+  value = static_cast<Enum>(chosen);
+  return true;
+}
+
+}  // namespace keyway::config

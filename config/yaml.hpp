@@ -1,0 +1,16 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "config/node.hpp"
+#include "config/report.hpp"
+
+namespace keyway::config {
+
+/// Adds the text's nodes to `document`, with aliases and `<<` merges resolved. Returns the root,
+/// or null if the syntax is broken.
+const Node* parse_yaml(const std::string& text, std::string_view source, Document& document,
+                       Report& report);
+
+}  // namespace keyway::config
