@@ -58,6 +58,7 @@ std::vector<Route> read_routes(const Field& field, std::span<const Listener> lis
     routes.push_back(*route);
   }
 
+  const bool all_read = !items.empty() && routes.size() == items.size();
   const bool in_use = std::any_of(listeners.begin(), listeners.end(),
                                   [](const Listener& listener) { return !listener.pool; });
   if (!in_use && field.present()) {
@@ -66,7 +67,7 @@ std::vector<Route> read_routes(const Field& field, std::span<const Listener> lis
     field.fail(
         "several pools need 'routes', as in 'routes: [{prefix: \"a:\", pool: a}, {pool: "
         "b}]', or a 'pool' on every listener");
-  } else if (in_use && routes.size() == items.size() && !by_prefix.contains("")) {
+  } else if (in_use && all_read && !by_prefix.contains("")) {
     field.fail(
         "keys that match no prefix have nowhere to go; add a route without one, as in "
         "'- {pool: main}'");

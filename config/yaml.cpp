@@ -1,5 +1,6 @@
 #include "config/yaml.hpp"
 
+#include <algorithm>
 #include <map>
 #include <optional>
 #include <sstream>
@@ -17,11 +18,47 @@ namespace {
 
 using Kind = Node::Kind;
 
+std::string_view syntax_advice(std::string_view line, std::string_view line_above) {
+  constexpr std::string_view kNoBreakSpace = "\u00a0";
+  const auto holds = [line](std::string_view part) {
+    return line.find(part) != std::string_view::npos;
+  };
+  const std::string_view indentation = line.substr(0, line.find_first_not_of(" \t"));
+  if (indentation.find('\t') != std::string_view::npos) return "indent with spaces, not tabs";
+  if (holds(kNoBreakSpace)) return "replace the no-break space on this line with a plain one";
+  if (line_above.find(kNoBreakSpace) != std::string_view::npos) {
+    return "replace the no-break space on the line above with a plain one";
+  }
+  if (line.starts_with("```")) return "remove the Markdown code fence";
+  if (holds("]:")) return "put an IPv6 address in quotes, as in \"[::1]:11211\"";
+  if (holds(":,") || holds(":}") || (holds(": ") && line.ends_with(':'))) {
+    return "put a value that ends in ':' in quotes";
+  }
+  return "check the indentation, quotes and brackets here and just above";
+}
+
+/// yaml-cpp lets a quote that is never closed swallow the rest of the file, without a word. No
+/// setting spans lines, so one that is open at the end of its line is a mistake.
+bool opens_endless_quote(std::string_view text) {
+  if (!text.starts_with('"') && !text.starts_with('\'')) return false;
+  const char quote_mark = text.front();
+  for (std::size_t at = 1; at < text.size(); ++at) {
+    const std::string_view rest = text.substr(at);
+    if (rest.starts_with(quote_mark == '"' ? "\\" : "''")) {
+      ++at;
+    } else if (rest.front() == quote_mark) {
+      return false;
+    }
+  }
+  return true;
+}
+
 /// Works from the parser's events, as YAML::Node says nothing of duplicate keys or merges.
 class TreeBuilder : public YAML::EventHandler {
  public:
-  TreeBuilder(std::string_view source, Document& document, Report& report)
-      : source_(source), document_(document), report_(report) {}
+  TreeBuilder(std::span<const std::string_view> lines, std::string_view source, Document& document,
+              Report& report)
+      : lines_(lines), source_(source), document_(document), report_(report) {}
 
   [[nodiscard]] const Node* root() const { return root_; }
 
@@ -34,11 +71,13 @@ class TreeBuilder : public YAML::EventHandler {
   void OnDocumentEnd() override {}
 
   void OnNull(const YAML::Mark& mark, YAML::anchor_t anchor) override {
-    attach(document_.add({}), origin(mark), anchor);
+    attach(document_.add({}), origin_of_null(mark), anchor);
   }
 
   void OnScalar(const YAML::Mark& mark, const std::string& tag, YAML::anchor_t anchor,
                 const std::string& value) override {
+    if (opens_endless_quote(rest_of_line(mark)))
+      throw YAML::ParserException(mark, "unclosed quote");
     if (tag.size() > 1 && tag.front() == '!') {
       report_.error(origin(mark), fmt::format("{} reads as a YAML tag, and those are not "
                                               "supported; write the value itself, in quotes",
@@ -78,6 +117,23 @@ class TreeBuilder : public YAML::EventHandler {
   };
 
   [[nodiscard]] Origin origin(const YAML::Mark& mark) const { return {source_, mark.line + 1}; }
+
+  [[nodiscard]] std::string_view rest_of_line(const YAML::Mark& mark) const {
+    const std::string_view line = lines_[std::min<std::size_t>(mark.line, lines_.size() - 1)];
+    return line.substr(std::min<std::size_t>(mark.column, line.size()));
+  }
+
+  /// The parser marks a missing value where the next one starts, which is too late for a bare `-`.
+  [[nodiscard]] Origin origin_of_null(const YAML::Mark& mark) const {
+    if (open_.empty() || open_.back().node->kind != Kind::list) return origin(mark);
+    for (int line = std::min<int>(mark.line, lines_.size()); line > 0; --line) {
+      const std::string_view text = lines_[line - 1];
+      const std::string_view content = trimmed(text.substr(0, text.find('#')));
+      if (content == "-") return {source_, line};
+      if (!content.empty()) break;
+    }
+    return origin(mark);
+  }
 
   void attach(const Node& node, Origin where, YAML::anchor_t anchor) {
     if (anchor != YAML::NullAnchor) anchored_[anchor] = &node;
@@ -144,6 +200,7 @@ class TreeBuilder : public YAML::EventHandler {
     }
   }
 
+  std::span<const std::string_view> lines_;
   std::string_view source_;
   Document& document_;
   Report& report_;
@@ -153,34 +210,30 @@ class TreeBuilder : public YAML::EventHandler {
   std::map<YAML::anchor_t, const Node*> anchored_;
 };
 
-std::string_view syntax_advice(std::string_view line) {
-  const std::string_view indentation = line.substr(0, line.find_first_not_of(" \t"));
-  if (indentation.find('\t') != std::string_view::npos) return "indent with spaces, not tabs";
-  if (line.find("]:") != std::string_view::npos) {
-    return "put an IPv6 address in quotes, as in \"[::1]:11211\"";
-  }
-  return "check the indentation, quotes and brackets here and just above";
-}
-
 }  // namespace
 
-const Node* parse_yaml(const std::string& text, std::string_view source, Document& document,
+const Node* parse_yaml(std::string_view text, std::string_view source, Document& document,
                        Report& report) {
-  TreeBuilder builder(source, document, report);
+  if (text.ends_with('\n')) text.remove_suffix(1);
+  const std::vector<std::string_view> lines = split(text, '\n');
+  const auto line_of = [&lines](const YAML::Exception& error) {
+    return std::clamp<int>(error.mark.line + 1, 1, lines.size());
+  };
+
+  TreeBuilder builder(lines, source, document, report);
   try {
-    std::istringstream stream(text);
+    std::istringstream stream(std::string(text) + '\n');
     YAML::Parser parser(stream);
     while (parser.HandleNextDocument(builder)) {
     }
   } catch (const YAML::DeepRecursion& error) {
-    report.error({source, error.mark.line + 1}, "nested too deeply; check the brackets");
+    report.error({source, line_of(error)}, "nested too deeply; check the brackets");
     return nullptr;
   } catch (const YAML::Exception& error) {
-    const std::vector<std::string_view> lines = split(text, '\n');
-    const int last = static_cast<int>(lines.size()) - (text.ends_with('\n') ? 1 : 0);
-    const int line = std::max(1, std::min(error.mark.line + 1, last));
-    report.error({source, line}, fmt::format("not valid YAML ({}); {}", escaped(error.msg),
-                                             syntax_advice(lines[line - 1])));
+    const int line = line_of(error);
+    report.error({source, line},
+                 fmt::format("not valid YAML ({}); {}", escaped(error.msg),
+                             syntax_advice(lines[line - 1], line > 1 ? lines[line - 2] : "")));
     return nullptr;
   }
   return builder.root() != nullptr ? builder.root() : &document.add({Kind::mapping});

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <string>
 #include <string_view>
 
 #include "config/node.hpp"
@@ -10,7 +9,7 @@ namespace keyway::config {
 
 /// Adds the text's nodes to `document`, with aliases and `<<` merges resolved. Returns the root,
 /// or null if the syntax is broken.
-const Node* parse_yaml(const std::string& text, std::string_view source, Document& document,
+const Node* parse_yaml(std::string_view text, std::string_view source, Document& document,
                        Report& report);
 
 }  // namespace keyway::config
