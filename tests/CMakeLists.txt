@@ -8,3 +8,6 @@ function(keyway_test name folder)
   target_compile_definitions(${name} PRIVATE KEYWAY_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   add_test(NAME ${name} COMMAND ${name} --gtest_brief=1)
 endfunction()
+
+keyway_test(hashing_test unit/hashing keyway_hashing memcached)
+keyway_test(config_test unit/config keyway_config)

@@ -1,0 +1,214 @@
+#include "config/load.hpp"
+
+#include <fstream>
+#include <sstream>
+
+#include <gtest/gtest.h>
+
+namespace keyway::config {
+namespace {
+
+using namespace std::chrono_literals;
+using hashing::Distribution;
+using hashing::Hash;
+
+std::string golden_path(const std::string& name) {
+  return KEYWAY_SOURCE_DIR "/tests/golden/config/" + name;
+}
+
+std::string golden_text(const std::string& name) {
+  std::ostringstream text;
+  text << std::ifstream(golden_path(name)).rdbuf();
+  return text.str();
+}
+
+Config clean(const Loaded& loaded) {
+  for (const Problem& problem : loaded.errors) ADD_FAILURE() << problem.text();
+  for (const Problem& problem : loaded.warnings) ADD_FAILURE() << problem.text();
+  return loaded.config.value_or(Config{});
+}
+
+Config from_text(const std::string& text) { return clean(load_text(text, "test.yaml")); }
+
+Address tcp(const char* host, std::uint16_t port) { return {Address::Kind::tcp, host, port}; }
+Address local(const char* path) { return {Address::Kind::local, path}; }
+
+TEST(GoldenConfig, AMinimalFileGetsTheDocumentedDefaults) {
+  const Config config = clean(load_file(golden_path("minimal.yaml")));
+  EXPECT_EQ(config.listeners, (std::vector<Listener>{{tcp("127.0.0.1", 11211)}}));
+  EXPECT_EQ(config.admin, std::nullopt);
+  EXPECT_EQ(config.threads, std::nullopt);
+  EXPECT_TRUE(config.allow_flush);
+  EXPECT_EQ(config.limits, (Limits{16 * kMiB, 256 * kMiB, 65536, 32 * kMiB, 10000}));
+  EXPECT_EQ(config.routes, (std::vector<Route>{{"", 0}}));
+  const Pool main{.name = "main",
+                  .servers = {{tcp("127.0.0.1", 11212), "127.0.0.1:11212", 1, ""}},
+                  .placement = {Distribution::ring, Hash::xxh3, 1024, "", "", 1},
+                  .consistency = Consistency::plain,
+                  .on_miss = OnMiss::next,
+                  .failover = Failover::next,
+                  .stand_in_ttl = 5min,
+                  .tombstone_ttl = 1h,
+                  .timeout = 500ms,
+                  .connections = {1, 4, 60s},
+                  .health = {500ms, 2, 2, 1500ms}};
+  EXPECT_EQ(config.pools, std::vector{main});
+}
+
+TEST(GoldenConfig, EveryKeyReachesItsField) {
+  const Config config = clean(load_file(golden_path("every_key.yaml")));
+  EXPECT_EQ(config.listeners, (std::vector<Listener>{{tcp("127.0.0.1", 11311)},
+                                                     {tcp("::1", 11311)},
+                                                     {local("/run/keyway/sessions.sock"), 1}}));
+  EXPECT_EQ(config.admin, tcp("127.0.0.1", 9150));
+  EXPECT_EQ(config.threads, 3U);
+  EXPECT_FALSE(config.allow_flush);
+  EXPECT_EQ(config.limits, (Limits{2 * kMiB, 1536 * kMiB, 5000, 64000, 250}));
+  EXPECT_EQ(config.routes, (std::vector<Route>{{"s:admin:", 0}, {"s:", 1}, {"", 0}}));
+  const Pool main{.name = "main",
+                  .servers = {{tcp("cache-a.internal", 11211), "cache-a.internal:11211", 1, "east"},
+                              {tcp("2001:db8::2", 11212), "café", 2, "west"}},
+                  .placement = {Distribution::ring, Hash::murmur, 200, "{}", ":", 2},
+                  .consistency = Consistency::versioned,
+                  .on_miss = OnMiss::stop,
+                  .failover = Failover::error,
+                  .stand_in_ttl = 90s,
+                  .tombstone_ttl = 48h,
+                  .timeout = 250ms,
+                  .connections = {2, 8, 5min},
+                  .health = {1s, 3, 4, 0s}};
+  const Pool sessions{.name = "sessions",
+                      .servers = {{local("/run/memcached.sock"), "unix:/run/memcached.sock"},
+                                  {tcp("10.0.0.9", 11211), "10.0.0.9:11211"}},
+                      .placement = {Distribution::modulo},
+                      .failover = Failover::miss};
+  EXPECT_EQ(config.pools, (std::vector{main, sessions}));
+}
+
+TEST(GoldenConfig, UnnamedKetamaServersGetTwemproxysNames) {
+  EXPECT_EQ(
+      clean(load_file(golden_path("ketama.yaml"))).pools.at(0).members(),
+      (std::vector<hashing::Member>{
+          {"10.0.0.1"}, {"Cache-B:11212"}, {"::1:11213"}, {"/run/memcached.sock:"}, {"five", 3}}));
+}
+
+std::string with_line_ends(std::string_view text, std::string_view line_end) {
+  std::string result;
+  for (const char& byte : text) result += byte == '\n' ? line_end : std::string_view(&byte, 1);
+  return result;
+}
+
+/// UTF-16 or UTF-32 from UTF-8 that stays below U+0100.
+std::string widened(std::string_view text, std::size_t width, bool big_endian) {
+  std::string result;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    std::string unit(width, '\0');
+    const char low_byte = text[at] == '\xc3' ? static_cast<char>(text[++at] | 0x40) : text[at];
+    (big_endian ? unit.back() : unit.front()) = low_byte;
+    result += unit;
+  }
+  return result;
+}
+
+TEST(Encoding, MakesNoDifference) {
+  const std::string text = golden_text("every_key.yaml");
+  const std::string crlf = with_line_ends(text, "\r\n");
+  const std::vector<std::string> forms{crlf,
+                                       with_line_ends(text, "\r"),
+                                       "\xef\xbb\xbf" + crlf,
+                                       "\xff\xfe" + widened(crlf, 2, false),
+                                       "\xfe\xff" + widened(crlf, 2, true),
+                                       widened(text, 2, false),
+                                       widened(text, 2, true),
+                                       std::string("\xff\xfe\0\0", 4) + widened(text, 4, false),
+                                       widened(text, 4, true),
+                                       "# caf\xe9, in Latin-1\n" + text,
+                                       "---\n" + text + "...\n---\n",
+                                       text.substr(0, text.size() - 1)};
+  for (std::size_t at = 0; at < forms.size(); ++at) {
+    EXPECT_EQ(from_text(forms[at]), from_text(text)) << "form " << at;
+  }
+}
+
+TEST(Encoding, KeepsLineNumbers) {
+  const std::string text = "pools:\r\n  a:\r\n    servers: [a:1]\r\n    hash: sha\r\n";
+  EXPECT_EQ(load_text("\xff\xfe" + widened(text, 2, false), "f").errors.at(0).line, 4);
+}
+
+TEST(Yaml, AnchorsAndMergesShareSettings) {
+  const Config config = from_text(R"(
+pools:
+  a: &shared {servers: [a:1, b:1], replicas: 2, timeout: 1s}
+  b: {timeout: 2s, <<: *shared}
+routes: [{prefix: 'it''s', pool: b}, {pool: a}])");
+  EXPECT_EQ(config.pools.at(1).servers, config.pools.at(0).servers);
+  EXPECT_EQ(config.pools.at(1).placement.replicas, 2U);
+  EXPECT_EQ(config.pools.at(1).timeout, 2s);
+  EXPECT_EQ(config.routes.at(0).prefix, "it's");
+}
+
+TEST(Routes, AreNotNeededWhenEveryListenerHasAPool) {
+  const Config config = from_text(R"(
+listen: [{address: "localhost:1", pool: b}, {address: "localhost:2", pool: a}]
+pools: {a: {servers: a:1}, b: {servers: b:1}})");
+  EXPECT_EQ(config.listeners.at(0).pool, 1U);
+  EXPECT_EQ(config.listeners.at(1).pool, 0U);
+  EXPECT_TRUE(config.routes.empty());
+}
+
+TEST(Units, TakeDecimalsSpacesAndAnyCase) {
+  const Config config = from_text(R"(
+limits: {max_value: 4096, memory: 1 gib, journal: 0.5MB}
+allow_flush: No
+pools: {a: {servers: a:1, timeout: 1.5 S}})");
+  EXPECT_EQ(config.limits, (Limits{.max_value = 4096, .memory = 1024 * kMiB, .journal = 500'000}));
+  EXPECT_FALSE(config.allow_flush);
+  EXPECT_EQ(config.pools.at(0).timeout, 1500ms);
+}
+
+TEST(Flags, SayTheSameAsAFile) {
+  EXPECT_EQ(clean(load_flags({.servers = "a:1, [::1]:2,unix:/s",
+                              .replicas = "2",
+                              .listen = {"0.0.0.0:7", "unix:/k"},
+                              .admin = "localhost:8",
+                              .threads = "4"})),
+            from_text(R"(
+listen: [0.0.0.0:7, unix:/k]
+admin: localhost:8
+threads: 4
+pools: {main: {servers: [a:1, "[::1]:2", unix:/s], replicas: 2}})"));
+  EXPECT_EQ(clean(load_flags({.servers = "127.0.0.1:11212"})),
+            from_text(golden_text("minimal.yaml")));
+}
+
+TEST(Flags, AMistakeNamesItsFlag) {
+  const Loaded loaded = load_flags(
+      {.servers = "a,b:1", .replicas = "3", .listen = {"7"}, .admin = "", .threads = "0"});
+  std::vector<std::string> sources;
+  sources.reserve(loaded.errors.size());
+  for (const Problem& problem : loaded.errors) sources.push_back(problem.source);
+  EXPECT_EQ(sources, (std::vector<std::string>{"--listen", "--admin", "--threads", "--servers",
+                                               "--replicas"}));
+  EXPECT_EQ(loaded.errors.at(3).text(), "--servers: bad address 'a': add a port, as in a:11211");
+}
+
+TEST(File, ThatCannotBeReadSaysWhy) {
+  EXPECT_EQ(load_file("no\nsuch.yaml").errors.at(0).text(),
+            "no\\nsuch.yaml: cannot read the file: No such file or directory");
+  EXPECT_EQ(load_file(golden_path("")).errors.at(0).message,
+            "cannot read the file: Is a directory");
+  EXPECT_EQ(load_text(std::string(5 * kMiB, '#'), "f").errors.at(0).message,
+            "a config file can be at most 4MiB");
+}
+
+TEST(File, CutShortAnywhereGivesAConfigOrErrorsWithLines) {
+  const std::string text = golden_text("every_key.yaml");
+  for (std::size_t length = 0; length < text.size(); ++length) {
+    const Loaded loaded = load_text(text.substr(0, length), "f");
+    ASSERT_EQ(loaded.config.has_value(), loaded.errors.empty()) << length;
+    for (const Problem& problem : loaded.errors) ASSERT_GT(problem.line, 0) << problem.text();
+  }
+}
+
+}  // namespace
+}  // namespace keyway::config

@@ -1,0 +1,174 @@
+// Placement is a stored format. These tests pin it, to recorded results and to libmemcached.
+
+#include <libmemcached/memcached.h>
+
+#include <algorithm>
+#include <fstream>
+#include <memory>
+#include <set>
+#include <sstream>
+#include <string>
+
+#include <gtest/gtest.h>
+
+#include "hashing/key_hash.hpp"
+#include "hashing/names.hpp"
+#include "hashing/placement.hpp"
+
+namespace keyway::hashing {
+namespace {
+
+constexpr int kKeys = 5000;
+
+/// Covers bytes above 0x7f, lengths up to 240, and tags that are full, empty and missing.
+std::string sample_key(int n) {
+  const std::string number = std::to_string(n);
+  switch (n % 5) {
+    case 0:
+      return "user:" + number;
+    case 1:
+      return number + "-clé-é";
+    case 2:
+      return "cart{" + std::to_string(n / 7) + "}" + number;
+    case 3:
+      return "{}" + number + std::string(n % 17, '\xff');
+    default:
+      return number + "/" + std::string(n % 240, 'x');
+  }
+}
+
+std::vector<Member> sample_fleet(const std::string& name) {
+  if (name == "weighted") {
+    return {{"a", 1}, {"bb", 7}, {"cache-3", 2}, {"10.0.0.4", 3}, {"10.0.0.5:11212", 11}};
+  }
+  if (name == "zoned") {
+    return {{"e1", 1, "east"}, {"e2", 2, "east"}, {"n1", 1}, {"w1", 1, "west"}, {"w2", 3, "west"}};
+  }
+  std::vector<Member> equal;
+  for (int n = 1; n <= 25; ++n) equal.push_back({"node" + std::to_string(n)});
+  return equal;
+}
+
+std::vector<std::string> golden_rows(const std::string& name) {
+  std::ifstream file(KEYWAY_SOURCE_DIR "/tests/golden/placement/" + name);
+  std::vector<std::string> rows;
+  for (std::string row; std::getline(file, row);) {
+    if (!row.starts_with('#')) rows.push_back(row);
+  }
+  return rows;
+}
+
+std::string next_word(std::istream& columns) {
+  std::string word;
+  columns >> word;
+  return word == "-" ? "" : word;
+}
+
+template <typename Enum>
+Enum next_choice(std::istream& columns, std::span<const std::string_view> names) {
+  return static_cast<Enum>(std::find(names.begin(), names.end(), next_word(columns)) -
+                           names.begin());
+}
+
+std::string first_owner_letters(const Placement& placement) {
+  std::string letters;
+  for (int n = 0; n < 40; ++n) letters += 'a' + placement.first_owner(sample_key(n));
+  return letters;
+}
+
+std::uint32_t fingerprint(const Placement& placement) {
+  std::string servers;
+  for (int n = 0; n < kKeys; ++n) {
+    for (const ServerIndex owner : placement.owners(sample_key(n))) servers += owner;
+  }
+  return hash_bytes(Hash::fnv1a_32, servers);
+}
+
+TEST(Golden, EveryHashKeepsItsValues) {
+  std::set<Hash> covered;
+  for (const std::string& row : golden_rows("hashes.txt")) {
+    std::istringstream columns(row);
+    const auto hash = next_choice<Hash>(columns, kHashNames);
+    const std::string key = next_word(columns);
+    EXPECT_EQ(std::to_string(hash_bytes(hash, key)), next_word(columns)) << row;
+    covered.insert(hash);
+  }
+  EXPECT_EQ(covered.size(), kHashNames.size());
+}
+
+TEST(Golden, KeysKeepTheirOwnersUnderEveryDistributionAndHash) {
+  std::set<std::pair<Distribution, Hash>> covered;
+  for (const std::string& row : golden_rows("owners.txt")) {
+    std::istringstream columns(row);
+    const std::vector<Member> members = sample_fleet(next_word(columns));
+    Rules rules;
+    rules.distribution = next_choice<Distribution>(columns, kDistributionNames);
+    rules.hash = next_choice<Hash>(columns, kHashNames);
+    columns >> rules.replicas;
+    rules.hash_tag = next_word(columns);
+    rules.master_key = next_word(columns);
+
+    const Placement placement(members, rules);
+    EXPECT_EQ(first_owner_letters(placement), next_word(columns)) << row;
+    EXPECT_EQ(fingerprint(placement), std::stoul(next_word(columns), nullptr, 16)) << row;
+    covered.emplace(rules.distribution, rules.hash);
+  }
+  EXPECT_EQ(covered.size(), kDistributionNames.size() * kHashNames.size());
+}
+
+/// Only computes placement; it never connects.
+class Libmemcached : public testing::Test {
+ protected:
+  void start(bool weighted_ketama) {
+    client_.reset(memcached_create(nullptr));
+    members_.clear();
+    if (weighted_ketama)
+      memcached_behavior_set(client_.get(), MEMCACHED_BEHAVIOR_KETAMA_WEIGHTED, 1);
+  }
+
+  void add_server(int n, std::uint32_t weight) {
+    const std::string host = "10.0.0." + std::to_string(n);
+    const bool usual_port = n % 2 == 0;
+    ASSERT_EQ(memcached_server_add_with_weight(client_.get(), host.c_str(),
+                                               usual_port ? 11211 : 11212, weight),
+              MEMCACHED_SUCCESS);
+    members_.push_back({usual_port ? host : host + ":11212", weight});
+  }
+
+  [[nodiscard]] int disagreements(const Rules& rules) const {
+    const Placement placement(members_, rules);
+    int count = 0;
+    for (int n = 0; n < kKeys; ++n) {
+      const std::string key = sample_key(n);
+      const std::uint32_t theirs = memcached_generate_hash(client_.get(), key.data(), key.size());
+      if (placement.first_owner(key) != theirs) ++count;
+    }
+    return count;
+  }
+
+ private:
+  std::unique_ptr<memcached_st, decltype(&memcached_free)> client_{nullptr, memcached_free};
+  std::vector<Member> members_;
+};
+
+TEST_F(Libmemcached, WeightedKetamaAgreesAtEveryFleetSize) {
+  for (const bool uneven : {false, true}) {
+    start(true);
+    for (int n = 1; n <= 50; ++n) {
+      add_server(n, uneven ? 1 + n * n * n % 101 : 1);
+      EXPECT_EQ(disagreements({.distribution = Distribution::ketama, .hash = Hash::md5}), 0)
+          << n << " servers, uneven: " << uneven;
+    }
+  }
+}
+
+TEST_F(Libmemcached, ItsDefaultIsModuloWithOneAtATime) {
+  if (!std::is_signed_v<char>)
+    GTEST_SKIP() << "libmemcached hashes non-ASCII keys differently here";
+  start(false);
+  for (int n = 7; n > 0; --n) add_server(n, 1);
+  EXPECT_EQ(disagreements({.distribution = Distribution::modulo, .hash = Hash::one_at_a_time}), 0);
+}
+
+}  // namespace
+}  // namespace keyway::hashing
