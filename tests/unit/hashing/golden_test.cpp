@@ -72,14 +72,18 @@ Enum next_choice(std::istream& columns, std::span<const std::string_view> names)
 
 std::string first_owner_letters(const Placement& placement) {
   std::string letters;
-  for (int n = 0; n < 40; ++n) letters += 'a' + placement.first_owner(sample_key(n));
+  for (int n = 0; n < 40; ++n) {
+    letters += static_cast<char>('a' + placement.first_owner(sample_key(n)));
+  }
   return letters;
 }
 
 std::uint32_t fingerprint(const Placement& placement) {
   std::string servers;
   for (int n = 0; n < kKeys; ++n) {
-    for (const ServerIndex owner : placement.owners(sample_key(n))) servers += owner;
+    for (const ServerIndex owner : placement.owners(sample_key(n))) {
+      servers += static_cast<char>(owner);
+    }
   }
   return hash_bytes(Hash::fnv1a_32, servers);
 }
