@@ -1,0 +1,22 @@
+# shellcheck shell=bash
+# Build trees. build/ is the user's; each test variant has its own, so none forces a rebuild.
+
+TEST_TREES=${KEYWAY_TEST_TREES:-$ROOT/build-test}
+JOBS=${KEYWAY_JOBS:-$(nproc)}
+
+# configure TREE [CMAKE_OPTION...]
+configure() {
+  local tree=$1 generator=()
+  shift
+  # CMake refuses to change a tree's generator, and the user may have made this one with Make.
+  [[ -e $tree/CMakeCache.txt ]] || generator=(-G Ninja)
+  cmake -S "$ROOT" -B "$tree" "${generator[@]}" --log-level=WARNING -DCMAKE_BUILD_TYPE=Release "$@"
+}
+
+# configure_test_tree NAME [SANITIZERS]
+configure_test_tree() {
+  configure "$TEST_TREES/$1" -DKEYWAY_TESTS=ON -DKEYWAY_WERROR=ON -DKEYWAY_SANITIZE="${2:-}"
+}
+
+# compile TREE TARGET
+compile() { cmake --build "$1" --parallel "$JOBS" --target "$2"; }
