@@ -1,0 +1,45 @@
+"""SIGTERM drains."""
+
+import signal
+
+import pytest
+
+from harness.client import storage
+from harness.waiting import wait_until
+
+pytestmark = pytest.mark.threaded
+
+
+def test_requests_in_flight_are_answered_before_exit(rig):
+    (link,) = rig.relays(rig.fleet(1))
+    keyway = rig.keyway([link], timeout="10s")
+    client = rig.client(keyway)
+    link.stall_replies()
+    client.send(storage("set", "in-flight", "value"))
+    wait_until(lambda: link.has_seen("in-flight"), "the request to go out")
+
+    keyway.signal(signal.SIGTERM)
+    wait_until(lambda: not keyway.port.is_listening(), "the listener to close")
+    assert keyway.http("/readyz")[0] == 503
+    link.mend()
+    assert client.read_until_closed() == "STORED\r\n"
+    assert keyway.wait() == 0
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT], ids=lambda each: each.name)
+def test_idle_clients_do_not_hold_up_the_exit(rig, fleet, number):
+    keyway = rig.keyway(fleet)
+    client = rig.client(keyway)
+    client.set("key", "value")
+    keyway.signal(number)
+    assert client.read_until_closed() == ""
+    assert keyway.wait() == 0
+
+
+def test_a_frozen_server_does_not_hold_up_the_exit(rig, fleet):
+    keyway = rig.keyway(fleet, replicas=2)
+    key = keyway.key_on(fleet[0])
+    fleet[0].freeze()
+    assert rig.client(keyway).set(key, "journalled") == "STORED"
+    keyway.signal(signal.SIGTERM)
+    assert keyway.wait() == 0

@@ -1,0 +1,97 @@
+"""Starts the parts of an experiment, and stops them in reverse order."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from harness.client import Client
+from harness.keyway import Keyway, Server
+from harness.memcached import Memcached
+from harness.ports import LOOPBACK, Port
+from harness.process import Process
+from harness.relay import Relay
+from harness.twemproxy import Twemproxy
+from harness.waiting import wait_until
+
+# Health settings for tests that go through outages without being about how long they last.
+QUICK_HEALTH = {"interval": "100ms", "settle": "300ms"}
+
+
+def entry(server: Server, **fields: object) -> dict[str, object]:
+    """A server as it appears in a config file."""
+    return {"address": str(server.port), "name": server.name, **fields}
+
+
+class Rig(ExitStack):
+    def __init__(self, folder: Path, binary: str = "keyway", threads: int = 1) -> None:
+        super().__init__()
+        self.folder = folder
+        self.binary = binary
+        self.threads = threads
+        self.daemons: list[Keyway] = []
+
+    def port(self, host: str = LOOPBACK) -> Port:
+        return self.enter_context(closing(Port(host)))
+
+    def client(self, process: Process) -> Client:
+        return self.enter_context(process.client())
+
+    def process(self, command: Sequence[str], port: Port, cpu: int | None = None) -> Process:
+        process = Process(command, port, self.folder, cpu)
+        self.callback(process.kill)
+        return process
+
+    def memcached(self, name: str, host: str = LOOPBACK, cpu: int | None = None) -> Memcached:
+        server = Memcached(name, self.port(host), self.folder, cpu)
+        self.callback(server.kill)
+        return server
+
+    def fleet(self, size: int = 4, cpu: int | None = None) -> list[Memcached]:
+        return [self.memcached(f"cache{number}", cpu=cpu) for number in range(size)]
+
+    def relays(self, servers: Iterable[Server]) -> list[Relay]:
+        return [self.enter_context(closing(Relay(server, self.port()))) for server in servers]
+
+    def twemproxy(
+        self, servers: Sequence[str], key_hash: str = "fnv1a_64", cpu: int | None = None
+    ) -> Twemproxy:
+        proxy = Twemproxy(servers, key_hash, self.port(), self.port(), self.folder, cpu)
+        self.callback(proxy.kill)
+        return proxy
+
+    def keyway(
+        self,
+        servers: Iterable[Server | Mapping[str, object]],
+        *,
+        settings: Mapping[str, object] | None = None,
+        port: Port | None = None,
+        cpu: int | None = None,
+        ready: bool = True,
+        **pool: object,
+    ) -> Keyway:
+        """Starts Keyway with one pool, `main`. `settings` go at the top of the file."""
+        port = port or self.port()
+        admin = self.port()
+        pool["servers"] = [each if isinstance(each, Mapping) else entry(each) for each in servers]
+        config = {
+            "listen": str(port),
+            "admin": str(admin),
+            "threads": self.threads,
+            "pools": {"main": pool},
+            **(settings or {}),
+        }
+        path = self.folder / f"keyway-{port.number}.yaml"
+        path.write_text(json.dumps(config, indent=2))  # JSON is YAML.
+        keyway = self.keyway_with_arguments(["--config", str(path)], port, admin, cpu)
+        if ready:
+            wait_until(keyway.is_ready, "keyway to be ready")
+        return keyway
+
+    def keyway_with_arguments(
+        self, arguments: Sequence[str], port: Port, admin: Port, cpu: int | None = None
+    ) -> Keyway:
+        keyway = Keyway([self.binary, *arguments], port, admin, self.folder, cpu)
+        self.callback(keyway.stop)
+        self.daemons.append(keyway)
+        return keyway
