@@ -11,3 +11,4 @@ endfunction()
 
 keyway_test(hashing_test unit/hashing keyway_hashing memcached)
 keyway_test(config_test unit/config keyway_config)
+add_subdirectory(bench)

@@ -1,0 +1,89 @@
+"""Measures Keyway beside other memcached proxies."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+
+from bench.contenders import BareMemcached, Contender, Keyway, MemcachedProxy, Twemproxy
+from bench.measure import Figures, LoadFailed, cpus, measure
+from bench.report import table
+from bench.workloads import WORKLOADS, Workload
+
+_CONTENDERS = ["keyway", "twemproxy", "memcached-proxy", "bare"]
+
+
+def _parse_options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__, allow_abbrev=False)
+    option = parser.add_argument
+    workloads = [workload.name for workload in WORKLOADS]
+    option("--workloads", nargs="+", choices=workloads, default=workloads, metavar="NAME",
+           help=f"any of: {' '.join(workloads)} (default: all)")
+    option("--contenders", nargs="+", choices=_CONTENDERS, metavar="NAME",
+           help=f"any of: {' '.join(_CONTENDERS)} (default: all that are at hand)")
+    option("--seconds", type=float, default=2, help="length of one measurement (default: 2)")
+    option("--rounds", type=int, default=3, help="measurements per contender (default: 3)")
+    option("--zipf", type=float, default=0, metavar="EXPONENT",
+           help="skew the popularity of keys (default: 0, uniform)")
+    option("--miss-share", type=float, default=0, metavar="SHARE",
+           help="share of the keys read that are absent, from 0 to 1 (default: 0)")
+    option("--keyway", action="append", metavar="PATH",
+           help="a Keyway binary; repeat to compare builds (default: build/keyway)")
+    option("--memcached-proxy", metavar="PATH", help="a memcached built with --enable-proxy")
+    option("--load", metavar="PATH", help="the load generator (default: build it)")
+
+    options = parser.parse_args()
+    if options.seconds <= 0 or options.rounds <= 0:
+        parser.error("--seconds and --rounds must be above 0")
+    if "memcached-proxy" in (options.contenders or []) and not options.memcached_proxy:
+        parser.error("the contender memcached-proxy needs --memcached-proxy PATH")
+    return options
+
+
+def _chosen_contenders(options: argparse.Namespace) -> list[Contender]:
+    builds, proxy = options.keyway, options.memcached_proxy
+    at_hand: dict[str, list[Contender]] = {
+        "keyway": [Keyway(path if len(builds) > 1 else "keyway", path) for path in builds],
+        "twemproxy": [Twemproxy("twemproxy")],
+        "memcached-proxy": [MemcachedProxy("memcached proxy", proxy)] if proxy else [],
+        "bare": [BareMemcached("bare memcached")],
+    }
+    return [each for name in options.contenders or _CONTENDERS for each in at_hand[name]]
+
+
+def _chosen_workloads(options: argparse.Namespace) -> list[Workload]:
+    return [
+        replace(each, load=replace(each.load, zipf=options.zipf, miss_share=options.miss_share))
+        for each in WORKLOADS
+        if each.name in options.workloads
+    ]
+
+
+def _interleave(
+    options: argparse.Namespace, contenders: Sequence[Contender], workload: Workload
+) -> dict[Contender, list[Figures]]:
+    """Contenders take turns, and turns at going first, so that drift affects them all alike."""
+    results: dict[Contender, list[Figures]] = {contender: [] for contender in contenders}
+    for number in range(options.rounds):
+        first = number % len(contenders)
+        for contender in [*contenders[first:], *contenders[:first]]:
+            results[contender].append(measure(options.load, contender, workload, options.seconds))
+    return results
+
+
+def main() -> None:
+    options = _parse_options()
+    contenders = _chosen_contenders(options)
+    proxy_cpu, other_cpu = cpus()
+    print(f"Contender on CPU {proxy_cpu}; load and 4 servers on CPU {other_cpu}.")
+    print(f"Medians of {options.rounds} x {options.seconds:g} s. Spread is the range of CPU per")
+    print("request over the rounds; peer/Keyway is the best peer's CPU per request over Keyway's.")
+    try:
+        for workload in _chosen_workloads(options):
+            print(f"\n{table(workload, _interleave(options, contenders, workload))}", flush=True)
+    except LoadFailed as failure:
+        sys.exit(str(failure))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,83 @@
+"""What stands between the clients and the servers. Each runs with one worker thread."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from harness.memcached import Memcached, memcached_command
+from harness.process import Process
+from harness.rig import Rig
+
+
+class Role(Enum):
+    KEYWAY = auto()
+    PEER = auto()
+    REFERENCE = auto()
+
+
+@dataclass(frozen=True)
+class Contender(ABC):
+    name: str
+    binary: str = ""
+
+    role = Role.PEER
+    can_replicate = True
+
+    @abstractmethod
+    def start(self, rig: Rig, fleet: Sequence[Memcached], copies: int, cpu: int) -> Process:
+        pass
+
+
+class Keyway(Contender):
+    role = Role.KEYWAY
+
+    def start(self, rig: Rig, fleet: Sequence[Memcached], copies: int, cpu: int) -> Process:
+        rig.binary = self.binary
+        return rig.keyway(fleet, replicas=copies, cpu=cpu)
+
+
+class Twemproxy(Contender):
+    can_replicate = False
+
+    def start(self, rig: Rig, fleet: Sequence[Memcached], copies: int, cpu: int) -> Process:
+        return rig.twemproxy([f"{server.port}:1 {server.name}" for server in fleet], cpu=cpu)
+
+
+class MemcachedProxy(Contender):
+    """It replicates across pools, so the fleet is dealt into one pool for each copy."""
+
+    def start(self, rig: Rig, fleet: Sequence[Memcached], copies: int, cpu: int) -> Process:
+        pools = {f"copy{index}": fleet[index::copies] for index in range(copies)}
+        lines = [
+            f"pools{{ {name} = {{ backends = {_lua_list([each.port for each in servers])} }} }}"
+            for name, servers in pools.items()
+        ]
+        if copies == 1:
+            lines.append('routes{ default = route_direct{ child = "copy0" } }')
+        else:
+            children = f"children = {_lua_list(list(pools))}"
+            lines.append(
+                f"routes{{ cmap = {{ [mcp.CMD_SET] = route_allsync{{ {children} }} }},"
+                f" default = route_failover{{ {children}, miss = true }} }}"
+            )
+        config = rig.folder / "routes.lua"
+        config.write_text("\n".join(lines))
+
+        port = rig.port()
+        options = ["-o", f"proxy_config=routelib,proxy_arg={config}"]
+        return rig.process(memcached_command(port, self.binary) + options, port, cpu)
+
+
+class BareMemcached(Contender):
+    """No proxy at all: one server in the proxy's place."""
+
+    role = Role.REFERENCE
+    can_replicate = False
+
+    def start(self, rig: Rig, fleet: Sequence[Memcached], copies: int, cpu: int) -> Process:
+        return rig.memcached("bare", cpu=cpu)
+
+
+def _lua_list(values: Sequence[object]) -> str:
+    return "{ " + ", ".join(f'"{value}"' for value in values) + " }"
