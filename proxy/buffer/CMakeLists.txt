@@ -1,0 +1,1 @@
+keyway_library(LINKS Boost::headers)

@@ -1,0 +1,68 @@
+#include "proxy/buffer/output_buffer.hpp"
+
+#include <algorithm>
+
+namespace keyway::buffer {
+namespace {
+
+constexpr std::size_t kFirstBlockSize = 1024 - Block::kHeaderSize;
+constexpr std::size_t kBlockSize = std::size_t{16} * 1024 - Block::kHeaderSize;
+constexpr std::size_t kSentPiecesKept = 32;
+
+}  // namespace
+
+std::span<const Bytes> OutputBuffer::pieces() {
+  seal();
+  return std::span(sealed_).subspan(first_unsent_);
+}
+
+void OutputBuffer::consume(std::size_t count) {
+  if (count == size()) return clear();
+  seal();
+  sealed_size_ -= count;
+  while (count >= sealed_[first_unsent_].size()) {
+    count -= sealed_[first_unsent_].size();
+    sealed_[first_unsent_++] = {};
+  }
+  sealed_[first_unsent_].remove_prefix(count);
+  if (first_unsent_ > std::max(kSentPiecesKept, sealed_.size() / 2)) {
+    sealed_.erase(sealed_.begin(), sealed_.begin() + first_unsent_);
+    first_unsent_ = 0;
+  }
+}
+
+void OutputBuffer::clear() {
+  sealed_.clear();
+  if (sealed_.capacity() > kSentPiecesKept) sealed_.shrink_to_fit();
+  first_unsent_ = sealed_size_ = 0;
+  block_.reset();
+  unsealed_ = next_ = limit_ = nullptr;
+}
+
+std::string OutputBuffer::take_all() {
+  std::string all;
+  all.reserve(size());
+  for (const Bytes& piece : pieces()) all += piece.view();
+  clear();
+  return all;
+}
+
+void OutputBuffer::start_block(std::size_t size) {
+  seal();
+  block_ = Block::with_room_for(std::max(size, block_ ? kBlockSize : kFirstBlockSize));
+  unsealed_ = next_ = block_->begin();
+  limit_ = block_->end();
+}
+
+void OutputBuffer::seal() {
+  if (unsealed_ == next_) return;
+  push(Bytes(block_, {unsealed_, next_}));
+  unsealed_ = next_;
+}
+
+void OutputBuffer::push(Bytes piece) {
+  sealed_size_ += piece.size();
+  sealed_.push_back(std::move(piece));
+}
+
+}  // namespace keyway::buffer

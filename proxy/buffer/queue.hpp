@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstddef>
+#include <utility>
+
+namespace keyway::buffer {
+
+/// A first-in, first-out list threaded through its items' `Next` member. It owns nothing, and
+/// needs no memory of its own. Items can be walked by following that member.
+template <typename Item, Item* Item::*Next>
+class Queue {
+ public:
+  [[nodiscard]] bool empty() const { return first_ == nullptr; }
+  [[nodiscard]] std::size_t size() const { return size_; }
+  [[nodiscard]] Item* front() const { return first_; }
+
+  void push(Item& item) {
+    item.*Next = nullptr;
+    (first_ ? last_->*Next : first_) = &item;
+    last_ = &item;
+    ++size_;
+  }
+
+  /// Null when the queue is empty.
+  Item* pop() {
+    if (empty()) return nullptr;
+    --size_;
+    return std::exchange(first_, first_->*Next);
+  }
+
+  /// Moves everything out, so that it can be worked through while new items arrive here.
+  Queue take_all() { return std::exchange(*this, {}); }
+
+ private:
+  Item* first_ = nullptr;
+  Item* last_ = nullptr;
+  std::size_t size_ = 0;
+};
+
+}  // namespace keyway::buffer

@@ -1,0 +1,83 @@
+#include "proxy/buffer/recycler.hpp"
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <bit>
+#include <new>
+
+namespace keyway::buffer {
+namespace {
+
+constexpr std::size_t kSmallest = 64;
+constexpr std::size_t kLargest = std::size_t{1} << 20;
+
+#ifdef __SANITIZE_ADDRESS__
+constexpr std::size_t kMaxSpareBytes = 0;  // Reuse would hide a use after free.
+#else
+constexpr std::size_t kMaxSpareBytes = std::size_t{8} << 20;
+#endif
+
+struct Spare {
+  Spare* next;
+};
+
+struct FreeLists {
+  std::array<Spare*, std::bit_width(kLargest)> by_size_class{};
+  std::size_t bytes = 0;
+};
+
+// No destructor, so that an access needs no guard. A thread that ends calls release_spares().
+constinit thread_local FreeLists lists;
+std::atomic<std::size_t> held{0};
+
+std::size_t size_class(std::size_t rounded) { return std::countr_zero(rounded); }
+
+void free_to_heap(void* memory, std::size_t size) {
+  held.fetch_sub(size, std::memory_order_relaxed);
+  ::operator delete(memory);
+}
+
+}  // namespace
+
+std::size_t rounded_size(std::size_t size) {
+  return size > kLargest ? size : std::bit_ceil(std::max(size, kSmallest));
+}
+
+void* take(std::size_t size) {
+  size = rounded_size(size);
+  if (size <= kLargest) {
+    Spare*& head = lists.by_size_class[size_class(size)];
+    if (Spare* spare = head) {
+      head = spare->next;
+      lists.bytes -= size;
+      return spare;
+    }
+  }
+  held.fetch_add(size, std::memory_order_relaxed);
+  return ::operator new(size);
+}
+
+void give_back(void* memory, std::size_t size) noexcept {
+  size = rounded_size(size);
+  if (size > kLargest || lists.bytes + size > kMaxSpareBytes) return free_to_heap(memory, size);
+  Spare*& head = lists.by_size_class[size_class(size)];
+  head = new (memory) Spare{head};
+  lists.bytes += size;
+}
+
+void release_spares() {
+  std::size_t size = 1;
+  for (Spare*& head : lists.by_size_class) {
+    while (Spare* spare = head) {
+      head = spare->next;
+      free_to_heap(spare, size);
+    }
+    size *= 2;
+  }
+  lists.bytes = 0;
+}
+
+std::size_t bytes_held() { return held.load(std::memory_order_relaxed); }
+
+}  // namespace keyway::buffer

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstddef>
+
+// Per-thread free lists, which keep the request path off the heap once it is warm. Memory must go
+// back on the thread that took it.
+namespace keyway::buffer {
+
+/// The number of bytes that `take(size)` really provides.
+std::size_t rounded_size(std::size_t size);
+
+void* take(std::size_t size);
+void give_back(void* memory, std::size_t size) noexcept;
+
+/// Returns this thread's spare memory to the heap.
+void release_spares();
+
+/// What all threads hold from the heap, in use or spare.
+std::size_t bytes_held();
+
+/// A base that makes `new` and `delete` use the free lists.
+struct Recycled {
+  static void* operator new(std::size_t size) { return take(size); }
+  static void operator delete(void* memory, std::size_t size) noexcept { give_back(memory, size); }
+};
+
+}  // namespace keyway::buffer

@@ -1,0 +1,108 @@
+#include "proxy/io/event_loop.hpp"
+
+#include <sys/epoll.h>
+#include <sys/eventfd.h>
+#include <sys/timerfd.h>
+
+#include <array>
+#include <cerrno>
+#include <system_error>
+
+namespace keyway::io {
+namespace {
+
+constexpr int kEventsPerTurn = 512;
+
+int checked(int result, const char* call) {
+  if (result < 0) throw std::system_error(errno, std::generic_category(), call);
+  return result;
+}
+
+}  // namespace
+
+EventLoop::EventLoop()
+    : epoll_(checked(::epoll_create1(EPOLL_CLOEXEC), "epoll_create1")),
+      doorbell_(checked(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "eventfd")),
+      alarm_(checked(::timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC), "timerfd_create")) {
+  // Neither is ever read: each ring and each expiry is an edge of its own.
+  for (Descriptor* own : {&doorbell_, &alarm_}) {
+    epoll_event event{.events = EPOLLIN | EPOLLET, .data = {.ptr = own}};
+    checked(::epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, own->get(), &event), "epoll_ctl");
+  }
+}
+
+void EventLoop::run_turn() {
+  set_alarm();
+  this_turn_.splice(this_turn_.end(), next_turn_);
+  std::array<epoll_event, kEventsPerTurn> events;
+  const int count =
+      ::epoll_wait(epoll_.get(), events.data(), kEventsPerTurn, this_turn_.empty() ? -1 : 0);
+  now_ = Clock::now();
+
+  bool rung = false;
+  for (int i = 0; i < count; ++i) {
+    void* target = events[i].data.ptr;
+    if (target == &doorbell_) {
+      rung = true;
+    } else if (target == &alarm_) {
+      alarm_due_ = TimePoint::max();
+    } else {
+      static_cast<Watcher*>(target)->on_events(events[i].events);
+    }
+  }
+  if (rung) run_posted();
+  defer_due_timers();
+
+  while (!this_turn_.empty()) {
+    Job& job = this_turn_.front();
+    this_turn_.pop_front();
+    job.action_();
+  }
+}
+
+bool EventLoop::watch(int descriptor, Watcher& watcher, std::uint32_t events) {
+  epoll_event event{.events = events | EPOLLET, .data = {.ptr = &watcher}};
+  return ::epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, descriptor, &event) == 0 ||
+         (errno == EEXIST && ::epoll_ctl(epoll_.get(), EPOLL_CTL_MOD, descriptor, &event) == 0);
+}
+
+void EventLoop::run_by(Job& job, TimePoint due) {
+  if (job.timed() && job.due_ <= due) return;
+  job.timed_.unlink();
+  job.due_ = due;
+  timers_.insert(job);
+}
+
+void EventLoop::post(std::function<void()> action) {
+  const std::lock_guard lock(posted_mutex_);
+  posted_.push_back(std::move(action));
+  if (posted_.size() == 1) ::eventfd_write(doorbell_.get(), 1);
+}
+
+void EventLoop::run_posted() {
+  std::vector<std::function<void()>> actions;
+  {
+    const std::lock_guard lock(posted_mutex_);
+    actions.swap(posted_);
+  }
+  for (const auto& action : actions) action();
+}
+
+void EventLoop::defer_due_timers() {
+  while (!timers_.empty() && timers_.begin()->due_ <= now_) {
+    Job& job = *timers_.begin();
+    timers_.erase(timers_.begin());
+    defer(job);
+  }
+}
+
+void EventLoop::set_alarm() {
+  if (timers_.empty() || timers_.begin()->due_ >= alarm_due_) return;
+  alarm_due_ = std::max(timers_.begin()->due_, now_);
+  const auto since_boot = alarm_due_.time_since_epoch();
+  const auto seconds = std::chrono::floor<std::chrono::seconds>(since_boot);
+  const itimerspec setting{.it_value = {seconds.count(), (since_boot - seconds).count()}};
+  checked(::timerfd_settime(alarm_.get(), TFD_TIMER_ABSTIME, &setting, nullptr), "timerfd_settime");
+}
+
+}  // namespace keyway::io

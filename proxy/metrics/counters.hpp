@@ -1,0 +1,77 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <bit>
+#include <chrono>
+#include <cstdint>
+#include <functional>
+
+#include "proxy/protocol/command.hpp"
+
+// Each thread counts in structs of its own, and a reader adds them up.
+namespace keyway::metrics {
+
+/// One thread writes and any may read, so counting needs no locked instruction.
+class Counter {
+ public:
+  void add(std::int64_t amount = 1) { value_.store(value() + amount, std::memory_order_relaxed); }
+  [[nodiscard]] std::int64_t value() const { return value_.load(std::memory_order_relaxed); }
+
+ private:
+  std::atomic<std::int64_t> value_{0};
+};
+
+/// Buckets double from 32 µs to about a second; the last has no bound.
+struct Histogram {
+  static constexpr std::size_t kBuckets = 17;
+  static constexpr std::chrono::nanoseconds kFirstBound = std::chrono::microseconds(32);
+
+  static constexpr std::chrono::nanoseconds bound(std::size_t bucket) {
+    return kFirstBound * (std::int64_t{1} << bucket);
+  }
+
+  void record(std::chrono::nanoseconds latency) {
+    const auto steps = static_cast<std::uint64_t>(latency / kFirstBound);
+    buckets[std::min<std::size_t>(std::bit_width(steps), kBuckets - 1)].add();
+    nanoseconds.add(latency.count());
+  }
+
+  std::array<Counter, kBuckets> buckets;
+  Counter nanoseconds;
+};
+
+inline constexpr std::size_t kCacheLine = 64;
+
+struct alignas(kCacheLine) ThreadCounters {
+  std::array<Counter, protocol::kVerbCount> requests;
+  Counter hits;
+  Counter misses;
+  Counter client_errors;
+  Counter server_errors;
+  Counter failovers;
+  Counter repairs;
+  Counter repairs_dropped;
+  Counter repairs_undone;
+};
+
+/// One thread's traffic to one server.
+struct alignas(kCacheLine) ServerCounters {
+  Counter requests;
+  Counter hits;
+  Counter misses;
+  Counter failures;
+  Counter connections;
+  Histogram latency;
+};
+
+/// Adds up one counter over all threads. `pick` finds it in a thread's struct.
+template <typename Threads, typename Pick>
+std::int64_t total(const Threads& threads, Pick pick) {
+  std::int64_t sum = 0;
+  for (const auto& counters : threads) sum += std::invoke(pick, counters).value();
+  return sum;
+}
+
+}  // namespace keyway::metrics

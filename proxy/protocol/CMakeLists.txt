@@ -1,0 +1,3 @@
+keyway_library(USES buffer LINKS fmt::fmt)
+set_source_files_properties(version.cpp PROPERTIES
+                            COMPILE_DEFINITIONS KEYWAY_VERSION="${PROJECT_VERSION}")

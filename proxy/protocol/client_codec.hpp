@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string_view>
+
+#include "proxy/buffer/input_buffer.hpp"
+#include "proxy/buffer/output_buffer.hpp"
+#include "proxy/protocol/command.hpp"
+#include "proxy/protocol/reply.hpp"
+
+namespace keyway::protocol {
+
+/// One unit of a client's work. A get of many keys is a run of requests, one a key.
+struct Request {
+  enum class Handling : std::uint8_t {
+    route,   ///< The servers answer `command`.
+    answer,  ///< `reply` is the answer already.
+    quit,    ///< Likewise, and the connection ends after it.
+  };
+
+  /// What the codec must remember in order to word the reply.
+  struct Wording {
+    bool quiet = false;
+    bool ends_get = false;
+    /// The value was too large to take in. `command` removes the old one, as memcached would.
+    bool oversize = false;
+  };
+
+  Command command;
+  Handling handling = Handling::route;
+  Wording wording;
+};
+
+/// One connection's protocol: bytes to requests, and their replies back to bytes.
+class ClientCodec {
+ public:
+  virtual ~ClientCodec() = default;
+
+  /// Fills a new `request`, and `reply` too unless it is to be routed. Returns false, with both
+  /// untouched, when more input is needed. Whatever is routed is valid in full.
+  virtual bool decode(buffer::InputBuffer& input, Request& request, Reply& reply) = 0;
+
+  /// Must be called for every request, in order.
+  virtual void encode(const Request& request, const Reply& reply, buffer::OutputBuffer& output) = 0;
+};
+
+struct CodecSettings {
+  std::size_t max_value = 0;
+  /// If set, nothing is served until it has accepted a user and password.
+  std::function<bool(std::string_view user, std::string_view password)> authenticate;
+};
+
+/// The codec for a client whose input starts with `first_byte`. `settings` must outlive it.
+std::unique_ptr<ClientCodec> make_client_codec(char first_byte, const CodecSettings& settings);
+
+}  // namespace keyway::protocol

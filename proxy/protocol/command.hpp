@@ -1,0 +1,87 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+#include "proxy/buffer/bytes.hpp"
+
+namespace keyway::protocol {
+
+using buffer::Bytes;
+
+inline constexpr std::size_t kMaxKeySize = 250;
+
+enum class Verb : std::uint8_t {
+  get,
+  set,
+  add,
+  replace,
+  append,
+  prepend,
+  remove,
+  touch,
+  incr,
+  decr,
+  inspect,  ///< The meta debug command. Its reply's value is what follows the key.
+  flush,
+  stats,
+  version,
+  login,  ///< Towards a server: the key is the user, and the value the password.
+  noop,
+};
+inline constexpr std::size_t kVerbCount = static_cast<std::size_t>(Verb::noop) + 1;
+
+/// The verb's name in the text protocol.
+std::string_view name_of(Verb verb);
+
+constexpr bool carries_value(Verb verb) { return verb >= Verb::set && verb <= Verb::prepend; }
+constexpr bool is_arithmetic(Verb verb) { return verb == Verb::incr || verb == Verb::decr; }
+constexpr bool has_key(Verb verb) { return verb < Verb::flush; }
+
+/// What the reply should tell about the item.
+struct Wants {
+  bool value : 1 = true;  ///< Only a get heeds this.
+  bool cas : 1 = false;
+  bool ttl : 1 = false;
+  bool size : 1 = false;
+  bool history : 1 = false;  ///< Whether the item was fetched before, and how long ago.
+  bool marks : 1 = false;    ///< A client's meta get, which competes for the right to recache.
+};
+
+/// What is asked, whichever protocol asked it. Clients send these, and so does routing.
+struct Command {
+  Verb verb = Verb::noop;
+  Wants wants;
+  std::uint32_t flags = 0;
+  Bytes key;  ///< For `stats`, the group asked for.
+  Bytes value;
+  /// As memcached reads it; see lifetime.hpp. With `get` it makes a gat, with `flush` a delay.
+  std::optional<std::int32_t> ttl;
+  /// Act only if the item still has this token. With `set` it makes a cas.
+  std::optional<std::uint64_t> cas;
+  std::uint64_t delta = 0;
+
+  /// On a miss, a get makes an empty item with this ttl, and a counter starts at `initial`.
+  std::optional<std::int32_t> vivify;
+  /// A get wins the right to recache an item that has less than this ttl left.
+  std::optional<std::int32_t> recache;
+  std::uint64_t initial = 0;
+  /// `remove` marks the item stale instead; a store with an outdated `cas` stores it as stale.
+  bool invalidate = false;
+  bool no_bump = false;  ///< A get leaves the item's place in the eviction order alone.
+
+  /// Changes no value or lifetime, so it can be reordered among its kind and asked anywhere.
+  [[nodiscard]] bool only_reads() const {
+    return (verb == Verb::get && !ttl && !vivify) || verb == Verb::inspect;
+  }
+
+  /// Its effect does not depend on what is stored, so sending it twice does no harm.
+  [[nodiscard]] bool repeatable() const {
+    const bool blind =
+        verb == Verb::get || verb == Verb::set || verb == Verb::remove || verb == Verb::touch;
+    return (blind && !cas) || verb == Verb::inspect || !has_key(verb);
+  }
+};
+
+}  // namespace keyway::protocol

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <limits>
+#include <optional>
+
+// memcached reads a ttl of 0 as "never", a negative one as "already over", one up to 30 days as
+// seconds from now, and a larger one as a Unix time. `now` is in Unix seconds.
+namespace keyway::protocol {
+
+inline constexpr std::int32_t kLongestRelativeTtl = 30 * 24 * 60 * 60;
+
+/// Empty for "never"; zero or less once the item has expired.
+constexpr std::optional<std::int64_t> seconds_left(std::int32_t ttl, std::int64_t now) {
+  if (ttl == 0) return std::nullopt;
+  return ttl > kLongestRelativeTtl ? ttl - now : ttl;
+}
+
+/// The ttl that makes an item last for `seconds`.
+constexpr std::int32_t ttl_lasting(std::int64_t seconds, std::int64_t now) {
+  if (seconds <= 0) return -1;
+  const std::int64_t ttl = seconds > kLongestRelativeTtl ? now + seconds : seconds;
+  return static_cast<std::int32_t>(
+      std::min<std::int64_t>(ttl, std::numeric_limits<std::int32_t>::max()));
+}
+
+}  // namespace keyway::protocol

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "proxy/buffer/bytes.hpp"
+
+namespace keyway::protocol {
+
+enum class Status : std::uint8_t {
+  ok,  ///< Found, stored, deleted, touched or counted, as the verb has it.
+  not_found,
+  not_stored,
+  exists,  ///< The CAS token did not match.
+  not_numeric,
+
+  unknown_command,
+  client_error,
+  too_large,
+  server_error,
+
+  // No reply came. Routing acts on these, and a client never sees them.
+  unsent,     ///< The server cannot have seen the command.
+  closed,     ///< The server may have applied it, but will not do so later.
+  timed_out,  ///< The server may have applied it, or may yet.
+};
+
+/// `Reply::ttl` of an item that never expires.
+inline constexpr std::int32_t kForever = -1;
+/// `Reply::ttl` from a server whose protocol cannot tell it.
+inline constexpr std::int32_t kUnknownTtl = -2;
+
+/// What any meta get says of an item, asked or not.
+struct Marks {
+  bool won : 1 = false;      ///< This command took the right to recache it.
+  bool claimed : 1 = false;  ///< An earlier one did.
+  bool stale : 1 = false;
+
+  [[nodiscard]] bool any() const { return won || claimed || stale; }
+};
+
+struct Reply {
+  Status status = Status::ok;
+  Marks marks;
+  bool fetched_before = false;
+  std::uint32_t flags = 0;
+  std::int32_t ttl = kForever;  ///< Seconds left.
+  std::uint32_t size = 0;
+  std::uint32_t idle_seconds = 0;
+  std::uint64_t cas = 0;
+  std::uint64_t number = 0;  ///< A counter's new value.
+  buffer::Bytes value;       ///< Or an error's message, a version, or `STAT` lines.
+
+  /// `message` must be a literal.
+  static Reply of(Status status, std::string_view message = {}) {
+    return {.status = status, .value = buffer::Bytes::literal(message)};
+  }
+
+  [[nodiscard]] bool ok() const { return status == Status::ok; }
+  /// The server looked at the item and said what it found.
+  [[nodiscard]] bool answered() const { return status <= Status::not_numeric; }
+  [[nodiscard]] bool lost() const { return status >= Status::unsent; }
+  [[nodiscard]] bool refused() const { return !answered() && !lost(); }
+};
+
+}  // namespace keyway::protocol

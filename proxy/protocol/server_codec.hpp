@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "proxy/buffer/input_buffer.hpp"
+#include "proxy/buffer/output_buffer.hpp"
+#include "proxy/protocol/command.hpp"
+#include "proxy/protocol/reply.hpp"
+
+namespace keyway::protocol {
+
+enum class Parsed : std::uint8_t {
+  incomplete,
+  item,   ///< One `VALUE` of a classic get; more follow, up to `END`.
+  reply,  ///< The command is answered in full.
+  /// The bytes make no sense here, or are an error after which memcached loses its place.
+  /// Nothing later on the connection can be trusted.
+  garbage,
+};
+
+struct ServerReply {
+  Reply reply;
+  std::string_view key;  ///< Of an item; valid as long as `reply`.
+};
+
+/// A protocol as Keyway speaks it to servers. It keeps no state, so connections share one.
+class ServerCodec {
+ public:
+  /// The command is a classic get or gets, so it can share a line with others.
+  [[nodiscard]] virtual bool is_mergeable(const Command& command) const = 0;
+
+  /// `serial` marks the command where it can, so that its reply cannot be taken for another's.
+  virtual void encode(const Command& command, std::uint32_t serial,
+                      buffer::OutputBuffer& output) const = 0;
+
+  /// Consumes the next piece of the answer to `command`.
+  virtual Parsed parse(const Command& command, std::uint32_t serial, buffer::InputBuffer& input,
+                       ServerReply& parsed) const = 0;
+
+ protected:
+  ~ServerCodec() = default;
+};
+
+/// A command goes in its classic form wherever that says enough, so that servers which know no
+/// meta commands still work.
+const ServerCodec& text_server_codec();
+
+}  // namespace keyway::protocol

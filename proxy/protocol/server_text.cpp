@@ -1,0 +1,181 @@
+#include "proxy/protocol/server_codec.hpp"
+#include "proxy/protocol/server_meta.hpp"
+#include "proxy/protocol/words.hpp"
+
+namespace keyway::protocol {
+namespace {
+
+constexpr std::size_t kMaxLine = 2048;
+constexpr std::size_t kMaxStats = std::size_t{1} << 20;
+constexpr std::uint32_t kMaxItem = std::uint32_t{1} << 30;  // The most that memcached -I allows.
+
+void encode_classic(const Command& command, buffer::OutputBuffer& output) {
+  const std::string_view key = command.key.view();
+  if (command.verb == Verb::get) {
+    output << (command.ttl ? "gat" : "get") << (command.wants.cas ? "s " : " ");
+    if (command.ttl) output << *command.ttl << ' ';
+    output << key;
+  } else if (carries_value(command.verb)) {
+    output << (command.cas ? "cas" : name_of(command.verb)) << ' ' << key << ' ' << command.flags
+           << ' ' << command.ttl.value_or(0) << ' ' << command.value.size();
+    if (command.cas) output << ' ' << *command.cas;
+    output << kEndOfLine << command.value;
+  } else {
+    output << name_of(command.verb);
+    if (!key.empty()) output << ' ' << key;
+    if (command.ttl) output << ' ' << *command.ttl;
+    if (is_arithmetic(command.verb)) output << ' ' << command.delta;
+  }
+  output << kEndOfLine;
+}
+
+class ReplyParser {
+ public:
+  ReplyParser(const Command& command, buffer::InputBuffer& input, ServerReply& parsed)
+      : command_(command), input_(input), parsed_(parsed) {}
+
+  Parsed parse(std::uint32_t serial) {
+    const std::string_view start = input_.data().substr(0, kMaxLine);
+    const std::size_t newline = start.find('\n');
+    if (newline == std::string_view::npos) {
+      return start.size() < kMaxLine ? Parsed::incomplete : Parsed::garbage;
+    }
+    if (newline == 0 || start[newline - 1] != '\r') return Parsed::garbage;
+    size_ = newline + 1;
+    rest_ = start.substr(0, newline - 1);
+    const std::string_view code = take_word(rest_);
+
+    if (code.ends_with("ERROR")) return error(code);
+    if (needs_meta(command_)) return meta(code, serial);
+    if (command_.verb == Verb::get) return code == "END" ? finish(Status::not_found) : item(code);
+    if (command_.verb == Verb::stats) return stats(code);
+    return status(code);
+  }
+
+ private:
+  Parsed finish(Status status) {
+    parsed_.reply.status = status;
+    input_.consume(size_);
+    return Parsed::reply;
+  }
+
+  Parsed error(std::string_view code) {
+    // After a failed get, memcached may have dropped earlier replies.
+    if (command_.verb == Verb::get && !needs_meta(command_)) return Parsed::garbage;
+    const std::string_view message = rest_.substr(rest_.empty() ? 0 : 1);
+    parsed_.reply.value = input_.slice(message);
+    if (code == "SERVER_ERROR") {
+      return finish(message.starts_with("object too large") ? Status::too_large
+                                                            : Status::server_error);
+    }
+    // Having rejected the line, it goes on to read the value as commands.
+    if (carries_value(command_.verb)) return Parsed::garbage;
+    if (code == "CLIENT_ERROR") {
+      return finish(message.ends_with("non-numeric value") ? Status::not_numeric
+                                                           : Status::client_error);
+    }
+    return code == "ERROR" ? finish(Status::unknown_command) : Parsed::garbage;
+  }
+
+  Parsed item(std::string_view code) {
+    parsed_.key = take_word(rest_);
+    const auto flags = strict_number<std::uint32_t>(take_word(rest_));
+    const auto size = strict_number<std::uint32_t>(take_word(rest_));
+    const auto cas = rest_.empty() ? 0 : strict_number<std::uint64_t>(take_word(rest_));
+    if (code != "VALUE" || !flags || !size || !cas) return Parsed::garbage;
+    parsed_.reply.flags = *flags;
+    parsed_.reply.cas = *cas;
+    const Parsed result = value(*size);
+    return result == Parsed::reply ? Parsed::item : result;
+  }
+
+  Parsed value(std::uint32_t size) {
+    if (size > kMaxItem) return Parsed::garbage;
+    const std::size_t start = size_;
+    size_ += size + kEndOfLine.size();
+    if (input_.data().size() < size_) {
+      input_.expect(size_);
+      return Parsed::incomplete;
+    }
+    if (input_.data().substr(start + size, kEndOfLine.size()) != kEndOfLine) return Parsed::garbage;
+    parsed_.reply.value = input_.slice(input_.data().substr(start, size));
+    return finish(Status::ok);
+  }
+
+  Parsed meta(std::string_view code, std::uint32_t serial) {
+    const auto header = parse_meta_header(code, rest_, serial, parsed_.reply);
+    if (!header) return Parsed::garbage;
+    if (!header->value_size) return finish(header->status);
+    const Parsed result = value(*header->value_size);
+    if (result != Parsed::reply || !is_arithmetic(command_.verb)) return result;
+    return counter(parsed_.reply.value.view()) ? result : Parsed::garbage;
+  }
+
+  bool counter(std::string_view digits) {
+    const auto number = strict_number<std::uint64_t>(take_word(digits));
+    parsed_.reply.number = number.value_or(0);
+    return number.has_value();
+  }
+
+  Parsed stats(std::string_view code) {
+    if (code == "END" || code == "RESET") return finish(Status::ok);
+    constexpr std::string_view kEnd = "\r\nEND\r\n";
+    const std::string_view data = input_.data();
+    const std::size_t end = data.find(kEnd);
+    if (code != "STAT") return Parsed::garbage;
+    if (end == std::string_view::npos) {
+      return data.size() < kMaxStats ? Parsed::incomplete : Parsed::garbage;
+    }
+    parsed_.reply.value = input_.slice(data.substr(0, end + kEndOfLine.size()));
+    size_ = end + kEnd.size();
+    return finish(Status::ok);
+  }
+
+  Parsed status(std::string_view code) {
+    const Verb verb = command_.verb;
+    if (carries_value(verb)) {
+      if (code == "STORED") return finish(Status::ok);
+      if (code == "NOT_STORED") return finish(Status::not_stored);
+      if (code == "EXISTS") return finish(Status::exists);
+    }
+    if (code == "NOT_FOUND" && has_key(verb)) return finish(Status::not_found);
+    const bool ok =
+        (verb == Verb::remove && code == "DELETED") || (verb == Verb::touch && code == "TOUCHED") ||
+        (verb == Verb::flush && code == "OK") || (verb == Verb::version && code == "VERSION") ||
+        (is_arithmetic(verb) && counter(code));
+    return ok ? finish(Status::ok) : Parsed::garbage;
+  }
+
+  const Command& command_;
+  buffer::InputBuffer& input_;
+  ServerReply& parsed_;
+  std::string_view rest_;  ///< Of the first line.
+  std::size_t size_ = 0;   ///< Of what has been parsed.
+};
+
+class TextServerCodec final : public ServerCodec {
+ public:
+  [[nodiscard]] bool is_mergeable(const Command& command) const override {
+    return command.only_reads() && !needs_meta(command);
+  }
+
+  void encode(const Command& command, std::uint32_t serial,
+              buffer::OutputBuffer& output) const override {
+    if (needs_meta(command)) return encode_meta(command, serial, output);
+    encode_classic(command, output);
+  }
+
+  Parsed parse(const Command& command, std::uint32_t serial, buffer::InputBuffer& input,
+               ServerReply& parsed) const override {
+    return ReplyParser(command, input, parsed).parse(serial);
+  }
+};
+
+}  // namespace
+
+const ServerCodec& text_server_codec() {
+  static constexpr TextServerCodec kCodec;
+  return kCodec;
+}
+
+}  // namespace keyway::protocol
