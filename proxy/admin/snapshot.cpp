@@ -1,0 +1,36 @@
+#include "proxy/admin/snapshot.hpp"
+
+namespace keyway::admin {
+
+std::string_view name_of(State state) {
+  constexpr std::array<std::string_view, kStates.size()> kNames{"up", "settling", "down"};
+  return kNames.at(static_cast<std::size_t>(state));
+}
+
+void Traffic::add(const metrics::ThreadCounters& thread) {
+  for (std::size_t verb = 0; verb < requests.size(); ++verb) {
+    requests[verb] += thread.requests[verb].value();
+  }
+  hits += thread.hits.value();
+  misses += thread.misses.value();
+  client_errors += thread.client_errors.value();
+  server_errors += thread.server_errors.value();
+  failovers += thread.failovers.value();
+  repairs += thread.repairs.value();
+  repairs_dropped += thread.repairs_dropped.value();
+  repairs_undone += thread.repairs_undone.value();
+}
+
+void ServerTraffic::add(const metrics::ServerCounters& thread) {
+  requests += thread.requests.value();
+  hits += thread.hits.value();
+  misses += thread.misses.value();
+  failures += thread.failures.value();
+  connections += thread.connections.value();
+  for (std::size_t bucket = 0; bucket < latency_buckets.size(); ++bucket) {
+    latency_buckets[bucket] += thread.latency.buckets[bucket].value();
+  }
+  latency_sum += std::chrono::nanoseconds(thread.latency.nanoseconds.value());
+}
+
+}  // namespace keyway::admin

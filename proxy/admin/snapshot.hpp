@@ -1,0 +1,120 @@
+#pragma once
+
+#include <array>
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "config/config.hpp"
+#include "proxy/metrics/counters.hpp"
+#include "proxy/metrics/key_sketch.hpp"
+
+// What the daemon tells about itself. docs/monitoring.md says what each field means.
+namespace keyway::admin {
+
+using config::Duration;
+
+enum class State : std::uint8_t { up, settling, down };
+
+inline constexpr std::array kStates{State::up, State::settling, State::down};
+
+std::string_view name_of(State state);
+
+/// The sum of all threads' counts.
+struct Traffic {
+  std::array<std::int64_t, protocol::kVerbCount> requests{};
+  std::int64_t hits = 0;
+  std::int64_t misses = 0;
+  std::int64_t client_errors = 0;
+  std::int64_t server_errors = 0;
+  std::int64_t failovers = 0;
+  std::int64_t repairs = 0;
+  std::int64_t repairs_dropped = 0;
+  std::int64_t repairs_undone = 0;
+
+  void add(const metrics::ThreadCounters& thread);
+};
+
+/// The sum of all threads' counts for one server.
+struct ServerTraffic {
+  std::int64_t requests = 0;
+  std::int64_t hits = 0;
+  std::int64_t misses = 0;
+  std::int64_t failures = 0;
+  std::int64_t connections = 0;
+  std::array<std::int64_t, metrics::Histogram::kBuckets> latency_buckets{};
+  std::chrono::nanoseconds latency_sum{0};
+
+  void add(const metrics::ServerCounters& thread);
+};
+
+struct JournalStatus {
+  std::int64_t keys = 0;
+  std::int64_t bytes = 0;
+  std::int64_t replays = 0;
+  std::int64_t overflows = 0;
+  bool flush_owed = false;
+};
+
+struct ServerStatus {
+  config::Server settings;
+  State state = State::down;
+  std::string reason;
+  Duration time_in_state{0};
+  double share = 0;     ///< The fraction of the pool's keys that it is the first owner of.
+  bool former = false;  ///< It is only in a layout that the pool is warming up from.
+  ServerTraffic traffic;
+  JournalStatus journal;
+};
+
+struct PoolStatus {
+  config::Pool settings;  ///< Its list of servers is not read.
+  Duration warmup_left{0};
+  std::int64_t stand_in_keys = 0;
+  std::vector<ServerStatus> servers;  ///< Names are unique, former servers included.
+};
+
+struct ClientStatus {
+  std::int64_t connections = 0;
+  std::int64_t accepted = 0;
+  std::int64_t refused = 0;
+  std::int64_t closed_for_memory = 0;
+};
+
+struct ConfigStatus {
+  std::int64_t generation = 1;
+  std::int64_t reloads = 0;  ///< Those that succeeded.
+  std::int64_t reload_failures = 0;
+  std::vector<std::string> errors;  ///< Empty unless the last reload failed.
+  std::vector<std::string> needs_restart;
+};
+
+struct Snapshot {
+  Duration uptime{0};
+  unsigned threads = 0;
+  bool ready = false;
+  bool draining = false;
+  config::Limits limits;
+  std::int64_t buffer_bytes = 0;
+  ConfigStatus config;
+  ClientStatus clients;
+  Traffic traffic;
+  std::vector<PoolStatus> pools;
+  std::optional<metrics::TopKeys> keys;  ///< Empty when key sampling is switched off.
+};
+
+/// Where one key lives.
+struct Location {
+  struct Owner {
+    std::string name;
+    State state = State::down;
+  };
+
+  std::string pool;
+  std::vector<Owner> owners;  ///< The preferred one first.
+};
+
+}  // namespace keyway::admin

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <functional>
+#include <string_view>
+#include <vector>
+
+#include "proxy/admin/snapshot.hpp"
+
+namespace keyway::admin {
+
+/// How the admin listener asks the daemon.
+struct Source {
+  std::function<Snapshot()> snapshot;
+  std::function<bool()> ready;
+  /// Gets a valid key. Answers with the pool that the routes choose, if there are routes, and
+  /// then each other pool that a listener is tied to.
+  std::function<std::vector<Location>(std::string_view key)> where;
+};
+
+}  // namespace keyway::admin
