@@ -5,9 +5,11 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "config/address.hpp"
+#include "config/security.hpp"
 #include "hashing/rules.hpp"
 
 // The validated settings. docs/configuration.md says what each one means.
@@ -20,14 +22,29 @@ inline constexpr std::size_t kMiB = std::size_t{1} << 20;
 enum class Consistency : std::uint8_t { plain, versioned };
 enum class OnMiss : std::uint8_t { next, stop };
 enum class Failover : std::uint8_t { next, miss, error };
+enum class LogFormat : std::uint8_t { text, json };
+enum class LogLevel : std::uint8_t { debug, info, warning, error };
 
 struct Server {
   Address address;
   std::string name;  ///< Never empty, and unique in its pool.
   std::uint32_t weight = 1;
   std::string zone;
+  bool follows_dns = false;  ///< Stands for all addresses of `address.host`, until `expand`.
+  std::string dns_name;      ///< The name that `expand` found this server under, if it did.
 
   bool operator==(const Server&) const = default;
+};
+
+/// All that decides where a pool's keys live.
+struct Layout {
+  std::vector<Server> servers;
+  hashing::Rules placement;
+
+  /// The servers as placement sees them, in the same order.
+  [[nodiscard]] std::vector<hashing::Member> members() const;
+
+  bool operator==(const Layout&) const = default;
 };
 
 struct Connections {
@@ -59,9 +76,19 @@ struct Pool {
   Duration timeout{500};
   Connections connections;
   Health health;
+  Duration warmup = std::chrono::minutes(10);  ///< Zero for none.
+  Duration resolve_interval = std::chrono::seconds(10);
+  std::optional<PoolTls> tls;
+  std::optional<PoolAuth> auth;
+  /// Consulted on a miss and invalidated on writes, for as long as it is listed.
+  std::optional<Layout> transition;
 
   /// The servers as placement sees them, in the same order.
   [[nodiscard]] std::vector<hashing::Member> members() const;
+  [[nodiscard]] Layout layout() const { return {servers, placement}; }
+
+  /// The name or IP address that `server`'s certificate must bear.
+  [[nodiscard]] std::string_view tls_host(const Server& server) const;
 
   bool operator==(const Pool&) const = default;
 };
@@ -75,7 +102,11 @@ struct Route {
 
 struct Listener {
   Address address;
-  std::optional<std::size_t> pool;  ///< Sends every key to this pool, whatever the routes say.
+  std::optional<std::size_t> pool;    ///< Sends every key to this pool, whatever the routes say.
+  std::size_t max_reply = 1400;       ///< For UDP: the most bytes that answer one datagram.
+  std::optional<std::uint32_t> mode;  ///< For a Unix socket: its permissions, if not the umask's.
+  std::optional<ListenerTls> tls;
+  std::vector<Credentials> users;  ///< If there are any, clients must authenticate.
 
   bool operator==(const Listener&) const = default;
 };
@@ -85,9 +116,19 @@ struct Limits {
   std::size_t memory = 256 * kMiB;
   std::size_t clients = 65536;
   std::size_t journal = 32 * kMiB;
-  std::uint32_t repair_rate = 10000;  ///< Keys a second, for the whole process.
+  std::uint32_t repair_rate = 10000;     ///< Keys a second, for the whole process.
+  std::uint32_t client_requests = 1024;  ///< In flight, per client.
+  std::uint32_t server_queue = 65536;    ///< Requests waiting, per server and thread.
 
   bool operator==(const Limits&) const = default;
+};
+
+struct Log {
+  LogFormat format = LogFormat::text;
+  LogLevel level = LogLevel::info;
+  Duration slow{100};  ///< A request that takes longer is logged. Zero for none.
+
+  bool operator==(const Log&) const = default;
 };
 
 struct Config {
@@ -99,6 +140,11 @@ struct Config {
   std::vector<Pool> pools;
   /// Longest prefix first. The last one has an empty prefix, unless every listener has a pool.
   std::vector<Route> routes;
+  std::string zone;  ///< Where this proxy is; empty if not said.
+  Log log;
+  bool hot_keys = true;
+  bool reuse_port = false;
+  Duration drain_timeout = std::chrono::seconds(10);
 
   bool operator==(const Config&) const = default;
 };

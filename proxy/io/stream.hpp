@@ -1,17 +1,22 @@
 #pragma once
 
+#include <memory>
 #include <string>
+#include <string_view>
 
 #include "proxy/buffer/input_buffer.hpp"
 #include "proxy/buffer/output_buffer.hpp"
 #include "proxy/io/descriptor.hpp"
 #include "proxy/io/endpoint.hpp"
 #include "proxy/io/event_loop.hpp"
+#include "proxy/io/tls_context.hpp"
 
 namespace keyway::io {
 
-/// A non-blocking TCP or Unix stream. It remembers whether the kernel has more to give or room to
-/// take, so it makes no call just to be told "try again".
+class TlsSession;
+
+/// A non-blocking TCP or Unix stream, plain or with TLS. It remembers whether the kernel has more
+/// to give or room to take, so it makes no call just to be told "try again".
 class Stream final : private Watcher {
  public:
   class Owner {
@@ -23,12 +28,15 @@ class Stream final : private Watcher {
     ~Owner() = default;
   };
 
-  Stream(EventLoop& loop, Owner& owner) : loop_(loop), owner_(owner) {}
+  Stream(EventLoop& loop, Owner& owner);
+  ~Stream();
 
-  /// Takes over an accepted socket.
-  void adopt(Descriptor socket);
-  void connect(const Endpoint& endpoint);
-  void close() { socket_ = {}; }
+  /// Takes over an accepted socket. Here and below, `tls` need not outlive the call.
+  void adopt(Descriptor socket, const TlsContext* tls = nullptr);
+  /// `host` is the name or IP address that the server's certificate must bear.
+  void connect(const Endpoint& endpoint, const TlsContext* tls = nullptr,
+               std::string_view host = {});
+  void close();
   /// Closes so that the kernel drops what is unsent, which must not arrive late.
   void abort();
 
@@ -39,6 +47,7 @@ class Stream final : private Watcher {
   /// Makes the next `read` ask the kernel, for when events may be lagging.
   void assume_readable() { readable_ = !connecting_; }
 
+  /// Only ever true of an outgoing stream. It lasts until the TLS handshake is over.
   [[nodiscard]] bool connecting() const { return connecting_; }
   [[nodiscard]] bool readable() const { return readable_ && !ended_ && !broken(); }
   /// The peer will send no more, though it may still be listening.
@@ -56,6 +65,7 @@ class Stream final : private Watcher {
   EventLoop& loop_;
   Owner& owner_;
   Descriptor socket_;
+  std::unique_ptr<TlsSession> tls_;
   std::string failure_;
   bool connecting_ = false;
   bool readable_ = false;
