@@ -11,6 +11,17 @@ namespace keyway::protocol {
 
 inline constexpr std::int32_t kLongestRelativeTtl = 30 * 24 * 60 * 60;
 
+/// The binary protocol has no sign, so "already over" is a Unix time long past.
+constexpr std::uint32_t to_binary_ttl(std::int32_t ttl) {
+  return ttl < 0 ? kLongestRelativeTtl + 1 : ttl;
+}
+
+/// A time beyond what the text protocol can say becomes the latest that it can.
+constexpr std::int32_t from_binary_ttl(std::uint32_t ttl) {
+  return static_cast<std::int32_t>(
+      std::min<std::uint32_t>(ttl, std::numeric_limits<std::int32_t>::max()));
+}
+
 /// Empty for "never"; zero or less once the item has expired.
 constexpr std::optional<std::int64_t> seconds_left(std::int32_t ttl, std::int64_t now) {
   if (ttl == 0) return std::nullopt;

@@ -46,4 +46,8 @@ class ServerCodec {
 /// meta commands still work.
 const ServerCodec& text_server_codec();
 
+/// For servers started with `-S`, which speak nothing else. It never yields `Parsed::item`. What
+/// the binary protocol cannot say has no effect, and is answered with a `server_error`.
+const ServerCodec& binary_server_codec();
+
 }  // namespace keyway::protocol

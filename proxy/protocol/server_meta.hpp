@@ -6,15 +6,24 @@
 
 #include "proxy/buffer/output_buffer.hpp"
 #include "proxy/protocol/command.hpp"
+#include "proxy/protocol/keys.hpp"
 #include "proxy/protocol/reply.hpp"
 
 // Meta commands towards servers, for what the classic ones cannot say.
 namespace keyway::protocol {
 
 inline bool needs_meta(const Command& command) {
-  if (command.wants.ttl) return true;
-  if (command.verb == Verb::get) return !command.wants.value;
-  return command.wants.cas || (command.cas && command.verb != Verb::set);
+  if (!has_key(command.verb)) return false;
+  if (command.verb == Verb::inspect || !is_text_safe(command.key.view())) return true;
+  const Wants wants = command.wants;
+  if (command.verb == Verb::remove) return command.cas || command.invalidate;
+  if (carries_value(command.verb)) {
+    return wants.cas || command.invalidate || (command.cas && command.verb != Verb::set);
+  }
+  if (wants.ttl || command.vivify) return true;
+  if (is_arithmetic(command.verb)) return wants.cas || command.cas || command.ttl;
+  if (wants.size || wants.history || wants.marks || command.recache || command.no_bump) return true;
+  return command.verb == Verb::get ? !wants.value : wants.cas;
 }
 
 void encode_meta(const Command& command, std::uint32_t serial, buffer::OutputBuffer& output);
@@ -26,7 +35,11 @@ struct MetaHeader {
 
 /// Reads a reply's line, putting what its flags tell into `reply`. Empty if it is malformed or
 /// answers some other command.
-std::optional<MetaHeader> parse_meta_header(std::string_view code, std::string_view rest,
-                                            std::uint32_t serial, Reply& reply);
+std::optional<MetaHeader> parse_meta_header(const Command& command, std::uint32_t serial,
+                                            std::string_view code, std::string_view rest,
+                                            Reply& reply);
+
+/// What follows the key in the rest of an `ME` line. Empty if the line is about another key.
+std::optional<std::string_view> parse_inspection(std::string_view key, std::string_view rest);
 
 }  // namespace keyway::protocol

@@ -1,13 +1,17 @@
 #include "proxy/protocol/server_codec.hpp"
+#include "proxy/protocol/server_limits.hpp"
 #include "proxy/protocol/server_meta.hpp"
 #include "proxy/protocol/words.hpp"
 
 namespace keyway::protocol {
 namespace {
 
-constexpr std::size_t kMaxLine = 2048;
-constexpr std::size_t kMaxStats = std::size_t{1} << 20;
-constexpr std::uint32_t kMaxItem = std::uint32_t{1} << 30;  // The most that memcached -I allows.
+// A server that asks for no password takes this for a real set. The item is born expired, so that
+// no client can read the password back.
+void encode_login(const Command& command, buffer::OutputBuffer& output) {
+  output << "set keyway:login 0 -1 " << command.key.size() + 1 + command.value.size() << kEndOfLine
+         << command.key << ' ' << command.value;
+}
 
 void encode_classic(const Command& command, buffer::OutputBuffer& output) {
   const std::string_view key = command.key.view();
@@ -20,10 +24,16 @@ void encode_classic(const Command& command, buffer::OutputBuffer& output) {
            << ' ' << command.ttl.value_or(0) << ' ' << command.value.size();
     if (command.cas) output << ' ' << *command.cas;
     output << kEndOfLine << command.value;
+  } else if (command.verb == Verb::login) {
+    encode_login(command, output);
+  } else if (command.verb == Verb::noop) {
+    output << name_of(Verb::version);
   } else {
     output << name_of(command.verb);
     if (!key.empty()) output << ' ' << key;
-    if (command.ttl) output << ' ' << *command.ttl;
+    if (command.verb == Verb::touch || command.verb == Verb::flush) {
+      output << ' ' << command.ttl.value_or(0);
+    }
     if (is_arithmetic(command.verb)) output << ' ' << command.delta;
   }
   output << kEndOfLine;
@@ -35,10 +45,10 @@ class ReplyParser {
       : command_(command), input_(input), parsed_(parsed) {}
 
   Parsed parse(std::uint32_t serial) {
-    const std::string_view start = input_.data().substr(0, kMaxLine);
-    const std::size_t newline = start.find('\n');
+    const std::string_view start = input_.data().substr(0, kMaxServerLine);
+    const std::size_t newline = start.find('\n', echoed_key_end());
     if (newline == std::string_view::npos) {
-      return start.size() < kMaxLine ? Parsed::incomplete : Parsed::garbage;
+      return start.size() < kMaxServerLine ? Parsed::incomplete : Parsed::garbage;
     }
     if (newline == 0 || start[newline - 1] != '\r') return Parsed::garbage;
     size_ = newline + 1;
@@ -46,6 +56,7 @@ class ReplyParser {
     const std::string_view code = take_word(rest_);
 
     if (code.ends_with("ERROR")) return error(code);
+    if (command_.verb == Verb::inspect) return inspection(code);
     if (needs_meta(command_)) return meta(code, serial);
     if (command_.verb == Verb::get) return code == "END" ? finish(Status::not_found) : item(code);
     if (command_.verb == Verb::stats) return stats(code);
@@ -53,6 +64,15 @@ class ReplyParser {
   }
 
  private:
+  /// `me` may repeat a key as it is stored, newlines and all.
+  [[nodiscard]] std::size_t echoed_key_end() const {
+    constexpr std::string_view kCode = "ME ";
+    const bool echoed = command_.verb == Verb::inspect && input_.data().starts_with(kCode);
+    return echoed ? kCode.size() + command_.key.size() : 0;
+  }
+
+  [[nodiscard]] std::string_view after_code() const { return rest_.substr(rest_.empty() ? 0 : 1); }
+
   Parsed finish(Status status) {
     parsed_.reply.status = status;
     input_.consume(size_);
@@ -62,7 +82,7 @@ class ReplyParser {
   Parsed error(std::string_view code) {
     // After a failed get, memcached may have dropped earlier replies.
     if (command_.verb == Verb::get && !needs_meta(command_)) return Parsed::garbage;
-    const std::string_view message = rest_.substr(rest_.empty() ? 0 : 1);
+    const std::string_view message = after_code();
     parsed_.reply.value = input_.slice(message);
     if (code == "SERVER_ERROR") {
       return finish(message.starts_with("object too large") ? Status::too_large
@@ -90,7 +110,7 @@ class ReplyParser {
   }
 
   Parsed value(std::uint32_t size) {
-    if (size > kMaxItem) return Parsed::garbage;
+    if (size > kMaxServerItem) return Parsed::garbage;
     const std::size_t start = size_;
     size_ += size + kEndOfLine.size();
     if (input_.data().size() < size_) {
@@ -103,7 +123,7 @@ class ReplyParser {
   }
 
   Parsed meta(std::string_view code, std::uint32_t serial) {
-    const auto header = parse_meta_header(code, rest_, serial, parsed_.reply);
+    const auto header = parse_meta_header(command_, serial, code, rest_, parsed_.reply);
     if (!header) return Parsed::garbage;
     if (!header->value_size) return finish(header->status);
     const Parsed result = value(*header->value_size);
@@ -117,18 +137,30 @@ class ReplyParser {
     return number.has_value();
   }
 
-  Parsed stats(std::string_view code) {
-    if (code == "END" || code == "RESET") return finish(Status::ok);
-    constexpr std::string_view kEnd = "\r\nEND\r\n";
-    const std::string_view data = input_.data();
-    const std::size_t end = data.find(kEnd);
-    if (code != "STAT") return Parsed::garbage;
-    if (end == std::string_view::npos) {
-      return data.size() < kMaxStats ? Parsed::incomplete : Parsed::garbage;
-    }
-    parsed_.reply.value = input_.slice(data.substr(0, end + kEndOfLine.size()));
-    size_ = end + kEnd.size();
+  Parsed inspection(std::string_view code) {
+    if (code == "EN" && rest_.empty()) return finish(Status::not_found);
+    const auto facts = parse_inspection(command_.key.view(), rest_);
+    if (code != "ME" || !facts) return Parsed::garbage;
+    parsed_.reply.value = input_.slice(*facts);
     return finish(Status::ok);
+  }
+
+  Parsed stats(std::string_view code) {
+    if (code == "RESET") return finish(Status::ok);
+    const std::string_view data = input_.data().substr(0, kMaxServerStats);
+    for (std::size_t start = 0;; start = size_) {
+      const std::size_t newline = data.find('\n', start);
+      if (newline == std::string_view::npos) {
+        return data.size() < kMaxServerStats ? Parsed::incomplete : Parsed::garbage;
+      }
+      size_ = newline + 1;
+      const std::string_view line = data.substr(start, size_ - start);
+      if (line == "END\r\n") {
+        parsed_.reply.value = input_.slice(data.substr(0, start));
+        return finish(Status::ok);
+      }
+      if (!line.starts_with("STAT ") || !line.ends_with(kEndOfLine)) return Parsed::garbage;
+    }
   }
 
   Parsed status(std::string_view code) {
@@ -139,9 +171,13 @@ class ReplyParser {
       if (code == "EXISTS") return finish(Status::exists);
     }
     if (code == "NOT_FOUND" && has_key(verb)) return finish(Status::not_found);
+    if (code == "VERSION" && (verb == Verb::version || verb == Verb::noop)) {
+      if (verb == Verb::version) parsed_.reply.value = input_.slice(after_code());
+      return finish(Status::ok);
+    }
     const bool ok =
         (verb == Verb::remove && code == "DELETED") || (verb == Verb::touch && code == "TOUCHED") ||
-        (verb == Verb::flush && code == "OK") || (verb == Verb::version && code == "VERSION") ||
+        (verb == Verb::flush && code == "OK") || (verb == Verb::login && code == "STORED") ||
         (is_arithmetic(verb) && counter(code));
     return ok ? finish(Status::ok) : Parsed::garbage;
   }
@@ -156,7 +192,7 @@ class ReplyParser {
 class TextServerCodec final : public ServerCodec {
  public:
   [[nodiscard]] bool is_mergeable(const Command& command) const override {
-    return command.only_reads() && !needs_meta(command);
+    return command.verb == Verb::get && !command.ttl && !needs_meta(command);
   }
 
   void encode(const Command& command, std::uint32_t serial,
