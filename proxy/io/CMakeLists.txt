@@ -1,1 +1,1 @@
-keyway_library(USES buffer LINKS Threads::Threads)
+keyway_library(USES buffer LINKS Threads::Threads Boost::headers OpenSSL::SSL)

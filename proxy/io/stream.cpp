@@ -9,6 +9,8 @@
 #include <cerrno>
 #include <system_error>
 
+#include "proxy/io/tls_session.hpp"
+
 namespace keyway::io {
 namespace {
 
@@ -29,13 +31,18 @@ void tune(int socket) {
 
 }  // namespace
 
-void Stream::adopt(Descriptor socket) {
+Stream::Stream(EventLoop& loop, Owner& owner) : loop_(loop), owner_(owner) {}
+
+Stream::~Stream() { close(); }
+
+void Stream::adopt(Descriptor socket, const TlsContext* tls) {
   socket_ = std::move(socket);
+  if (tls != nullptr) tls_ = std::make_unique<TlsSession>(*tls, socket_.get());
   tune(socket_.get());
   watch(0);
 }
 
-void Stream::connect(const Endpoint& endpoint) {
+void Stream::connect(const Endpoint& endpoint, const TlsContext* tls, std::string_view host) {
   connecting_ = true;
   writable_ = false;
   socket_ = Descriptor(
@@ -45,10 +52,18 @@ void Stream::connect(const Endpoint& endpoint) {
   if (::connect(socket_.get(), endpoint.data(), endpoint.size) < 0 && errno != EINPROGRESS) {
     return fail(errno);
   }
+  if (tls != nullptr) tls_ = std::make_unique<TlsSession>(*tls, socket_.get(), host);
   watch(EPOLLOUT);
 }
 
+void Stream::close() {
+  if (tls_) tls_->say_goodbye();
+  tls_.reset();
+  socket_ = {};
+}
+
 void Stream::abort() {
+  tls_.reset();
   const linger drop{.l_onoff = 1, .l_linger = 0};
   if (socket_) ::setsockopt(socket_.get(), SOL_SOCKET, SO_LINGER, &drop, sizeof drop);
   close();
@@ -56,6 +71,7 @@ void Stream::abort() {
 
 std::size_t Stream::read(buffer::InputBuffer& input) {
   if (!readable()) return 0;
+  if (tls_) return read_tls(input);
   const std::span<char> room = input.prepare();
   const ssize_t result = ::recv(socket_.get(), room.data(), room.size(), 0);
   const std::size_t count = std::max<ssize_t>(result, 0);
@@ -68,6 +84,7 @@ std::size_t Stream::read(buffer::InputBuffer& input) {
 }
 
 std::size_t Stream::write(buffer::OutputBuffer& output) {
+  if (tls_) return write_tls(output);
   std::size_t total = 0;
   while (writable_ && !broken() && !output.empty()) {
     std::size_t offered = 0;
@@ -99,7 +116,8 @@ long Stream::send_some(buffer::OutputBuffer& output, std::size_t& offered) {
 
 void Stream::on_events(std::uint32_t events) {
   if (!socket_) return;
-  if (connecting_) {
+  // With TLS, the first write of the handshake is what learns of a failure to connect.
+  if (connecting_ && !tls_) {
     int error = 0;
     socklen_t size = sizeof error;
     ::getsockopt(socket_.get(), SOL_SOCKET, SO_ERROR, &error, &size);
@@ -112,6 +130,7 @@ void Stream::on_events(std::uint32_t events) {
     writable_ = true;
     watch(0);  // A Unix socket would report room after every read by its peer.
   }
+  if (tls_) advance_tls();
   owner_.on_ready();
 }
 

@@ -62,6 +62,10 @@ class Stream final : private Watcher {
   void fail(int error);
   long send_some(buffer::OutputBuffer& output, std::size_t& offered);
 
+  void advance_tls();
+  std::size_t read_tls(buffer::InputBuffer& input);
+  std::size_t write_tls(buffer::OutputBuffer& output);
+
   EventLoop& loop_;
   Owner& owner_;
   Descriptor socket_;
@@ -72,6 +76,7 @@ class Stream final : private Watcher {
   bool writable_ = true;
   bool hung_up_ = false;
   bool ended_ = false;
+  bool tls_crossed_ = false;  ///< A read waits for room to write, or a write for input.
 };
 
 }  // namespace keyway::io
