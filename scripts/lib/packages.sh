@@ -3,7 +3,8 @@
 
 need_build_packages() {
   need_packages g++ cmake ninja-build pkg-config libboost1.81-dev libyaml-cpp-dev libspdlog-dev \
-    libfmt-dev prometheus-cpp-dev libcli11-dev libssl-dev libxxhash-dev libhashkit-dev "$@"
+    libfmt-dev prometheus-cpp-dev libcli11-dev libssl-dev libxxhash-dev libhashkit-dev \
+    libboost-json1.81-dev "$@"
 }
 
 need_test_packages() {

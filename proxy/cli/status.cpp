@@ -1,0 +1,155 @@
+#include <cstdlib>
+#include <stdexcept>
+
+#include <boost/json/parse.hpp>
+#include <fmt/core.h>
+
+#include "config/read_address.hpp"
+#include "config/text.hpp"
+#include "proxy/cli/commands.hpp"
+#include "proxy/cli/http_get.hpp"
+#include "proxy/cli/table.hpp"
+
+namespace keyway::cli {
+namespace {
+
+using boost::json::value;
+
+constexpr auto kLeft = Table::Align::left;
+
+/// Escaped, since whatever answered must not be able to drive the terminal.
+std::string text(const value& field) { return config::escaped(field.as_string()); }
+
+std::string count(const value& field) { return std::to_string(field.to_number<std::int64_t>()); }
+
+std::string fraction(const value& field) {
+  return field.is_null() ? "-" : percent(field.to_number<double>());
+}
+
+std::string latency(const value& microseconds) {
+  if (microseconds.is_null()) return "-";
+  return fmt::format("{:.2f}ms", microseconds.to_number<double>() / 1000);
+}
+
+std::string duration(const value& milliseconds) {
+  const std::int64_t seconds = milliseconds.to_number<std::int64_t>() / 1000;
+  const std::int64_t minutes = seconds / 60;
+  const std::int64_t hours = minutes / 60;
+  if (hours >= 24) return fmt::format("{}d{}h", hours / 24, hours % 24);
+  if (hours > 0) return fmt::format("{}h{}m", hours, minutes % 60);
+  if (minutes > 0) return fmt::format("{}m{}s", minutes, seconds % 60);
+  return fmt::format("{}s", seconds);
+}
+
+std::string_view readiness(const value& status) {
+  if (status.at("draining").as_bool()) return "draining";
+  return status.at("ready").as_bool() ? "ready" : "not ready";
+}
+
+void print_summary(const value& status) {
+  const value& traffic = status.at("traffic");
+  fmt::print("Keyway {}: {}, running for {}, config generation {}\n", text(status.at("version")),
+             readiness(status), duration(status.at("uptime_ms")),
+             count(status.at("config").at("generation")));
+  fmt::print("Clients {}, requests {}, hit rate {}, server errors {}, failovers {}, repairs {}\n",
+             count(status.at("clients").at("connections")), count(traffic.at("requests")),
+             fraction(traffic.at("hit_rate")), count(traffic.at("server_errors")),
+             count(traffic.at("failovers")), count(traffic.at("repairs")));
+}
+
+void print_notice(std::string_view title, const value& lines) {
+  if (lines.as_array().empty()) return;
+  fmt::print("\n{}\n", title);
+  for (const value& line : lines.as_array()) fmt::print("  {}\n", text(line));
+}
+
+std::vector<std::string> server_row(const value& server) {
+  const value& journal = server.at("journal");
+  return {text(server.at("name")),
+          text(server.at("address")),
+          text(server.at("state")),
+          duration(server.at("time_in_state_ms")),
+          server.at("former").as_bool() ? "former" : fraction(server.at("share")),
+          count(server.at("requests")),
+          fraction(server.at("hit_rate")),
+          latency(server.at("latency").at("p50_us")),
+          latency(server.at("latency").at("p99_us")),
+          journal.at("flush_owed").as_bool() ? "flush" : count(journal.at("keys")),
+          text(server.at("reason"))};
+}
+
+void print_pool(const value& pool) {
+  const value& settings = pool.at("settings");
+  fmt::print("\nPool {}: {}, replicas {}, {}", text(pool.at("name")),
+             text(settings.at("distribution")), count(settings.at("replicas")),
+             text(settings.at("consistency")));
+  if (const value& left = pool.at("warmup_left_ms"); left != 0) {
+    fmt::print(", warming up for {} more", duration(left));
+  }
+  if (const value& keys = pool.at("stand_in_keys"); keys != 0) {
+    fmt::print(", keys on stand-ins {}", count(keys));
+  }
+  fmt::print("\n");
+
+  Table table({{"SERVER", kLeft},
+               {"ADDRESS", kLeft},
+               {"STATE", kLeft},
+               {"FOR"},
+               {"SHARE"},
+               {"REQUESTS"},
+               {"HITS"},
+               {"P50"},
+               {"P99"},
+               {"JOURNAL"},
+               {"REASON", kLeft}});
+  for (const value& server : pool.at("servers").as_array()) table.add(server_row(server));
+  table.print();
+}
+
+void print_keys(std::string_view title, const value& keys, const char* column, const char* field) {
+  if (keys.as_array().empty()) return;
+  fmt::print("\n{}\n", title);
+  Table table({{column}, {"KEY", kLeft}});
+  for (const value& key : keys.as_array()) table.add({count(key.at(field)), text(key.at("key"))});
+  table.print();
+}
+
+void print_status(const value& status) {
+  print_summary(status);
+  print_notice("The last reload failed, so the config before it still serves",
+               status.at("config").at("errors"));
+  print_notice("These settings need a restart", status.at("config").at("needs_restart"));
+  for (const value& pool : status.at("pools").as_array()) print_pool(pool);
+  if (const value* keys = status.as_object().if_contains("keys")) {
+    print_keys("Hottest keys", keys->at("hottest"), "PER SECOND", "requests_per_second");
+    print_keys("Largest values", keys->at("largest"), "BYTES", "bytes");
+  }
+}
+
+config::Address admin_address(const std::string& admin) {
+  const config::ParsedAddress parsed = config::parse_address(admin);
+  if (!parsed.error.empty()) throw std::runtime_error("--admin: " + parsed.error);
+  if (parsed.address.kind != config::Address::Kind::tcp) {
+    throw std::runtime_error("--admin: give a TCP address, such as 127.0.0.1:9150");
+  }
+  return parsed.address;
+}
+
+}  // namespace
+
+int status(const std::string& admin, bool as_json) {
+  const std::string body = http_get(admin_address(admin), "/status");
+  boost::json::error_code error;
+  const value document = boost::json::parse(body, error);
+  if (error || !document.is_object() || !document.as_object().contains("pools")) {
+    throw std::runtime_error(fmt::format("what answers at {} is not Keyway", admin));
+  }
+  if (as_json) {
+    fmt::print("{}", body);
+  } else {
+    print_status(document);
+  }
+  return EXIT_SUCCESS;
+}
+
+}  // namespace keyway::cli
