@@ -38,6 +38,12 @@ std::optional<std::string_view> Field::scalar(std::string_view expected) const {
   return node_->text;
 }
 
+std::optional<std::string_view> Field::discreet_scalar(std::string_view expected) const {
+  if (!is(Kind::scalar) || is_utf8(node_->text)) return scalar(expected);
+  fail(fmt::format("{} is not UTF-8; save the file as UTF-8", label_));
+  return std::nullopt;
+}
+
 std::vector<Field> Field::entries(std::string_view expected) const {
   if (!present()) return {};
   if (!is(Kind::mapping)) {
@@ -95,14 +101,6 @@ Field Section::required(std::string_view key, std::string_view example) {
     field.fail(fmt::format("{} needs '{}', as in '{}: {}'", field_.label(), key, key, example));
   }
   return field;
-}
-
-void Section::refuse_unsupported(std::string_view key) {
-  const auto entry = std::find_if(entries_.begin(), entries_.end(),
-                                  [key](const Field& each) { return each.key() == key; });
-  if (entry == entries_.end()) return;
-  entry->fail(fmt::format("'{}' is not supported in this version; remove it", key));
-  entries_.erase(entry);
 }
 
 bool Section::refuse_unknown_keys() const {

@@ -22,11 +22,15 @@ class Field {
   [[nodiscard]] bool is(Node::Kind kind) const { return present() && node_->kind == kind; }
   [[nodiscard]] std::string_view key() const { return key_; }
   [[nodiscard]] const std::string& label() const { return label_; }
+  [[nodiscard]] Origin origin() const { return origin_; }
   [[nodiscard]] int line() const { return origin_.line; }
 
   /// `expected` completes "must be ...".
   [[nodiscard]] std::optional<std::string_view> scalar(std::string_view expected) const;
   [[nodiscard]] std::vector<Field> entries(std::string_view expected) const;
+
+  /// `scalar`, for a place where a secret may be written by mistake: no message quotes it.
+  [[nodiscard]] std::optional<std::string_view> discreet_scalar(std::string_view expected) const;
 
   /// A lone value counts as a list of one. An empty list is an error.
   [[nodiscard]] std::vector<Field> items(std::string_view expected) const;
@@ -61,9 +65,6 @@ class Section {
 
   /// The same, but its absence is an error. `example` shows how to write it.
   Field required(std::string_view key, std::string_view example);
-
-  /// Refuses a key that is reserved for a later version, in plainer words than "unknown".
-  void refuse_unsupported(std::string_view key);
 
   /// Call once every key has been asked for. True if there were no others.
   bool refuse_unknown_keys() const;

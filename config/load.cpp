@@ -1,61 +1,95 @@
 #include "config/load.hpp"
 
-#include <cerrno>
-#include <fstream>
-#include <system_error>
 #include <utility>
 
 #include <fmt/core.h>
 
 #include "config/encoding.hpp"
+#include "config/files.hpp"
 #include "config/flags.hpp"
 #include "config/read_config.hpp"
 #include "config/report.hpp"
+#include "config/twemproxy.hpp"
+#include "config/write_yaml.hpp"
 #include "config/yaml.hpp"
 
 namespace keyway::config {
 namespace {
 
-/// Stops a wrong path, such as that of a log or a device, from filling memory.
-constexpr std::size_t kLargestFile = 4 * kMiB;
+/// One load, from its text to its verdict. `source` must outlive it.
+class Loader {
+ public:
+  explicit Loader(std::string_view source) : source_(source), files_(source) {}
 
-Loaded refusal(const std::string& source, std::string message) {
-  return {.errors = {{source, 0, std::move(message)}}};
-}
+  Loaded from_file() {
+    const std::string path(source_);
+    const FileContents contents = read_regular_file(path);
+    Loaded loaded = contents.error.empty() ? from_text(contents.bytes)
+                                           : refusal("cannot read the file: " + contents.error);
+    std::erase(loaded.files, path);
+    loaded.files.insert(loaded.files.begin(), path);
+    return loaded;
+  }
+
+  Loaded from_text(std::string_view bytes) {
+    if (bytes.size() > kLargestFile) {
+      return refusal(fmt::format("a config file can be at most {}MiB", kLargestFile / kMiB));
+    }
+    const std::optional<std::string> text = decode_text(bytes, source_, report_);
+    if (text) root_ = parse_yaml(*text, source_, document_, report_);
+    if (root_ == nullptr) return conclude(std::nullopt);
+    if (is_twemproxy(*root_)) {
+      root_ = &nodes_for_twemproxy(whole_file(), document_);
+      // Whatever could not be translated would be reported again, as missing.
+      if (report_.has_errors()) return conclude(std::nullopt);
+    }
+    return conclude(read_config(whole_file(), files_));
+  }
+
+  Loaded from_flags(const Flags& flags) {
+    root_ = &nodes_for_flags(flags, document_);
+    return conclude(read_config({root_, "", "the command line", {source_}, report_}, files_));
+  }
+
+  /// Only after a load that gave a config.
+  [[nodiscard]] std::string yaml() const { return write_yaml(*root_); }
+
+ private:
+  Field whole_file() { return {root_, "", "the file", {source_, 1}, report_}; }
+
+  Loaded refusal(std::string message) {
+    report_.error({source_}, std::move(message));
+    return conclude(std::nullopt);
+  }
+
+  Loaded conclude(std::optional<Config> config) {
+    Loaded loaded = std::move(report_).conclude(std::move(config));
+    loaded.files = files_.tried();
+    return loaded;
+  }
+
+  std::string_view source_;
+  Files files_;
+  Report report_;
+  Document document_;
+  const Node* root_ = nullptr;  ///< In Keyway's format, once any translation is done.
+};
 
 }  // namespace
 
-Loaded load_file(const std::string& path) {
-  std::string bytes(kLargestFile + 1, '\0');
-  std::ifstream file(path, std::ios::binary);
-  file.read(bytes.data(), static_cast<std::streamsize>(bytes.size()));
-  if (!file.is_open() || file.bad()) {
-    return refusal(path, "cannot read the file: " + std::generic_category().message(errno));
-  }
-  bytes.resize(file.gcount());
-  return load_text(bytes, path);
-}
+Loaded load_file(const std::string& path) { return Loader(path).from_file(); }
 
 Loaded load_text(std::string_view bytes, const std::string& source) {
-  if (bytes.size() > kLargestFile) {
-    return refusal(source, fmt::format("a config file can be at most {}MiB", kLargestFile / kMiB));
-  }
-  Report report;
-  Document document;
-  const std::optional<std::string> text = decode_text(bytes, source, report);
-  const Node* root = text ? parse_yaml(*text, source, document, report) : nullptr;
-  if (root == nullptr) return std::move(report).conclude(std::nullopt);
-
-  Config config = read_config({root, "", "the file", {source, 1}, report});
-  return std::move(report).conclude(std::move(config));
+  return Loader(source).from_text(bytes);
 }
 
-Loaded load_flags(const Flags& flags) {
-  Report report;
-  Document document;
-  const Node& root = nodes_for_flags(flags, document);
-  Config config = read_config({&root, "", "the command line", {"--servers"}, report});
-  return std::move(report).conclude(std::move(config));
+Loaded load_flags(const Flags& flags) { return Loader("--servers").from_flags(flags); }
+
+Converted convert_file(const std::string& path) {
+  Loader loader(path);
+  Converted converted{loader.from_file()};
+  if (converted.loaded.config) converted.yaml = loader.yaml();
+  return converted;
 }
 
 }  // namespace keyway::config

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <deque>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -30,6 +31,12 @@ struct Node {
 class Document {
  public:
   Node& add(Node node) { return nodes_.emplace_back(std::move(node)); }
+
+  Node& add_child(Node& parent, std::string_view key, Origin origin, Node child) {
+    Node& added = add(std::move(child));
+    parent.children.push_back({std::string(key), origin, &added});
+    return added;
+  }
 
  private:
   std::deque<Node> nodes_;

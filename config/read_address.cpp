@@ -27,15 +27,6 @@ bool is_host_label(std::string_view label) {
          lower_case(label).find_first_not_of(kAllowed) == kNowhere;
 }
 
-bool is_host_name(std::string_view host) {
-  constexpr std::size_t kLongest = 253;
-  if (host.ends_with('.')) host.remove_suffix(1);
-  const std::vector<std::string_view> labels = split(host, '.');
-  // A number at the end marks a mistyped IPv4 address, which the resolver might guess at.
-  return host.size() <= kLongest && std::all_of(labels.begin(), labels.end(), is_host_label) &&
-         !is_digits(labels.back());
-}
-
 bool is_ipv4(std::string_view host) {
   in_addr ignored{};
   return inet_pton(AF_INET, std::string(host).c_str(), &ignored) == 1;
@@ -98,26 +89,57 @@ bool is_wildcard_for(const Address& wildcard, const Address& other) {
   return canonical_ipv6(wildcard.host) == "::" && !canonical_ipv6(other.host).empty();
 }
 
+ParsedAddress parse_network_address(std::string_view text) {
+  if (text.find("://") != kNowhere) return bad(fmt::format("expected {}", kForms));
+  if (text.find(',') != kNowhere) return bad("give each address as its own item of a list");
+  return text.starts_with('[') ? parse_bracketed(text) : parse_host_and_port(text);
+}
+
 }  // namespace
+
+bool is_host_name(std::string_view host) {
+  constexpr std::size_t kLongest = 253;
+  if (host.ends_with('.')) host.remove_suffix(1);
+  const std::vector<std::string_view> labels = split(host, '.');
+  // A number at the end marks a mistyped IPv4 address, which the resolver might guess at.
+  return host.size() <= kLongest && std::all_of(labels.begin(), labels.end(), is_host_label) &&
+         !is_digits(labels.back());
+}
+
+bool is_host(std::string_view host) {
+  return is_ipv4(host) || is_host_name(host) || !canonical_ipv6(host).empty();
+}
+
+bool stays_on_host(const Address& address) {
+  if (address.kind == Address::Kind::local) return true;
+  if (is_ipv4(address.host)) return address.host.starts_with("127.");
+  const std::string ipv6 = canonical_ipv6(address.host);
+  return ipv6 == "::1" || ipv6.starts_with("::ffff:127.") ||
+         lower_case(address.host) == "localhost";
+}
 
 ParsedAddress parse_address(std::string_view text) {
   constexpr std::string_view kUnixScheme = "unix:";
+  constexpr std::string_view kUdpScheme = "udp://";
   if (text.empty() || has_unprintable(text)) return bad(fmt::format("expected {}", kForms));
-  if (text.starts_with("udp://")) return bad("UDP is not supported in this version; use host:port");
   if (text.starts_with(kUnixScheme)) return parse_socket_path(text.substr(kUnixScheme.size()));
   if (text.starts_with('/')) return bad("put 'unix:' before a socket's path");
-  if (text.find("://") != kNowhere) return bad(fmt::format("expected {}", kForms));
-  if (text.find(',') != kNowhere) return bad("give each address as its own item of a list");
-  if (text.starts_with('[')) return parse_bracketed(text);
-  return parse_host_and_port(text);
+  if (!text.starts_with(kUdpScheme)) return parse_network_address(text);
+  ParsedAddress parsed = parse_network_address(text.substr(kUdpScheme.size()));
+  parsed.address.kind = Address::Kind::udp;
+  return parsed;
 }
 
-std::optional<Address> read_address(const Field& field) {
+std::optional<Address> read_address(const Field& field, std::string_view prefix) {
   const auto text = field.scalar(kForms);
   if (!text) return std::nullopt;
-  ParsedAddress parsed = parse_address(trimmed(*text));
+  ParsedAddress parsed = parse_address(trimmed(*text).substr(prefix.size()));
   if (parsed.error.empty()) return std::move(parsed.address);
-  field.fail(fmt::format("bad address {}: {}", quote(*text), parsed.error));
+  if (text->find('@') != kNowhere) {  // Not quoted, as it may be user:password@host.
+    field.fail("bad address: it has an '@'; a user and a password go under 'auth'");
+  } else {
+    field.fail(fmt::format("bad address {}: {}", quote(*text), parsed.error));
+  }
   return std::nullopt;
 }
 

@@ -17,7 +17,15 @@ struct ParsedAddress {
 
 ParsedAddress parse_address(std::string_view text);
 
-std::optional<Address> read_address(const Field& field);
+/// Skips `prefix`, which the caller has found at the start.
+std::optional<Address> read_address(const Field& field, std::string_view prefix = {});
+
+bool is_host_name(std::string_view host);
+/// A name, or an IP address without brackets.
+bool is_host(std::string_view host);
+
+/// Whether it is certain, without a name look-up, that no other machine can reach the address.
+bool stays_on_host(const Address& address);
 
 /// The same for two spellings of one address, as far as that can be told without a name look-up.
 std::string canonical_text(Address address);

@@ -1,11 +1,11 @@
 #include "config/read_config.hpp"
 
-#include <utility>
+#include <array>
 
 #include <fmt/core.h>
 
 #include "config/pool_directory.hpp"
-#include "config/read_address.hpp"
+#include "config/read_listeners.hpp"
 #include "config/read_pool.hpp"
 #include "config/read_routes.hpp"
 #include "config/text.hpp"
@@ -14,53 +14,13 @@
 namespace keyway::config {
 namespace {
 
+using namespace std::chrono_literals;
+
+constexpr std::array<std::string_view, 2> kLogFormatNames{"text", "json"};
+constexpr std::array<std::string_view, 4> kLogLevelNames{"debug", "info", "warning", "error"};
+
 constexpr std::uint64_t kKiB = 1024;
 constexpr std::uint64_t kGiB = 1024 * kMiB;
-
-void refuse_overlap(const Field& field, const Address& address, std::span<const Listener> taken) {
-  if (address.host.empty()) return;
-  for (const Listener& listener : taken) {
-    if (!overlap(address, listener.address)) continue;
-    field.fail(fmt::format("{} is taken by the listener on {}; give each its own port or path",
-                           quote(address.text()), quote(listener.address.text())));
-    return;
-  }
-}
-
-/// The address has no host if it was faulty.
-Listener read_listener(const Field& item, PoolDirectory& pools) {
-  if (!item.is(Node::Kind::mapping)) return {read_address(item).value_or(Address{})};
-
-  Section section(item, "a listener");
-  Listener listener;
-  listener.address =
-      read_address(section.required("address", "127.0.0.1:11211")).value_or(Address{});
-  const Field pool = section["pool"];
-  if (pool.present()) listener.pool = pools.resolve(pool).value_or(0);
-  for (const char* key : {"tls", "auth"}) section.refuse_unsupported(key);
-  section.refuse_unknown_keys();
-  return listener;
-}
-
-std::vector<Listener> read_listeners(const Field& field, PoolDirectory& pools) {
-  if (!field.present()) return {{.address = {.host = "127.0.0.1", .port = 11211}}};
-
-  std::vector<Listener> listeners;
-  for (const Field& item : field.items("an address or a list of them")) {
-    Listener listener = read_listener(item, pools);
-    refuse_overlap(item, listener.address, listeners);
-    listeners.push_back(std::move(listener));
-  }
-  return listeners;
-}
-
-std::optional<Address> read_admin(const Field& field, std::span<const Listener> listeners) {
-  std::optional<Address> address = read_address(field);
-  if (!address) return std::nullopt;
-  if (address->kind != Address::Kind::tcp) field.reject("host:port, such as 127.0.0.1:9150");
-  refuse_overlap(field, *address, listeners);
-  return address;
-}
 
 std::optional<unsigned> read_threads(const Field& field) {
   constexpr std::string_view kExpected = "auto or a whole number from 1 to 256";
@@ -80,12 +40,33 @@ void read_limits(const Field& field, Limits& limits) {
   }
   read_size(section["journal"], {kKiB, 64 * kGiB}, limits.journal);
   read_number(section["repair_rate"], {1, 10'000'000}, limits.repair_rate);
+  read_number(section["client_requests"], {1, 1'000'000}, limits.client_requests);
+  read_number(section["server_queue"], {1, 10'000'000}, limits.server_queue);
   section.refuse_unknown_keys();
 
   if (limits.max_value > limits.memory) {
     field.warn(fmt::format("'max_value' ({}) is above 'memory' ({}); lower it or raise 'memory'",
                            size_text(limits.max_value), size_text(limits.memory)));
   }
+}
+
+void read_log(const Field& field, Log& log) {
+  Section section(field, "a mapping such as {format: json, level: info}");
+  read_choice(section["format"], kLogFormatNames, log.format);
+  read_choice(section["level"], kLogLevelNames, log.level);
+  read_duration(section["slow"], {0ms, 1h}, log.slow);
+  section.refuse_unknown_keys();
+}
+
+void read_process_settings(Section& section, Config& config) {
+  config.threads = read_threads(section["threads"]);
+  read_name(section["zone"], config.zone);
+  read_switch(section["allow_flush"], config.allow_flush);
+  read_switch(section["hot_keys"], config.hot_keys);
+  read_switch(section["reuse_port"], config.reuse_port);
+  read_duration(section["drain_timeout"], {0ms, 1h}, config.drain_timeout);
+  read_log(section["log"], config.log);
+  read_limits(section["limits"], config.limits);
 }
 
 /// Only a warning, since the file may be checked on a host other than the one it will run on.
@@ -103,7 +84,7 @@ void warn_of_loop(const Field& field, const Pool& pool, std::span<const Listener
 
 }  // namespace
 
-Config read_config(const Field& root) {
+Config read_config(const Field& root, Files& files) {
   constexpr std::string_view kPoolsExample = "{main: {servers: [host:11211]}}";
   Section section(root, "a mapping with 'pools' in it");
   const Field pools = section.required("pools", kPoolsExample);
@@ -115,13 +96,11 @@ Config read_config(const Field& root) {
 
   Config config;
   PoolDirectory directory(pool_fields);
-  config.listeners = read_listeners(section["listen"], directory);
+  config.listeners = read_listeners(section["listen"], directory, files);
   config.admin = read_admin(section["admin"], config.listeners);
-  config.threads = read_threads(section["threads"]);
-  read_switch(section["allow_flush"], config.allow_flush);
-  read_limits(section["limits"], config.limits);
+  read_process_settings(section, config);
   for (const Field& field : pool_fields) {
-    config.pools.push_back(read_pool(field));
+    config.pools.push_back(read_pool(field, files));
     warn_of_loop(field, config.pools.back(), config.listeners);
   }
   config.routes = read_routes(section["routes"], config.listeners, directory);

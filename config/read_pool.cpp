@@ -2,21 +2,20 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include <fmt/core.h>
 
-#include "config/read_servers.hpp"
+#include "config/read_auth.hpp"
+#include "config/read_layout.hpp"
+#include "config/read_tls.hpp"
 #include "config/text.hpp"
 #include "config/values.hpp"
-#include "hashing/distribution.hpp"
-#include "hashing/names.hpp"
 
 namespace keyway::config {
 namespace {
 
 using namespace std::chrono_literals;
-using hashing::Distribution;
-using hashing::Hash;
 
 constexpr std::array<std::string_view, 2> kConsistencyNames{"plain", "versioned"};
 constexpr std::array<std::string_view, 2> kOnMissNames{"next", "stop"};
@@ -24,28 +23,6 @@ constexpr std::array<std::string_view, 3> kFailoverNames{"next", "miss", "error"
 
 /// memcached counts lifetimes in seconds, and takes one over 30 days for a date.
 constexpr Range<Duration> kLifetimes{1s, std::chrono::days(30)};
-
-void read_key_marker(const Field& field, std::string_view expected, Range<std::size_t> length,
-                     std::string& value) {
-  const auto text = field.scalar(expected);
-  if (!text) return;
-  if (text->size() < length.least || text->size() > length.most || has_unprintable(*text)) {
-    field.reject(expected);
-  } else {
-    value = *text;
-  }
-}
-
-void read_placement(Section& section, hashing::Rules& rules) {
-  read_choice(section["distribution"], hashing::kDistributionNames, rules.distribution);
-  read_choice(section["hash"], hashing::kHashNames, rules.hash);
-  read_number(section["points"], {1, 65536}, rules.points);
-  read_key_marker(section["hash_tag"], "two bytes in quotes, such as \"{}\"", {2, 2},
-                  rules.hash_tag);
-  read_key_marker(section["master_key"], "1 to 16 bytes in quotes, such as \":\"", {1, 16},
-                  rules.master_key);
-  read_number(section["replicas"], {1, hashing::kMaxReplicas}, rules.replicas);
-}
 
 void read_connections(const Field& field, Connections& connections) {
   constexpr std::uint64_t kMost = 256;
@@ -71,83 +48,32 @@ void read_health(const Field& field, Health& health) {
   section.refuse_unknown_keys();
 }
 
-void check_replicas(const Pool& pool, const Field& replicas) {
-  if (pool.placement.replicas <= pool.servers.size()) return;
-  replicas.fail(
-      fmt::format("{0} replicas need {0} servers, but pool {1} has {2}; add servers or "
-                  "lower 'replicas'",
-                  pool.placement.replicas, quote(pool.name), pool.servers.size()));
-}
-
-void check_points(const Pool& pool, const Field& points) {
-  const hashing::Rules& rules = pool.placement;
-  if (rules.distribution != Distribution::ring) {
-    if (!points.present()) return;
-    points.warn(fmt::format("'points' has no effect under {}; it is for 'distribution: ring'",
-                            name_of(rules.distribution)));
-    return;
-  }
-  const std::uint64_t weight = total_weight(pool.members());
-  if (weight * rules.points > hashing::kMaxRingPoints) {
-    points.fail(
-        fmt::format("a total weight of {} with {} points each is over the {} points that a "
-                    "ring can have; lower the weights or 'points'",
-                    weight, rules.points, hashing::kMaxRingPoints));
-  }
-}
-
-void warn_of_hash(const hashing::Rules& rules, const Field& hash) {
-  const bool ketama = rules.distribution == Distribution::ketama;
-  const auto warn_of_bunching = [&](std::string_view why) {
-    hash.warn(
-        fmt::format("hash '{}' bunches keys on a ring: {}; use xxh3, unless the fleet must "
-                    "match another tool",
-                    name_of(rules.hash), why));
+/// A socket's path is nothing that a certificate could bear.
+void check_tls_hosts(const Pool& pool, const Field& tls) {
+  if (!pool.tls || !pool.tls->verify || !pool.tls->server_name.empty()) return;
+  const auto any_local = [](const std::vector<Server>& servers) {
+    return std::any_of(servers.begin(), servers.end(), [](const Server& server) {
+      return server.address.kind == Address::Kind::local;
+    });
   };
-  if (ketama && !hash.present()) {
-    hash.warn(
-        "ketama with the default hash, xxh3, matches no other tool; set 'hash' to fnv1a_64 "
-        "for twemproxy's default, or md5 for libmemcached");
-  } else if (ketama && rules.hash == Hash::crc32) {
-    warn_of_bunching("nearly every key lands on one server");
-  } else if (ketama && rules.hash == Hash::fnv1_64) {
-    warn_of_bunching("keys that differ only at the end land together");
-  } else if (rules.distribution == Distribution::ring && rules.hash == Hash::crc32) {
-    warn_of_bunching("it reaches only 32768 positions");
-  }
-}
-
-void warn_of_servers(const Pool& pool, const Field& servers) {
-  const auto has_zone = [](const Server& server) { return !server.zone.empty(); };
-  const auto zoneless = std::find_if_not(pool.servers.begin(), pool.servers.end(), has_zone);
-  if (zoneless != pool.servers.end() &&
-      std::any_of(pool.servers.begin(), pool.servers.end(), has_zone)) {
-    servers.warn(fmt::format("server {} has no 'zone' though others do, so it is a zone by itself",
-                             quote(zoneless->name)));
-  }
-
-  if (pool.placement.distribution != Distribution::ketama) return;
-  const std::uint64_t weight = total_weight(pool.members());
-  for (const Server& server : pool.servers) {
-    if (hashing::ketama_digests(server.weight, weight, pool.servers.size()) == 0) {
-      servers.warn(fmt::format("server {} gets no points under ketama; raise its 'weight'",
-                               quote(server.name)));
-    }
+  if (any_local(pool.servers) || (pool.transition && any_local(pool.transition->servers))) {
+    tls.fail("a server on a Unix socket has no host name to verify; give 'tls' a 'server_name'");
   }
 }
 
 }  // namespace
 
-Pool read_pool(const Field& field) {
+Pool read_pool(const Field& field, Files& files) {
   Pool pool{.name = std::string(field.key())};
   if (!is_name(pool.name)) {
     field.fail(fmt::format("a pool's name must be {}, not {}", kNameRule, quote(pool.name)));
   }
 
   Section section(field, "a pool, such as {servers: [host:11211]}");
-  const Field servers = section.required("servers", "[host:11211]");
-  read_placement(section, pool.placement);
-  pool.servers = read_servers(servers, pool.placement.distribution);
+  Layout layout = read_layout(section, pool.name);
+  pool.transition = read_transition(section, layout);
+  pool.servers = std::move(layout.servers);
+  pool.placement = std::move(layout.placement);
   read_choice(section["consistency"], kConsistencyNames, pool.consistency);
   read_choice(section["on_miss"], kOnMissNames, pool.on_miss);
   read_choice(section["failover"], kFailoverNames, pool.failover);
@@ -156,13 +82,13 @@ Pool read_pool(const Field& field) {
   read_duration(section["timeout"], {1ms, 1h}, pool.timeout);
   read_connections(section["connections"], pool.connections);
   read_health(section["health"], pool.health);
-  for (const char* key : {"warmup", "tls", "auth"}) section.refuse_unsupported(key);
+  read_duration(section["warmup"], {0ms, std::chrono::days(30)}, pool.warmup);
+  read_duration(section["resolve_interval"], {10ms, 24h}, pool.resolve_interval);
+  pool.tls = read_pool_tls(section["tls"], files);
+  pool.auth = read_pool_auth(section["auth"], files);
   section.refuse_unknown_keys();
 
-  if (!pool.servers.empty()) check_replicas(pool, section["replicas"]);
-  check_points(pool, section["points"]);
-  warn_of_hash(pool.placement, section["hash"]);
-  warn_of_servers(pool, servers);
+  check_tls_hosts(pool, section["tls"]);
   return pool;
 }
 

@@ -11,23 +11,41 @@
 namespace keyway::config {
 namespace {
 
-/// What twemproxy and libmemcached hash for a server that has no name.
-std::string ketama_name(const Address& address) {
-  constexpr std::uint16_t kMemcachedPort = 11211;
-  if (address.kind == Address::Kind::local) return address.host + ':';
-  if (address.port == kMemcachedPort) return address.host;
-  return fmt::format("{}:{}", address.host, address.port);
+constexpr std::string_view kDnsPrefix = "dns:";
+
+/// Tells `dns:name:port` from `dns:port`, which is a host called "dns".
+bool is_dns_entry(const Field& field) {
+  if (!field.is(Node::Kind::scalar)) return false;
+  const std::string_view text = trimmed(field.scalar("an address").value_or(""));
+  return text.starts_with(kDnsPrefix) && !is_digits(text.substr(kDnsPrefix.size()));
 }
 
 /// The address has no host if it was faulty.
-Server read_server(const Field& item) {
-  Server server;
-  if (!item.is(Node::Kind::mapping)) {
-    server.address = read_address(item).value_or(Address{});
-    return server;
+Server server_at(const Field& field) {
+  const bool follows_dns = is_dns_entry(field);
+  const auto address = read_address(field, follows_dns ? kDnsPrefix : "");
+  if (!address) return {};
+  if (address->kind == Address::Kind::udp) {
+    field.fail("Keyway does not reach servers over UDP; remove 'udp://'");
+    return {};
   }
+  if (!follows_dns) return {*address};
+  if (!is_host_name(address->host)) {
+    field.fail("'dns:' needs a host name and a port, as in dns:cache.internal:11211");
+    return {};
+  }
+  return {
+      .address = *address, .name = std::string(kDnsPrefix) + address->text(), .follows_dns = true};
+}
+
+Server read_server(const Field& item) {
+  if (!item.is(Node::Kind::mapping)) return server_at(item);
+
   Section section(item, "a server");
-  server.address = read_address(section.required("address", "host:11211")).value_or(Address{});
+  Server server = server_at(section.required("address", "host:11211"));
+  if (server.follows_dns && section["name"].present()) {
+    section["name"].fail("a 'dns:' entry's servers are named by their addresses; remove 'name'");
+  }
   read_name(section["name"], server.name);
   read_number(section["weight"], {1, hashing::kMaxWeight}, server.weight);
   read_name(section["zone"], server.zone);
@@ -60,6 +78,15 @@ class Roster {
 
 }  // namespace
 
+std::string default_name(const Address& address, hashing::Distribution distribution) {
+  using enum hashing::Distribution;
+  constexpr std::uint16_t kMemcachedPort = 11211;
+  if (distribution != ketama && distribution != ketama_plain) return address.text();
+  if (address.kind == Address::Kind::local) return address.host + ':';
+  if (address.port == kMemcachedPort) return address.host;
+  return fmt::format("{}:{}", address.host, address.port);
+}
+
 std::vector<Server> read_servers(const Field& field, hashing::Distribution distribution) {
   const std::vector<Field> items = field.items("a list of one or more servers");
   if (items.size() > hashing::kMaxServers) {
@@ -73,10 +100,7 @@ std::vector<Server> read_servers(const Field& field, hashing::Distribution distr
   for (const Field& item : items) {
     Server& server = servers.emplace_back(read_server(item));
     if (server.address.host.empty()) continue;
-    if (server.name.empty()) {
-      const bool ketama = distribution == hashing::Distribution::ketama;
-      server.name = ketama ? ketama_name(server.address) : server.address.text();
-    }
+    if (server.name.empty()) server.name = default_name(server.address, distribution);
     roster.enrol(server, item);
   }
   return servers;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include "config/config.hpp"
@@ -7,8 +8,10 @@
 
 namespace keyway::config {
 
+/// What a server without a `name` is called: what the tool that `distribution` matches hashes.
+std::string default_name(const Address& address, hashing::Distribution distribution);
+
 /// One server for each item, even a faulty one, so that later checks count them rightly.
-/// `distribution` decides what an unnamed server is called.
 std::vector<Server> read_servers(const Field& field, hashing::Distribution distribution);
 
 }  // namespace keyway::config

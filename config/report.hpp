@@ -20,6 +20,8 @@ class Report {
   void error(Origin origin, std::string message);
   void warning(Origin origin, std::string message);
 
+  [[nodiscard]] bool has_errors() const { return !loaded_.errors.empty(); }
+
   /// The problems in the order of their lines, with `config` if none of them is an error.
   Loaded conclude(std::optional<Config> config) &&;
 

@@ -87,6 +87,13 @@ std::optional<std::uint64_t> parse_whole_number(std::string_view text, Range<std
   return number;
 }
 
+std::optional<bool> parse_switch(std::string_view text) {
+  const std::string word = lower_case(text);
+  if (word == "true" || word == "yes" || word == "on") return true;
+  if (word == "false" || word == "no" || word == "off") return false;
+  return std::nullopt;
+}
+
 std::string size_text(std::size_t bytes) { return with_unit(bytes, kSizeUnits); }
 
 bool read_number(const Field& field, Range<std::uint64_t> range, std::uint32_t& value) {
@@ -122,13 +129,12 @@ bool read_switch(const Field& field, bool& value) {
   constexpr std::string_view kExpected = "true or false";
   const auto text = field.scalar(kExpected);
   if (!text) return false;
-  const std::string word = lower_case(*text);
-  const bool on = word == "true" || word == "yes" || word == "on";
-  if (!on && word != "false" && word != "no" && word != "off") {
+  const auto on = parse_switch(*text);
+  if (!on) {
     field.reject(kExpected);
     return false;
   }
-  value = on;
+  value = *on;
   return true;
 }
 

@@ -20,6 +20,7 @@ struct Range {
 };
 
 std::optional<std::uint64_t> parse_whole_number(std::string_view text, Range<std::uint64_t> range);
+std::optional<bool> parse_switch(std::string_view text);
 
 /// As a user would write it, such as `16MiB`.
 std::string size_text(std::size_t bytes);

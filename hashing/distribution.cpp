@@ -14,15 +14,12 @@ namespace {
 
 constexpr std::uint32_t kLastRingPosition = std::numeric_limits<std::uint32_t>::max();
 
-/// Decides between points that coincide, so that the order of listing cannot. Shorter names come
-/// first because they do in twemproxy.
+/// Decides between points that coincide, so that the order of listing cannot.
 std::vector<ServerIndex> in_name_order(std::span<const Member> members) {
   std::vector<ServerIndex> order(members.size());
   std::iota(order.begin(), order.end(), ServerIndex{0});
   std::sort(order.begin(), order.end(), [members](ServerIndex a, ServerIndex b) {
-    const std::string& left = members[a].name;
-    const std::string& right = members[b].name;
-    return left.size() != right.size() ? left.size() < right.size() : left < right;
+    return name_precedes(members[a].name, members[b].name);
   });
   return order;
 }
@@ -43,6 +40,15 @@ Continuum ring(std::span<const Member> members, std::uint32_t points_per_weight)
   return {std::move(points), kLastRingPosition};
 }
 
+void add_md5_points(std::vector<Point>& points, const Member& member, ServerIndex server,
+                    std::uint32_t digests) {
+  for (std::uint32_t number = 0; number < digests; ++number) {
+    for (const std::uint32_t word : legacy::md5_words(point_label(member, number))) {
+      points.push_back({word, server});
+    }
+  }
+}
+
 Continuum ketama(std::span<const Member> members) {
   const std::uint64_t pool_weight = total_weight(members);
   std::vector<Point> points;
@@ -51,13 +57,32 @@ Continuum ketama(std::span<const Member> members) {
     const Member& member = members[server];
     const std::uint32_t digests = ketama_digests(member.weight, pool_weight, members.size());
     if (digests == 0) pointless.push_back(server);
-    for (std::uint32_t number = 0; number < digests; ++number) {
-      for (const std::uint32_t word : legacy::md5_words(point_label(member, number))) {
-        points.push_back({word, server});
-      }
-    }
+    add_md5_points(points, member, server, digests);
   }
   return {std::move(points), kLastRingPosition, std::move(pointless)};
+}
+
+/// libmemcached's ketama without weights. Of points that coincide, it keeps the first listed.
+Continuum ketama_plain(std::span<const Member> members, Hash hash) {
+  constexpr std::uint32_t kPoints = 100;
+  std::vector<Point> points;
+  for (std::size_t server = 0; server < members.size(); ++server) {
+    for (std::uint32_t number = 0; number < kPoints; ++number) {
+      const std::uint32_t position = hash_bytes(hash, point_label(members[server], number));
+      points.push_back({position, static_cast<ServerIndex>(server)});
+    }
+  }
+  return {std::move(points), kLastRingPosition};
+}
+
+/// spymemcached's ketama without weights. Of points that coincide, it keeps the last listed.
+Continuum ketama_spy(std::span<const Member> members) {
+  constexpr std::uint32_t kDigests = 40;
+  std::vector<Point> points;
+  for (std::size_t server = members.size(); server-- > 0;) {
+    add_md5_points(points, members[server], static_cast<ServerIndex>(server), kDigests);
+  }
+  return {std::move(points), kLastRingPosition};
 }
 
 /// A server's run of slots is one point, on the last of them.
@@ -74,9 +99,23 @@ Continuum modulo(std::span<const Member> members) {
 }  // namespace
 
 Continuum distribute(std::span<const Member> members, const Rules& rules) {
-  if (rules.distribution == Distribution::ketama) return ketama(members);
-  if (rules.distribution == Distribution::modulo) return modulo(members);
-  return ring(members, rules.points);
+  switch (rules.distribution) {
+    case Distribution::ring:
+      return ring(members, rules.points);
+    case Distribution::ketama:
+      return ketama(members);
+    case Distribution::modulo:
+      return modulo(members);
+    case Distribution::ketama_plain:
+      return ketama_plain(members, rules.hash);
+    case Distribution::ketama_spy:
+      return ketama_spy(members);
+  }
+  __builtin_unreachable();
+}
+
+bool name_precedes(std::string_view a, std::string_view b) {
+  return a.size() != b.size() ? a.size() < b.size() : a < b;
 }
 
 std::uint64_t total_weight(std::span<const Member> members) {

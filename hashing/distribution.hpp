@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <span>
+#include <string_view>
 
 #include "hashing/continuum.hpp"
 #include "hashing/rules.hpp"
@@ -11,6 +12,9 @@ namespace keyway::hashing {
 /// Gives the members their points. The result is a stored format: a change here strands the keys
 /// of every fleet in service. docs/placement.md is its specification.
 Continuum distribute(std::span<const Member> members, const Rules& rules);
+
+/// twemproxy's order of servers: shorter names first, and then by bytes.
+bool name_precedes(std::string_view a, std::string_view b);
 
 std::uint64_t total_weight(std::span<const Member> members);
 

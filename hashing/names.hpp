@@ -8,7 +8,8 @@
 // How users spell the choices. Each list is in the order of its enum.
 namespace keyway::hashing {
 
-inline constexpr std::array<std::string_view, 3> kDistributionNames{"ring", "ketama", "modulo"};
+inline constexpr std::array<std::string_view, 5> kDistributionNames{"ring", "ketama", "modulo",
+                                                                    "ketama_plain", "ketama_spy"};
 
 inline constexpr std::array<std::string_view, 13> kHashNames{
     "xxh3",     "one_at_a_time", "md5",      "crc16", "crc32",  "crc32a", "fnv1_64",

@@ -18,7 +18,7 @@ inline constexpr std::uint32_t kMaxWeight = 1'000'000;
 /// Bounds a ring's memory and the time to build it. `kMaxServers` fit at the default `points`.
 inline constexpr std::size_t kMaxRingPoints = std::size_t{1} << 22;
 
-enum class Distribution : std::uint8_t { ring, ketama, modulo };
+enum class Distribution : std::uint8_t { ring, ketama, modulo, ketama_plain, ketama_spy };
 
 enum class Hash : std::uint8_t {
   xxh3,
