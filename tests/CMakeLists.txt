@@ -11,4 +11,7 @@ endfunction()
 
 keyway_test(hashing_test unit/hashing keyway_hashing memcached)
 keyway_test(config_test unit/config keyway_config)
+keyway_test(io_test unit/io keyway_io)
+keyway_test(metrics_test unit/metrics keyway_metrics)
+keyway_test(admin_test unit/admin keyway_admin)
 add_subdirectory(bench)

@@ -25,23 +25,25 @@ struct Command {
 
 void add_settings_options(CLI::App& parser, Settings& settings) {
   config::Flags& flags = settings.flags;
-  CLI::Option* file =
-      parser.add_option("-c,--config", settings.path, "A config file, Keyway's or twemproxy's")
-          ->type_name("FILE");
   const auto add = [&](const char* name, const char* type, auto& value, const char* help) {
-    return parser.add_option(name, value, help)->type_name(type)->excludes(file);
+    parser.add_option(name, value, help)->type_name(type)->allow_extra_args(false);
   };
+  add("-c,--config", "FILE", settings.path, "A config file, Keyway's or twemproxy's");
   add("--servers", "A,B,...", flags.servers, "The memcached servers, in place of a file");
   add("--replicas", "N", flags.replicas, "Copies of each key (default 1)");
-  add("--listen", "ADDR", flags.listen, "Where clients connect (default 127.0.0.1:11211)")
-      ->allow_extra_args(false);
+  add("--listen", "ADDR", flags.listen, "Where clients connect (default 127.0.0.1:11211)");
   add("--admin", "ADDR", flags.admin, "Where to serve metrics and the status page");
   add("--threads", "N", flags.threads, "Worker threads (default auto)");
 }
 
-const Settings& required(const Settings& settings) {
-  if (!settings.path && settings.flags.servers.empty()) {
+const Settings& checked(const Settings& settings) {
+  const auto& [servers, replicas, listen, admin, threads] = settings.flags;
+  if (!settings.path && servers.empty()) {
     throw CLI::RequiredError("--config FILE or --servers HOST:PORT,...");
+  }
+  if (settings.path && (!servers.empty() || replicas || !listen.empty() || admin || threads)) {
+    throw CLI::ValidationError("--config",
+                               "give every setting in the file, or all of them as flags");
   }
   return settings;
 }
@@ -51,14 +53,14 @@ Command serve_command(CLI::App& app) {
   add_settings_options(app, *settings);
   const CLI::Option* only_check =
       app.add_flag("-t,--test-conf")->description("The same as the command check");
-  return {&app, [=] { return (*only_check ? check : serve)(required(*settings)); }};
+  return {&app, [=] { return (*only_check ? check : serve)(checked(*settings)); }};
 }
 
 Command check_command(CLI::App& app) {
   const auto settings = std::make_shared<Settings>();
   CLI::App* parser = app.add_subcommand("check", "Report every mistake in a config");
   add_settings_options(*parser, *settings);
-  return {parser, [=] { return check(required(*settings)); }};
+  return {parser, [=] { return check(checked(*settings)); }};
 }
 
 Command where_command(CLI::App& app) {
@@ -75,7 +77,7 @@ Command where_command(CLI::App& app) {
       ->expected(kAny, kAny)
       ->take_all()
       ->allow_extra_args(false);
-  return {parser, [=] { return where(required(*settings), *options); }};
+  return {parser, [=] { return where(checked(*settings), *options); }};
 }
 
 Command plan_command(CLI::App& app) {

@@ -1,0 +1,90 @@
+import { badge, html, quiet, svg } from "./dom.js";
+import * as format from "./format.js";
+import { serverId } from "./rates.js";
+
+const RADIUS = 84;
+const GAP = 0.005;
+const LEAST_NUMBERED_SHARE = 0.035;
+
+// A server's many small ranges of keys are drawn as one arc. `start` is a fraction of the circle.
+function arc(server, number, start, isOwner) {
+  const length = Math.max(server.share - GAP, server.share * 0.7);
+  const shape = svg("circle", {
+    class: isOwner ? `${server.state} owner` : server.state,
+    r: RADIUS,
+    pathLength: 1,
+    "stroke-dasharray": `${length} 1`,
+    transform: `rotate(${360 * (start + (server.share - length) / 2) - 90})`,
+  }, svg("title", {}, `${server.name}: ${server.state}, ${format.percent(server.share)} of keys`));
+  if (server.share < LEAST_NUMBERED_SHARE) return [shape];
+
+  const angle = 2 * Math.PI * (start + server.share / 2);
+  const middle = { x: RADIUS * Math.sin(angle), y: -RADIUS * Math.cos(angle) };
+  return [shape, svg("text", { class: "number", ...middle }, number)];
+}
+
+function ring(pool, owners) {
+  const members = pool.servers.filter((server) => !server.former);
+  const up = members.filter((server) => server.state === "up");
+  const arcs = [];
+  let start = 0;
+  for (const [index, server] of pool.servers.entries()) {
+    if (server.former) continue;
+    arcs.push(...arc(server, index + 1, start, owners.has(serverId(pool.name, server.name))));
+    start += server.share;
+  }
+  return svg("svg", { class: "ring", viewBox: "-105 -105 210 210" }, ...arcs,
+    svg("text", { class: "count", y: -8 }, `${up.length} / ${members.length}`),
+    svg("text", { class: "caption", y: 18 }, "servers up"));
+}
+
+const joined = (...parts) => parts.filter(Boolean).join(" · ");
+
+function identity({ name, address, zone }) {
+  return [name, quiet(joined(address !== name && address, zone), "div")];
+}
+
+function health({ state, reason, time_in_state_ms: time }) {
+  return [badge(state, state), quiet(joined(format.duration(time), reason), "div")];
+}
+
+const COLUMNS = {
+  "Share": (server) => (server.former ? "former" : format.percent(server.share)),
+  "Requests/s": (_, now) => format.count(now.requests),
+  "Hit rate": (_, now) => format.percent(now.hitRate),
+  "p50": (_, now) => format.latency(now.p50),
+  "p99": (_, now) => format.latency(now.p99),
+  "Connections": (server) => format.count(server.connections),
+  "Failures": (server) => format.count(server.failures),
+  "Journal": ({ journal }) => (journal.flush_owed ? "flush owed" : format.count(journal.keys)),
+};
+
+function table(pool, rates) {
+  const rows = pool.servers.map((server, index) => {
+    const now = rates.servers.get(serverId(pool.name, server.name));
+    const figures = Object.values(COLUMNS).map((figure) => [figure(server, now)]);
+    const cells = [[quiet(index + 1)], identity(server), health(server), ...figures];
+    return html("tr", {}, ...cells.map((cell) => html("td", {}, ...cell)));
+  });
+  const titles = ["", "Server", "State", ...Object.keys(COLUMNS)].map((each) => quiet(each, "th"));
+  return html("table", {},
+    html("thead", {}, html("tr", {}, ...titles)), html("tbody", {}, ...rows));
+}
+
+function summary({ settings, warmup_left_ms: warmup, stand_in_keys: standIns }) {
+  return joined(
+    settings.distribution,
+    settings.replicas === 1 ? "1 copy" : `${settings.replicas} copies`,
+    settings.consistency,
+    settings.transition && "in transition",
+    warmup > 0 && `warming up for ${format.duration(warmup)} more`,
+    standIns > 0 && `${format.count(standIns)} on stand-ins`);
+}
+
+// `owners` holds the ids of the servers to point out on the ring.
+export function poolCard(pool, rates, owners) {
+  return html("section", { class: "card" },
+    html("h2", {}, `Pool ${pool.name}`, quiet(summary(pool))),
+    html("div", { class: "pool-body" },
+      ring(pool, owners), html("div", { class: "servers" }, table(pool, rates))));
+}
