@@ -2,11 +2,27 @@
 listen:
   - 127.0.0.1:11311
   - "[::1]:11311"
-  - {address: "unix:/run/keyway/sessions.sock", pool: sessions}
+  - {address: "unix:/run/keyway/sessions.sock", pool: sessions, mode: 0660}
+  - {address: "udp://127.0.0.1:11311", max_reply: 8KiB}
+  - address: 0.0.0.0:11312
+    tls: {certificate: secrets/certificate.pem, key: secrets/key.pem, ca: secrets/ca.pem}
+    auth: {file: secrets/users.txt}
 admin: 127.0.0.1:9150
 threads: 3
 allow_flush: false
-limits: {max_value: 2MiB, memory: 1.5GiB, clients: 5000, journal: 64kB, repair_rate: 250}
+zone: east
+hot_keys: false
+reuse_port: true
+drain_timeout: 30s
+log: {format: json, level: warning, slow: 0}
+limits:
+  max_value: 2MiB
+  memory: 1.5GiB
+  clients: 5000
+  journal: 64kB
+  repair_rate: 250
+  client_requests: 16
+  server_queue: 900
 pools:
   main:
     servers:
@@ -29,6 +45,21 @@ pools:
     timeout: 0.25s
     connections: {min: 2, max: 8, idle: 5m}
     health: {interval: 1s, failures: 3, successes: 4, settle: 0}
+    warmup: 0
+    resolve_interval: 3s
+    tls:
+      ca: secrets/ca.pem
+      certificate: secrets/certificate.pem
+      key: secrets/key.pem
+      server_name: cache.internal
+    auth: {protocol: sasl, user: keyway, password_file: secrets/password.txt}
+    transition:
+      servers: [dns:old.internal:11211]
+      distribution: ketama_spy
+      hash: md5
+      hash_tag: "[]"
+      master_key: /
+      replicas: 3
   sessions:
     servers: [unix:/run/memcached.sock, 10.0.0.9:11211]
     distribution: modulo

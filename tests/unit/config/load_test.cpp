@@ -1,9 +1,4 @@
-#include "config/load.hpp"
-
-#include <fstream>
-#include <sstream>
-
-#include <gtest/gtest.h>
+#include "tests/unit/config/helpers.hpp"
 
 namespace keyway::config {
 namespace {
@@ -12,34 +7,19 @@ using namespace std::chrono_literals;
 using hashing::Distribution;
 using hashing::Hash;
 
-std::string golden_path(const std::string& name) {
-  return KEYWAY_SOURCE_DIR "/tests/golden/config/" + name;
-}
-
-std::string golden_text(const std::string& name) {
-  std::ostringstream text;
-  text << std::ifstream(golden_path(name)).rdbuf();
-  return text.str();
-}
-
-Config clean(const Loaded& loaded) {
-  for (const Problem& problem : loaded.errors) ADD_FAILURE() << problem.text();
-  for (const Problem& problem : loaded.warnings) ADD_FAILURE() << problem.text();
-  return loaded.config.value_or(Config{});
-}
-
-Config from_text(const std::string& text) { return clean(load_text(text, "test.yaml")); }
-
-Address tcp(const char* host, std::uint16_t port) { return {Address::Kind::tcp, host, port}; }
-Address local(const char* path) { return {Address::Kind::local, path}; }
-
 TEST(GoldenConfig, AMinimalFileGetsTheDocumentedDefaults) {
   const Config config = clean(load_file(golden_path("minimal.yaml")));
-  EXPECT_EQ(config.listeners, (std::vector<Listener>{{tcp("127.0.0.1", 11211)}}));
+  EXPECT_EQ(config.listeners,
+            (std::vector<Listener>{{tcp("127.0.0.1", 11211), std::nullopt, 1400}}));
   EXPECT_EQ(config.admin, std::nullopt);
   EXPECT_EQ(config.threads, std::nullopt);
   EXPECT_TRUE(config.allow_flush);
-  EXPECT_EQ(config.limits, (Limits{16 * kMiB, 256 * kMiB, 65536, 32 * kMiB, 10000}));
+  EXPECT_EQ(config.limits, (Limits{16 * kMiB, 256 * kMiB, 65536, 32 * kMiB, 10000, 1024, 65536}));
+  EXPECT_EQ(config.zone, "");
+  EXPECT_EQ(config.log, (Log{LogFormat::text, LogLevel::info, 100ms}));
+  EXPECT_TRUE(config.hot_keys);
+  EXPECT_FALSE(config.reuse_port);
+  EXPECT_EQ(config.drain_timeout, 10s);
   EXPECT_EQ(config.routes, (std::vector<Route>{{"", 0}}));
   const Pool main{.name = "main",
                   .servers = {{tcp("127.0.0.1", 11212), "127.0.0.1:11212", 1, ""}},
@@ -51,32 +31,55 @@ TEST(GoldenConfig, AMinimalFileGetsTheDocumentedDefaults) {
                   .tombstone_ttl = 1h,
                   .timeout = 500ms,
                   .connections = {1, 4, 60s},
-                  .health = {500ms, 2, 2, 1500ms}};
+                  .health = {500ms, 2, 2, 1500ms},
+                  .warmup = 10min,
+                  .resolve_interval = 10s};
   EXPECT_EQ(config.pools, std::vector{main});
 }
 
 TEST(GoldenConfig, EveryKeyReachesItsField) {
   const Config config = clean(load_file(golden_path("every_key.yaml")));
-  EXPECT_EQ(config.listeners, (std::vector<Listener>{{tcp("127.0.0.1", 11311)},
-                                                     {tcp("::1", 11311)},
-                                                     {local("/run/keyway/sessions.sock"), 1}}));
+  const std::string ca = golden_text("secrets/ca.pem");
+  const std::string certificate = golden_text("secrets/certificate.pem");
+  const Secret key(golden_text("secrets/key.pem"));
+  EXPECT_EQ(config.listeners,
+            (std::vector<Listener>{
+                {tcp("127.0.0.1", 11311)},
+                {tcp("::1", 11311)},
+                {.address = local("/run/keyway/sessions.sock"), .pool = 1, .mode = 0660},
+                {.address = {Address::Kind::udp, "127.0.0.1", 11311}, .max_reply = 8192},
+                {.address = tcp("0.0.0.0", 11312),
+                 .tls = ListenerTls{certificate, key, ca},
+                 .users = {{"app", Secret("first")}, {"batch", Secret("with:colon and space")}}}}));
   EXPECT_EQ(config.admin, tcp("127.0.0.1", 9150));
   EXPECT_EQ(config.threads, 3U);
   EXPECT_FALSE(config.allow_flush);
-  EXPECT_EQ(config.limits, (Limits{2 * kMiB, 1536 * kMiB, 5000, 64000, 250}));
+  EXPECT_EQ(config.limits, (Limits{2 * kMiB, 1536 * kMiB, 5000, 64000, 250, 16, 900}));
+  EXPECT_EQ(config.zone, "east");
+  EXPECT_EQ(config.log, (Log{LogFormat::json, LogLevel::warning, 0ms}));
+  EXPECT_FALSE(config.hot_keys);
+  EXPECT_TRUE(config.reuse_port);
+  EXPECT_EQ(config.drain_timeout, 30s);
   EXPECT_EQ(config.routes, (std::vector<Route>{{"s:admin:", 0}, {"s:", 1}, {"", 0}}));
-  const Pool main{.name = "main",
-                  .servers = {{tcp("cache-a.internal", 11211), "cache-a.internal:11211", 1, "east"},
-                              {tcp("2001:db8::2", 11212), "café", 2, "west"}},
-                  .placement = {Distribution::ring, Hash::murmur, 200, "{}", ":", 2},
-                  .consistency = Consistency::versioned,
-                  .on_miss = OnMiss::stop,
-                  .failover = Failover::error,
-                  .stand_in_ttl = 90s,
-                  .tombstone_ttl = 48h,
-                  .timeout = 250ms,
-                  .connections = {2, 8, 5min},
-                  .health = {1s, 3, 4, 0s}};
+  const Pool main{
+      .name = "main",
+      .servers = {{tcp("cache-a.internal", 11211), "cache-a.internal:11211", 1, "east"},
+                  {tcp("2001:db8::2", 11212), "café", 2, "west"}},
+      .placement = {Distribution::ring, Hash::murmur, 200, "{}", ":", 2},
+      .consistency = Consistency::versioned,
+      .on_miss = OnMiss::stop,
+      .failover = Failover::error,
+      .stand_in_ttl = 90s,
+      .tombstone_ttl = 48h,
+      .timeout = 250ms,
+      .connections = {2, 8, 5min},
+      .health = {1s, 3, 4, 0s},
+      .warmup = 0s,
+      .resolve_interval = 3s,
+      .tls = PoolTls{ca, certificate, key, "cache.internal", true},
+      .auth = PoolAuth{AuthProtocol::sasl, "keyway", Secret("for-servers")},
+      .transition = Layout{{{tcp("old.internal", 11211), "dns:old.internal:11211", 1, "", true}},
+                           {Distribution::ketama_spy, Hash::md5, 200, "[]", "/", 3}}};
   const Pool sessions{.name = "sessions",
                       .servers = {{local("/run/memcached.sock"), "unix:/run/memcached.sock"},
                                   {tcp("10.0.0.9", 11211), "10.0.0.9:11211"}},
@@ -169,11 +172,11 @@ pools: {a: {servers: a:1, timeout: 1.5 S}})");
 TEST(Flags, SayTheSameAsAFile) {
   EXPECT_EQ(clean(load_flags({.servers = "a:1, [::1]:2,unix:/s",
                               .replicas = "2",
-                              .listen = {"0.0.0.0:7", "unix:/k"},
+                              .listen = {"127.0.0.2:7", "unix:/k"},
                               .admin = "localhost:8",
                               .threads = "4"})),
             from_text(R"(
-listen: [0.0.0.0:7, unix:/k]
+listen: [127.0.0.2:7, unix:/k]
 admin: localhost:8
 threads: 4
 pools: {main: {servers: [a:1, "[::1]:2", unix:/s], replicas: 2}})"));
@@ -202,11 +205,12 @@ TEST(File, ThatCannotBeReadSaysWhy) {
 }
 
 TEST(File, CutShortAnywhereGivesAConfigOrErrorsWithLines) {
-  const std::string text = golden_text("every_key.yaml");
-  for (std::size_t length = 0; length < text.size(); ++length) {
-    const Loaded loaded = load_text(text.substr(0, length), "f");
-    ASSERT_EQ(loaded.config.has_value(), loaded.errors.empty()) << length;
-    for (const Problem& problem : loaded.errors) ASSERT_GT(problem.line, 0) << problem.text();
+  for (const std::string& text : {golden_text("every_key.yaml"), golden_text("nutcracker.yml")}) {
+    for (std::size_t length = 0; length < text.size(); ++length) {
+      const Loaded loaded = load(text.substr(0, length));
+      ASSERT_EQ(loaded.config.has_value(), loaded.errors.empty()) << length;
+      for (const Problem& problem : loaded.errors) ASSERT_GT(problem.line, 0) << problem.text();
+    }
   }
 }
 

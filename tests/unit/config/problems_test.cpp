@@ -1,49 +1,7 @@
-#include <initializer_list>
-#include <string>
-
-#include <gtest/gtest.h>
-
-#include "config/load.hpp"
+#include "tests/unit/config/helpers.hpp"
 
 namespace keyway::config {
 namespace {
-
-/// A file that draws exactly one problem.
-struct Case {
-  std::string text;
-  int line;
-  std::string_view says;
-};
-
-std::string all_text(const std::vector<Problem>& problems) {
-  std::string text;
-  for (const Problem& problem : problems) text += problem.text() + '\n';
-  return text;
-}
-
-void expect_only(const std::vector<Problem>& problems, const Case& each) {
-  const bool as_expected = problems.size() == 1 && problems.front().line == each.line &&
-                           problems.front().message.find(each.says) != std::string::npos;
-  EXPECT_TRUE(as_expected) << each.text.substr(0, 300) << "\nshould say on line " << each.line
-                           << ": " << each.says << "\nbut says:\n"
-                           << all_text(problems);
-}
-
-void expect_errors(std::initializer_list<Case> cases) {
-  for (const Case& each : cases) {
-    const Loaded loaded = load_text(each.text, "f");
-    expect_only(loaded.errors, each);
-    EXPECT_FALSE(loaded.config.has_value());
-  }
-}
-
-/// Each of these puts its argument on line 5.
-std::string after_server(const std::string& line) {
-  return "pools:\n  main:\n    servers:\n      - a:1\n" + line + "\n";
-}
-std::string in_pool(const std::string& line) { return after_server("    " + line); }
-std::string server(const std::string& item) { return after_server("      - " + item); }
-std::string top(const std::string& line) { return after_server(line); }
 
 TEST(Problems, AreAllReportedAtOnceInLineOrder) {
   EXPECT_EQ(all_text(load_text(R"(threds: 2
@@ -96,10 +54,11 @@ TEST(Problems, WithKeys) {
       {"pools:\n  \"a\\tb\": {servers: a:1}", 2, "a pool's name must be"},
       {top("admin:\nthreads: 1"), 5, "not empty"},
       {top("limits: 5"), 5, "must be a mapping such as"},
-      {top("limits: {speed: 5}"), 5, "expected max_value, memory, clients, journal or repair_rate"},
+      {top("limits: {speed: 5}"), 5, "expected max_value, memory, clients, journal, repair_rate"},
       {top(R"("a\nb\e": 1)"), 5, "unknown key 'a\\nb\\x1b'"},
-      {top("listen: {address: a:2, tls: {}}"), 5, "'tls' is not supported"},
-      {in_pool("warmup: 10m"), 5, "'warmup' is not supported"},
+      {top("listen: {address: a:2, mode: 660}"), 5, "'mode' is only for a unix: address"},
+      {top("listen: {address: a:2, max_reply: 1kB}"), 5, "only for a udp:// address"},
+      {in_pool("transition: {timeout: 1s}"), 5, "unknown key 'timeout'"},
       {in_pool("servers: [b:1]"), 5, "duplicate key 'servers', already set on line 3"},
       {in_pool("Hash-Tag: ab"), 5, "did you mean 'hash_tag'?"},
       {in_pool("hsah: md5"), 5, "did you mean 'hash'?"},
@@ -114,6 +73,10 @@ TEST(Problems, WithValues) {
       {top("limits: {memory: 16M}"), 5, "from 1MiB to 1024GiB, not '16M'"},
       {top("limits: {memory: 17179869185GiB}"), 5, "must be a size"},
       {top("limits: {clients: 99999999999999999999}"), 5, "a whole number"},
+      {top("log: {level: warnings}"), 5, "did you mean 'warning'?"},
+      {top("listen: {address: unix:/k, mode: 0680}"), 5, "three octal digits"},
+      {top("listen: {address: unix:/k, mode: 4755}"), 5, "three octal digits"},
+      {in_pool("transition: {replicas: 2}"), 5, "but the transition has 1"},
       {in_pool("replicas: -1"), 5, "from 1 to 8, not '-1'"},
       {in_pool("replicas: 2"), 5, "2 replicas need 2 servers, but pool 'main' has 1"},
       {in_pool("timeout: 1.5ms"), 5, "must be a time"},
@@ -141,7 +104,13 @@ TEST(Problems, WithAddresses) {
       {server("/run/m.sock"), 5, "put 'unix:' before"},
       {server("unix:m.sock"), 5, "full path"},
       {server("unix:/" + std::string(107, 'x')), 5, "at most 107 bytes"},
-      {top("listen: udp://a:2"), 5, "UDP is not supported"},
+      {server("udp://b:1"), 5, "does not reach servers over UDP"},
+      {server("dns:b"), 5, "add a port"},
+      {server("dns:10.0.0.1:1"), 5, "'dns:' needs a host name"},
+      {server("{address: dns:b:1, name: b}"), 5, "remove 'name'"},
+      {top("listen: udp://unix:/a"), 5, "bad address"},
+      {top("listen: [udp://0.0.0.0:2, udp://127.0.0.1:2]"), 5, "is taken"},
+      {top("admin: udp://a:2"), 5, "must be host:port"},
       {top("listen: [0.0.0.0:2, 127.0.0.1:2]"), 5, "taken by the listener on '0.0.0.0:2'"},
       {top("admin: 127.0.0.1:11211"), 5, "taken by the listener"},
       {top("admin: unix:/a"), 5, "must be host:port"},
@@ -182,7 +151,7 @@ TEST(Problems, WithRoutes) {
 
 TEST(Warnings, LeaveTheConfigUsable) {
   const std::string ketama = "\n    distribution: ketama";
-  const std::initializer_list<Case> cases{
+  expect_warnings({
       {in_pool("hash: crc32"), 5, "bunches keys on a ring"},
       {in_pool("hash: crc32" + ketama), 5, "nearly every key lands on one server"},
       {in_pool("hash: fnv1_64" + ketama), 5, "bunches keys on a ring"},
@@ -192,13 +161,11 @@ TEST(Warnings, LeaveTheConfigUsable) {
       {server("{address: b:1, zone: east}"), 3, "'a:1' has no 'zone'"},
       {server("127.0.0.1:11211"), 2, "requests would loop"},
       {top("limits: {memory: 8MiB}"), 5, "'max_value' (16MiB) is above 'memory' (8MiB)"},
-      {top("routes: {pool: main}\nlisten: {address: c:1, pool: main}"), 5, "no effect"},
-  };
-  for (const Case& each : cases) {
-    const Loaded loaded = load_text(each.text, "f");
-    expect_only(loaded.warnings, each);
-    EXPECT_TRUE(loaded.config.has_value()) << all_text(loaded.errors);
-  }
+      {top("routes: {pool: main}\nlisten: {address: localhost:1, pool: main}"), 5, "no effect"},
+      {in_pool("transition: {}"), 5, "the pool's own layout"},
+      {in_pool("distribution: ketama_spy"), 2, "md5 for spymemcached"},
+      {server("{address: b:1, weight: 2}\n    hash: md5" + ketama + "_plain"), 3, "no effect"},
+  });
 }
 
 }  // namespace

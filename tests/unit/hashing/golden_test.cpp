@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <fstream>
 #include <memory>
+#include <optional>
 #include <set>
 #include <sstream>
 #include <string>
@@ -123,11 +124,14 @@ TEST(Golden, KeysKeepTheirOwnersUnderEveryDistributionAndHash) {
 /// Only computes placement; it never connects.
 class Libmemcached : public testing::Test {
  protected:
-  void start(bool weighted_ketama) {
+  void start(std::optional<memcached_behavior_t> behavior) {
     client_.reset(memcached_create(nullptr));
     members_.clear();
-    if (weighted_ketama)
-      memcached_behavior_set(client_.get(), MEMCACHED_BEHAVIOR_KETAMA_WEIGHTED, 1);
+    if (behavior) memcached_behavior_set(client_.get(), *behavior, 1);
+  }
+
+  void hash_keys_with(memcached_hash_t hash) {
+    ASSERT_EQ(memcached_behavior_set_key_hash(client_.get(), hash), MEMCACHED_SUCCESS);
   }
 
   void add_server(int n, std::uint32_t weight) {
@@ -157,7 +161,7 @@ class Libmemcached : public testing::Test {
 
 TEST_F(Libmemcached, WeightedKetamaAgreesAtEveryFleetSize) {
   for (const bool uneven : {false, true}) {
-    start(true);
+    start(MEMCACHED_BEHAVIOR_KETAMA_WEIGHTED);
     for (int n = 1; n <= 50; ++n) {
       add_server(n, uneven ? 1 + n * n * n % 101 : 1);
       EXPECT_EQ(disagreements({.distribution = Distribution::ketama, .hash = Hash::md5}), 0)
@@ -166,10 +170,23 @@ TEST_F(Libmemcached, WeightedKetamaAgreesAtEveryFleetSize) {
   }
 }
 
+// Under crc32 many points coincide.
+TEST_F(Libmemcached, PlainKetamaAgreesAtEveryFleetSize) {
+  for (const auto& [theirs, ours] :
+       {std::pair(MEMCACHED_HASH_MD5, Hash::md5), std::pair(MEMCACHED_HASH_CRC, Hash::crc32)}) {
+    start(MEMCACHED_BEHAVIOR_KETAMA);
+    hash_keys_with(theirs);
+    for (int n = 30; n > 0; --n) {
+      add_server(n, 1);
+      EXPECT_EQ(disagreements({.distribution = Distribution::ketama_plain, .hash = ours}), 0) << n;
+    }
+  }
+}
+
 TEST_F(Libmemcached, ItsDefaultIsModuloWithOneAtATime) {
   if (!std::is_signed_v<char>)
     GTEST_SKIP() << "libmemcached hashes non-ASCII keys differently here";
-  start(false);
+  start(std::nullopt);
   for (int n = 7; n > 0; --n) add_server(n, 1);
   EXPECT_EQ(disagreements({.distribution = Distribution::modulo, .hash = Hash::one_at_a_time}), 0);
 }
