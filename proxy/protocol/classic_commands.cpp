@@ -1,7 +1,5 @@
 #include "proxy/protocol/classic_commands.hpp"
 
-#include <limits>
-
 #include "proxy/protocol/stats.hpp"
 #include "proxy/protocol/version.hpp"
 #include "proxy/protocol/words.hpp"
@@ -54,11 +52,10 @@ class Parser {
     const std::size_t count = with_cas ? 5 : 4;
     if (!begin(verb, count, count + 1)) return;
     const auto flags = lenient_number<std::uint32_t>(words_[1]);
-    const auto size = lenient_number<std::int32_t>(words_[3]);
+    const auto size = parse_value_size(words_[3]);
     command().ttl = lenient_number<std::int32_t>(words_[2]);
     if (with_cas) command().cas = lenient_number<std::uint64_t>(words_[4]);
-    if (!flags || !command().ttl || with_cas != command().cas.has_value() || !size || *size < 0 ||
-        *size > std::numeric_limits<std::int32_t>::max() - 2) {
+    if (!flags || !command().ttl || with_cas != command().cas.has_value() || !size) {
       return line_.reject(kBadLine);
     }
     command().flags = *flags;
@@ -122,7 +119,7 @@ class Parser {
 };
 
 void encode_success(const Command& command, const Reply& reply, buffer::OutputBuffer& output) {
-  if (carries_value(command.verb)) {
+  if (carries_value(command.verb) || command.verb == Verb::login) {
     output << "STORED\r\n";
   } else if (is_arithmetic(command.verb)) {
     output << reply.number << kEndOfLine;
@@ -140,19 +137,6 @@ void encode_success(const Command& command, const Reply& reply, buffer::OutputBu
 }
 
 }  // namespace
-
-void ParsedLine::answer(Reply with) {
-  request.handling = Request::Handling::answer;
-  reply = std::move(with);
-}
-
-void ParsedLine::refuse_as_too_large() {
-  if (request.command.verb != Verb::set || request.command.cas) {
-    return answer(Reply::of(Status::too_large));
-  }
-  request.command = {.verb = Verb::remove, .key = request.command.key};
-  request.wording.oversize = true;
-}
 
 ParsedLine parse_classic(std::string_view name, const Bytes& arguments) {
   ParsedLine line;

@@ -22,15 +22,36 @@ struct Request {
 
   /// What the codec must remember in order to word the reply.
   struct Wording {
-    bool quiet = false;
-    bool ends_get = false;
+    bool quiet : 1 = false;
+    bool ends_get : 1 = false;
     /// The value was too large to take in. `command` removes the old one, as memcached would.
-    bool oversize = false;
+    bool oversize : 1 = false;
+    bool meta : 1 = false;
+    bool base64 : 1 = false;   ///< The key came that way, and goes back that way.
+    std::uint8_t opcode = 0;   ///< Of a binary request.
+    std::uint32_t opaque = 0;  ///< Likewise.
+    Bytes flags;               ///< Of a meta command, as they were sent.
   };
 
   Command command;
   Handling handling = Handling::route;
   Wording wording;
+
+  void answer(Reply& reply, Reply with) {
+    handling = Handling::answer;
+    reply = std::move(with);
+  }
+
+  void quit(Reply& reply, Reply with) {
+    handling = Handling::quit;
+    reply = std::move(with);
+  }
+
+  /// For a store whose value is too large.
+  void remove_instead(Bytes key) {
+    command = {.verb = Verb::remove, .key = std::move(key)};
+    wording.oversize = true;
+  }
 };
 
 /// One connection's protocol: bytes to requests, and their replies back to bytes.
@@ -46,10 +67,13 @@ class ClientCodec {
   virtual void encode(const Request& request, const Reply& reply, buffer::OutputBuffer& output) = 0;
 };
 
+using Authenticator = std::function<bool(std::string_view user, std::string_view password)>;
+
 struct CodecSettings {
   std::size_t max_value = 0;
-  /// If set, nothing is served until it has accepted a user and password.
-  std::function<bool(std::string_view user, std::string_view password)> authenticate;
+  /// If set, nothing is served until it has accepted a user and password. Until then each
+  /// request is a `Verb::login` that is answered already, and holds no secret.
+  Authenticator authenticate;
 };
 
 /// The codec for a client whose input starts with `first_byte`. `settings` must outlive it.

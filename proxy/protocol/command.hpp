@@ -43,7 +43,7 @@ constexpr bool has_key(Verb verb) { return verb < Verb::flush; }
 struct Wants {
   bool value : 1 = true;  ///< Only a get heeds this.
   bool cas : 1 = false;
-  bool ttl : 1 = false;
+  bool ttl : 1 = false;  ///< As the command leaves it. A store or a remove cannot tell.
   bool size : 1 = false;
   bool history : 1 = false;  ///< Whether the item was fetched before, and how long ago.
   bool marks : 1 = false;    ///< A client's meta get, which competes for the right to recache.

@@ -1,9 +1,11 @@
 #include "proxy/protocol/text_codec.hpp"
 
-#include <algorithm>
 #include <utility>
 
 #include "proxy/protocol/classic_commands.hpp"
+#include "proxy/protocol/discard.hpp"
+#include "proxy/protocol/meta_commands.hpp"
+#include "proxy/protocol/text_login.hpp"
 #include "proxy/protocol/words.hpp"
 
 namespace keyway::protocol {
@@ -29,9 +31,13 @@ bool has_long_key(std::string_view keys) {
   return false;
 }
 
-void answer(Request& request, Reply& reply, Reply with) {
-  request.handling = Request::Handling::answer;
-  reply = std::move(with);
+void refuse_as_too_large(ParsedLine& line) {
+  const Command& command = line.request.command;
+  if (line.request.wording.meta || (command.verb == Verb::set && !command.cas)) {
+    line.request.remove_instead(command.key);
+  } else {
+    line.answer(Reply::of(Status::too_large));
+  }
 }
 
 }  // namespace
@@ -41,6 +47,7 @@ bool TextCodec::decode(buffer::InputBuffer& input, Request& request, Reply& repl
     next_key(request);
     return true;
   }
+  if (!gate_.is_open()) return decode_text_login(gate_, input, request, reply);
   if (!skip_discarded(input)) return false;
 
   const std::string_view data = input.data();
@@ -48,7 +55,7 @@ bool TextCodec::decode(buffer::InputBuffer& input, Request& request, Reply& repl
   std::string_view line = data.substr(0, newline);
   if (too_long(line)) {
     discarding_line_ = true;
-    answer(request, reply, Reply::of(Status::client_error, "line too long"));
+    request.answer(reply, Reply::of(Status::client_error, "line too long"));
     return true;
   }
   if (newline == std::string_view::npos) {
@@ -62,9 +69,7 @@ bool TextCodec::decode(buffer::InputBuffer& input, Request& request, Reply& repl
 
 bool TextCodec::skip_discarded(buffer::InputBuffer& input) {
   if (bytes_to_discard_ > 0) {
-    const std::size_t count = std::min(bytes_to_discard_, input.data().size());
-    input.consume(count);
-    bytes_to_discard_ -= count;
+    discard(input, bytes_to_discard_);
   } else if (discarding_line_) {
     const std::size_t newline = input.data().find('\n');
     discarding_line_ = newline == std::string_view::npos;
@@ -82,11 +87,13 @@ bool TextCodec::decode_line(buffer::InputBuffer& input, std::string_view line,
     return true;
   }
 
-  ParsedLine parsed = parse_classic(name, input.slice(line));
+  const Bytes arguments = input.slice(line);
+  ParsedLine parsed = is_meta(name) ? parse_meta(name, arguments) : parse_classic(name, arguments);
+  const bool rejected = parsed.request.handling != Request::Handling::route;
   std::size_t size = line_size;
-  if (parsed.value_size && *parsed.value_size > max_value_) {
+  if (parsed.value_size && (rejected || *parsed.value_size > max_value_)) {
     bytes_to_discard_ = *parsed.value_size + kEndOfLine.size();
-    parsed.refuse_as_too_large();
+    if (!rejected) refuse_as_too_large(parsed);
   } else if (parsed.value_size) {
     size += *parsed.value_size + kEndOfLine.size();
     if (input.data().size() < size) {
@@ -104,19 +111,19 @@ bool TextCodec::decode_line(buffer::InputBuffer& input, std::string_view line,
 
 void TextCodec::begin_get(std::string_view name, Bytes arguments, Request& request, Reply& reply) {
   std::string_view keys = arguments.view();
-  if (is_blank(keys)) return answer(request, reply, Reply::of(Status::unknown_command));
+  if (is_blank(keys)) return request.answer(reply, Reply::of(Status::unknown_command));
 
   std::optional<std::int32_t> ttl;
   if (name.starts_with("gat")) {
     ttl = lenient_number<std::int32_t>(take_word(keys));
-    if (!ttl) return answer(request, reply, Reply::of(Status::client_error, kBadTtl));
+    if (!ttl) return request.answer(reply, Reply::of(Status::client_error, kBadTtl));
   }
-  if (has_long_key(keys)) return answer(request, reply, Reply::of(Status::client_error, kBadLine));
+  if (has_long_key(keys)) return request.answer(reply, Reply::of(Status::client_error, kBadLine));
 
   keys = keys.substr(0, keys.find_last_not_of(' ') + 1);
   get_ = {.keys = arguments.slice(keys), .ttl = ttl, .wants_cas = name.ends_with('s')};
   next_key(request);
-  if (keys.empty()) answer(request, reply, Reply::of(Status::not_found));
+  if (keys.empty()) request.answer(reply, Reply::of(Status::not_found));
 }
 
 void TextCodec::next_key(Request& request) {
@@ -135,10 +142,12 @@ void TextCodec::next_key(Request& request) {
 }
 
 void TextCodec::encode(const Request& request, const Reply& reply, buffer::OutputBuffer& output) {
-  if (request.wording.quiet) return;
+  const Request::Wording& wording = request.wording;
+  if (wording.quiet && !wording.meta) return;
+  if (wording.oversize) return encode_error(Reply::of(Status::too_large), output);
+  if (wording.meta) return encode_meta_reply(request, reply, output);
   if (request.command.verb == Verb::get) return encode_get(request, reply, output);
-  encode_classic(request.command, request.wording.oversize ? Reply::of(Status::too_large) : reply,
-                 output);
+  encode_classic(request.command, reply, output);
 }
 
 void TextCodec::encode_get(const Request& request, const Reply& reply,

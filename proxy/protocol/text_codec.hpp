@@ -4,17 +4,19 @@
 #include <string_view>
 
 #include "proxy/protocol/client_codec.hpp"
+#include "proxy/protocol/gate.hpp"
 
 namespace keyway::protocol {
 
-/// The text protocol. It follows memcached in what it accepts, in how it words an error, and in
-/// where it takes the next command to start after one.
+/// The text protocol, classic and meta. It follows memcached in what it accepts, in how it words an
+/// error, and in where it takes the next command to start after one.
 class TextCodec final : public ClientCodec {
  public:
   static constexpr std::size_t kMaxLine = std::size_t{8} * 1024;
   static constexpr std::size_t kMaxGetLine = std::size_t{4} * 1024 * 1024;
 
-  explicit TextCodec(std::size_t max_value) : max_value_(max_value) {}
+  explicit TextCodec(const CodecSettings& settings)
+      : max_value_(settings.max_value), gate_(settings.authenticate) {}
 
   bool decode(buffer::InputBuffer& input, Request& request, Reply& reply) override;
   void encode(const Request& request, const Reply& reply, buffer::OutputBuffer& output) override;
@@ -35,6 +37,7 @@ class TextCodec final : public ClientCodec {
   void encode_get(const Request& request, const Reply& reply, buffer::OutputBuffer& output);
 
   std::size_t max_value_;
+  Gate gate_;
   Get get_;
   std::size_t searched_ = 0;  ///< Input known to hold no end of line.
   std::size_t bytes_to_discard_ = 0;

@@ -1,0 +1,30 @@
+#include "proxy/protocol/udp_frame.hpp"
+
+#include "proxy/protocol/big_endian.hpp"
+
+namespace keyway::protocol {
+
+std::optional<UdpRequest> parse_udp_request(std::string_view datagram) {
+  if (datagram.size() <= kUdpHeaderSize) return std::nullopt;
+  std::string_view header = datagram;
+  const auto id = take_big_endian<std::uint16_t>(header);
+  header.remove_prefix(sizeof(std::uint16_t));  // memcached ignores the place.
+  if (take_big_endian<std::uint16_t>(header) != 1) return std::nullopt;
+  return UdpRequest{id, datagram.substr(kUdpHeaderSize)};
+}
+
+std::vector<std::string> split_udp_reply(std::uint16_t id, std::string_view reply) {
+  if (reply.size() > kMaxUdpReply) return {};
+  constexpr std::uint16_t kReserved = 0;
+  const auto total =
+      static_cast<std::uint16_t>((reply.size() + kUdpPayloadSize - 1) / kUdpPayloadSize);
+  std::vector<std::string> datagrams(total);
+  for (std::uint16_t place = 0; place < total; ++place) {
+    datagrams[place]
+        .append(BigEndian(id, place, total, kReserved).view())
+        .append(reply.substr(place * kUdpPayloadSize, kUdpPayloadSize));
+  }
+  return datagrams;
+}
+
+}  // namespace keyway::protocol
