@@ -31,6 +31,7 @@ class ServerCodec {
   [[nodiscard]] virtual bool is_mergeable(const Command& command) const = 0;
 
   /// `serial` marks the command where it can, so that its reply cannot be taken for another's.
+  /// Send nothing behind a login until it is answered: memcached may overwrite a refusal.
   virtual void encode(const Command& command, std::uint32_t serial,
                       buffer::OutputBuffer& output) const = 0;
 

@@ -109,7 +109,8 @@ bool TextCodec::decode_line(buffer::InputBuffer& input, std::string_view line,
   return true;
 }
 
-void TextCodec::begin_get(std::string_view name, Bytes arguments, Request& request, Reply& reply) {
+void TextCodec::begin_get(std::string_view name, const Bytes& arguments, Request& request,
+                          Reply& reply) {
   std::string_view keys = arguments.view();
   if (is_blank(keys)) return request.answer(reply, Reply::of(Status::unknown_command));
 

@@ -30,7 +30,7 @@ class TextCodec final : public ClientCodec {
   };
 
   bool skip_discarded(buffer::InputBuffer& input);
-  void begin_get(std::string_view name, Bytes arguments, Request& request, Reply& reply);
+  void begin_get(std::string_view name, const Bytes& arguments, Request& request, Reply& reply);
   void next_key(Request& request);
   bool decode_line(buffer::InputBuffer& input, std::string_view line, std::size_t line_size,
                    Request& request, Reply& reply);

@@ -1,0 +1,7 @@
+# Only scripts/fuzz builds this, with clang. Other trees list it so that clang-tidy can check it.
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(keyway_fuzz EXCLUDE_FROM_ALL ${sources} ../unit/protocol/scripts.cpp
+                                            ../unit/protocol/wire.cpp)
+target_link_libraries(keyway_fuzz PRIVATE keyway_config keyway_protocol)
+target_link_options(keyway_fuzz PRIVATE -fsanitize=fuzzer LINKER:--wrap=stat,--wrap=getenv)
+target_compile_definitions(keyway_fuzz PRIVATE KEYWAY_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
