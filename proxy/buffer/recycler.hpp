@@ -24,4 +24,16 @@ struct Recycled {
   static void operator delete(void* memory, std::size_t size) noexcept { give_back(memory, size); }
 };
 
+/// Likewise for a container.
+template <typename Item>
+struct RecyclingAllocator {
+  using value_type = Item;
+
+  Item* allocate(std::size_t count) { return static_cast<Item*>(take(count * sizeof(Item))); }
+  void deallocate(Item* items, std::size_t count) noexcept {
+    give_back(items, count * sizeof(Item));
+  }
+  bool operator==(const RecyclingAllocator&) const = default;
+};
+
 }  // namespace keyway::buffer

@@ -1,0 +1,1 @@
+keyway_library(USES buffer protocol metrics config hashing)

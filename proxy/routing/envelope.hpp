@@ -1,0 +1,43 @@
+#pragma once
+
+#include <compare>
+#include <cstdint>
+#include <string_view>
+
+#include "proxy/buffer/bytes.hpp"
+
+// How `consistency: versioned` stores a value. docs/consistency.md gives the layout, which every
+// later release must go on reading.
+namespace keyway::routing {
+
+inline constexpr std::size_t kEnvelopeSize = 26;
+
+/// Orders the states of one key.
+struct Stamp {
+  std::uint64_t version = 0;   ///< Also the CAS token.
+  std::uint32_t revision = 0;  ///< Counts changes of lifetime, which leave the token alone.
+
+  auto operator<=>(const Stamp&) const = default;
+};
+
+struct Envelope {
+  enum class Kind : std::uint8_t {
+    value,
+    tombstone,  ///< Also what a later format reads as: it has a place in the order, and no value.
+    bare,       ///< Stored without an envelope, and older than any that has one.
+  };
+
+  Kind kind = Kind::value;
+  Stamp stamp;
+  std::uint32_t expiry = 0;  ///< In Unix seconds; 0 for never.
+  buffer::Bytes value;
+
+  [[nodiscard]] bool is_live(std::int64_t now) const {
+    return kind != Kind::tombstone && (expiry == 0 || expiry > now);
+  }
+};
+
+buffer::Bytes seal(const Envelope& envelope);
+Envelope unseal(const buffer::Bytes& stored);
+
+}  // namespace keyway::routing

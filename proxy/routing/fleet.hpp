@@ -1,0 +1,11 @@
+#pragma once
+
+#include "proxy/routing/runtime.hpp"
+
+namespace keyway::routing {
+
+/// For a command without a key: flush_all or stats. It goes to every server that a client with
+/// `scope` can reach.
+Task<Reply> run_on_fleet(Runtime& runtime, View& view, PoolId scope, const Command& command);
+
+}  // namespace keyway::routing

@@ -1,0 +1,120 @@
+#include "proxy/routing/journal.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace keyway::routing {
+
+Journal::Figures Journal::figures() const {
+  const std::lock_guard lock(mutex_);
+  Figures figures = figures_;
+  figures.keys = entries_.size();
+  figures.flush_owed = flush_owed_ || flushing_;
+  return figures;
+}
+
+void Journal::record(std::string_view key, TimePoint not_before, std::uint64_t version) {
+  const std::lock_guard lock(mutex_);
+  last_landing_ = std::max(last_landing_, not_before);
+  if (flush_owed_) return;
+
+  auto found = entries_.find(key);
+  if (found == entries_.end()) {
+    const std::size_t cost = Budget::cost_of(key);
+    if (entries_.size() >= kGuaranteedKeys && !budget_->has_room_for(cost)) {
+      ++figures_.overflows;
+      return give_up_on_keys();
+    }
+    budget_->spend(cost);
+    figures_.bytes += cost;
+    found = entries_.emplace(key, Entry{}).first;
+  }
+  Entry& entry = found->second;
+  entry.not_before = std::max(entry.not_before, not_before);
+  entry.version = std::max(entry.version, version);
+  entry.serial = ++last_serial_;
+  enqueue(*found);
+  publish();
+}
+
+void Journal::owe_flush() {
+  const std::lock_guard lock(mutex_);
+  give_up_on_keys();
+}
+
+void Journal::owe_flush_at(TimePoint due) {
+  const std::lock_guard lock(mutex_);
+  delayed_flush_ = due;
+}
+
+std::vector<Journal::Debt> Journal::take_due(TimePoint now, std::size_t most) {
+  const std::lock_guard lock(mutex_);
+  std::vector<Debt> debts;
+  for (std::size_t left = std::min(most, queue_.size()); left > 0; --left) {
+    auto& [key, entry] = *queue_.front();
+    if (entry.not_before > now) {
+      queue_.push_back(queue_.front());
+    } else {
+      entry.queued = false;
+      debts.push_back({.key = key, .version = entry.version, .serial = entry.serial});
+    }
+    queue_.pop_front();
+  }
+  return debts;
+}
+
+void Journal::settle(const Debt& debt, bool purged) {
+  const std::lock_guard lock(mutex_);
+  figures_.replays += purged ? 1 : 0;
+  const auto found = entries_.find(debt.key);
+  // A write that was missed meanwhile has queued the key anew.
+  if (found == entries_.end() || found->second.serial != debt.serial) return;
+  if (!purged) return enqueue(*found);
+
+  budget_->refund(Budget::cost_of(debt.key));
+  figures_.bytes -= Budget::cost_of(debt.key);
+  entries_.erase(found);
+  if (entries_.empty()) entries_ = Entries();
+  publish();
+}
+
+void Journal::advance(TimePoint now) {
+  const std::lock_guard lock(mutex_);
+  if (!delayed_flush_ || *delayed_flush_ > now) return;
+  delayed_flush_.reset();
+  give_up_on_keys();
+}
+
+bool Journal::begin_flush(TimePoint now) {
+  const std::lock_guard lock(mutex_);
+  if (!flush_owed_ || flushing_ || now < last_landing_) return false;
+  flush_owed_ = false;
+  flushing_ = true;
+  return true;
+}
+
+void Journal::end_flush(bool flushed) {
+  const std::lock_guard lock(mutex_);
+  if (!flushed) give_up_on_keys();
+  flushing_ = false;
+  publish();
+}
+
+bool Journal::look_up(std::string_view key) const {
+  const std::lock_guard lock(mutex_);
+  return flush_owed_ || flushing_ || entries_.contains(key);
+}
+
+void Journal::enqueue(Entries::value_type& entry) {
+  if (!std::exchange(entry.second.queued, true)) queue_.push_back(&entry);
+}
+
+void Journal::give_up_on_keys() {
+  flush_owed_ = true;
+  budget_->refund(std::exchange(figures_.bytes, 0));
+  queue_.clear();
+  entries_ = Entries();
+  publish();
+}
+
+}  // namespace keyway::routing

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include <xxhash.h>
+
+namespace keyway::routing {
+
+/// Tells keys apart within the process. Placement has a hash of its own.
+inline std::uint64_t hash_of(std::string_view key) { return XXH3_64bits(key.data(), key.size()); }
+
+}  // namespace keyway::routing

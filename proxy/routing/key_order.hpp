@@ -1,0 +1,65 @@
+#pragma once
+
+#include <array>
+
+#include "proxy/routing/operation.hpp"
+
+namespace keyway::routing {
+
+/// Makes one client's commands on one key take effect in the order sent, whichever connections
+/// and retries they take. They form a lane, in which reads overlap and a write runs alone.
+class KeyOrder {
+ public:
+  /// Puts `operation` last in its lane, and returns whether it may start now.
+  bool join(Operation& operation) {
+    Operation*& newest = newest_in(operation.lane_);
+    Operation* earlier = newest;
+    operation.earlier_ = earlier;
+    operation.later_ = nullptr;
+    operation.next_lane_ = earlier != nullptr ? earlier->next_lane_ : nullptr;
+    newest = &operation;
+    if (earlier != nullptr) earlier->later_ = &operation;
+    operation.started_ = earlier == nullptr || (earlier->started_ && overlap(*earlier, operation));
+    return operation.started_;
+  }
+
+  /// Takes `operation` out, and calls `start` for each one that was waiting for it alone. `start`
+  /// must not call back in.
+  template <typename Start>
+  void leave(Operation& operation, Start start) {
+    Operation* earlier = operation.earlier_;
+    Operation* later = operation.later_;
+    if (earlier != nullptr) earlier->later_ = later;
+    if (later != nullptr) {
+      later->earlier_ = earlier;
+    } else if (earlier != nullptr) {
+      earlier->next_lane_ = operation.next_lane_;
+      newest_in(operation.lane_) = earlier;
+    } else {
+      newest_in(operation.lane_) = operation.next_lane_;
+    }
+
+    if (earlier != nullptr) return;
+    for (Operation* next = later; next != nullptr && !next->started_; next = next->later_) {
+      if (next != later && !overlap(*later, *next)) break;
+      next->started_ = true;
+      start(*next);
+    }
+  }
+
+ private:
+  static bool overlap(const Operation& a, const Operation& b) {
+    return a.command->only_reads() && b.command->only_reads();
+  }
+
+  /// The link that points at the lane's newest operation, or the null one that would.
+  Operation*& newest_in(std::uint64_t lane) {
+    Operation** link = &buckets_[lane % buckets_.size()];
+    while (*link != nullptr && (*link)->lane_ != lane) link = &(*link)->next_lane_;
+    return *link;
+  }
+
+  std::array<Operation*, 8192> buckets_{};
+};
+
+}  // namespace keyway::routing

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstdint>
+
+#include "proxy/protocol/command.hpp"
+#include "proxy/protocol/reply.hpp"
+#include "proxy/routing/time.hpp"
+
+// All that routing needs from a server. The backend provides it, and so does the simulation.
+namespace keyway::routing {
+
+using buffer::Bytes;
+using protocol::Command;
+using protocol::Reply;
+using protocol::Status;
+using protocol::Verb;
+
+/// One command on its way to one server. It must stay in place until `on_reply`.
+class Call {
+ public:
+  /// `reply` is filled in. If it is lost, its value says why. The call may destroy itself here.
+  virtual void on_reply() = 0;
+
+  const Command* command = nullptr;
+  std::uint64_t key_hash = 0;
+  Reply reply;
+
+  // The link's to use meanwhile, so that it needs no memory of its own for a call.
+  Call* next = nullptr;
+  Call* twin = nullptr;
+
+ protected:
+  ~Call() = default;
+};
+
+class Link {
+ public:
+  virtual ~Link() = default;
+
+  /// Replies exactly once, within a bounded time, and never from inside `send`. Calls sent one
+  /// right after another reach the server in that order, except that a plain get may come later.
+  virtual void send(Call& call) = 0;
+};
+
+}  // namespace keyway::routing

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+
+#include "proxy/routing/link.hpp"
+#include "proxy/routing/view.hpp"
+
+namespace keyway::routing {
+
+class Router;
+
+/// A client's command in a router's hands. It must stay in place until `on_done`. It is a call as
+/// well, so that a get which one server answers needs nothing else.
+class Operation : public Call {
+ public:
+  /// `reply` is the answer, and is never a lost one.
+  virtual void on_done() = 0;
+
+ protected:
+  ~Operation() = default;
+
+ private:
+  friend class Router;
+  friend class KeyOrder;
+  void on_reply() final;
+
+  Router* router_ = nullptr;
+  PoolId scope_ = kByRoute;
+  bool started_ = false;
+  ViewPin view_;
+  Pool* pool_ = nullptr;
+  Server* asked_ = nullptr;
+
+  std::uint64_t lane_ = 0;  ///< Stands for its client and key together.
+  Operation* earlier_ = nullptr;
+  Operation* later_ = nullptr;
+  Operation* next_lane_ = nullptr;
+};
+
+}  // namespace keyway::routing

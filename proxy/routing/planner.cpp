@@ -1,0 +1,199 @@
+#include "proxy/routing/planner.hpp"
+
+#include <algorithm>
+#include <array>
+#include <bitset>
+#include <set>
+
+#include "proxy/routing/cas_token.hpp"
+#include "proxy/routing/key_hash.hpp"
+
+namespace keyway::routing {
+namespace {
+
+// Each costs every write a delete on another server.
+constexpr std::size_t kMostWarmingLayouts = 4;
+constexpr std::size_t kMostDeparted = 4096;
+
+/// Tags follow from names alone, so that a token from one proxy is good at another.
+void assign_tags(std::vector<Member>& members, std::size_t current) {
+  std::vector<Member*> by_name;
+  by_name.reserve(members.size());
+  for (Member& member : members) by_name.push_back(&member);
+  std::sort(by_name.begin(), by_name.begin() + current,
+            [](const Member* a, const Member* b) { return a->settings.name < b->settings.name; });
+
+  std::bitset<kLargestTag> taken;
+  for (Member* member : by_name) {
+    std::size_t slot = hash_of(member->settings.name) % taken.size();
+    while (taken[slot] && !taken.all()) slot = (slot + 1) % taken.size();
+    taken[slot] = true;
+    member->tag = slot + 1;
+  }
+}
+
+}  // namespace
+
+bool Planner::Layout::places_like(const Layout& other) const {
+  return placement == other.placement &&
+         std::ranges::equal(servers, other.servers, {}, &config::Server::address,
+                            &config::Server::address);
+}
+
+bool Planner::Arrangement::has(const Layout& layout) const {
+  const auto is_alike = [&](const Layout& other) { return layout.places_like(other); };
+  return is_alike(current) || std::ranges::any_of(others, is_alike);
+}
+
+void Planner::Arrangement::add(const Layout& layout) {
+  if (!has(layout)) others.push_back(layout);
+}
+
+Planner::Steps Planner::plan(const config::Config& config, TimePoint now) {
+  journal_budget_->set_limit(config.limits.journal);
+  loan_budget_->set_limit(config.limits.journal);
+  std::erase_if(pools_, [&](const auto& entry) {
+    return std::ranges::count(config.pools, entry.first, &config::Pool::name) == 0;
+  });
+
+  // First writes begin to cover the new layouts, then reads move over, and only then do writes
+  // stop covering the old ones.
+  const Topology blank{.routes = config.routes,
+                       .allow_flush = config.allow_flush,
+                       .repair_rate = config.limits.repair_rate};
+  std::array<Topology, 3> steps{blank, blank, blank};
+  std::array<bool, 3> needed{false, false, true};
+  for (const config::Pool& pool : config.pools) {
+    History& history = pools_[pool.name];
+    const Arrangement after = rearrange(history, pool, now);
+    const Arrangement before = history.state ? history.arrangement : after;
+    if (!history.state) history.state = std::make_shared<PoolState>(loan_budget_);
+
+    Arrangement widened = before;
+    widened.add(after.current);
+    for (const Layout& layout : after.others) widened.add(layout);
+    Arrangement switched = after;
+    switched.add(before.current);
+    for (const Layout& layout : before.others) switched.add(layout);
+    for (Layout& layout : switched.others) layout.consulted = after.has(layout);
+
+    needed[0] |= widened.others.size() > before.others.size();
+    needed[1] |= switched.others.size() > after.others.size();
+    steps[0].pools.push_back(plan_pool(config, pool, widened, now));
+    steps[1].pools.push_back(plan_pool(config, pool, switched, now));
+    steps[2].pools.push_back(plan_pool(config, pool, after, now));
+    history.arrangement = after;
+    forget_unused_servers(history);
+  }
+
+  Steps wanted;
+  for (std::size_t step = 0; step < steps.size(); ++step) {
+    if (needed[step]) wanted.push_back(std::make_shared<const Topology>(std::move(steps[step])));
+  }
+  return wanted;
+}
+
+std::optional<TimePoint> Planner::next_expiry() const {
+  std::optional<TimePoint> soonest;
+  for (const auto& [name, history] : pools_) {
+    for (const Layout& layout : history.warming) {
+      if (!soonest || layout.until < soonest) soonest = layout.until;
+    }
+  }
+  return soonest;
+}
+
+PoolId Planner::id_of(const std::string& pool) {
+  return ids_.try_emplace(pool, ids_.size() + 1).first->second;
+}
+
+Planner::Layout Planner::layout_for(const History& history,
+                                    const std::vector<config::Server>& servers,
+                                    std::vector<hashing::Member> members,
+                                    const hashing::Rules& rules) {
+  const auto fits = [&](const Layout& known) {
+    return known.placement && known.placement->rules() == rules &&
+           std::ranges::equal(known.placement->members(), members);
+  };
+  const Arrangement& known = history.arrangement;
+  if (fits(known.current)) return {servers, known.current.placement};
+  const auto other = std::ranges::find_if(known.others, fits);
+  if (other != known.others.end()) return {servers, other->placement};
+  return {servers, std::make_shared<const hashing::Placement>(std::move(members), rules)};
+}
+
+Planner::Arrangement Planner::rearrange(History& history, const config::Pool& pool, TimePoint now) {
+  Arrangement next{layout_for(history, pool.servers, pool.members(), pool.placement)};
+  Layout previous = history.arrangement.current;
+  if (previous.placement) {
+    previous.until = now + pool.warmup;
+    history.warming.insert(history.warming.begin(), std::move(previous));
+  }
+  std::erase_if(history.warming, [&](const Layout& layout) {
+    return layout.until <= now || layout.places_like(next.current);
+  });
+  if (history.warming.size() > kMostWarmingLayouts) history.warming.pop_back();
+
+  if (const auto& other = pool.transition) {
+    next.add(layout_for(history, other->servers, other->members(), other->placement));
+  }
+  for (const Layout& layout : history.warming) next.add(layout);
+  return next;
+}
+
+void Planner::forget_unused_servers(History& history) {
+  std::set<std::string> used;
+  const auto note = [&](const Layout& layout) {
+    for (const config::Server& server : layout.servers) used.insert(server.address.text());
+  };
+  note(history.arrangement.current);
+  std::ranges::for_each(history.arrangement.others, note);
+  std::erase_if(history.servers, [&](const auto& entry) {
+    if (used.contains(entry.first)) return false;
+    history.departed.push_back(entry.first);
+    if (history.departed.size() > kMostDeparted) history.departed.pop_front();
+    return true;
+  });
+}
+
+PoolPlan Planner::plan_pool(const config::Config& config, const config::Pool& pool,
+                            const Arrangement& arrangement, TimePoint now) {
+  History& history = pools_[pool.name];
+  PoolPlan plan{.id = id_of(pool.name),
+                .settings = pool,
+                .placement = arrangement.current.placement,
+                .state = history.state};
+
+  std::map<std::string, std::size_t> indexes;
+  const auto index_of = [&](const config::Server& server) {
+    const auto [entry, is_new] = indexes.try_emplace(server.address.text(), plan.members.size());
+    if (is_new) {
+      plan.members.push_back({.settings = server,
+                              .state = state_of(history, entry->first, now),
+                              .nearby = !config.zone.empty() && server.zone == config.zone});
+      plan.members.back().state->health.configure(pool.health, pool.timeout);
+    }
+    return entry->second;
+  };
+  std::ranges::for_each(arrangement.current.servers, index_of);
+  for (const Layout& layout : arrangement.others) {
+    FormerLayout former{layout.placement, {}, layout.consulted, layout.until};
+    std::ranges::transform(layout.servers, std::back_inserter(former.members), index_of);
+    plan.formers.push_back(std::move(former));
+  }
+  assign_tags(plan.members, arrangement.current.servers.size());
+  return plan;
+}
+
+std::shared_ptr<ServerState> Planner::state_of(History& history, const std::string& address,
+                                               TimePoint now) {
+  std::shared_ptr<ServerState>& state = history.servers[address];
+  if (!state) {
+    state = std::make_shared<ServerState>(now, journal_budget_, threads_);
+    // It has missed every write since it left.
+    if (std::erase(history.departed, address) > 0) state->journal.owe_flush();
+  }
+  return state;
+}
+
+}  // namespace keyway::routing

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <deque>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "proxy/routing/topology.hpp"
+
+namespace keyway::routing {
+
+/// Turns configs into topologies, and carries health, journals and former layouts from each to
+/// the next.
+class Planner {
+ public:
+  using Steps = std::vector<std::shared_ptr<const Topology>>;
+
+  /// `threads` is the number of routers, upkeep's included.
+  explicit Planner(std::size_t threads) : threads_(threads) {}
+
+  /// The way from the last config to this one. Threads cannot switch at one instant, so each step
+  /// is safe beside the one before, and may be installed once that is the only one in use.
+  Steps plan(const config::Config& config, TimePoint now);
+
+  /// When a warm-up ends, and `plan` is to be called again.
+  [[nodiscard]] std::optional<TimePoint> next_expiry() const;
+
+  PoolId id_of(const std::string& pool);
+
+ private:
+  struct Layout {
+    std::vector<config::Server> servers;
+    std::shared_ptr<const hashing::Placement> placement;
+    std::optional<TimePoint> until;
+    bool consulted = true;
+
+    [[nodiscard]] bool places_like(const Layout& other) const;
+  };
+  struct Arrangement {
+    Layout current;
+    std::vector<Layout> others;
+
+    [[nodiscard]] bool has(const Layout& layout) const;
+    void add(const Layout& layout);
+  };
+  struct History {
+    Arrangement arrangement;
+    std::vector<Layout> warming;  ///< The newest first.
+    std::shared_ptr<PoolState> state;
+    std::map<std::string, std::shared_ptr<ServerState>> servers;  ///< By address.
+    std::deque<std::string> departed;
+  };
+
+  static Layout layout_for(const History& history, const std::vector<config::Server>& servers,
+                           std::vector<hashing::Member> members, const hashing::Rules& rules);
+  static Arrangement rearrange(History& history, const config::Pool& pool, TimePoint now);
+  static void forget_unused_servers(History& history);
+  PoolPlan plan_pool(const config::Config& config, const config::Pool& pool,
+                     const Arrangement& arrangement, TimePoint now);
+  std::shared_ptr<ServerState> state_of(History& history, const std::string& address,
+                                        TimePoint now);
+
+  std::size_t threads_;
+  std::shared_ptr<Budget> journal_budget_ = std::make_shared<Budget>();
+  std::shared_ptr<Budget> loan_budget_ = std::make_shared<Budget>();
+  std::map<std::string, PoolId> ids_;
+  std::map<std::string, History> pools_;
+};
+
+}  // namespace keyway::routing

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "proxy/routing/copies.hpp"
+
+// The meta protocol gives one client the right to recache an item. Each server gives it out once,
+// so routing must see to it that the copies together do too.
+namespace keyway::routing {
+
+/// After a client's get has won on `winner`, uses up the right on the other copies.
+Task<> claim_recache_elsewhere(Copies& copies, const Copy& winner, const Command& command);
+
+/// Any meta get of a stale item wins it, so one of routing's own must hand the right back.
+void give_back_recache(const Copies& copies, const Exchange& won);
+
+}  // namespace keyway::routing

@@ -1,0 +1,130 @@
+#include "proxy/routing/refill.hpp"
+
+#include <boost/container/static_vector.hpp>
+
+#include "proxy/protocol/lifetime.hpp"
+
+namespace keyway::routing {
+namespace {
+
+constexpr std::int32_t kLastSecond = 1;
+
+struct Addition {
+  Server* server;
+  std::uint64_t cas;
+};
+using Additions = boost::container::static_vector<Addition, hashing::kMaxReplicas + 1>;
+
+bool is_about_to_expire(const Reply& reply) { return reply.ttl >= 0 && reply.ttl <= kLastSecond; }
+
+/// The gates keep this process's deletes away from a refill, but another proxy's may pass the
+/// empty copy before the add and reach the source after the fetch. So the source is checked
+/// again, and if the item is gone the additions are taken back. Returns whether they stand.
+Task<bool> recheck(Copies& copies, Server& source, std::uint32_t interruptions,
+                   const Additions& additions) {
+  Round round;
+  Exchange exchange;
+  Command look = look_command();
+  look.key = copies.key();
+  copies.send(exchange, source, std::move(look));
+  co_await copies.replies();
+  // A source that has restarted or been purged since is no witness.
+  if (exchange.reply.status != Status::not_found ||
+      source.state->health.interruptions() != interruptions) {
+    co_return true;
+  }
+
+  copies.runtime().counters.repairs_undone.add();
+  for (const Addition& addition : additions) {
+    Command undo{.verb = Verb::remove, .key = copies.key()};
+    if (addition.cas != 0) undo.cas = addition.cas;
+    round.send(exchange, *addition.server, std::move(undo));
+    co_await round.replies();
+    if (!exchange.reply.answered()) copies.mark_stale(*addition.server);
+  }
+  co_return false;
+}
+
+/// Catches a delete that was still on its way to the source at the first recheck.
+Task<> recheck_later(Runtime& runtime, ViewPin view, Pool& pool, Bytes key, Server& source,
+                     std::uint32_t interruptions, Additions additions) {
+  constexpr Duration kLongestWait = std::chrono::seconds(2);
+  const Duration wait = std::min<Duration>(2 * pool.plan->settings.timeout, kLongestWait);
+  co_await runtime.scheduler.sleep_until(runtime.now() + wait);
+  Copies copies(runtime, std::move(view), pool, std::move(key));
+  co_await recheck(copies, source, interruptions, additions);
+}
+
+}  // namespace
+
+bool can_be_copied(const Reply& fetched) {
+  return fetched.ok() && !fetched.marks.any() &&
+         (fetched.ttl > 0 || fetched.ttl == protocol::kForever);
+}
+
+Command store_command(const Reply& fetched, std::int32_t seconds_off, std::int64_t now) {
+  const bool forever = fetched.ttl == protocol::kForever;
+  return {.verb = Verb::set,
+          .flags = fetched.flags,
+          .value = fetched.value,
+          .ttl = forever ? 0 : protocol::ttl_lasting(fetched.ttl - seconds_off, now)};
+}
+
+Command guarded_by(const Reply& seen, Command store) {
+  if (!seen.ok()) {
+    store.verb = Verb::add;
+  } else if (seen.cas != 0) {
+    store.cas = seen.cas;
+  }
+  return store;
+}
+
+Copy* first_holder(Copies& copies) {
+  for (Copy& copy : copies) {
+    if (copy.holds_item() && !is_about_to_expire(copy.reply())) return &copy;
+  }
+  return nullptr;
+}
+
+Task<std::size_t> refill(Copies& copies, Copy& source) {
+  Runtime& runtime = copies.runtime();
+  const std::uint32_t interruptions = source.server->state->health.interruptions();
+  copies.ask(source, fetch_command());
+  co_await copies.replies();
+  if (!can_be_copied(source.reply()) || is_about_to_expire(source.reply())) co_return 0;
+
+  // Lifetimes come in whole seconds, so one is taken off to be sure that none is stretched.
+  Command add = store_command(source.reply(), 1, runtime.unix_time());
+  add.verb = Verb::add;
+  add.wants.cas = true;
+  boost::container::static_vector<Copy*, Additions::static_capacity> targets;
+  for (Copy& copy : copies) {
+    if (!copy.lacks_item() || copy.role == Role::former) continue;
+    if (copy.role == Role::stand_in && copies.primary() != &copy) continue;
+    copies.ask(copy, add);
+    targets.push_back(&copy);
+  }
+  co_await copies.replies();
+
+  Additions additions;
+  for (const Copy* target : targets) {
+    if (target->reply().lost()) copies.mark_stale(*target->server);
+    if (!target->reply().ok()) continue;
+    additions.push_back({target->server, target->reply().cas});
+    if (target->role == Role::stand_in) copies.lend_to(*target);
+  }
+  if (additions.empty()) co_return 0;
+
+  const bool stands = co_await recheck(copies, *source.server, interruptions, additions);
+  if (!stands) co_return 0;
+  runtime.counters.repairs.add(additions.size());
+  // A former owner's copy is about to be removed on purpose.
+  if (source.role == Role::owner) {
+    runtime.spawn(recheck_later(runtime, copies.view(), copies.pool(),
+                                Bytes::copy_of(copies.key().view()), *source.server, interruptions,
+                                additions));
+  }
+  co_return additions.size();
+}
+
+}  // namespace keyway::routing

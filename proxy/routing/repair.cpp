@@ -1,0 +1,109 @@
+#include "proxy/routing/repair.hpp"
+
+#include <algorithm>
+
+#include "proxy/routing/copies.hpp"
+#include "proxy/routing/key_hash.hpp"
+#include "proxy/routing/refill.hpp"
+#include "proxy/routing/versioned_copies.hpp"
+
+namespace keyway::routing {
+namespace {
+
+constexpr std::size_t kMostBackgroundTasks = 32768;
+constexpr std::uint64_t kOddMixer = 0x9E3779B97F4A7C15;
+
+Task<> repair_plain(Copies& copies) {
+  for (Copy& copy : copies) {
+    if (copy.readable) copies.ask(copy, look_command());
+  }
+  co_await copies.replies();
+  Copy* source = first_holder(copies);
+  const bool wanted = std::ranges::any_of(
+      copies, [](const Copy& copy) { return copy.role == Role::owner && copy.lacks_item(); });
+  if (source != nullptr && wanted) co_await refill(copies, *source);
+  for (Copy& copy : copies) copy.updated = copy.role == Role::owner && copy.holds_item();
+}
+
+/// Returns whether every owner has the item now.
+Task<bool> repair(Copies& copies) {
+  Runtime& runtime = copies.runtime();
+  const Pass copying = runtime.scheduler.try_enter(runtime.commons.flush_gate, Ticket::copying);
+  const Pass alone = runtime.scheduler.try_enter(copies.gate(), runtime.sole);
+  if (!copying || !alone) co_return false;
+  copies.refresh();
+
+  if (copies.pool().plan->versioned()) {
+    co_await repair_versioned(copies);
+  } else {
+    co_await repair_plain(copies);
+  }
+  const bool whole = std::ranges::all_of(
+      copies, [](const Copy& copy) { return copy.updated || copy.role != Role::owner; });
+  // What former owners still hold would be left to go stale when the warm-up ends.
+  if (whole) co_await copies.erase_where_behind();
+  co_return whole;
+}
+
+struct Request {
+  PoolId pool;
+  Bytes key;
+  std::uint64_t fingerprint;
+  bool once;  ///< Not to be asked for again after it has succeeded.
+};
+
+Task<> repair_at(TimePoint start, Runtime& runtime, Request request) {
+  co_await runtime.scheduler.sleep_until(start);
+  bool whole = false;
+  Pool* pool = runtime.view->pool_for(request.pool, request.key.view());
+  if (pool != nullptr && !runtime.scheduler.hurried()) {
+    Copies copies(runtime, runtime.view.get(), *pool, request.key);
+    whole = co_await repair(copies);
+  }
+  if (!whole || !request.once) runtime.commons.repairs.unmark(request.fingerprint);
+}
+
+void schedule(Runtime& runtime, Request request) {
+  RepairPace& pace = runtime.commons.repairs;
+  if (!pace.mark(request.fingerprint)) return;
+  const auto start = runtime.background_tasks < kMostBackgroundTasks
+                         ? pace.reserve(runtime.now(), runtime.view->topology().repair_rate)
+                         : std::nullopt;
+  if (!start) {
+    runtime.counters.repairs_dropped.add();
+    return pace.unmark(request.fingerprint);
+  }
+  // The key would otherwise keep a whole block of client input alive while it waits.
+  request.key = Bytes::copy_of(request.key.view());
+  runtime.spawn(repair_at(*start, runtime, std::move(request)));
+}
+
+}  // namespace
+
+void request_repair(Runtime& runtime, Pool& pool, const Bytes& key) {
+  schedule(runtime, {pool.plan->id, key, hash_of(key.view()), false});
+}
+
+void request_check_of_copies(Runtime& runtime, Pool& pool, const Bytes& key) {
+  const PoolPlan& plan = *pool.plan;
+  const hashing::Owners owners = plan.placement->owners(key.view());
+  bool suspect = false;
+  // A further interruption or another owner makes for a new fingerprint, and so a new check.
+  std::uint64_t fingerprint = hash_of(key.view());
+  for (const auto owner : owners) {
+    const Server& server = pool.servers[owner];
+    if (!server.state->serves(key.view())) continue;
+    suspect |= server.state->refilling.load(std::memory_order_relaxed);
+    fingerprint =
+        (fingerprint + server.state->health.interruptions() + server.member->tag) * kOddMixer;
+    fingerprint ^= fingerprint >> 32;
+  }
+  for (const FormerLayout& former : plan.formers) {
+    const hashing::Owners before = former.placement->owners(key.view());
+    suspect |= !std::ranges::equal(before, owners,
+                                   [&](auto old, auto now) { return former.members[old] == now; });
+  }
+  if (suspect) schedule(runtime, {plan.id, key, fingerprint, true});
+}
+
+}  // namespace keyway::routing

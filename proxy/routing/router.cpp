@@ -1,0 +1,130 @@
+#include "proxy/routing/router.hpp"
+
+#include "proxy/routing/cas_token.hpp"
+#include "proxy/routing/copies.hpp"
+#include "proxy/routing/decide.hpp"
+#include "proxy/routing/fleet.hpp"
+#include "proxy/routing/key_hash.hpp"
+#include "proxy/routing/read.hpp"
+#include "proxy/routing/repair.hpp"
+#include "proxy/routing/versioned.hpp"
+#include "proxy/routing/write.hpp"
+
+namespace keyway::routing {
+namespace {
+
+constexpr Duration kRetiredViewCheck = std::chrono::milliseconds(5);
+constexpr std::uint64_t kOddMixer = 0x9E3779B97F4A7C15;
+
+/// A get that makes an item on a miss. Only a miss on every copy is one.
+Task<Reply> read_or_create(Copies& copies, const Command& command) {
+  Command get = command;
+  get.vivify.reset();
+  Task<Reply> lookup = get.only_reads() ? read(copies, get) : write(copies, get);
+  Reply reply = co_await lookup;
+  if (reply.status != Status::not_found) co_return reply;
+  for (Copy& copy : copies) copy.updated = false;
+  co_return co_await decide(copies, command);
+}
+
+Task<Reply> steps_for(Copies& copies, const Command& command, const Server* asked, Reply first) {
+  if (copies.pool().plan->versioned()) return run_versioned(copies, command);
+  if (command.only_reads()) return read(copies, command, asked, std::move(first));
+  if (command.verb == Verb::get && command.vivify) return read_or_create(copies, command);
+  return command.repeatable() ? write(copies, command) : decide(copies, command);
+}
+
+}  // namespace
+
+void Operation::on_reply() { router_->on_first_reply(*this); }
+
+Router::Router(Environment& environment, Commons& commons, metrics::ThreadCounters& counters,
+               std::size_t thread)
+    : runtime_{environment, commons, counters, sole_ticket(thread)} {}
+
+void Router::install(std::shared_ptr<const Topology> topology) {
+  auto view = std::make_unique<View>(std::move(topology), runtime_.environment);
+  if (runtime_.view) retired_views_.push_back(std::move(runtime_.view));
+  runtime_.view = std::move(view);
+  runtime_.environment.poll_by(runtime_.now());
+}
+
+void Router::submit(Operation& operation, std::uint64_t client, PoolId scope) {
+  operation.router_ = this;
+  operation.scope_ = scope;
+  operation.key_hash = hash_of(operation.command->key.view());
+  operation.lane_ = operation.key_hash + client * kOddMixer;
+  ++unfinished_;
+  if (order_.join(operation)) start(operation);
+}
+
+void Router::poll() {
+  while (Call* call = finished_at_once_.pop()) finish(static_cast<Operation&>(*call));
+  runtime_.scheduler.poll();
+  std::erase_if(retired_views_, [](const auto& view) { return !view->pinned(); });
+  if (!retired_views_.empty()) runtime_.environment.poll_by(runtime_.now() + kRetiredViewCheck);
+}
+
+void Router::start(Operation& operation) {
+  const Command& command = *operation.command;
+  operation.view_ = runtime_.view.get();
+  operation.asked_ = nullptr;
+  Pool* pool = operation.pool_ = runtime_.view->pool_for(operation.scope_, command.key.view());
+
+  // Most requests are a get that the first server answers. Those take no coroutine.
+  if (command.only_reads() && pool != nullptr && !pool->plan->versioned()) {
+    Server& server = pool->first_choice(command);
+    if (server.state->serves(command.key.view())) {
+      operation.asked_ = &server;
+      return server.link->send(operation);
+    }
+  }
+  starting_ = true;
+  run_in_steps(operation);
+  starting_ = false;
+}
+
+void Router::on_first_reply(Operation& operation) {
+  Reply& reply = operation.reply;
+  Pool& pool = *operation.pool_;
+  if (reply.ok() && !reply.marks.won) {
+    reply.cas = token_for(reply.cas, operation.asked_->member->tag);
+    if (pool.plan->state->refilling.load(std::memory_order_relaxed)) {
+      request_check_of_copies(runtime_, pool, operation.command->key);
+    }
+    finish(operation);
+  } else if (reply.status == Status::not_found && pool.miss_is_final) {
+    finish(operation);
+  } else {
+    run_in_steps(operation);
+  }
+}
+
+Detached Router::run_in_steps(Operation& operation) {
+  const Command& command = *operation.command;
+  if (!protocol::has_key(command.verb)) {
+    operation.reply = co_await run_on_fleet(runtime_, *operation.view_, operation.scope_, command);
+  } else if (operation.pool_ == nullptr) {
+    operation.reply = Reply::of(Status::server_error, "no pool takes this key");
+  } else {
+    Copies copies(runtime_, operation.view_, *operation.pool_, command.key);
+    Task<Reply> steps = steps_for(copies, command, operation.asked_, operation.reply);
+    operation.reply = co_await steps;
+  }
+
+  if (starting_) {
+    finished_at_once_.push(operation);
+    runtime_.environment.poll_by(runtime_.now());
+  } else {
+    finish(operation);
+  }
+}
+
+void Router::finish(Operation& operation) {
+  order_.leave(operation, [this](Operation& next) { start(next); });
+  operation.view_.reset();
+  --unfinished_;
+  operation.on_done();
+}
+
+}  // namespace keyway::routing

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "proxy/buffer/queue.hpp"
+#include "proxy/routing/key_order.hpp"
+#include "proxy/routing/operation.hpp"
+#include "proxy/routing/runtime.hpp"
+
+namespace keyway::routing {
+
+/// One thread's routing: it works out what each command means for the copies of its key.
+class Router {
+ public:
+  /// `thread` is unique among the routers that share `commons`.
+  Router(Environment& environment, Commons& commons, metrics::ThreadCounters& counters,
+         std::size_t thread);
+
+  /// New commands go by `topology`. The one before is let go of once nothing uses it.
+  void install(std::shared_ptr<const Topology> topology);
+
+  /// Runs `operation.command`, after `client`'s earlier commands on the same key. `on_done` is
+  /// never called from inside this call.
+  void submit(Operation& operation, std::uint64_t client, PoolId scope);
+
+  /// See Environment::poll_by.
+  void poll();
+
+  /// Cuts background work short. The router may be destroyed once it is idle.
+  void wind_down() { runtime_.scheduler.hurry(); }
+  [[nodiscard]] bool idle() const { return unfinished_ == 0 && runtime_.background_tasks == 0; }
+
+  [[nodiscard]] Runtime& runtime() { return runtime_; }
+
+ private:
+  friend class Operation;
+
+  void start(Operation& operation);
+  void on_first_reply(Operation& operation);
+  Detached run_in_steps(Operation& operation);
+  void finish(Operation& operation);
+
+  Runtime runtime_;
+  std::vector<std::unique_ptr<View>> retired_views_;
+  KeyOrder order_;
+  std::size_t unfinished_ = 0;
+  bool starting_ = false;
+  buffer::Queue<Call, &Call::next> finished_at_once_;
+};
+
+}  // namespace keyway::routing

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <coroutine>
+#include <exception>
+#include <utility>
+
+#include "proxy/buffer/recycler.hpp"
+
+// Coroutines for the commands that take several steps. Their frames come from the free lists.
+//
+// GCC 12 destroys a braced temporary twice if it is part of a `co_await` expression, so give such
+// a value a name first.
+namespace keyway::routing {
+
+namespace detail {
+
+template <typename Value>
+struct Result {
+  void return_value(Value returned) { value = std::move(returned); }
+  Value take() { return std::move(value); }
+  Value value{};
+};
+
+template <>
+struct Result<void> {
+  void return_void() {}
+  void take() {}
+};
+
+}  // namespace detail
+
+/// Starts when it is awaited, and resumes the awaiter when it ends.
+template <typename Value = void>
+class [[nodiscard]] Task {
+ public:
+  struct promise_type;
+  using Handle = std::coroutine_handle<promise_type>;
+
+  struct promise_type : detail::Result<Value>, buffer::Recycled {
+    struct HandBack : std::suspend_always {
+      std::coroutine_handle<> await_suspend(Handle self) noexcept { return self.promise().awaiter; }
+    };
+
+    Task get_return_object() { return Task(Handle::from_promise(*this)); }
+    std::suspend_always initial_suspend() { return {}; }
+    HandBack final_suspend() noexcept { return {}; }
+    void unhandled_exception() { std::terminate(); }
+
+    std::coroutine_handle<> awaiter;
+  };
+
+  Task(Task&& other) noexcept : handle_(std::exchange(other.handle_, {})) {}
+  ~Task() {
+    if (handle_) handle_.destroy();
+  }
+
+  [[nodiscard]] bool await_ready() const { return false; }
+  Handle await_suspend(std::coroutine_handle<> awaiter) {
+    handle_.promise().awaiter = awaiter;
+    return handle_;
+  }
+  Value await_resume() { return handle_.promise().take(); }
+
+ private:
+  explicit Task(Handle handle) : handle_(handle) {}
+
+  Handle handle_;
+};
+
+/// Starts at once, and frees itself when it ends.
+struct Detached {
+  struct promise_type : buffer::Recycled {
+    Detached get_return_object() { return {}; }
+    std::suspend_never initial_suspend() { return {}; }
+    std::suspend_never final_suspend() noexcept { return {}; }
+    void return_void() {}
+    void unhandled_exception() { std::terminate(); }
+  };
+};
+
+}  // namespace keyway::routing

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "config/config.hpp"
+#include "hashing/placement.hpp"
+#include "proxy/routing/loans.hpp"
+#include "proxy/routing/server_state.hpp"
+
+namespace keyway::routing {
+
+/// Names a pool across reloads.
+using PoolId = std::uint32_t;
+/// Leaves the choice of pool to the routes.
+inline constexpr PoolId kByRoute = 0;
+
+/// What all threads know of one pool. It outlasts reloads.
+struct PoolState {
+  explicit PoolState(std::shared_ptr<Budget> budget) : loans(std::move(budget)) {}
+
+  Loans loans;
+  std::atomic<bool> refilling{false};  ///< One of its servers is, or keys are on the move.
+};
+
+struct Member {
+  config::Server settings;
+  std::shared_ptr<ServerState> state;
+  std::uint16_t tag = 0;  ///< Marks the CAS tokens that it issues.
+  bool nearby = false;    ///< In the proxy's own zone.
+};
+
+/// A placement other than the current one, under which servers may still hold copies. Writes keep
+/// those from going stale, so a change can be undone safely.
+struct FormerLayout {
+  std::shared_ptr<const hashing::Placement> placement;
+  std::vector<std::size_t> members;  ///< For each of its servers, an index into PoolPlan::members.
+  bool consulted = true;             ///< Reads fall back to it.
+  std::optional<TimePoint> until;    ///< The end of its warm-up.
+};
+
+struct PoolPlan {
+  PoolId id = kByRoute;
+  config::Pool settings;  ///< For servers and placement, go by the fields below.
+  std::shared_ptr<const hashing::Placement> placement;
+  /// Those of `placement` in its order, then any that only former layouts have.
+  std::vector<Member> members;
+  std::vector<FormerLayout> formers;
+  std::shared_ptr<PoolState> state;
+
+  [[nodiscard]] bool versioned() const {
+    return settings.consistency == config::Consistency::versioned;
+  }
+};
+
+/// A config made ready for routing. Immutable, so threads share one.
+struct Topology {
+  std::vector<PoolPlan> pools;
+  std::vector<config::Route> routes;
+  bool allow_flush = true;
+  std::uint32_t repair_rate = 1;
+
+  /// An index into `pools`. Empty if `id` names a pool that is gone, or if no route matches.
+  [[nodiscard]] std::optional<std::size_t> pool_for(PoolId id, std::string_view key) const {
+    if (id == kByRoute) {
+      for (const config::Route& route : routes) {
+        if (key.starts_with(route.prefix)) return route.pool;
+      }
+    }
+    for (std::size_t index = 0; index < pools.size(); ++index) {
+      if (pools[index].id == id) return index;
+    }
+    return std::nullopt;
+  }
+};
+
+}  // namespace keyway::routing

@@ -1,0 +1,77 @@
+#include "proxy/routing/write.hpp"
+
+#include <algorithm>
+
+#include "proxy/routing/repair.hpp"
+
+namespace keyway::routing {
+namespace {
+
+/// The command leaves the value as it is, and so has nothing to do where there is none.
+bool only_amends(const Command& command) {
+  return command.verb == Verb::get || command.verb == Verb::touch || command.invalidate;
+}
+
+bool is_target(const Copy& copy, const Command& command) {
+  // A former owner keeps its value until the new one is in place, or a read could miss both.
+  return copy.reachable && !copy.updated &&
+         (copy.role != Role::former || command.verb != Verb::set);
+}
+
+Task<> send_to_targets(Copies& copies, const Command& command) {
+  for (Copy& copy : copies) {
+    if (!is_target(copy, command)) continue;
+    const bool value_is_useless = command.verb == Verb::get && !copy.readable;
+    copies.ask(copy, value_is_useless ? Command{.verb = Verb::touch, .ttl = command.ttl} : command);
+  }
+  co_await copies.replies();
+  for (Copy& copy : copies) {
+    if (is_target(copy, command)) copy.updated = copy.reply().answered();
+  }
+}
+
+Copy* choose_primary(Copies& copies, const Command& command) {
+  return only_amends(command) ? copies.primary() : copies.primary_for_writing();
+}
+
+Reply best_reply(Copies& copies, const Command& command) {
+  const Copy* answered = nullptr;
+  bool missed = false;
+  for (const Copy& copy : copies) {
+    if (!copy.updated) continue;
+    if (copy.holds_item()) {
+      if (missed) request_repair(copies.runtime(), copies.pool(), copies.key());
+      return copies.answer_from(copy);
+    }
+    missed |= copy.readable && only_amends(command);
+    answered = &copy;
+  }
+  if (answered == nullptr) return copies.unavailable(command);
+  // A copy that cannot be read can take a set, but whether it had the key means nothing.
+  return command.verb == Verb::set ? copies.answer_from(*answered) : Reply::of(Status::not_found);
+}
+
+}  // namespace
+
+Task<Reply> write(Copies& copies, const Command& command) {
+  Scheduler& scheduler = copies.runtime().scheduler;
+  const Pass pass = co_await scheduler.enter(copies.gate(), Ticket::blind_write);
+  copies.refresh();
+
+  const Copy* primary = choose_primary(copies, command);
+  co_await send_to_targets(copies, command);
+  if (primary != nullptr && primary->failed) {
+    // It is now behind, so a stand-in may be called for after all.
+    primary = choose_primary(copies, command);
+    if (primary != nullptr && !primary->updated) co_await send_to_targets(copies, command);
+  }
+
+  Reply reply = best_reply(copies, command);
+  const bool in_doubt = std::ranges::any_of(copies, &Copy::failed);
+  if (only_amends(command) && !reply.ok() && !in_doubt) co_return reply;
+  if (!std::ranges::all_of(copies, &Copy::updated)) co_await copies.erase_where_behind();
+  copies.conclude_write();
+  co_return reply;
+}
+
+}  // namespace keyway::routing
