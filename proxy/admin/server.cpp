@@ -64,7 +64,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void close() {
     error_code ignored;
     socket_.close(ignored);
-    deadline_.cancel();
+    deadline_.cancel(ignored);
   }
 
   [[nodiscard]] bool is_open() const { return socket_.is_open(); }
@@ -182,7 +182,7 @@ class Server::Listener : public std::enable_shared_from_this<Listener> {
   void close() {
     error_code ignored;
     acceptor_.close(ignored);
-    pause_.cancel();
+    pause_.cancel(ignored);
     for (const auto& connection : open_connections()) connection->close();
   }
 
