@@ -25,6 +25,7 @@ struct Spare {
 struct FreeLists {
   std::array<Spare*, std::bit_width(kLargest)> by_size_class{};
   std::size_t bytes = 0;
+  std::size_t limit = kMaxSpareBytes;
 };
 
 // No destructor, so that an access needs no guard. A thread that ends calls release_spares().
@@ -60,7 +61,7 @@ void* take(std::size_t size) {
 
 void give_back(void* memory, std::size_t size) noexcept {
   size = rounded_size(size);
-  if (size > kLargest || lists.bytes + size > kMaxSpareBytes) return free_to_heap(memory, size);
+  if (size > kLargest || lists.bytes + size > lists.limit) return free_to_heap(memory, size);
   Spare*& head = lists.by_size_class[size_class(size)];
   head = new (memory) Spare{head};
   lists.bytes += size;
@@ -77,6 +78,8 @@ void release_spares() {
   }
   lists.bytes = 0;
 }
+
+void limit_spares(std::size_t bytes) { lists.limit = std::min(bytes, kMaxSpareBytes); }
 
 std::size_t bytes_held() { return held.load(std::memory_order_relaxed); }
 

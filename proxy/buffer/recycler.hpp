@@ -14,6 +14,8 @@ void give_back(void* memory, std::size_t size) noexcept;
 
 /// Returns this thread's spare memory to the heap.
 void release_spares();
+/// Sets how much this thread may keep spare from now on.
+void limit_spares(std::size_t bytes);
 
 /// What all threads hold from the heap, in use or spare.
 std::size_t bytes_held();

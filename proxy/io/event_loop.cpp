@@ -66,6 +66,10 @@ bool EventLoop::watch(int descriptor, Watcher& watcher, std::uint32_t events) {
          (errno == EEXIST && ::epoll_ctl(epoll_.get(), EPOLL_CTL_MOD, descriptor, &event) == 0);
 }
 
+void EventLoop::forget(int descriptor) {
+  ::epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, descriptor, nullptr);
+}
+
 void EventLoop::run_by(Job& job, TimePoint due) {
   if (job.timed() && job.due_ <= due) return;
   job.timed_.unlink();

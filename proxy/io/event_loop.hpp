@@ -57,6 +57,9 @@ class EventLoop {
   /// Reports edges until the descriptor is closed. Watching again replaces the events.
   bool watch(int descriptor, Watcher& watcher, std::uint32_t events);
 
+  /// For a descriptor that outlives its watcher.
+  void forget(int descriptor);
+
   /// Runs `job` once before this turn ends.
   void defer(Job& job) {
     if (!job.queued_.is_linked()) this_turn_.push_back(job);

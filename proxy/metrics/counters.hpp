@@ -32,10 +32,10 @@ struct Histogram {
     return kFirstBound * (std::int64_t{1} << bucket);
   }
 
-  void record(std::chrono::nanoseconds latency) {
+  void record(std::chrono::nanoseconds latency, std::int64_t count = 1) {
     const auto steps = static_cast<std::uint64_t>(latency / kFirstBound);
-    buckets[std::min<std::size_t>(std::bit_width(steps), kBuckets - 1)].add();
-    nanoseconds.add(latency.count());
+    buckets[std::min<std::size_t>(std::bit_width(steps), kBuckets - 1)].add(count);
+    nanoseconds.add(latency.count() * count);
   }
 
   std::array<Counter, kBuckets> buckets;

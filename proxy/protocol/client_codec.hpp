@@ -23,7 +23,7 @@ struct Request {
   /// What the codec must remember in order to word the reply.
   struct Wording {
     bool quiet : 1 = false;
-    bool ends_get : 1 = false;
+    bool get_goes_on : 1 = false;  ///< More keys of the same get follow.
     /// The value was too large to take in. `command` removes the old one, as memcached would.
     bool oversize : 1 = false;
     bool meta : 1 = false;
@@ -62,6 +62,9 @@ class ClientCodec {
   /// Fills a new `request`, and `reply` too unless it is to be routed. Returns false, with both
   /// untouched, when more input is needed. Whatever is routed is valid in full.
   virtual bool decode(buffer::InputBuffer& input, Request& request, Reply& reply) = 0;
+
+  /// Whether `decode` has a request to give without more input.
+  [[nodiscard]] virtual bool has_more() const { return false; }
 
   /// Must be called for every request, in order.
   virtual void encode(const Request& request, const Reply& reply, buffer::OutputBuffer& output) = 0;

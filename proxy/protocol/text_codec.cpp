@@ -134,7 +134,7 @@ void TextCodec::next_key(Request& request) {
   command.key = get_.keys.slice(take_word(rest));
   command.ttl = get_.ttl;
   command.wants.cas = get_.wants_cas;
-  request.wording.ends_get = rest.empty();
+  request.wording.get_goes_on = !rest.empty();
   if (rest.empty()) {
     get_.keys = {};
   } else {
@@ -161,7 +161,7 @@ void TextCodec::encode_get(const Request& request, const Reply& reply,
   }
   // A failed server costs only its own keys: the get as a whole fails only if all of them did.
   get_had_answer_ |= reply.answered();
-  if (!request.wording.ends_get) return;
+  if (request.wording.get_goes_on) return;
   if (std::exchange(get_had_answer_, false)) {
     output << "END\r\n";
   } else {

@@ -19,6 +19,7 @@ class TextCodec final : public ClientCodec {
       : max_value_(settings.max_value), gate_(settings.authenticate) {}
 
   bool decode(buffer::InputBuffer& input, Request& request, Reply& reply) override;
+  [[nodiscard]] bool has_more() const override { return !get_.keys.empty(); }
   void encode(const Request& request, const Reply& reply, buffer::OutputBuffer& output) override;
 
  private:

@@ -49,7 +49,7 @@ void Planner::Arrangement::add(const Layout& layout) {
   if (!has(layout)) others.push_back(layout);
 }
 
-Planner::Steps Planner::plan(const config::Config& config, TimePoint now) {
+Planner::Steps Planner::plan(const config::Config& config, TimePoint now, const Resolve& resolve) {
   journal_budget_->set_limit(config.limits.journal);
   loan_budget_->set_limit(config.limits.journal);
   std::erase_if(pools_, [&](const auto& entry) {
@@ -65,6 +65,7 @@ Planner::Steps Planner::plan(const config::Config& config, TimePoint now) {
   std::array<bool, 3> needed{false, false, true};
   for (const config::Pool& pool : config.pools) {
     History& history = pools_[pool.name];
+    if (resolve) follow_respellings(history, pool, resolve);
     const Arrangement after = rearrange(history, pool, now);
     const Arrangement before = history.state ? history.arrangement : after;
     if (!history.state) history.state = std::make_shared<PoolState>(loan_budget_);
@@ -120,6 +121,35 @@ Planner::Layout Planner::layout_for(const History& history,
   const auto other = std::ranges::find_if(known.others, fits);
   if (other != known.others.end()) return {servers, other->placement};
   return {servers, std::make_shared<const hashing::Placement>(std::move(members), rules)};
+}
+
+/// A server that is now listed by name instead of by IP address, or the like, is the same server.
+/// Taken for a former owner, it would have each write deleted from it again.
+void Planner::follow_respellings(History& history, const config::Pool& pool,
+                                 const Resolve& resolve) {
+  std::set<std::string> listed;
+  std::map<std::string, config::Address> newcomers;  // By IP address.
+  for (const config::Server& server : pool.servers) {
+    listed.insert(server.address.text());
+    if (server.follows_dns || history.servers.contains(server.address.text())) continue;
+    for (const config::Address& ip : resolve(server.address)) newcomers[ip.text()] = server.address;
+  }
+  const auto respell = [&](Layout& layout) {
+    for (config::Server& server : layout.servers) {
+      const std::string old = server.address.text();
+      if (server.follows_dns || listed.contains(old)) continue;
+      for (const config::Address& ip : resolve(server.address)) {
+        if (newcomers.contains(ip.text())) server.address = newcomers[ip.text()];
+      }
+      if (auto state = history.servers.extract(old)) {
+        state.key() = server.address.text();
+        history.servers.insert(std::move(state));
+      }
+    }
+  };
+  respell(history.arrangement.current);
+  std::ranges::for_each(history.arrangement.others, respell);
+  std::ranges::for_each(history.warming, respell);
 }
 
 Planner::Arrangement Planner::rearrange(History& history, const config::Pool& pool, TimePoint now) {

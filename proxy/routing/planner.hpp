@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
@@ -16,13 +17,15 @@ namespace keyway::routing {
 class Planner {
  public:
   using Steps = std::vector<std::shared_ptr<const Topology>>;
+  /// The IP addresses that an address stands for.
+  using Resolve = std::function<std::vector<config::Address>(const config::Address&)>;
 
   /// `threads` is the number of routers, upkeep's included.
   explicit Planner(std::size_t threads) : threads_(threads) {}
 
   /// The way from the last config to this one. Threads cannot switch at one instant, so each step
   /// is safe beside the one before, and may be installed once that is the only one in use.
-  Steps plan(const config::Config& config, TimePoint now);
+  Steps plan(const config::Config& config, TimePoint now, const Resolve& resolve = {});
 
   /// When a warm-up ends, and `plan` is to be called again.
   [[nodiscard]] std::optional<TimePoint> next_expiry() const;
@@ -55,6 +58,8 @@ class Planner {
 
   static Layout layout_for(const History& history, const std::vector<config::Server>& servers,
                            std::vector<hashing::Member> members, const hashing::Rules& rules);
+  static void follow_respellings(History& history, const config::Pool& pool,
+                                 const Resolve& resolve);
   static Arrangement rearrange(History& history, const config::Pool& pool, TimePoint now);
   static void forget_unused_servers(History& history);
   PoolPlan plan_pool(const config::Config& config, const config::Pool& pool,

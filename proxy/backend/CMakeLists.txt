@@ -1,0 +1,1 @@
+keyway_library(USES buffer io protocol metrics routing config)

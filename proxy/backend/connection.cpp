@@ -1,0 +1,145 @@
+#include "proxy/backend/connection.hpp"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+namespace keyway::backend {
+namespace {
+
+constexpr int kReadsPerTurn = 4;
+
+// A server that moves this much within each time-out is busy with large values, and not stuck.
+constexpr std::size_t kBulk = std::size_t{256} * 1024;
+// No excuse stretches a wait to more than this many time-outs.
+constexpr int kMostTimeouts = 20;
+
+}  // namespace
+
+Connection::Connection(io::EventLoop& loop, const Destination& destination,
+                       const Endpoints::Choice& choice, metrics::ServerCounters& counters,
+                       io::Job& on_change)
+    : loop_(loop),
+      destination_(destination),
+      choice_(choice),
+      counters_(counters),
+      on_change_(on_change),
+      stream_(loop, *this),
+      pipeline_(destination.codec(), counters),
+      last_used_(loop.now()) {
+  stream_.connect(choice.endpoint, destination.tls ? &*destination.tls : nullptr,
+                  destination.settings.tls_host);
+  set_deadline();
+  notice_end();
+}
+
+Connection::~Connection() {
+  if (ready()) counters_.connections.add(-1);
+}
+
+void Connection::send(Calls calls) {
+  last_used_ = loop_.now();
+  pipeline_.send(calls, last_used_, output_);
+  stream_.write(output_);
+  if (!timer_.timed()) set_deadline();
+  notice_end();
+}
+
+void Connection::fail(Fault fault, std::string reason) {
+  if (failure_) return;
+  if (was_ready_) counters_.connections.add(-1);
+  failure_ = {was_ready_ ? fault : Fault::unreachable, std::move(reason)};
+  stream_.abort();
+  loop_.defer(on_change_);
+}
+
+void Connection::on_ready() {
+  if (failure_) return;
+  if (!stream_.connecting() && !stream_.broken()) {
+    if (!was_ready_) log_in();
+    if (was_ready_) receive();
+    if (!failure_ && !output_.empty()) note_bulk(stream_.write(output_));
+  }
+  notice_end();
+}
+
+void Connection::log_in() {
+  const auto& auth = destination_.settings.auth;
+  if (!auth) return become_ready();
+  if (!login_) {
+    login_ = {.verb = protocol::Verb::login,
+              .key = buffer::Bytes::literal(auth->user),
+              .value = buffer::Bytes::literal(auth->password.reveal())};
+    destination_.codec().encode(*login_, 0, output_);
+  }
+  stream_.read(input_);
+  protocol::ServerReply parsed;
+  const auto result = destination_.codec().parse(*login_, 0, input_, parsed);
+  input_.park();
+  if (result == protocol::Parsed::incomplete) return;
+  if (result == protocol::Parsed::reply && parsed.reply.ok()) return become_ready();
+  fail(Fault::unreachable, "the server did not accept the user and password");
+}
+
+void Connection::become_ready() {
+  was_ready_ = true;
+  counters_.connections.add();
+  loop_.defer(on_change_);
+}
+
+void Connection::receive() {
+  for (int reads = 0; reads < kReadsPerTurn && stream_.readable(); ++reads) {
+    const std::size_t before = pipeline_.size();
+    note_bulk(stream_.read(input_));
+    const bool trusted = pipeline_.receive(input_, loop_.now());
+    has_replied_ |= pipeline_.size() < before;
+    if (!trusted) return fail(Fault::misbehaved, "the server sent a reply that makes no sense");
+  }
+  input_.park();
+  if (stream_.readable()) loop_.yield(read_on_);
+}
+
+void Connection::notice_end() {
+  if (stream_.broken()) fail(Fault::closed, stream_.failure());
+  if (stream_.ended()) fail(Fault::closed, "the server closed the connection");
+}
+
+void Connection::note_bulk(std::size_t bytes) {
+  bulk_ += bytes;
+  if (bulk_ < kBulk) return;
+  bulk_ = 0;
+  excused_until_ = loop_.now();
+}
+
+TimePoint Connection::waiting_since() const {
+  const TimePoint began = was_ready_ ? pipeline_.oldest() : last_used_;
+  return std::clamp(excused_until_, began, began + kMostTimeouts * destination_.settings.timeout);
+}
+
+// The timer is left set when replies come, so a busy connection costs one timer per time-out.
+void Connection::set_deadline() {
+  timer_due_ = waiting_since() + destination_.settings.timeout;
+  loop_.run_by(timer_, timer_due_);
+}
+
+void Connection::check_deadline() {
+  const auto timeout = destination_.settings.timeout;
+  const TimePoint now = loop_.now();
+  const auto is_waiting = [&] { return !failure_ && !(was_ready_ && pipeline_.empty()); };
+  const auto is_overdue = [&] { return is_waiting() && now >= waiting_since() + timeout; };
+
+  // A timer that rings late shows that the proxy itself has stalled, which is no server's fault.
+  if (now - timer_due_ > timeout / 2) excused_until_ = now;
+  if (is_overdue()) {
+    stream_.assume_readable();
+    on_ready();
+  }
+  if (is_overdue()) {
+    const std::string_view what = was_ready_ ? "reply" : "connection";
+    fail(Fault::misbehaved, fmt::format("no {} within {} ms", what, timeout.count()));
+  } else if (is_waiting()) {
+    set_deadline();
+  }
+}
+
+}  // namespace keyway::backend

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "proxy/backend/destination.hpp"
+#include "proxy/backend/pipeline.hpp"
+#include "proxy/io/stream.hpp"
+
+namespace keyway::backend {
+
+/// One connection to a server, shared by all the clients of a thread.
+class Connection final : private io::Stream::Owner {
+ public:
+  enum class Fault : std::uint8_t {
+    unreachable,  ///< It never became ready.
+    closed,       ///< By the server, which then applies nothing more from it.
+    misbehaved,   ///< The server was too slow, or made no sense.
+  };
+  struct Failure {
+    Fault fault;
+    std::string reason;
+  };
+
+  /// `on_change` is deferred when the connection becomes ready and when it fails.
+  Connection(io::EventLoop& loop, const Destination& destination, const Endpoints::Choice& choice,
+             metrics::ServerCounters& counters, io::Job& on_change);
+  ~Connection();
+
+  void send(Calls calls);
+  /// Drops what the kernel has not sent, as a write that was given up on must not land later.
+  void fail(Fault fault, std::string reason);
+  /// After a failure: the calls that it leaves unanswered.
+  Calls abandon() { return pipeline_.abandon(); }
+
+  [[nodiscard]] bool ready() const { return was_ready_ && !failure_; }
+  [[nodiscard]] const std::optional<Failure>& failure() const { return failure_; }
+  [[nodiscard]] const Endpoints::Choice& choice() const { return choice_; }
+  [[nodiscard]] bool has_replied() const { return has_replied_; }
+  [[nodiscard]] std::size_t load() const { return pipeline_.size(); }
+  [[nodiscard]] bool idle() const { return pipeline_.empty(); }
+  [[nodiscard]] bool backed_up() const { return !output_.empty(); }
+  [[nodiscard]] TimePoint last_used() const { return last_used_; }
+
+ private:
+  void on_ready() override;
+  void log_in();
+  void become_ready();
+  void receive();
+  void notice_end();
+  void note_bulk(std::size_t bytes);
+  void set_deadline();
+  void check_deadline();
+  [[nodiscard]] TimePoint waiting_since() const;
+
+  io::EventLoop& loop_;
+  const Destination& destination_;
+  Endpoints::Choice choice_;
+  metrics::ServerCounters& counters_;
+  io::Job& on_change_;
+
+  io::Stream stream_;
+  buffer::InputBuffer input_;
+  buffer::OutputBuffer output_;
+  Pipeline pipeline_;
+  io::Job read_on_{[this] { on_ready(); }};
+  io::Job timer_{[this] { check_deadline(); }};
+
+  std::optional<protocol::Command> login_;
+  std::optional<Failure> failure_;
+  bool was_ready_ = false;
+  bool has_replied_ = false;
+  TimePoint last_used_;
+  TimePoint timer_due_;
+  TimePoint excused_until_;  ///< Waiting that went before this is not held against the server.
+  std::size_t bulk_ = 0;
+};
+
+}  // namespace keyway::backend

@@ -1,0 +1,179 @@
+#include "proxy/backend/connection_pool.hpp"
+
+#include <algorithm>
+
+namespace keyway::backend {
+namespace {
+
+using namespace std::chrono_literals;
+using protocol::Status;
+using routing::Duration;
+
+constexpr Duration kTidyInterval = 1s;
+constexpr Duration kFirstBackOff = 10ms;
+constexpr Duration kLongestBackOff = 1s;
+
+// Short of this many calls in flight, one connection serves better than several: it batches more.
+constexpr std::size_t kDeepBacklog = 512;
+
+bool is_busy(const Connection& connection) {
+  return connection.load() >= kDeepBacklog || connection.backed_up();
+}
+
+}  // namespace
+
+ConnectionPool::ConnectionPool(io::EventLoop& loop, std::shared_ptr<const Destination> destination,
+                               std::size_t thread, Purpose purpose)
+    : loop_(loop),
+      destination_(std::move(destination)),
+      counters_(destination_->state->counters[thread]),
+      purpose_(purpose) {
+  loop_.defer(tidy_);
+}
+
+void ConnectionPool::send(Call& call) {
+  waiting_.push(call);
+  loop_.defer(flush_);
+}
+
+void ConnectionPool::on_health_change() {
+  if (!destination_->state->takes_writes()) return fail_connections("the server is down");
+  back_off_ = {};
+  retry_at_ = {};
+  loop_.defer(tidy_);
+}
+
+void ConnectionPool::shut() {
+  shut_ = true;
+  last_failure_ = "shutting down";
+  fail_connections(last_failure_);
+}
+
+void ConnectionPool::flush() {
+  bury_failed();
+  if (waiting_.empty()) return;
+  refuse_excess();
+
+  Connection* connection = choose();
+  const auto is_opening = [](const auto& each) { return !each->ready(); };
+  const bool wants_another = connection == nullptr || is_busy(*connection);
+  if (wants_another && may_open() && std::ranges::none_of(connections_, is_opening)) open();
+
+  if (connection != nullptr) {
+    connection->send(waiting_.take_all());
+  } else if (std::ranges::none_of(connections_, is_opening)) {
+    fail_all(waiting_.take_all(), Status::unsent, last_failure_);
+  }
+}
+
+void ConnectionPool::refuse_excess() {
+  std::size_t load = 0;
+  for (const auto& connection : connections_) load += connection->load();
+  const std::size_t limit = destination_->settings.queue_limit;
+  if (load + waiting_.size() <= limit) return;
+  Calls excess = waiting_.take_all();
+  for (; load < limit; ++load) waiting_.push(*excess.pop());
+  fail_all(excess, Status::unsent, "too many requests are waiting for the server");
+}
+
+void ConnectionPool::tidy() {
+  const config::Connections& limits = destination_->settings.connections;
+  const std::size_t least = purpose_ == Purpose::traffic ? limits.min : 1;
+  std::size_t kept = 0;
+  std::erase_if(connections_, [&](const auto& connection) {
+    const bool spare = kept >= least && loop_.now() - connection->last_used() >= limits.idle;
+    const bool close =
+        connection->ready() && connection->idle() && (spare || !is_current(*connection));
+    kept += close ? 0 : 1;
+    return close;
+  });
+  if (purpose_ == Purpose::traffic && destination_->state->takes_writes()) {
+    for (; kept < least && may_open(); ++kept) open();
+  }
+  loop_.run_by(tidy_, loop_.now() + std::min<Duration>(kTidyInterval, limits.idle));
+}
+
+/// The first that is not busy, so that the others can fall idle, or else the least loaded.
+Connection* ConnectionPool::choose() {
+  Connection* best = nullptr;
+  for (const auto& connection : connections_) {
+    if (!connection->ready() || !is_current(*connection)) continue;
+    if (!is_busy(*connection)) return connection.get();
+    if (best == nullptr || connection->load() < best->load()) best = connection.get();
+  }
+  return best;
+}
+
+void ConnectionPool::open() {
+  if (const auto choice = destination_->endpoints->current()) {
+    connections_.push_back(
+        std::make_unique<Connection>(loop_, *destination_, *choice, counters_, flush_));
+  } else {
+    last_failure_ = "its name has not been resolved";
+  }
+}
+
+void ConnectionPool::bury_failed() {
+  while (true) {
+    const auto failed = std::ranges::find_if(
+        connections_, [](const auto& connection) { return connection->failure().has_value(); });
+    if (failed == connections_.end()) return;
+    const std::unique_ptr<Connection> connection = std::move(*failed);
+    connections_.erase(failed);
+    bury(*connection);
+  }
+}
+
+void ConnectionPool::bury(Connection& connection) {
+  const auto& [fault, reason] = *connection.failure();
+  routing::Health& health = destination_->state->health;
+  last_failure_ = reason;
+  if (fault == Connection::Fault::unreachable) {
+    destination_->endpoints->pass_over(connection.choice());
+    if (addresses_tried_++ < connection.choice().alternatives && may_open()) return open();
+  } else {
+    health.note_interruption();
+  }
+  addresses_tried_ = 0;
+
+  // A connection that served and was then closed is a reconnect, and no sign of an outage.
+  if (connection.has_replied()) back_off_ = {};
+  const bool closed = fault == Connection::Fault::closed;
+  if (!closed || (!connection.has_replied() && !connection.idle())) {
+    counters_.failures.add();
+    if (purpose_ == Purpose::traffic && !shut_) {
+      health.note_traffic_failure(loop_.now(), reason);
+      if (fault != Connection::Fault::misbehaved) back_off();
+    }
+  }
+  fail_all(connection.abandon(), closed ? Status::closed : Status::timed_out, reason);
+  if (fault == Connection::Fault::unreachable && choose() == nullptr) {
+    fail_all(waiting_.take_all(), Status::unsent, reason);
+  }
+}
+
+void ConnectionPool::back_off() {
+  back_off_ = std::clamp(2 * back_off_, kFirstBackOff, kLongestBackOff);
+  retry_at_ = loop_.now() + back_off_ / 2 + Duration(jitter_() % (back_off_ / 2).count());
+}
+
+void ConnectionPool::fail_connections(const std::string& reason) {
+  for (const auto& connection : connections_) {
+    connection->fail(Connection::Fault::misbehaved, reason);
+  }
+  loop_.defer(flush_);
+}
+
+bool ConnectionPool::is_current(const Connection& connection) const {
+  return connection.choice().generation == destination_->endpoints->generation();
+}
+
+bool ConnectionPool::may_open() const {
+  const std::size_t open =
+      std::ranges::count_if(connections_, [this](const auto& each) { return is_current(*each); });
+  const std::size_t most =
+      purpose_ == Purpose::traffic ? destination_->settings.connections.max : 1;
+  return !shut_ && open < most && loop_.now() >= retry_at_;
+}
+
+}  // namespace keyway::backend

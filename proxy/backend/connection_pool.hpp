@@ -1,0 +1,62 @@
+#pragma once
+
+#include <memory>
+#include <random>
+#include <string>
+#include <vector>
+
+#include "proxy/backend/connection.hpp"
+
+namespace keyway::backend {
+
+/// One thread's connections to one server. What is sent during a loop turn goes out at its end,
+/// on one connection and in one write.
+class ConnectionPool final : public routing::Link {
+ public:
+  enum class Purpose : std::uint8_t {
+    traffic,
+    upkeep,  ///< Paced and judged by its caller: no spare connections, back-off or blame.
+  };
+
+  ConnectionPool(io::EventLoop& loop, std::shared_ptr<const Destination> destination,
+                 std::size_t thread, Purpose purpose);
+
+  void send(Call& call) override;
+
+  /// Fails what is in flight to a server that is down, and reconnects to one that is back.
+  void on_health_change();
+  /// Fails every call from now on, for shutting down.
+  void shut();
+
+ private:
+  void flush();
+  void tidy();
+  Connection* choose();
+  void open();
+  void refuse_excess();
+  void bury_failed();
+  void bury(Connection& connection);
+  void back_off();
+  void fail_connections(const std::string& reason);
+  [[nodiscard]] bool is_current(const Connection& connection) const;
+  [[nodiscard]] bool may_open() const;
+
+  io::EventLoop& loop_;
+  std::shared_ptr<const Destination> destination_;
+  metrics::ServerCounters& counters_;
+  Purpose purpose_;
+
+  io::Job flush_{[this] { flush(); }};
+  io::Job tidy_{[this] { tidy(); }};
+  std::vector<std::unique_ptr<Connection>> connections_;
+  Calls waiting_;
+
+  std::string last_failure_;
+  std::size_t addresses_tried_ = 0;
+  routing::Duration back_off_{};
+  TimePoint retry_at_;
+  std::minstd_rand jitter_{std::random_device()()};
+  bool shut_ = false;
+};
+
+}  // namespace keyway::backend

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "config/config.hpp"
+#include "proxy/backend/endpoints.hpp"
+#include "proxy/io/tls_context.hpp"
+#include "proxy/protocol/server_codec.hpp"
+#include "proxy/routing/server_state.hpp"
+
+namespace keyway::backend {
+
+/// How to reach one server. Immutable, so threads share one; a change means new connections.
+struct Destination {
+  struct Settings {
+    config::Duration timeout{};
+    config::Connections connections;
+    std::size_t queue_limit = 0;
+    std::optional<config::PoolAuth> auth;
+    std::optional<config::PoolTls> tls;
+    std::string tls_host;
+
+    bool operator==(const Settings&) const = default;
+  };
+
+  config::Address address;
+  Settings settings;
+  std::optional<io::TlsContext> tls;
+  std::shared_ptr<Endpoints> endpoints;
+  std::shared_ptr<routing::ServerState> state;
+
+  [[nodiscard]] const protocol::ServerCodec& codec() const {
+    const bool sasl = settings.auth && settings.auth->protocol == config::AuthProtocol::sasl;
+    return sasl ? protocol::binary_server_codec() : protocol::text_server_codec();
+  }
+};
+
+}  // namespace keyway::backend

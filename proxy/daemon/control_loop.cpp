@@ -1,0 +1,96 @@
+#include "proxy/daemon/control_loop.hpp"
+
+#include <utility>
+
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/posix/stream_descriptor.hpp>
+#include <boost/asio/signal_set.hpp>
+#include <boost/asio/steady_timer.hpp>
+
+namespace keyway::daemon {
+namespace {
+
+namespace asio = boost::asio;
+using boost::system::error_code;
+
+class ReadWatch : public std::enable_shared_from_this<ReadWatch> {
+ public:
+  ReadWatch(asio::io_context& io, int descriptor, std::function<std::chrono::milliseconds()> take)
+      : descriptor_(io, descriptor), pause_(io), take_(std::move(take)) {}
+  ~ReadWatch() { descriptor_.release(); }
+
+  void wait() {
+    descriptor_.async_wait(asio::posix::descriptor_base::wait_read, unless_ended(&ReadWatch::take));
+  }
+
+ private:
+  std::function<void(error_code)> unless_ended(void (ReadWatch::*step)()) {
+    return [weak = weak_from_this(), step](error_code error) {
+      if (const auto self = weak.lock(); self && !error) std::invoke(step, self);
+    };
+  }
+
+  void take() {
+    const std::chrono::milliseconds pause = take_();
+    if (pause.count() == 0) return wait();
+    pause_.expires_after(pause);
+    pause_.async_wait(unless_ended(&ReadWatch::wait));
+  }
+
+  asio::posix::stream_descriptor descriptor_;
+  asio::steady_timer pause_;
+  std::function<std::chrono::milliseconds()> take_;
+};
+
+}  // namespace
+
+struct ControlLoop::Asio {
+  void await_signal() {
+    signals.async_wait([this](error_code error, int number) {
+      if (error) return;
+      await_signal();
+      on_signal(number);
+    });
+  }
+
+  asio::io_context io{1};
+  asio::executor_work_guard<asio::io_context::executor_type> keep_running{io.get_executor()};
+  asio::signal_set signals{io};
+  asio::ip::tcp::resolver resolver{io};
+  std::function<void(int)> on_signal;
+};
+
+ControlLoop::ControlLoop() : asio_(std::make_unique<Asio>()) {}
+ControlLoop::~ControlLoop() = default;
+
+void ControlLoop::run_for(std::chrono::milliseconds duration) { asio_->io.run_for(duration); }
+
+void ControlLoop::on_signals(std::initializer_list<int> numbers, std::function<void(int)> handle) {
+  for (const int number : numbers) asio_->signals.add(number);
+  asio_->on_signal = std::move(handle);
+  asio_->await_signal();
+}
+
+ControlLoop::Watch ControlLoop::when_readable(int descriptor,
+                                              std::function<std::chrono::milliseconds()> take) {
+  auto watch = std::make_shared<ReadWatch>(asio_->io, descriptor, std::move(take));
+  watch->wait();
+  return watch;
+}
+
+void ControlLoop::resolve(const std::string& host, OnResolved on_resolved) {
+  using Resolver = asio::ip::tcp::resolver;
+  asio_->resolver.async_resolve(host, "0", Resolver::numeric_service,
+                                [on_resolved = std::move(on_resolved)](
+                                    error_code error, const Resolver::results_type& found) {
+                                  std::vector<std::string> addresses;
+                                  for (const auto& each : found)
+                                    addresses.push_back(each.endpoint().address().to_string());
+                                  on_resolved(std::move(addresses), error ? error.message() : "");
+                                });
+}
+
+asio::io_context& ControlLoop::context() { return asio_->io; }
+
+}  // namespace keyway::daemon

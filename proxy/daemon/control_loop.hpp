@@ -1,0 +1,44 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <initializer_list>
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace boost::asio {
+class io_context;
+}
+
+namespace keyway::daemon {
+
+/// The main thread's loop, on Boost.Asio: accepting, signals, name look-ups, reloads and the admin
+/// listener. No request passes through it.
+class ControlLoop {
+ public:
+  /// Dropping the last copy ends the watching.
+  using Watch = std::shared_ptr<void>;
+  using OnResolved = std::function<void(std::vector<std::string> addresses, std::string error)>;
+
+  ControlLoop();
+  ~ControlLoop();
+
+  /// Runs handlers for up to `duration`.
+  void run_for(std::chrono::milliseconds duration);
+
+  void on_signals(std::initializer_list<int> numbers, std::function<void(int)> handle);
+  /// `take` reads some of what is ready. It returns how long to leave the descriptor alone.
+  [[nodiscard]] Watch when_readable(int descriptor,
+                                    std::function<std::chrono::milliseconds()> take);
+  /// Looks `host` up on another thread, and gives its IP addresses as text.
+  void resolve(const std::string& host, OnResolved on_resolved);
+
+  [[nodiscard]] boost::asio::io_context& context();
+
+ private:
+  struct Asio;
+  std::unique_ptr<Asio> asio_;
+};
+
+}  // namespace keyway::daemon

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "config/load.hpp"
+#include "proxy/admin/server.hpp"
+#include "proxy/daemon/file_watch.hpp"
+#include "proxy/daemon/listeners.hpp"
+#include "proxy/daemon/rollout.hpp"
+
+namespace keyway::daemon {
+
+/// The life of the process, on its main thread: start, reloads and the drain.
+class Daemon {
+ public:
+  Daemon(config::Loaded loaded, std::optional<std::string> path);
+
+  /// Returns after a drain. Throws std::runtime_error if it cannot start.
+  void run();
+
+ private:
+  /// A config whose sockets are bound, on its way to being in force.
+  struct Change {
+    config::Config config;
+    Listeners::Set listeners;
+    std::shared_ptr<Binding> admin;
+    io::TimePoint resolve_by;
+    bool rolling_out = false;
+  };
+
+  void on_signal(int number);
+  void tick();
+  void reload();
+  void prepare(config::Config config);
+  void advance_change();
+  void roll_out(const config::Config& config);
+  void serve_admin(std::shared_ptr<Binding> binding);
+  void drain();
+  [[nodiscard]] bool ready() const;
+
+  std::optional<std::string> path_;
+  config::Config config_;  ///< As it was written, with its `dns:` entries.
+  std::vector<io::Descriptor> inherited_;
+
+  ControlLoop loop_;
+  Crew crew_;
+  Discovery discovery_{loop_};
+  Rollout rollout_{crew_, discovery_};
+  Listeners listeners_{loop_, crew_};
+  std::shared_ptr<Binding> admin_binding_;
+  std::vector<std::unique_ptr<admin::Server>> admin_servers_;
+
+  FileWatch files_;
+  io::TimePoint next_file_check_;
+  std::optional<Change> change_;
+  admin::ConfigStatus status_{.generation = 0};
+  std::size_t most_buffered_ = 0;
+  bool reload_wanted_ = false;
+  int stop_signals_ = 0;
+};
+
+}  // namespace keyway::daemon

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "proxy/daemon/control_loop.hpp"
+#include "proxy/daemon/crew.hpp"
+#include "proxy/daemon/sockets.hpp"
+
+namespace keyway::daemon {
+
+/// Accepts clients and hands them to the crew.
+class Listeners {
+ public:
+  struct Listener {
+    std::shared_ptr<Binding> binding;
+    std::shared_ptr<const frontend::Entrance> entrance;
+    routing::PoolId pool = routing::kByRoute;
+    std::optional<std::uint32_t> mode;
+    bool udp = false;
+  };
+  /// By address.
+  using Set = std::map<std::string, Listener>;
+
+  Listeners(ControlLoop& loop, Crew& crew);
+
+  /// Binds what is new in `config`, and changes nothing else. Throws std::runtime_error.
+  Set prepare(const config::Config& config, std::vector<io::Descriptor>& inherited,
+              const std::function<routing::PoolId(const std::string&)>& id_of) const;
+  /// Closes the listeners that are not in `listeners`. Their clients stay connected.
+  void commit(Set listeners);
+  /// `for_servers` is the most descriptors that connections to servers can take.
+  void limit_clients(std::size_t most, std::size_t for_servers);
+
+  /// See Binding::hand_over.
+  void hand_over() const;
+
+ private:
+  std::chrono::milliseconds accept(const io::Descriptor& socket, const Listener& listener,
+                                   int most);
+  void refuse(const io::Descriptor& client, std::string_view why);
+
+  ControlLoop& loop_;
+  Crew& crew_;
+  std::size_t descriptor_limit_;
+  std::size_t most_clients_ = 0;
+  log::Throttle refusals_;
+  Set listeners_;
+  std::vector<ControlLoop::Watch> watches_;
+};
+
+}  // namespace keyway::daemon

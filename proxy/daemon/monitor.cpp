@@ -1,0 +1,92 @@
+#include "proxy/daemon/monitor.hpp"
+
+#include <pthread.h>
+
+#include "proxy/daemon/log.hpp"
+#include "proxy/routing/upkeep.hpp"
+
+namespace keyway::daemon {
+namespace {
+
+using routing::Condition;
+
+constexpr auto kLongestReplay = std::chrono::seconds(5);
+
+void log_change(const routing::PoolPlan& pool, const routing::Member& member,
+                const routing::Health::Report& report) {
+  const std::string server =
+      fmt::format("server {} in pool {}", member.settings.name, pool.settings.name);
+  if (report.condition == Condition::down) {
+    log::warning("{} is down: {}", server, report.reason);
+  } else if (report.condition == Condition::settling) {
+    log::info("{} is settling: it takes writes, and soon reads", server);
+  } else {
+    log::info("{} is up", server);
+  }
+}
+
+void log_unpaid(const routing::Topology& topology) {
+  for (const routing::PoolPlan& pool : topology.pools) {
+    for (const routing::Member& member : pool.members) {
+      if (member.state->journal.empty()) continue;
+      log::warning(
+          "server {} in pool {} missed writes and could not be purged; flush or restart it",
+          member.settings.name, pool.settings.name);
+    }
+  }
+}
+
+}  // namespace
+
+struct Monitor::Inside {
+  Inside(Monitor& monitor, std::size_t index, routing::Commons& commons)
+      : station(monitor.loop_, commons, counters, index, backend::ConnectionPool::Purpose::upkeep),
+        upkeep(station.router().runtime(),
+               [&monitor](const auto& pool, const auto& member, const auto& report) {
+                 log_change(pool, member, report);
+                 monitor.on_change_(member.state.get());
+               }),
+        tick([this, &loop = monitor.loop_] {
+          upkeep.tick();
+          loop.run_by(tick, loop.now() + routing::Upkeep::kTick);
+        }) {}
+
+  metrics::ThreadCounters counters;
+  Station station;
+  routing::Upkeep upkeep;
+  io::Job tick;
+};
+
+Monitor::Monitor(std::size_t index, routing::Commons& commons, OnChange on_change)
+    : on_change_(std::move(on_change)), thread_([this, index, &commons] { run(index, commons); }) {}
+
+Monitor::~Monitor() {
+  loop_.post([this] { stopping_ = true; });
+  thread_.join();
+}
+
+void Monitor::install(std::shared_ptr<const Setup> setup) {
+  loop_.post([this, setup = std::move(setup)] {
+    inside_->station.install(*setup);
+    loop_.defer(inside_->tick);
+  });
+}
+
+void Monitor::run(std::size_t index, routing::Commons& commons) {
+  ::pthread_setname_np(::pthread_self(), "keyway-monitor");
+  {
+    const auto inside = std::make_unique<Inside>(*this, index, commons);
+    inside_ = inside.get();
+    while (!stopping_) loop_.run_turn();
+    if (const auto& view = inside->station.router().runtime().view) {
+      inside->upkeep.wind_down();
+      inside->station.run_until([&] { return inside->upkeep.wound_down(); },
+                                loop_.now() + kLongestReplay);
+      inside->station.finish();
+      log_unpaid(view->topology());
+    }
+  }
+  buffer::release_thread_memory();
+}
+
+}  // namespace keyway::daemon

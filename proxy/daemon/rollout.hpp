@@ -1,0 +1,42 @@
+#pragma once
+
+#include <deque>
+#include <memory>
+
+#include "proxy/daemon/crew.hpp"
+#include "proxy/daemon/discovery.hpp"
+#include "proxy/routing/planner.hpp"
+
+namespace keyway::daemon {
+
+/// Takes the threads from one config to the next, in the steps that the planner lays down.
+class Rollout {
+ public:
+  Rollout(Crew& crew, Discovery& discovery)
+      : crew_(crew), discovery_(discovery), planner_(crew.workers().size() + 1) {}
+
+  /// `config` has its `dns:` entries expanded and its certificates checked. Must not be `busy`.
+  void begin(const config::Config& config);
+  /// Installs the next step if every thread has let go of the one before the present.
+  void advance();
+  [[nodiscard]] bool busy() const { return !steps_.empty() || !outgoing_.expired(); }
+
+  [[nodiscard]] const config::Config& config() const { return config_; }
+  [[nodiscard]] const routing::Topology& topology() const { return *current_->topology; }
+  [[nodiscard]] bool warm_up_has_ended() const;
+  routing::PoolId id_of(const std::string& pool) { return planner_.id_of(pool); }
+
+ private:
+  std::shared_ptr<const Setup> set_up(std::shared_ptr<const routing::Topology> topology,
+                                      const Setup* before);
+
+  Crew& crew_;
+  Discovery& discovery_;
+  routing::Planner planner_;
+  config::Config config_;
+  std::deque<std::shared_ptr<const Setup>> steps_;
+  std::shared_ptr<const Setup> current_;
+  std::weak_ptr<const routing::Topology> outgoing_;
+};
+
+}  // namespace keyway::daemon

@@ -1,0 +1,163 @@
+#include "proxy/frontend/conversation.hpp"
+
+#include <algorithm>
+
+namespace keyway::frontend {
+namespace {
+
+using protocol::Request;
+using protocol::Verb;
+
+// The bytes that one client may have in transit, each way.
+constexpr std::size_t kAllowance = std::size_t{4} << 20;
+constexpr std::size_t kTightAllowance = std::size_t{64} << 10;
+// A client with this much unsent is behind, and gets nothing new started.
+constexpr std::size_t kMostUnsent = std::size_t{256} << 10;
+// Assumed of a new client's values, which lets it start with 128 keys at once.
+constexpr std::size_t kFirstGuess = kAllowance / 128;
+constexpr std::size_t kWorthDropping = 1024;
+
+}  // namespace
+
+Conversation::Conversation(Desk& desk, std::shared_ptr<const Entrance> entrance,
+                           std::uint64_t client, buffer::OutputBuffer& output, io::Job& on_reply)
+    : desk_(desk),
+      entrance_(std::move(entrance)),
+      client_(client),
+      output_(output),
+      on_reply_(on_reply),
+      usual_reply_size_(kFirstGuess) {}
+
+Conversation::~Conversation() { abandon(); }
+
+bool Conversation::take_requests(buffer::InputBuffer& input) {
+  if (dropped_ > 0) fetch_dropped();
+  if (!codec_) {
+    if (input.empty()) return true;
+    codec_ = protocol::make_client_codec(input.data().front(), entrance_->codec);
+  }
+  const std::size_t bytes = allowance();
+  while (has_room(bytes)) {
+    if (input.empty() && !codec_->has_more()) return true;
+    auto slot = std::make_unique<Slot>(*this);
+    if (!codec_->decode(input, slot->request, slot->reply)) return true;
+    admit(*slot.release());
+  }
+  return false;
+}
+
+void Conversation::write_replies() {
+  while (has_reply()) {
+    Slot& slot = *slots_.pop();
+    desk_.account_for(slot.request, slot.reply);
+    codec_->encode(slot.request, slot.reply, output_);
+    release(slot);
+  }
+  if (barrier_ != nullptr && barrier_ == slots_.front() &&
+      barrier_->state == Slot::State::waiting) {
+    route(*barrier_);
+  }
+}
+
+void Conversation::abandon() {
+  abandoned_ = true;
+  if (in_flight()) return;
+  while (Slot* slot = slots_.pop()) release(*slot);
+  codec_.reset();
+}
+
+std::size_t Conversation::allowance() const {
+  return desk_.memory_is_tight() ? kTightAllowance : kAllowance;
+}
+
+bool Conversation::has_room(std::size_t allowance) const {
+  if (has_quit_ || barrier_ != nullptr || dropped_ > 0) return false;
+  if (output_.size() >= std::min(kMostUnsent, allowance)) return false;
+  return slots_.empty() ||
+         (slots_.size() < desk_.rules.limits.client_requests && request_bytes_ < allowance &&
+          reply_bytes_ + in_flight_ * usual_reply_size_ < allowance);
+}
+
+void Conversation::admit(Slot& slot) {
+  slots_.push(slot);
+  request_bytes_ += slot.request.command.value.size();
+  if (slot.request.handling != Request::Handling::route) {
+    has_quit_ = slot.request.handling == Request::Handling::quit;
+    slot.state = Slot::State::done;
+    reply_bytes_ += slot.reply.value.size();
+    return;
+  }
+  if (!protocol::has_key(slot.request.command.verb)) barrier_ = &slot;
+  if (barrier_ == nullptr || barrier_ == slots_.front()) route(slot);
+}
+
+void Conversation::route(Slot& slot) {
+  slot.state = Slot::State::routed;
+  slot.began = desk_.loop.now();
+  ++in_flight_;
+  desk_.router.submit(slot, client_, entrance_->pool->load(std::memory_order_relaxed));
+}
+
+void Conversation::fetch_dropped() {
+  if (!output_.empty() || in_flight() || desk_.memory_is_full()) return;
+  std::size_t expected = reply_bytes_;
+  for (Slot* slot = slots_.front(); slot != nullptr; slot = slot->behind) {
+    if (slot->state != Slot::State::dropped) continue;
+    expected += slot->dropped_size;
+    if (in_flight() && expected > allowance()) return;
+    --dropped_;
+    route(*slot);
+  }
+}
+
+bool Conversation::should_drop(const Slot& slot) const {
+  const protocol::Command& command = slot.request.command;
+  if (command.verb != Verb::get || slot.reply.marks.won) return false;
+  const bool is_next = &slot == slots_.front() && output_.empty();
+  const std::size_t held = output_.size() + reply_bytes_ + slot.reply.value.size();
+  if (is_next ? !desk_.memory_is_full() || slot.dropped_size > 0 : held <= allowance())
+    return false;
+
+  // A second fetch must not see what the client itself has done to the key since.
+  for (const Slot* later = slot.behind; later != nullptr; later = later->behind) {
+    const protocol::Command& other = later->request.command;
+    const bool same_get = other.verb == Verb::get && other.ttl == command.ttl;
+    if (!same_get && later->key_hash == slot.key_hash) return false;
+  }
+  // Nor may the first have ended the item's life.
+  return command.ttl.value_or(0) >= 0;
+}
+
+void Conversation::on_done(Slot& slot) {
+  --in_flight_;
+  const protocol::Command& command = slot.request.command;
+  const std::size_t size = slot.reply.value.size();
+  usual_reply_size_ = std::max(size, usual_reply_size_ - usual_reply_size_ / 16);
+  const auto took = desk_.loop.now() - slot.began;
+  if (took > desk_.rules.slow && desk_.rules.slow.count() > 0) {
+    desk_.process.on_slow_request(command, took);
+  }
+
+  if (abandoned_ || (size >= kWorthDropping && should_drop(slot))) {
+    slot.state = Slot::State::dropped;
+    slot.dropped_size = size;
+    slot.reply = {};
+    ++dropped_;
+  } else {
+    if (command.verb == Verb::stats && command.key.empty() && slot.reply.ok()) {
+      desk_.add_own_stats(slot.reply);
+    }
+    slot.state = Slot::State::done;
+    reply_bytes_ += slot.reply.value.size();
+  }
+  if (&slot == slots_.front() || !in_flight()) desk_.loop.defer(on_reply_);
+}
+
+void Conversation::release(Slot& slot) {
+  request_bytes_ -= slot.request.command.value.size();
+  reply_bytes_ -= slot.reply.value.size();
+  if (&slot == barrier_) barrier_ = nullptr;
+  delete &slot;
+}
+
+}  // namespace keyway::frontend

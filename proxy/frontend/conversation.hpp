@@ -1,0 +1,83 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "proxy/buffer/queue.hpp"
+#include "proxy/frontend/desk.hpp"
+#include "proxy/frontend/entrance.hpp"
+
+namespace keyway::frontend {
+
+/// One client's requests, run side by side and answered in order. No sockets.
+///
+/// A server connection is shared, so it never waits for a client. When values arrive faster than
+/// the client takes them they are dropped instead, and fetched again when there is room.
+class Conversation {
+ public:
+  /// `on_reply` is deferred when `write_replies` has something to do. `output` holds what the
+  /// client has yet to take.
+  Conversation(Desk& desk, std::shared_ptr<const Entrance> entrance, std::uint64_t client,
+               buffer::OutputBuffer& output, io::Job& on_reply);
+  Conversation(const Conversation&) = delete;
+  ~Conversation();
+
+  /// Starts as many requests as there is room for. True if it stopped for want of input.
+  bool take_requests(buffer::InputBuffer& input);
+  void write_replies();
+  /// Drops all replies, also those still to come.
+  void abandon();
+
+  [[nodiscard]] bool has_reply() const { return !slots_.empty() && slots_.front()->is_done(); }
+  [[nodiscard]] bool idle() const { return slots_.empty(); }
+  [[nodiscard]] bool has_begun() const { return codec_ != nullptr; }
+  [[nodiscard]] bool has_quit() const { return has_quit_; }
+  /// It must not be destroyed while routing has any of its requests.
+  [[nodiscard]] bool in_flight() const { return in_flight_ > 0; }
+  /// It needs memory for a value that it dropped, and has no reply coming to wake it.
+  [[nodiscard]] bool has_dropped_values() const { return dropped_ > 0; }
+
+ private:
+  struct Slot final : routing::Operation, buffer::Recycled {
+    enum class State : std::uint8_t { waiting, routed, dropped, done };
+
+    explicit Slot(Conversation& owner) : conversation(owner) { command = &request.command; }
+    void on_done() override { conversation.on_done(*this); }
+    [[nodiscard]] bool is_done() const { return state == State::done; }
+
+    Conversation& conversation;
+    Slot* behind = nullptr;
+    io::TimePoint began;
+    std::size_t dropped_size = 0;
+    State state = State::waiting;
+    protocol::Request request;
+  };
+
+  [[nodiscard]] bool has_room(std::size_t allowance) const;
+  [[nodiscard]] std::size_t allowance() const;
+  [[nodiscard]] bool should_drop(const Slot& slot) const;
+  void admit(Slot& slot);
+  void route(Slot& slot);
+  void fetch_dropped();
+  void on_done(Slot& slot);
+  void release(Slot& slot);
+
+  Desk& desk_;
+  std::shared_ptr<const Entrance> entrance_;
+  std::uint64_t client_;
+  buffer::OutputBuffer& output_;
+  io::Job& on_reply_;
+  std::unique_ptr<protocol::ClientCodec> codec_;
+
+  buffer::Queue<Slot, &Slot::behind> slots_;
+  Slot* barrier_ = nullptr;  ///< The last slot, if it is for every server and must run alone.
+  std::size_t in_flight_ = 0;
+  std::size_t dropped_ = 0;
+  std::size_t request_bytes_ = 0;
+  std::size_t reply_bytes_ = 0;
+  std::size_t usual_reply_size_;
+  bool has_quit_ = false;
+  bool abandoned_ = false;
+};
+
+}  // namespace keyway::frontend

@@ -1,0 +1,68 @@
+#include "proxy/frontend/desk.hpp"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <string>
+
+#include "proxy/protocol/stats.hpp"
+#include "proxy/protocol/version.hpp"
+
+namespace keyway::frontend {
+namespace {
+
+using protocol::Status;
+using protocol::Verb;
+
+constexpr std::uint32_t kSampleEvery = 100;
+constexpr std::size_t kLargeValue = std::size_t{64} * 1024;
+
+}  // namespace
+
+void Desk::account_for(const protocol::Request& request, const protocol::Reply& reply) {
+  metrics::ThreadCounters& counters = router.runtime().counters;
+  const protocol::Command& command = request.command;
+  const bool is_get = command.verb == Verb::get;
+  if (is_get && reply.answered()) (reply.ok() ? counters.hits : counters.misses).add();
+  if (!request.wording.get_goes_on && reply.status != Status::unknown_command) {
+    counters.requests[static_cast<std::size_t>(command.verb)].add();
+  }
+  if (!reply.answered()) {
+    (reply.status == Status::server_error ? counters.server_errors : counters.client_errors).add();
+  }
+
+  const std::size_t size = is_get && reply.ok() ? reply.value.size() : command.value.size();
+  const bool sampled = --until_sample_ == 0 || size >= kLargeValue;
+  if (sampled) sample(command, request.handling == protocol::Request::Handling::route ? size : 0);
+}
+
+std::int64_t Desk::served() const {
+  return metrics::total(router.runtime().counters.requests, std::identity());
+}
+
+void Desk::sample(const protocol::Command& command, std::size_t value_size) {
+  const bool due = until_sample_ == 0;
+  // An uneven stride, or a client that cycles through keys would always show the same few.
+  if (due) until_sample_ = 1 + random_() % (2 * kSampleEvery - 1);
+  if (!rules.hot_keys || !protocol::has_key(command.verb) || command.key.empty()) return;
+  sketch_.record(command.key.view(), value_size, due ? kSampleEvery : 0, loop.now());
+}
+
+void Desk::add_own_stats(protocol::Reply& reply) const {
+  const auto uptime = std::chrono::floor<std::chrono::seconds>(loop.now() - process.started);
+  protocol::FleetStats stats;
+  stats.set("pid", std::to_string(::getpid()));
+  stats.add("", reply.value.view());
+  stats.set("uptime", std::to_string(uptime.count()));
+  stats.set("time", std::to_string(router.runtime().unix_time()));
+  stats.set("version", std::string(protocol::protocol_version()));
+  stats.set("threads", std::to_string(process.threads));
+  stats.set("max_connections", std::to_string(rules.limits.clients));
+  stats.set("curr_connections", std::to_string(process.clients.load()));
+  stats.set("total_connections", std::to_string(process.accepted.load()));
+  stats.set("rejected_connections", std::to_string(process.refused.load()));
+  stats.set("keyway_version", std::string(protocol::keyway_version()));
+  reply.value = buffer::Bytes::copy_of(stats.lines());
+}
+
+}  // namespace keyway::frontend

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <random>
+#include <string_view>
+
+#include "config/config.hpp"
+#include "proxy/buffer/recycler.hpp"
+#include "proxy/io/event_loop.hpp"
+#include "proxy/metrics/key_sketch.hpp"
+#include "proxy/protocol/client_codec.hpp"
+#include "proxy/routing/router.hpp"
+
+namespace keyway::frontend {
+
+/// What all threads share about the process and its clients.
+struct Process {
+  io::TimePoint started = io::Clock::now();
+  std::size_t threads = 0;
+  std::atomic<std::int64_t> clients{0};
+  std::atomic<std::int64_t> accepted{0};
+  std::atomic<std::int64_t> refused{0};
+  std::atomic<std::int64_t> closed_for_memory{0};
+
+  // Any thread may call these.
+  std::function<void(const protocol::Command&, routing::Duration)> on_slow_request;
+  std::function<void(std::string_view reason)> on_client_lost;
+};
+
+struct Rules {
+  config::Limits limits;
+  config::Duration slow{};
+  bool hot_keys = false;
+};
+
+/// What one thread's clients are served with.
+class Desk {
+ public:
+  Desk(io::EventLoop& event_loop, routing::Router& thread_router, Process& whole_process,
+       metrics::KeySketch& sketch)
+      : loop(event_loop), router(thread_router), process(whole_process), sketch_(sketch) {}
+
+  [[nodiscard]] bool memory_is_tight() const {
+    return buffer::bytes_held() > rules.limits.memory / 2;
+  }
+  [[nodiscard]] bool memory_is_full() const { return buffer::bytes_held() > rules.limits.memory; }
+
+  /// Counts a request that is being answered.
+  void account_for(const protocol::Request& request, const protocol::Reply& reply);
+  [[nodiscard]] std::int64_t served() const;
+  /// Replaces the fields of the fleet's `stats` that describe a process.
+  void add_own_stats(protocol::Reply& reply) const;
+
+  io::EventLoop& loop;
+  routing::Router& router;
+  Process& process;
+  Rules rules;
+
+ private:
+  void sample(const protocol::Command& command, std::size_t value_size);
+
+  metrics::KeySketch& sketch_;
+  std::minstd_rand random_;
+  std::uint32_t until_sample_ = 1;
+};
+
+}  // namespace keyway::frontend
