@@ -83,13 +83,21 @@ def test_an_increment_of_unknown_outcome_is_not_sent_again(rig, fleet, links):
     keyway = rig.keyway(links, replicas=2, health=QUICK_HEALTH)
     key, client = keyway.key_on(links[0], links[1]), rig.client(keyway)
     client.set(key, "10")
-    links[0].stall_replies()
+    links[0].stall_replies_at(f"incr {key}")
     assert client.call(f"incr {key} 1").startswith("SERVER_ERROR")
     assert [server.holds([key]) for server in fleet[:2]] == [{key: "11"}, {key: "10"}]
 
     links[0].mend()
     keyway.await_state(links[0], "up")
     assert client.get(key) in ("10", "11")
+
+
+def test_a_decider_that_stalls_before_an_increment_costs_no_error(rig, links):
+    keyway = rig.keyway(links, replicas=2, health=QUICK_HEALTH)
+    key, client = keyway.key_on(links[0], links[1]), rig.client(keyway)
+    client.set(key, "10")
+    links[0].stall_replies()
+    assert client.call(f"incr {key} 1") == "11"
 
 
 def test_a_cas_token_from_one_server_fails_on_another(rig):

@@ -166,7 +166,7 @@ def test_a_converted_file_places_keys_as_the_original_does(binary, tmp_path):
     assert result.returncode == 0 and "pools:" in result.stdout
     converted.write_text(result.stdout)
     before, after = (
-        run_command(binary, "where", "-c", path, *range(50)).stdout
+        run_command(binary, "where", "-c", path, *(f"{n}:key" for n in range(50))).stdout
         for path in (original, converted)
     )
     assert before == after and "\talpha\ta\n" in before and "\talpha\tb\n" in before

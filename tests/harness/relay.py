@@ -32,6 +32,7 @@ class Relay:
         self._target = server.port
         self._requests = bytearray()
         self._refusing = False
+        self._stall_at: bytes | None = None
         self._requests_pass = asyncio.Event()
         self._replies_pass = asyncio.Event()
         self._connections: set[asyncio.Task[Any]] = set()
@@ -61,8 +62,13 @@ class Relay:
         """Lets the server act on requests, but not be heard."""
         self._run(self._let_pass(requests=True, replies=False))
 
+    def stall_replies_at(self, text: str) -> None:
+        """The same, from the moment that the proxy sends this."""
+        self._stall_at = text.encode("latin-1")
+
     def mend(self) -> None:
         self._refusing = False
+        self._stall_at = None
         self._run(self._let_pass(requests=True, replies=True))
 
     def close(self) -> None:
@@ -120,6 +126,8 @@ class Relay:
     ) -> None:
         while chunk := await source.read(_BUFFER):
             self._requests += chunk
+            if self._stall_at and self._stall_at in chunk:
+                self._replies_pass.clear()
             await self._requests_pass.wait()
             if reset := source.exception():
                 raise reset
