@@ -33,10 +33,15 @@ def storage(
     return f"{verb} {key} {flags} {ttl} {len(value)} {extra}".rstrip() + f"\r\n{value}"
 
 
+def connect(port: Port) -> socket.socket:
+    connection = socket.create_connection((port.host, port.number), timeout=PATIENCE)
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return connection
+
+
 class Client:
-    def __init__(self, port: Port) -> None:
-        self.socket = socket.create_connection((port.host, port.number), timeout=PATIENCE)
-        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    def __init__(self, port: Port | socket.socket) -> None:
+        self.socket = connect(port) if isinstance(port, Port) else port
         self._input = self.socket.makefile("rb")
 
     def __enter__(self) -> "Client":
@@ -54,6 +59,12 @@ class Client:
 
     def send(self, *commands: str) -> None:
         self.send_raw("".join(f"{command}\r\n" for command in commands))
+
+    def read_bytes(self, count: int) -> bytes:
+        data = self._input.read(count)
+        if len(data) < count:
+            raise ConnectionError(f"expected {count} bytes, got {data[:100]!r}")
+        return data
 
     def read_line(self) -> str:
         line = self._input.readline()
