@@ -13,6 +13,8 @@ add_subdirectory(hashing)
 add_subdirectory(config)
 add_subdirectory(proxy)
 
+include(cmake/Install.cmake)
+
 if(KEYWAY_TESTS)
   enable_testing()
   add_subdirectory(tests)
