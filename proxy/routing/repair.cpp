@@ -25,7 +25,8 @@ Task<> repair_plain(Copies& copies) {
   for (Copy& copy : copies) copy.updated = copy.role == Role::owner && copy.holds_item();
 }
 
-/// Returns whether every owner has the item now.
+}  // namespace
+
 Task<bool> repair(Copies& copies) {
   Runtime& runtime = copies.runtime();
   const Pass copying = runtime.scheduler.try_enter(runtime.commons.flush_gate, Ticket::copying);
@@ -44,6 +45,8 @@ Task<bool> repair(Copies& copies) {
   if (whole) co_await copies.erase_where_behind();
   co_return whole;
 }
+
+namespace {
 
 struct Request {
   PoolId pool;

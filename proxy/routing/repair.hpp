@@ -1,10 +1,13 @@
 #pragma once
 
-#include "proxy/routing/runtime.hpp"
+#include "proxy/routing/copies.hpp"
 
 // Background repair, which reads set off. It is paced, and dropped when it cannot keep up: the
 // next read of the key asks again.
 namespace keyway::routing {
+
+/// Repairs one key now, unless its gate is busy. Returns whether every owner has the item.
+Task<bool> repair(Copies& copies);
 
 /// A copy of `key` was found missing or behind.
 void request_repair(Runtime& runtime, Pool& pool, const Bytes& key);
