@@ -95,6 +95,24 @@ Command status_command(CLI::App& app) {
   return {parser, [=] { return status(admin->as<std::string>(), json->count() > 0); }};
 }
 
+Command rebalance_command(CLI::App& app) {
+  const auto settings = std::make_shared<Settings>();
+  const auto options = std::make_shared<RebalanceOptions>();
+  CLI::App* parser =
+      app.add_subcommand("rebalance", "Restore missing copies, and move or remove misplaced keys");
+  add_settings_options(*parser, *settings);
+  parser->add_option("--pool", options->pool, "Work on this pool alone")->type_name("NAME");
+  parser->add_option("--rate", options->rate, "Keys a second (default limits.repair_rate)")
+      ->type_name("N")
+      ->check(CLI::Range(1, 10'000'000).description(""));
+  parser->add_option("--wait", options->wait_seconds, "For a busy LRU crawler (default 60)")
+      ->type_name("SECONDS")
+      ->check(CLI::Range(0, 86'400).description(""));
+  parser->add_flag("-n,--dry-run", options->dry_run,
+                   "Count what there is to do, and change nothing");
+  return {parser, [=] { return run_rebalance(checked(*settings), *options); }};
+}
+
 Command convert_command(CLI::App& app) {
   CLI::App* parser = app.add_subcommand("convert", "Print a twemproxy config in Keyway's format");
   const CLI::Option* file =
@@ -114,8 +132,9 @@ int run(int argc, char** argv) {
   app.set_version_flag("-V,--version", "keyway " + std::string(protocol::keyway_version()));
   app.require_subcommand(0, 1);
   const Command serving = serve_command(app);
-  const std::vector<Command> subcommands{check_command(app), where_command(app), plan_command(app),
-                                         status_command(app), convert_command(app)};
+  const std::vector<Command> subcommands{check_command(app),     where_command(app),
+                                         plan_command(app),      status_command(app),
+                                         rebalance_command(app), convert_command(app)};
   try {
     app.parse(argc, argv);
     for (const Command& command : subcommands) {

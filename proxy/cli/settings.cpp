@@ -1,9 +1,11 @@
 #include "proxy/cli/settings.hpp"
 
+#include <stdexcept>
 #include <utility>
 
 #include <fmt/core.h>
 
+#include "config/text.hpp"
 #include "proxy/daemon/discovery.hpp"
 
 namespace keyway::cli {
@@ -17,6 +19,16 @@ std::optional<config::Config> Settings::load_expanded() const {
   print_errors(loaded);
   if (!loaded.config) return std::nullopt;
   return daemon::with_dns_expanded(std::move(*loaded.config));
+}
+
+std::size_t pool_named(const config::Config& config, std::string_view name) {
+  std::vector<std::string_view> names;
+  for (const config::Pool& pool : config.pools) {
+    if (pool.name == name) return names.size();
+    names.emplace_back(pool.name);
+  }
+  throw std::runtime_error(fmt::format("there is no pool {}; choose {}", config::quote(name),
+                                       config::alternatives(names)));
 }
 
 void print_errors(const config::Loaded& loaded) {

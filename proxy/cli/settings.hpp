@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <string>
+#include <string_view>
 
 #include "config/load.hpp"
 
@@ -17,6 +18,9 @@ struct Settings {
   /// With `dns:` entries looked up, so that keys can be placed. Prints errors and is then empty.
   [[nodiscard]] std::optional<config::Config> load_expanded() const;
 };
+
+/// An index into `config.pools`. Throws std::runtime_error.
+std::size_t pool_named(const config::Config& config, std::string_view name);
 
 void print_errors(const config::Loaded& loaded);
 void print_warnings(const config::Loaded& loaded);

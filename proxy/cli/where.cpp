@@ -13,16 +13,6 @@
 namespace keyway::cli {
 namespace {
 
-std::size_t pool_named(const config::Config& config, std::string_view name) {
-  std::vector<std::string_view> names;
-  for (const config::Pool& pool : config.pools) {
-    if (pool.name == name) return names.size();
-    names.emplace_back(pool.name);
-  }
-  throw std::runtime_error(fmt::format("there is no pool {}; choose {}", config::quote(name),
-                                       config::alternatives(names)));
-}
-
 /// Without routes the listener decides, so the key may be in any pool.
 std::vector<std::size_t> pools_of(const config::Config& config, std::string_view key) {
   for (const config::Route& route : config.routes) {

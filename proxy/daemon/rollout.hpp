@@ -27,9 +27,6 @@ class Rollout {
   routing::PoolId id_of(const std::string& pool) { return planner_.id_of(pool); }
 
  private:
-  std::shared_ptr<const Setup> set_up(std::shared_ptr<const routing::Topology> topology,
-                                      const Setup* before);
-
   Crew& crew_;
   Discovery& discovery_;
   routing::Planner planner_;

@@ -1,0 +1,136 @@
+#include <atomic>
+#include <csignal>
+#include <cstdlib>
+#include <stdexcept>
+
+#include <boost/json/parse.hpp>
+#include <fmt/core.h>
+
+#include "config/text.hpp"
+#include "proxy/cli/commands.hpp"
+#include "proxy/cli/http_get.hpp"
+#include "proxy/cli/progress_bar.hpp"
+#include "proxy/cli/table.hpp"
+#include "proxy/daemon/file_watch.hpp"
+#include "proxy/rebalance/rebalancer.hpp"
+
+namespace keyway::cli {
+namespace {
+
+using rebalance::Outcome;
+using rebalance::Rebalancer;
+using rebalance::Stopped;
+using rebalance::Tally;
+
+std::atomic<bool> interrupted{false};
+
+/// The first signal asks for an orderly stop, and a second one ends the process.
+void catch_signals() {
+  std::signal(SIGPIPE, SIG_IGN);
+  struct sigaction action {};
+  action.sa_handler = [](int) { interrupted = true; };
+  action.sa_flags = SA_RESETHAND | SA_RESTART;
+  for (const int number : {SIGINT, SIGTERM, SIGHUP}) ::sigaction(number, &action, nullptr);
+}
+
+/// A file says nothing of the layout before it, but the proxy that serves it may be reading keys
+/// from there still.
+std::set<std::string> pools_warming_up(const config::Config& config) {
+  std::set<std::string> names;
+  if (!config.admin) return names;
+  try {
+    const boost::json::value status = boost::json::parse(http_get(*config.admin, "/status"));
+    for (const boost::json::value& pool : status.at("pools").as_array()) {
+      const std::int64_t left = pool.at("warmup_left_ms").as_int64();
+      if (left == 0) continue;
+      const std::string name(pool.at("name").as_string());
+      fmt::print(stderr,
+                 "pool {} warms up for another {} s, so its leftovers stay; run this again then\n",
+                 config::escaped(name), left / 1000 + 1);
+      names.insert(name);
+    }
+  } catch (const std::exception& error) {
+    fmt::print(stderr, "warning: cannot tell whether a warm-up is under way: {}\n", error.what());
+  }
+  return names;
+}
+
+std::vector<std::string> row_for(const Tally& tally) {
+  std::vector<std::string> row{tally.pool, tally.server, std::to_string(tally.done)};
+  for (const std::uint64_t count : tally.outcomes) row.push_back(std::to_string(count));
+  return row;
+}
+
+/// Returns the total.
+Tally print_summary(const std::vector<Tally>& tallies, bool dry_run) {
+  Tally total{.pool = "total"};
+  if (tallies.empty()) return total;
+  Table table({{"POOL", Table::Align::left},
+               {"SERVER", Table::Align::left},
+               {"KEYS"},
+               {"IN PLACE"},
+               {"RESTORED"},
+               {"MOVED"},
+               {"REMOVED"},
+               {"SKIPPED"},
+               {"FAILED"}});
+  for (const Tally& tally : tallies) {
+    table.add(row_for(tally));
+    total.done += tally.done;
+    for (std::size_t at = 0; at < total.outcomes.size(); ++at) {
+      total.outcomes[at] += tally.outcomes[at];
+    }
+  }
+  table.add(row_for(total));
+  if (dry_run) fmt::print("A dry run: nothing was changed.\n");
+  table.print();
+  return total;
+}
+
+}  // namespace
+
+int run_rebalance(const Settings& settings, const RebalanceOptions& options) {
+  daemon::FileWatch file;
+  if (settings.path) file.watch({*settings.path});
+  const std::optional<config::Config> config = settings.load_expanded();
+  if (!config) return EXIT_FAILURE;
+  if (options.pool) pool_named(*config, *options.pool);
+
+  ProgressBar bar;
+  const auto watch = [&](const std::vector<Tally>& begun, std::size_t servers) {
+    if (interrupted) throw Stopped("interrupted");
+    // The proxies are about to go by another layout.
+    if (file.changed()) throw Stopped("the config file has changed; run this again");
+    if (begun.empty()) return bar.show(0, 0, "waiting for the servers to settle");
+    const Tally& now = begun.back();
+    bar.show(now.done, now.listed, fmt::format("{} ({} of {})", now.server, begun.size(), servers));
+  };
+  Rebalancer rebalancer(*config,
+                        {.pool = options.pool,
+                         .rate = options.rate.value_or(config->limits.repair_rate),
+                         .crawler_wait = std::chrono::seconds(options.wait_seconds),
+                         .dry_run = options.dry_run,
+                         .warming = pools_warming_up(*config)},
+                        watch);
+  catch_signals();
+
+  std::string failure;
+  try {
+    rebalancer.run();
+  } catch (const std::runtime_error& error) {
+    failure = error.what();
+  }
+  rebalancer.finish();
+  bar.clear();
+  const Tally total = print_summary(rebalancer.tallies(), options.dry_run);
+  std::fflush(stdout);
+  if (!failure.empty()) throw std::runtime_error(failure);
+  if (const std::uint64_t failed = total.of(Outcome::failed); failed > 0) {
+    throw std::runtime_error(fmt::format(
+        "{} key(s) failed, as a server refused them or did not answer in time; run this again",
+        failed));
+  }
+  return EXIT_SUCCESS;
+}
+
+}  // namespace keyway::cli

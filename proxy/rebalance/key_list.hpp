@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+#include <cstdio>
+#include <memory>
+#include <optional>
+#include <string>
+
+namespace keyway::rebalance {
+
+/// An item as its server listed it.
+struct Listed {
+  std::string key;
+  std::uint64_t cas = 0;  ///< Zero from a server that keeps none.
+};
+
+/// One server's keys, in a temporary file without a name. That takes no memory, and lets the
+/// server's crawler go long before the keys are dealt with. Throws std::runtime_error.
+class KeyList {
+ public:
+  KeyList();
+
+  /// `item.key` has at most 255 bytes.
+  void add(const Listed& item);
+  /// Ends the adding.
+  void rewind();
+  std::optional<Listed> next();
+
+  [[nodiscard]] std::uint64_t size() const { return size_; }
+
+ private:
+  [[noreturn]] void fail() const;
+
+  std::string folder_;
+  std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_{nullptr, &std::fclose};
+  std::uint64_t size_ = 0;
+};
+
+}  // namespace keyway::rebalance

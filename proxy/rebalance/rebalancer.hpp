@@ -1,0 +1,85 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <set>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "proxy/daemon/station.hpp"
+#include "proxy/rebalance/key_list.hpp"
+#include "proxy/rebalance/outcome.hpp"
+#include "proxy/rebalance/sites.hpp"
+#include "proxy/routing/upkeep.hpp"
+
+namespace keyway::rebalance {
+
+struct Options {
+  std::optional<std::string> pool;  ///< The only one to work on.
+  std::uint32_t rate = 1;           ///< Keys a second.
+  std::chrono::seconds crawler_wait{};
+  bool dry_run = false;
+  std::set<std::string> warming;  ///< Pools whose leftovers are still being read.
+};
+
+/// Ends a run for a reason that has nothing to do with the step it was at.
+struct Stopped : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+/// Walks the servers one after another. It is a router like any proxy's, and mends a key by the
+/// same repair, so running proxies need to know nothing of it.
+class Rebalancer {
+ public:
+  /// Called many times a second with the number of servers to walk. It stops the run by throwing
+  /// Stopped.
+  using Watch = std::function<void(const std::vector<Tally>& begun, std::size_t servers)>;
+
+  /// Throws std::runtime_error.
+  Rebalancer(config::Config config, Options options, Watch watch);
+  ~Rebalancer();
+
+  /// Throws std::runtime_error if it stops early. The tallies then tell how far it came.
+  void run();
+  /// Lets the repairs that have begun finish, since their last check may take them back.
+  void finish();
+
+  [[nodiscard]] const std::vector<Tally>& tallies() const { return tallies_; }
+
+ private:
+  [[nodiscard]] bool is_chosen(const Seat& seat) const;
+  void await_servers();
+  void walk(const Site& site);
+  /// Returns whether that asks anything of a server.
+  bool start_on(Listed item, const Site& site);
+  routing::Task<> mend(Listed item, Seat seat, bool leftover);
+  void turn();
+  void turn_and_check();
+
+  config::Config config_;
+  Options options_;
+  Watch watch_;
+
+  daemon::ControlLoop lookups_;
+  daemon::Discovery discovery_{lookups_};
+  io::EventLoop loop_;
+  std::unique_ptr<routing::Commons> commons_ = std::make_unique<routing::Commons>();
+  metrics::ThreadCounters counters_;
+  daemon::Station station_{loop_, *commons_, counters_, 0,
+                           backend::ConnectionPool::Purpose::upkeep};
+  routing::Runtime& runtime_ = station_.router().runtime();
+  routing::Upkeep upkeep_{runtime_, [](const auto&, const auto&, const auto&) {}};
+  std::shared_ptr<const daemon::Setup> setup_;
+
+  std::vector<Site> sites_;
+  std::vector<Tally> tallies_;
+  std::size_t in_flight_ = 0;
+  io::TimePoint next_tick_;
+  io::Job wake_{[] {}};
+  bool finished_ = false;
+};
+
+}  // namespace keyway::rebalance
