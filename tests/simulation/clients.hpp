@@ -1,0 +1,51 @@
+#pragma once
+
+#include <array>
+#include <deque>
+
+#include "proxy/routing/operation.hpp"
+#include "tests/simulation/world.hpp"
+
+namespace keyway::simulation {
+
+/// Sends requests, and writes them and their answers into the history.
+class Clients {
+ public:
+  explicit Clients(World& world) : world_(world) { last_gets_.fill(kNobody); }
+
+  /// Puts values straight on the owners, as if from before the run and before any envelopes.
+  void preload();
+  /// Has several clients use `key` at about `time`, so that their requests race.
+  void plan_burst(Time time, int key);
+  /// Has every key read from about `time` on, often enough for each to be moved or repaired.
+  void plan_sweeps(Time time);
+  /// Reads every key through every proxy, overwrites it, and reads it again.
+  void audit();
+
+  [[nodiscard]] bool all_answered() const { return unanswered_ == 0; }
+
+ private:
+  class Pending final : public routing::Operation {
+   public:
+    Pending(Clients& clients, Request& request, Command asked);
+    void on_done() override;
+
+   private:
+    Clients& clients_;
+    Request& request_;
+    Command asked_;
+  };
+
+  void send(Kind kind, int key, int client);
+  Kind choose_kind(int key);
+  Command command_for(Request& request);
+  void peek_at_owners(int key);
+
+  World& world_;
+  std::deque<Pending> pending_;
+  std::array<int, kKeys> last_gets_{};
+  int unanswered_ = 0;
+  bool auditing_ = false;
+};
+
+}  // namespace keyway::simulation

@@ -1,0 +1,123 @@
+#include "tests/simulation/faults.hpp"
+
+#include <fmt/core.h>
+
+#include "tests/simulation/proxy.hpp"
+
+namespace keyway::simulation {
+namespace {
+
+constexpr int kEvictionsPerFault = 8;
+
+void fill_journal(const Proxy& proxy, int server) {
+  for (const routing::Member& member : proxy.plan().members) {
+    if (index_of(member.settings) != server) continue;
+    for (std::size_t key = 0; key < routing::Journal::kGuaranteedKeys; ++key) {
+      member.state->journal.record(std::to_string(key), {}, 0);
+    }
+  }
+}
+
+class FaultPlan {
+ public:
+  FaultPlan(World& world, Clients& clients)
+      : world_(world), random_(world.random), clients_(clients) {}
+
+  void add(Fault fault) {
+    if (fault == Fault::eviction) {
+      for (int count = 0; count < kEvictionsPerFault; ++count) evict();
+      return;
+    }
+    const Time start = random_.between(1ms, kBusyTime - 1ms);
+    const Time longest = fault == Fault::restart ? 2ms : random_.pick({20ms, 400ms, 2500ms});
+    const Time end = std::min(start + random_.between(1us, longest), kBusyTime);
+    Incident incident{start, end, name_of(fault), choose_victim()};
+    if (fault == Fault::kill) {
+      kill(incident);
+    } else if (fault >= Fault::cut) {
+      disturb_paths(fault, incident);
+    } else {
+      disturb_server(fault, incident);
+    }
+    world_.history.incidents.push_back(std::move(incident));
+    for (const Time edge : {start, end}) clients_.plan_burst(edge - 1ms, random_.below(kKeys));
+  }
+
+ private:
+  int choose_victim() {
+    while (true) {
+      const int server = random_.below(kServers);
+      if (world_.scenario.victims[server]) return server;
+    }
+  }
+
+  void evict() {
+    const Time time = random_.between(1ms, kBusyTime);
+    const int server = choose_victim();
+    const int key = random_.below(kKeys);
+    world_.timeline.at(time, [&victim = world_.servers[server], key] { victim.evict(key); });
+    world_.history.incidents.push_back(
+        {time, time, fmt::format("eviction on s{}", server), server, key});
+    clients_.plan_burst(time - random_.between({}, 1ms), key);
+  }
+
+  /// It dies at the end of a cut, when it has something in its journal.
+  void kill(Incident& incident) {
+    Machine& machine = world_.machines[random_.below(world_.scenario.proxies)];
+    count_while(incident, machine.paths[incident.server].cut);
+    world_.timeline.at(incident.end, [&world = world_, &machine] { world.start_proxy(machine); });
+    incident.what = fmt::format("cut of s{} from machine {}, until its proxy is killed",
+                                incident.server, &machine - world_.machines.data());
+  }
+
+  void disturb_paths(Fault fault, Incident& incident) {
+    const int only = random_.one_in(2) ? random_.below(world_.scenario.proxies) : kNobody;
+    incident.what += fmt::format(" between s{} and {}", incident.server,
+                                 only == kNobody ? "all" : fmt::format("machine {}", only));
+    for (int index = 0; index < world_.scenario.proxies; ++index) {
+      if (only != kNobody && index != only) continue;
+      Machine& machine = world_.machines[index];
+      Path& path = machine.paths[incident.server];
+      count_while(incident, fault == Fault::deafness ? path.deaf
+                            : fault == Fault::delay  ? path.slow
+                            : fault == Fault::reset  ? path.resetting
+                                                     : path.cut);
+      if (fault != Fault::overflow || !random_.one_in(3)) continue;
+      world_.timeline.at(incident.start, [&machine, server = incident.server] {
+        fill_journal(*machine.proxy, server);
+      });
+    }
+  }
+
+  void disturb_server(Fault fault, Incident& incident) {
+    incident.what += fmt::format(" of s{}", incident.server);
+    ModelServer& server = world_.servers[incident.server];
+    if (fault == Fault::refusal) {
+      world_.timeline.at(incident.start, [&server] { server.out_of_memory = true; });
+      world_.timeline.at(incident.end, [&server] { server.out_of_memory = false; });
+    } else {
+      world_.timeline.at(incident.start, [&server] { server.crash(); });
+      world_.timeline.at(incident.end, [&server] { server.running = true; });
+    }
+  }
+
+  void count_while(const Incident& incident, int& count) {
+    world_.timeline.at(incident.start, [&count] { ++count; });
+    world_.timeline.at(incident.end, [&count] { --count; });
+  }
+
+  World& world_;
+  Random& random_;
+  Clients& clients_;
+};
+
+}  // namespace
+
+void plan_faults(World& world, Clients& clients) {
+  FaultPlan plan(world, clients);
+  for (const Fault fault : world.scenario.faults) {
+    for (int count = world.random.between(1, 4); count > 0; --count) plan.add(fault);
+  }
+}
+
+}  // namespace keyway::simulation

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "tests/simulation/clients.hpp"
+
+namespace keyway::simulation {
+
+/// Puts the scenario's faults on the timeline, with requests around their edges. All are over by
+/// `kBusyTime`.
+void plan_faults(World& world, Clients& clients);
+
+}  // namespace keyway::simulation

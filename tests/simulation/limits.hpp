@@ -1,0 +1,38 @@
+#pragma once
+
+#include <vector>
+
+#include "tests/simulation/history.hpp"
+
+namespace keyway::simulation {
+
+/// Where the promises about one key end. Each case is one that docs/consistency.md admits to, and
+/// the checker makes no other exception. A function gives the case's name, or null if none applies.
+class Limits {
+ public:
+  Limits(const Scenario& scenario, const History& history, int key);
+
+  /// Whether `reader` is promised a current value at all.
+  [[nodiscard]] bool promises_current(const Request& reader) const;
+  /// Whether a value is promised to last, and conditional commands to agree.
+  [[nodiscard]] bool promises_presence() const { return scenario_.spares_a_copy(); }
+
+  /// Why `reader` may see `seen`, which `write` has replaced.
+  [[nodiscard]] const char* on_old_value(const Content& seen, const Request& write,
+                                         const Request& reader) const;
+  /// Why `later` may act as if `write` had not happened.
+  [[nodiscard]] const char* on_lost_write(const Request& write, const Request& later) const;
+
+  std::vector<const Request*> requests;  ///< With every flush_all.
+  std::vector<const Access*> accesses;
+
+ private:
+  [[nodiscard]] bool is_unpurged(const Access& access) const;
+  [[nodiscard]] bool within_skew(const Request& earlier, const Request& write) const;
+
+  const Scenario& scenario_;
+  const History& history_;
+  int key_;
+};
+
+}  // namespace keyway::simulation

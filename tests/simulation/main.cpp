@@ -1,0 +1,68 @@
+// Runs the real routing code against model servers in simulated time, once for each seed.
+
+#include <cstdio>
+#include <cstdlib>
+
+#include <fmt/core.h>
+
+#include "proxy/buffer/recycler.hpp"
+#include "proxy/protocol/words.hpp"
+#include "tests/simulation/run.hpp"
+
+namespace keyway::simulation {
+namespace {
+
+constexpr std::uint64_t kReplayEvery = 100;
+constexpr std::uint64_t kSeedsForCoverage = 1000;
+
+/// The least that a thousand seeds must give, or the runs prove little.
+const Tally kLeastPerThousand = {
+    {"failovers", 1},
+};
+
+bool has_covered_enough(Tally& tally, std::uint64_t seeds) {
+  bool enough = true;
+  for (const auto& [name, rate] : kLeastPerThousand) {
+    const auto least = static_cast<std::int64_t>(seeds / kSeedsForCoverage) * rate;
+    if (tally[name] >= least) continue;
+    fmt::print("too few {}: {}, and not at least {}\n", name, tally[name], least);
+    enough = false;
+  }
+  return enough;
+}
+
+bool run_seeds(const char* program, std::uint64_t first, std::uint64_t count) {
+  Tally tally;
+  std::uint64_t failures = 0;
+  for (std::uint64_t seed = first; seed - first < count; ++seed) {
+    Outcome outcome = run(seed);
+    const bool replays = seed % kReplayEvery != 0 || run(seed).fingerprint == outcome.fingerprint;
+    if (!replays) outcome.failure = "a second run went differently";
+    for (const auto& [name, times] : outcome.tally) tally[name] += times;
+    if (outcome.failure.empty()) continue;
+    if (++failures == 1) fmt::print("{}", outcome.story);
+    fmt::print("seed {}: {}; to replay it: {} {}\n", seed, outcome.failure, program, seed);
+    std::fflush(stdout);
+  }
+  if (count > 1) {
+    for (const auto& [name, times] : tally) fmt::print("{:>10} {}\n", times, name);
+  }
+  fmt::print("{} of {} seeds failed\n", failures, count);
+  return has_covered_enough(tally, count) && failures == 0;
+}
+
+}  // namespace
+}  // namespace keyway::simulation
+
+int main(int argc, char** argv) {
+  const auto number = keyway::protocol::strict_number<std::uint64_t>;
+  const auto first = number(argc > 1 ? argv[1] : "");
+  const auto count = number(argc > 2 ? argv[2] : "1");
+  if (argc > 3 || !first || !count || *count == 0) {
+    std::fputs("usage: simulation FIRST_SEED [COUNT]\n", stderr);
+    return 2;
+  }
+  const bool passed = keyway::simulation::run_seeds(argv[0], *first, *count);
+  keyway::buffer::release_spares();
+  return passed ? EXIT_SUCCESS : EXIT_FAILURE;
+}

@@ -1,0 +1,157 @@
+#include "tests/simulation/model_link.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "tests/simulation/proxy.hpp"
+
+namespace keyway::simulation {
+namespace {
+
+// How long after its connection was reset a command may still reach the server.
+constexpr Time kLatestLanding = 1s;
+
+bool is_plain_get(const routing::Call* call) {
+  const Command& command = *call->command;
+  return command.only_reads() && command.wants.value && !command.wants.ttl;
+}
+
+}  // namespace
+
+struct ModelLink::Batch {
+  struct Entry {
+    routing::Call* call;
+    Command command;  ///< A copy, as it may land after the call is gone.
+    int key;
+  };
+
+  std::vector<Entry> entries;
+  std::optional<int> connected_at;
+  std::size_t executed = 0;
+  std::size_t answered = 0;
+  Time last_arrival{};
+  Time given_up = kNever;
+  bool reply_lost = false;
+
+  [[nodiscard]] bool finished() const { return answered == entries.size(); }
+};
+
+ModelLink::ModelLink(World& world, Proxy& proxy, int server,
+                     std::shared_ptr<routing::ServerState> state, bool carries_traffic)
+    : world_(world),
+      proxy_(proxy),
+      server_(server),
+      state_(std::move(state)),
+      carries_traffic_(carries_traffic) {}
+
+void ModelLink::send(routing::Call& call) {
+  if (waiting_.empty()) world_.timeline.after({}, [this] { flush(); });
+  waiting_.push_back(&call);
+}
+
+void ModelLink::abort() {
+  for (const BatchRef& batch : std::exchange(in_flight_, {})) fail(*batch, Status::timed_out);
+}
+
+void ModelLink::flush() {
+  const auto batch = std::make_shared<Batch>();
+  std::ranges::stable_partition(waiting_, std::not_fn(is_plain_get));
+  for (routing::Call* call : waiting_) {
+    const int key = History::key_named(call->command->key.view());
+    batch->entries.push_back({call, *call->command, key});
+    batch->entries.back().command.key = {};
+  }
+  waiting_.clear();
+  if (proxy_.dead()) return fail(*batch, Status::unsent);
+
+  std::erase_if(in_flight_, [](const BatchRef& other) { return other->finished(); });
+  in_flight_.push_back(batch);
+  world_.timeline.after(world_.scenario.pool().timeout,
+                        [this, batch] { fail(*batch, Status::timed_out); });
+  if (path().cut > 0) return;
+  batch->connected_at = connected_at_;
+  world_.timeline.after(
+      transit(), [this, batch] { batch->connected_at ? execute_next(batch) : connect(batch); });
+}
+
+void ModelLink::connect(const BatchRef& batch) {
+  const ModelServer& server = world_.servers[server_];
+  if (batch->finished() || path().deaf > 0) return;
+  if (!server.running) return fail(*batch, Status::unsent);
+  batch->connected_at = connected_at_ = server.crashes;
+  world_.timeline.after(transit(), [this, batch] { execute_next(batch); });
+}
+
+void ModelLink::execute_next(const BatchRef& batch) {
+  if (world_.now() - kLatestLanding >= batch->given_up) return;
+  const auto is_reset = [this] { return path().resetting > 0 && world_.random.one_in(5); };
+  if (batch->connected_at != world_.servers[server_].crashes || is_reset()) {
+    return respond(batch, std::nullopt);
+  }
+  const Batch::Entry& entry = batch->entries[batch->executed++];
+  const bool writes = entry.key != kNoKey && !entry.command.only_reads();
+  world_.late_writes += writes && batch->finished() ? 1 : 0;
+  Reply reply = run_on_server(entry.command, entry.key);
+  if (is_reset()) return respond(batch, std::nullopt);
+  respond(batch, std::move(reply));
+  if (batch->executed == batch->entries.size()) return;
+  world_.timeline.after(world_.random.between(1us, 40us), [this, batch] { execute_next(batch); });
+}
+
+/// With no reply, the connection closes.
+void ModelLink::respond(const BatchRef& batch, std::optional<Reply> reply) {
+  batch->reply_lost |= path().cut > 0 || path().deaf > 0;
+  if (batch->reply_lost) return;
+  batch->last_arrival = std::max(batch->last_arrival, world_.now() + transit());
+  world_.timeline.at(batch->last_arrival, [this, batch, reply = std::move(reply)] {
+    if (batch->finished()) return;
+    if (!reply) return fail(*batch, Status::closed);
+    routing::Call& call = *batch->entries[batch->answered++].call;
+    call.reply = *reply;
+    call.on_reply();
+  });
+}
+
+void ModelLink::fail(Batch& batch, Status status) {
+  if (batch.finished()) return;
+  batch.given_up = world_.now();
+  if (!batch.connected_at && !connected_at_) status = Status::unsent;
+  connected_at_.reset();
+  if (status != Status::unsent) state_->health.note_interruption();
+  if (status != Status::closed && carries_traffic_) {
+    state_->health.note_traffic_failure(proxy_.now(), "no reply");
+  }
+  while (!batch.finished()) {
+    routing::Call& call = *batch.entries[batch.answered++].call;
+    call.reply = Reply::of(status, "no reply");
+    call.on_reply();
+  }
+}
+
+Reply ModelLink::run_on_server(const Command& command, int key) {
+  ModelServer& server = world_.servers[server_];
+  Reply reply = server.execute(command, key, world_.now());
+  // Routing hands this field on untouched, so it can tell the checker who issued a CAS token.
+  reply.idle_seconds = server_;
+  if (key == kNoKey && command.verb != Verb::flush) return reply;
+
+  Access access{world_.now(), server_, proxy_.id(), key, command, reply.status};
+  if (const auto* item = key == kNoKey ? nullptr : server.find(key, world_.now())) {
+    access.item = *item;
+    access.owed_by_another = std::ranges::any_of(world_.proxies, [&](const auto& other) {
+      return other.get() != &proxy_ && other->owes(key)[server_];
+    });
+  }
+  world_.history.accesses.push_back(std::move(access));
+  return reply;
+}
+
+Time ModelLink::transit() {
+  Random& random = world_.random;
+  if (path().slow > 0) return random.between(1ms, random.pick<Time>({20ms, 60ms, 150ms, 1100ms}));
+  return random.between(30us, random.one_in(8) ? 4000us : 300us);
+}
+
+const Path& ModelLink::path() const { return proxy_.machine().paths[server_]; }
+
+}  // namespace keyway::simulation

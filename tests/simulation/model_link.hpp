@@ -1,0 +1,49 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "proxy/routing/link.hpp"
+#include "proxy/routing/server_state.hpp"
+#include "tests/simulation/world.hpp"
+
+namespace keyway::simulation {
+
+/// Stands in for the backend's connection pool, and reports to health as that does. It keeps no
+/// more order than `Link` promises: any batch may overtake another, as on pooled connections.
+class ModelLink final : public routing::Link {
+ public:
+  ModelLink(World& world, Proxy& proxy, int server, std::shared_ptr<routing::ServerState> state,
+            bool carries_traffic);
+
+  void send(routing::Call& call) override;
+  /// Gives up on what is in flight, as when the server is declared down.
+  void abort();
+
+  [[nodiscard]] const routing::ServerState* state() const { return state_.get(); }
+
+ private:
+  struct Batch;
+  using BatchRef = std::shared_ptr<Batch>;
+
+  void flush();
+  void connect(const BatchRef& batch);
+  void execute_next(const BatchRef& batch);
+  void respond(const BatchRef& batch, std::optional<Reply> reply);
+  void fail(Batch& batch, Status status);
+  Reply run_on_server(const Command& command, int key);
+  Time transit();
+  [[nodiscard]] const Path& path() const;
+
+  World& world_;
+  Proxy& proxy_;
+  int server_;
+  std::shared_ptr<routing::ServerState> state_;
+  bool carries_traffic_;
+  std::optional<int> connected_at_;  ///< The server's count of crashes at that time.
+  std::vector<routing::Call*> waiting_;
+  std::vector<BatchRef> in_flight_;
+};
+
+}  // namespace keyway::simulation

@@ -1,0 +1,87 @@
+#include "tests/simulation/model_server.hpp"
+
+#include <string>
+
+#include "proxy/protocol/words.hpp"
+
+namespace keyway::simulation {
+
+Reply ModelServer::execute(const Command& command, int key, Time now) {
+  if (command.verb == Verb::flush) items_ = {};
+  if (!protocol::has_key(command.verb)) return {};
+  if (key == kNoKey) return Reply::of(Status::not_found);
+
+  std::optional<Item>& item = items_[key];
+  if (find(key, now) == nullptr) item.reset();
+  Reply reply = Reply::of(change(command, item, now));
+  if (!reply.ok() || !item) return reply;
+  if (command.wants.cas) reply.cas = item->cas;
+  if (command.wants.ttl && item->deadline != kNever) {
+    reply.ttl = static_cast<std::int32_t>((item->deadline - last_tick(now)) / 1s);
+  }
+  if (command.verb == Verb::get) reply.flags = item->flags;
+  if (command.verb == Verb::get && command.wants.value) reply.value = item->value;
+  if (command.verb == Verb::incr) reply.number = std::stoull(std::string(item->value.view()));
+  return reply;
+}
+
+const ModelServer::Item* ModelServer::find(int key, Time now) const {
+  const std::optional<Item>& item = items_[key];
+  return item && item->deadline > now ? &*item : nullptr;
+}
+
+void ModelServer::crash() {
+  running = false;
+  ++crashes;
+  items_ = {};
+  last_cas_ = 0;
+}
+
+Time ModelServer::deadline_for(std::int32_t ttl, Time now) const {
+  return ttl == 0 ? kNever : last_tick(now) + std::chrono::seconds(ttl);
+}
+
+Status ModelServer::change(const Command& command, std::optional<Item>& item, Time now) {
+  if (protocol::carries_value(command.verb) && out_of_memory) {
+    if (command.verb == Verb::set && !command.cas) item.reset();
+    return Status::server_error;
+  }
+  if (command.cas && !item) return Status::not_found;
+  if (command.cas && *command.cas != item->cas) return Status::exists;
+  if (protocol::carries_value(command.verb)) return store(command, item, now);
+  if (command.verb == Verb::incr) return count(command, item, now);
+  if (!item) return Status::not_found;
+  if (command.ttl) item->deadline = deadline_for(*command.ttl, now);
+  if (command.verb == Verb::remove) item.reset();
+  return Status::ok;
+}
+
+Status ModelServer::store(const Command& command, std::optional<Item>& item, Time now) {
+  const bool allowed = command.verb == Verb::set || (command.verb == Verb::add) == !item;
+  if (!allowed) return Status::not_stored;
+  if (command.verb == Verb::append && item) {
+    item->value = Bytes::join({item->value.view(), command.value.view()});
+    item->cas = ++last_cas_;
+  } else {
+    item = {command.value, command.flags, deadline_for(command.ttl.value_or(0), now), ++last_cas_};
+  }
+  return Status::ok;
+}
+
+Status ModelServer::count(const Command& command, std::optional<Item>& item, Time now) {
+  std::uint64_t number = command.initial;
+  if (item) {
+    const auto old = protocol::lenient_unsigned(item->value.view());
+    if (!old) return Status::not_numeric;
+    number = *old + command.delta;
+  } else if (command.vivify) {
+    item = {.deadline = deadline_for(*command.vivify, now)};
+  } else {
+    return Status::not_found;
+  }
+  item->value = Bytes::copy_of(std::to_string(number));
+  item->cas = ++last_cas_;
+  return Status::ok;
+}
+
+}  // namespace keyway::simulation

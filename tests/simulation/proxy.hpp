@@ -1,0 +1,64 @@
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "proxy/routing/planner.hpp"
+#include "proxy/routing/router.hpp"
+#include "proxy/routing/upkeep.hpp"
+#include "tests/simulation/model_link.hpp"
+
+namespace keyway::simulation {
+
+/// One process: the real routers, planner and upkeep, driven as the daemon drives them.
+class Proxy {
+ public:
+  Proxy(World& world, Machine& machine, int id);
+  ~Proxy();
+
+  void submit(routing::Operation& operation, int thread, int client);
+  void reload(const config::Config& config);
+  /// Nothing leaves it any more. Its coroutines still run to their end, to free themselves.
+  void kill();
+
+  [[nodiscard]] int id() const { return id_; }
+  [[nodiscard]] bool dead() const { return dead_; }
+  [[nodiscard]] const Machine& machine() const { return machine_; }
+  [[nodiscard]] routing::TimePoint now() const { return routing::TimePoint(1h + world_.now()); }
+  [[nodiscard]] const routing::PoolPlan& plan() const { return current_->pools.front(); }
+
+  [[nodiscard]] bool reloading() const {
+    return wanted_ || !steps_.empty() || !outgoing_.expired();
+  }
+  [[nodiscard]] bool idle() const;
+  /// Every server is up and purged, and nothing is under way but probes.
+  [[nodiscard]] bool at_rest() const;
+  /// The servers whose journals cover `key`.
+  [[nodiscard]] ServerSet owes(int key) const;
+
+  std::vector<metrics::ThreadCounters> counters;
+
+ private:
+  class Thread;
+
+  void tick();
+  void roll_out();
+
+  World& world_;
+  Machine& machine_;
+  int id_;
+  bool dead_ = false;
+  routing::Commons commons_;
+  routing::Planner planner_;
+  config::Config config_;
+  bool wanted_ = false;
+  std::deque<std::shared_ptr<const routing::Topology>> steps_;
+  std::shared_ptr<const routing::Topology> current_;
+  std::weak_ptr<const routing::Topology> outgoing_;
+  std::vector<std::unique_ptr<Thread>> threads_;  ///< The last is upkeep's.
+  std::unique_ptr<routing::Upkeep> upkeep_;
+};
+
+}  // namespace keyway::simulation

@@ -1,0 +1,123 @@
+#include "tests/simulation/reloads.hpp"
+
+#include <algorithm>
+
+#include "tests/simulation/proxy.hpp"
+
+namespace keyway::simulation {
+namespace {
+
+// A planner remembers no more layouts than this.
+constexpr int kMostResizes = 4;
+
+bool is_owner(const routing::PoolPlan& plan, int server, int key) {
+  const std::string name = History::name_of_key(key);
+  const auto is_it = [&](std::size_t member) {
+    return index_of(plan.members[member].settings) == server;
+  };
+  return std::ranges::any_of(plan.placement->owners(name), is_it) ||
+         std::ranges::any_of(plan.formers, [&](const routing::FormerLayout& former) {
+           return std::ranges::any_of(former.placement->owners(name),
+                                      [&](auto owner) { return is_it(former.members[owner]); });
+         });
+}
+
+}  // namespace
+
+Reloads::Reloads(World& world, Clients& clients)
+    : world_(world), clients_(clients), members_(world.scenario.members) {
+  finish();
+}
+
+void Reloads::change_something() {
+  busy_ = true;
+  if (world_.scenario.resizes && resizes < kMostResizes) return resize();
+  ++world_.config.limits.repair_rate;
+  roll([this] { finish(); });
+}
+
+void Reloads::resize() {
+  config::Pool& pool = world_.config.pools.front();
+  ServerSet next = earlier_members_;
+  if (next.any() && world_.random.one_in(2)) {
+    undone_in_warm_up += world_.machines.front().proxy->plan().formers.empty() ? 0 : 1;
+  } else {
+    do {
+      next = ServerSet(members_).flip(world_.random.below(kServers));
+    } while (next.count() < pool.placement.replicas);
+  }
+  earlier_members_ = std::exchange(members_, next);
+  ++resizes;
+  remove_strays();
+
+  const auto done = [this] {
+    clients_.plan_sweeps(world_.now());
+    finish();
+  };
+  if (world_.scenario.proxies == 1) {
+    pool.servers = servers_in(members_);
+    return roll(done);
+  }
+  pool.transition = {servers_in(members_), pool.placement};
+  roll([this, &pool, done] {
+    pool.transition = pool.layout();
+    pool.servers = servers_in(members_);
+    world_.history.disagreements.push_back({world_.now(), kNever});
+    roll([this, &pool, done] {
+      world_.history.disagreements.back().end = world_.now();
+      pool.transition.reset();
+      roll(done);
+    });
+  });
+}
+
+/// Stands for `keyway rebalance`. Once a warm-up is over, writes no longer reach what is left on
+/// former owners, and a later layout could bring that back into view.
+void Reloads::remove_strays() {
+  for (int server = 0; server < kServers; ++server) {
+    for (int key = 0; key < kKeys; ++key) {
+      const auto is_stray = [&](const Machine& machine) {
+        const routing::PoolPlan& plan = machine.proxy->plan();
+        const routing::ServerState* holder = plan.state->loans.holder(History::name_of_key(key));
+        return !is_owner(plan, server, key) && holder == nullptr;
+      };
+      if (std::ranges::any_of(world_.machines, is_stray)) world_.servers[server].evict(key);
+    }
+  }
+}
+
+void Reloads::roll(const std::function<void()>& then) {
+  const config::Pool& pool = world_.config.pools.front();
+  std::string what = "reload with";
+  for (const config::Server& server : pool.servers) what += " " + server.name;
+  if (pool.transition) {
+    what += ", transition";
+    for (const config::Server& server : pool.transition->servers) what += " " + server.name;
+  }
+  world_.history.incidents.push_back({world_.now(), world_.now(), std::move(what)});
+
+  constexpr Time kSpan = 100ms;
+  for (Machine& machine : world_.machines) {
+    world_.timeline.after(world_.random.between({}, kSpan),
+                          [this, &machine] { machine.proxy->reload(world_.config); });
+  }
+  for (int burst = 0; burst < 4; ++burst) {
+    const Time wait = world_.random.between({}, 3 * kSpan);
+    clients_.plan_burst(world_.now() + wait, world_.random.below(kKeys));
+  }
+  world_.timeline.after(kSpan, [this, then] { await_proxies(then); });
+}
+
+void Reloads::await_proxies(const std::function<void()>& then) {
+  const auto is_reloading = [](const Machine& machine) { return machine.proxy->reloading(); };
+  if (std::ranges::none_of(world_.machines, is_reloading)) return then();
+  world_.timeline.after(20ms, [this, then] { await_proxies(then); });
+}
+
+void Reloads::finish() {
+  busy_ = false;
+  const Time next = world_.now() + world_.random.between(1ms, 4s);
+  if (next < kBusyTime) world_.timeline.at(next, [this] { change_something(); });
+}
+
+}  // namespace keyway::simulation

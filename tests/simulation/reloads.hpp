@@ -1,0 +1,34 @@
+#pragma once
+
+#include <functional>
+
+#include "tests/simulation/clients.hpp"
+
+namespace keyway::simulation {
+
+/// Changes the config while the run is busy, in the way that the manual tells an operator to.
+class Reloads {
+ public:
+  Reloads(World& world, Clients& clients);
+
+  [[nodiscard]] bool busy() const { return busy_; }
+
+  int resizes = 0;
+  int undone_in_warm_up = 0;
+
+ private:
+  void change_something();
+  void resize();
+  void remove_strays();
+  void roll(const std::function<void()>& then);
+  void await_proxies(const std::function<void()>& then);
+  void finish();
+
+  World& world_;
+  Clients& clients_;
+  ServerSet members_;
+  ServerSet earlier_members_;
+  bool busy_ = true;
+};
+
+}  // namespace keyway::simulation

@@ -1,0 +1,82 @@
+#include "tests/simulation/run.hpp"
+
+#include <algorithm>
+
+#include "tests/simulation/checker.hpp"
+#include "tests/simulation/faults.hpp"
+#include "tests/simulation/proxy.hpp"
+#include "tests/simulation/reloads.hpp"
+
+namespace keyway::simulation {
+namespace {
+
+constexpr int kBursts = 50;
+// Long enough for the last requests to begin, and for late writes to land.
+constexpr Time kAftermath = 1300ms;
+constexpr Time kLongestRecovery = 60s;
+
+bool come_to_rest(World& world, const Clients& clients, const Reloads& reloads) {
+  const auto is_at_rest = [](const Machine& machine) { return machine.proxy->at_rest(); };
+  while (reloads.busy() && world.now() < kLongestRecovery) world.timeline.run_for(100ms);
+  world.timeline.run_for(kAftermath);
+  for (; world.now() < kLongestRecovery; world.timeline.run_for(100ms)) {
+    if (clients.all_answered() && std::ranges::all_of(world.machines, is_at_rest)) return true;
+  }
+  return false;
+}
+
+void count_events(const World& world, const Reloads& reloads, Tally& tally) {
+  using metrics::ThreadCounters;
+  for (const auto& proxy : world.proxies) {
+    tally["failovers"] += metrics::total(proxy->counters, &ThreadCounters::failovers);
+    tally["repairs"] += metrics::total(proxy->counters, &ThreadCounters::repairs);
+    tally["repairs undone"] += metrics::total(proxy->counters, &ThreadCounters::repairs_undone);
+    for (const routing::Member& member : proxy->plan().members) {
+      const routing::Journal::Figures journal = member.state->journal.figures();
+      tally["purges"] += journal.replays % routing::Journal::kGuaranteedKeys;
+      tally["journal overflows"] += journal.overflows;
+      tally["journals lost with a proxy"] += proxy->dead() && journal.keys > 0 ? 1 : 0;
+    }
+  }
+  tally["late writes"] += world.late_writes;
+  tally["resizes"] += reloads.resizes;
+  tally["resizes undone in the warm-up"] += reloads.undone_in_warm_up;
+  tally["requests"] += world.history.requests.size();
+}
+
+}  // namespace
+
+Outcome run(std::uint64_t seed) {
+  // Clients outlive the world, whose end answers their last requests.
+  std::optional<Clients> lasting_clients;
+  std::optional<Reloads> lasting_reloads;
+  World world(seed);
+  Clients& clients = lasting_clients.emplace(world);
+  Reloads& reloads = lasting_reloads.emplace(world, clients);
+
+  clients.preload();
+  for (int burst = 0; burst < kBursts; ++burst) {
+    const Time time = world.random.between(1ms, kBusyTime);
+    clients.plan_burst(time, world.random.below(kKeys));
+  }
+  plan_faults(world, clients);
+  world.timeline.run_for(kBusyTime);
+
+  Outcome outcome;
+  if (!come_to_rest(world, clients, reloads)) {
+    outcome.failure = "the proxies did not come to rest after the faults";
+    outcome.story = world.scenario.describe() + "\n" + world.history.tell(kNoKey, kNever);
+    return outcome;
+  }
+  clients.audit();
+  if (const auto breach = check(world.scenario, world.history, outcome.tally)) {
+    outcome.failure = History::name_of_key(breach->key) + ": " + breach->what;
+    outcome.story =
+        world.scenario.describe() + "\n" + world.history.tell(breach->key, breach->when);
+  }
+  count_events(world, reloads, outcome.tally);
+  outcome.fingerprint = world.random.next();
+  return outcome;
+}
+
+}  // namespace keyway::simulation

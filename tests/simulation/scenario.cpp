@@ -1,0 +1,103 @@
+#include "tests/simulation/scenario.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include <fmt/core.h>
+
+namespace keyway::simulation {
+namespace {
+
+using config::Consistency;
+using config::Failover;
+using config::OnMiss;
+
+constexpr std::uint16_t kFirstPort = 11211;
+
+ServerSet some_servers(Random& random, std::size_t count) {
+  ServerSet servers;
+  while (servers.count() < count) servers.set(random.below(kServers));
+  return servers;
+}
+
+config::Pool random_pool(Random& random) {
+  config::Pool pool{.name = "main"};
+  pool.placement.points = 8;
+  pool.placement.replicas = random.pick({1, 2, 2, 3});
+  pool.consistency = random.pick({Consistency::plain, Consistency::plain, Consistency::versioned});
+  pool.on_miss = random.one_in(5) ? OnMiss::stop : OnMiss::next;
+  pool.failover = random.pick({Failover::next, Failover::next, Failover::miss, Failover::error});
+  pool.timeout = 100ms;
+  pool.health.interval = 300ms;
+  pool.health.settle = random.pick({0ms, 300ms, 1500ms});
+  pool.warmup = random.pick({2500ms, 600'000ms});
+  if (random.one_in(4)) pool.stand_in_ttl = 2s;
+  return pool;
+}
+
+}  // namespace
+
+const char* name_of(Fault fault) {
+  static constexpr std::array<const char*, kFaultKinds> kNames = {
+      "crash",    "restart", "eviction", "refusal",  "cut",
+      "deafness", "delay",   "reset",    "overflow", "kill"};
+  return kNames[static_cast<std::size_t>(fault)];
+}
+
+Scenario::Scenario(Random& random) {
+  config::Pool& main = config.pools.emplace_back(random_pool(random));
+  const int replicas = static_cast<int>(main.placement.replicas);
+  members = some_servers(random, random.between(std::max(replicas, 2), kServers - 1));
+  main.servers = servers_in(members);
+  config.routes.push_back({});
+  config.limits.journal = 64 * 1024;
+  if (random.one_in(4)) config.zone = main.servers.back().zone;
+
+  proxies = random.pick({1, 1, 2, 3});
+  threads = random.between(1, 3);
+  if (random.one_in(4)) clock_skew = 20ms;
+  resizes = random.one_in(3);
+  short_lifetimes = random.one_in(4);
+
+  victims = some_servers(random, random.pick({0, replicas - 1, replicas - 1, kServers, kServers}));
+  for (int kinds = victims.any() ? random.between(1, 4) : 0; kinds > 0; --kinds) {
+    const auto fault = static_cast<Fault>(random.below(kFaultKinds));
+    // A new proxy knows nothing of a warm-up.
+    if (!has(fault) && (fault != Fault::kill || !resizes)) faults.push_back(fault);
+  }
+  flushes = has_one_proxy() && random.one_in(4);
+}
+
+bool Scenario::has(Fault fault) const { return std::ranges::count(faults, fault) > 0; }
+
+std::string Scenario::describe() const {
+  constexpr std::array kFailovers = {"next", "miss", "error"};
+  std::string text = fmt::format(
+      "{}, {} copies, failover {}, on_miss {}, settle {} ms, {} proxies of {} threads, skew {} ms",
+      versioned() ? "versioned" : "plain", pool().placement.replicas,
+      kFailovers[static_cast<std::size_t>(pool().failover)],
+      pool().on_miss == OnMiss::next ? "next" : "stop", pool().health.settle.count(), proxies,
+      threads, clock_skew / 1ms);
+  text += "\nservers:";
+  for (const config::Server& server : pool().servers) text += " " + server.name;
+  text += "; faults:";
+  for (const Fault fault : faults) text += fmt::format(" {}", name_of(fault));
+  text += "; on:";
+  for (const config::Server& server : servers_in(victims)) text += " " + server.name;
+  return text;
+}
+
+std::vector<config::Server> servers_in(ServerSet members) {
+  std::vector<config::Server> servers;
+  for (int index = 0; index < kServers; ++index) {
+    if (!members[index]) continue;
+    const std::string name = fmt::format("s{}", index);
+    const auto port = static_cast<std::uint16_t>(kFirstPort + index);
+    servers.push_back({.address = {.host = "model", .port = port}, .name = name, .zone = name});
+  }
+  return servers;
+}
+
+int index_of(const config::Server& server) { return server.address.port - kFirstPort; }
+
+}  // namespace keyway::simulation

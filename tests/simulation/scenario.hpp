@@ -1,0 +1,68 @@
+#pragma once
+
+#include <bitset>
+#include <string>
+#include <vector>
+
+#include "config/config.hpp"
+#include "tests/simulation/random.hpp"
+
+namespace keyway::simulation {
+
+using namespace std::chrono_literals;
+
+inline constexpr int kServers = 5;
+inline constexpr int kKeys = 6;
+inline constexpr int kClients = 12;
+inline constexpr Time kBusyTime = 6s;
+
+using ServerSet = std::bitset<kServers>;
+
+enum class Fault : std::uint8_t {
+  crash,     ///< The server refuses connections, and comes back empty.
+  restart,   ///< The same, too quickly for probes to notice.
+  eviction,  ///< Of one key.
+  refusal,   ///< The server has no memory for what it is sent.
+  cut,       ///< Nothing gets through.
+  deafness,  ///< Commands get through, and replies do not.
+  delay,     ///< Commands and replies are slow, some beyond the time-out.
+  reset,     ///< Connections close at random.
+  overflow,  ///< A cut with the journals full.
+  kill,      ///< A proxy dies with its journal, and a new one takes its place.
+};
+inline constexpr int kFaultKinds = static_cast<int>(Fault::kill) + 1;
+
+const char* name_of(Fault fault);
+
+/// What a seed decides before its run begins. Each run has only some kinds of fault, as all at
+/// once would leave few values alive to go stale.
+struct Scenario {
+  explicit Scenario(Random& random);
+
+  [[nodiscard]] bool versioned() const {
+    return pool().consistency == config::Consistency::versioned;
+  }
+  [[nodiscard]] const config::Pool& pool() const { return config.pools.front(); }
+  [[nodiscard]] bool has(Fault fault) const;
+  /// All that happens goes through one process.
+  [[nodiscard]] bool has_one_proxy() const { return proxies == 1 && !has(Fault::kill); }
+  /// Every key has an owner that no fault touches.
+  [[nodiscard]] bool spares_a_copy() const { return victims.count() < pool().placement.replicas; }
+  [[nodiscard]] std::string describe() const;
+
+  config::Config config;
+  ServerSet members;  ///< At the start.
+  ServerSet victims;  ///< The servers that faults may touch.
+  std::vector<Fault> faults;
+  int proxies = 1;
+  int threads = 1;
+  Time clock_skew{};  ///< The most that two proxies' clocks differ.
+  bool resizes = false;
+  bool flushes = false;
+  bool short_lifetimes = false;
+};
+
+std::vector<config::Server> servers_in(ServerSet members);
+int index_of(const config::Server& server);
+
+}  // namespace keyway::simulation
