@@ -68,7 +68,7 @@ Change touch(const Command& command, Item item, std::int64_t now) {
 
 Change apply_to_missing(const Command& command, std::uint64_t version, std::int64_t now) {
   if (protocol::is_arithmetic(command.verb) && command.vivify) {
-    const Item fresh{{.expiry = expiry_for(command.ttl.value_or(*command.vivify), now)}};
+    const Item fresh{{.expiry = expiry_for(*command.vivify, now)}};
     return set_counter(fresh, command.initial, version, now);
   }
   if (command.verb == Verb::add || (command.verb == Verb::set && !command.cas)) {
