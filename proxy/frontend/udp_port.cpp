@@ -4,6 +4,7 @@
 
 #include <array>
 
+#include "proxy/protocol/binary_packet.hpp"
 #include "proxy/protocol/udp_frame.hpp"
 #include "proxy/routing/key_hash.hpp"
 
@@ -14,8 +15,6 @@ constexpr int kDatagramsPerTurn = 64;
 constexpr std::size_t kMostExchanges = 1024;
 constexpr std::size_t kLargestDatagram = 65536;
 
-constexpr std::string_view kTooLarge = "SERVER_ERROR reply too large for UDP\r\n";
-
 /// One sender's commands on a key keep their order across datagrams.
 std::uint64_t client_at(const io::Endpoint& peer) {
   return routing::hash_of({reinterpret_cast<const char*>(peer.data()), peer.size});
@@ -24,14 +23,16 @@ std::uint64_t client_at(const io::Endpoint& peer) {
 }  // namespace
 
 struct UdpPort::Exchange {
-  Exchange(UdpPort& port, const io::Endpoint& sender, std::uint16_t request_id)
+  Exchange(UdpPort& port, const io::Endpoint& sender, const protocol::UdpRequest& request)
       : peer(sender),
-        id(request_id),
+        id(request.id),
+        request_start(request.payload.substr(0, protocol::BinaryHeader::kSize)),
         step([this, &port] { port.advance(*this); }),
         conversation(port.desk_, port.entrance_, client_at(sender), output, step) {}
 
   io::Endpoint peer;
   std::uint16_t id;
+  std::string request_start;  ///< Enough to word an error in the same protocol.
   buffer::InputBuffer input;
   buffer::OutputBuffer output;
   std::string reply;
@@ -66,7 +67,7 @@ void UdpPort::receive() {
       ++desk_.process.refused;
       continue;
     }
-    Exchange& exchange = exchanges_.emplace_back(*this, peer, request->id);
+    Exchange& exchange = exchanges_.emplace_back(*this, peer, *request);
     exchange.input.append(request->payload);
     advance(exchange);
   }
@@ -79,7 +80,7 @@ void UdpPort::advance(Exchange& exchange) {
     conversation.write_replies();
     exchange.reply += exchange.output.take_all();
     if (exchange.reply.size() > entrance_->max_udp_reply || conversation.has_dropped_values()) {
-      exchange.reply = kTooLarge;
+      exchange.reply = protocol::udp_reply_too_large(exchange.request_start);
       reply(exchange);
       break;
     }

@@ -1,6 +1,7 @@
 #include "proxy/protocol/udp_frame.hpp"
 
 #include "proxy/protocol/big_endian.hpp"
+#include "proxy/protocol/binary_packet.hpp"
 
 namespace keyway::protocol {
 
@@ -25,6 +26,22 @@ std::vector<std::string> split_udp_reply(std::uint16_t id, std::string_view repl
         .append(reply.substr(place * kUdpPayloadSize, kUdpPayloadSize));
   }
   return datagrams;
+}
+
+std::string udp_reply_too_large(std::string_view request) {
+  constexpr std::string_view kReason = "reply too large for UDP";
+  buffer::OutputBuffer output;
+  if (request.size() >= BinaryHeader::kSize && request[0] == static_cast<char>(Magic::request)) {
+    const BinaryHeader header = BinaryHeader::read(request);
+    const BinaryPacket packet{.magic = Magic::response,
+                              .opcode = header.opcode,
+                              .status = BinaryStatus::internal_error,
+                              .opaque = header.opaque};
+    packet.write(output, {}, {}, buffer::Bytes::literal(kReason));
+  } else {
+    output << "SERVER_ERROR " << kReason << "\r\n";
+  }
+  return output.take_all();
 }
 
 }  // namespace keyway::protocol

@@ -27,4 +27,8 @@ std::optional<UdpRequest> parse_udp_request(std::string_view datagram);
 /// The datagrams that carry `reply`: none if it is empty, or longer than `kMaxUdpReply`.
 std::vector<std::string> split_udp_reply(std::uint16_t id, std::string_view reply);
 
+/// What is sent in place of a reply that is over the cap, in the protocol of `request`. A binary
+/// one answers the first packet, as a client reads replies in order.
+std::string udp_reply_too_large(std::string_view request);
+
 }  // namespace keyway::protocol
