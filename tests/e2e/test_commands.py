@@ -13,9 +13,10 @@ KEYS = [f"key:{number}" for number in range(40)]
 
 
 @pytest.mark.threaded
-def test_memccapable_passes_every_text_test(healthy_keyway):
+@pytest.mark.parametrize("protocol", ["-a", "-b"], ids=["text", "binary"])
+def test_memccapable_passes_every_test(healthy_keyway, protocol):
     port = healthy_keyway.port
-    command = ["memccapable", "-a", "-h", port.host, "-p", str(port.number), "-t", "10"]
+    command = ["memccapable", protocol, "-h", port.host, "-p", str(port.number), "-t", "10"]
     result = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert result.stdout.count("[pass]") == 27, result.stdout + result.stderr
 

@@ -1,10 +1,19 @@
 """Keyway and one bare memcached give the same replies to the same commands."""
 
+import os
 import random
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
+from random_batches import BinaryBatches, ClassicBatches, MetaBatches
 from random_commands import COUNTER_KEYS, KEYS, Command, RandomCommands
+
+from harness.memcached import memcached_command
+from harness.udp import DatagramStream, udp_port
+
+# Set it to explore other sequences.
+SEED = int(os.environ.get("KEYWAY_SEED", 0))
 
 
 def unpadded(item):
@@ -12,9 +21,9 @@ def unpadded(item):
 
 
 def comparable(reply):
-    """Leaves out what may differ: CAS values, the wording of errors, and a counter's padding."""
+    """Leaves out what docs/protocols.md says may differ: CAS values and a counter's padding."""
     items = [(item.key, item.flags, unpadded(item), item.cas is None) for item in reply.items]
-    return items, reply.status.split(" ")[0]
+    return items, reply.status
 
 
 def read_replies(client, command):
@@ -31,7 +40,7 @@ def send_in_pieces(client, text, seed):
 
 
 @pytest.mark.threaded
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(SEED, SEED + 3))
 def test_random_pipelines_get_the_replies_of_one_memcached(rig, client, seed):
     commands = RandomCommands(seed).take(3000) + [Command(f"get {' '.join(KEYS)}")]
     bare = rig.client(rig.memcached("bare"))
@@ -45,3 +54,47 @@ def test_random_pipelines_get_the_replies_of_one_memcached(rig, client, seed):
             expected = read_replies(bare, command)
             assert read_replies(client, command) == expected, f"#{number}: {command.text[:300]!r}"
         sending.result()
+
+
+def compare_batches(batches, ours, bare, rounds, most):
+    our_tokens, bare_tokens = {}, {}
+    for number in range(rounds):
+        batch = batches.take(batches.randint(1, most))
+        replies = []
+        for client, tokens in ((ours, our_tokens), (bare, bare_tokens)):
+            sent = [command(tokens) for command in batch]
+            client.send_raw(b"".join([*sent, batches.END]).decode("latin-1"))
+            replies.append(batches.read(client, tokens))
+        assert replies[0] == replies[1], f"#{number}: {[command[:80] for command in sent]}"
+
+
+def batches_for(protocol, mode, **options):
+    kinds = {"classic": ClassicBatches, "meta": MetaBatches, "binary": BinaryBatches}
+    batches = kinds[protocol](SEED, **options)
+    batches.marks = mode["consistency"] == "plain"
+    return batches
+
+
+@pytest.mark.threaded
+@pytest.mark.parametrize("protocol", ["meta", "binary"])
+def test_random_batches_get_the_replies_of_one_memcached(rig, client, mode, protocol):
+    bare = rig.client(rig.memcached("bare"))
+    compare_batches(batches_for(protocol, mode), client, bare, rounds=400, most=16)
+
+
+@pytest.mark.threaded
+def test_random_datagrams_get_the_replies_of_one_memcached(rig, fleet, mode):
+    port, bare_port = (rig.enter_context(closing(udp_port())) for _ in range(2))
+    listen = [str(port), {"address": f"udp://{port}", "max_reply": "1MiB"}]
+    rig.keyway(fleet, port=port, settings={"listen": listen}, timeout="10s", **mode)
+    command = [*memcached_command(bare_port), f"--udp-port={bare_port.number}"]
+    server = rig.process(command, bare_port)
+    ours, bare = (rig.enter_context(DatagramStream(each)) for each in (port, bare_port))
+
+    # Over UDP, memcached says that a binary reply has 0 datagrams, so TCP is the judge of those.
+    for protocol, judge in (("classic", bare), ("meta", bare), ("binary", rig.client(server))):
+        batches = batches_for(protocol, mode, sizes=(0, 3, 100, 2000))
+        compare_batches(batches, ours, judge, rounds=250, most=4)
+        for each in (ours, bare):
+            each.send_raw("flush_all\r\n")
+            assert each.read_line() == "OK"
