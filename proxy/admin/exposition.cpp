@@ -130,7 +130,7 @@ void write_traffic(Writer& out, const Traffic& traffic) {
   out.counter("errors_total", "Errors sent to clients, by whose fault they were.")
       .add(traffic.client_errors, {{"kind", "client"}})
       .add(traffic.server_errors, {{"kind", "server"}});
-  out.counter("failovers_total", "Requests passed to another server after a failure.")
+  out.counter("failovers_total", "Requests whose first owner failed or was out.")
       .add(traffic.failovers);
   out.counter("repairs_total", "Missing copies restored.").add(traffic.repairs);
   out.counter("repairs_dropped_total", "Repairs skipped to stay within a limit.")

@@ -143,6 +143,19 @@ def test_the_daemon_serves_every_metric_that_they_use(exposition):
         assert used and used <= names_in(exposition), path
 
 
+def test_the_daemon_serves_every_label_that_they_select_by(exposition):
+    def series_in(text):
+        found = re.findall(r"\b(keyway_\w+)\{([^}]*)\}", text.replace('\\"', '"'))
+        return [(name, set(re.findall(r'\w+="[^"$]*"', labels))) for name, labels in found]
+
+    served = series_in(exposition)
+    for path in (ALERTS, DASHBOARD):
+        selectors = [(name, labels) for name, labels in series_in(path.read_text()) if labels]
+        assert selectors, path
+        for name, labels in selectors:
+            assert any(name == each and labels <= has for each, has in served), (name, labels)
+
+
 def test_the_manual_lists_every_metric_and_alert(exposition):
     families = set(re.findall(r"# TYPE (\w+)", exposition))
     assert families | set(CASES) <= set(re.findall(r"\w+", MANUAL.read_text()))

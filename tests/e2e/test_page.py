@@ -1,6 +1,7 @@
 """The status page, as headless Chromium shows it."""
 
 import html
+import os
 import re
 import signal
 import subprocess
@@ -19,7 +20,7 @@ def render(keyway, folder, query=""):
     command = [
         "chromium",
         "--headless",
-        "--no-sandbox",  # Its sandbox does not start as root, or in most containers.
+        *(["--no-sandbox"] if os.geteuid() == 0 else []),  # Its sandbox does not start as root.
         "--disable-gpu",
         "--disable-dev-shm-usage",
         "--disable-background-networking",

@@ -20,7 +20,7 @@ export function showKeys(keys) {
 }
 
 export function showWhere({ key, pools, problem }) {
-  const owner = ({ name, state }) => html("li", {}, name, badge(state, state));
+  const owner = ({ name, state }) => html("li", {}, name, " ", badge(state, state));
   const places = pools.flatMap(({ pool, owners }) => [
     html("p", {}, code(key), quiet(` in pool ${pool}`)),
     html("ol", {}, ...owners.map(owner)),
