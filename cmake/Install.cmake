@@ -18,8 +18,6 @@ set(CPACK_STRIP_FILES ON)
 # So that the install script sees the prefix of the machine that will run the package.
 set(CPACK_SET_DESTDIR ON)
 set(CPACK_INSTALL_PREFIX /usr)
-set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS
-    OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
 set(CPACK_PRE_BUILD_SCRIPTS ${packaging}/debian/prepare.cmake)
 
 set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "memcached proxy and router")

@@ -9,3 +9,7 @@ endif()
 
 execute_process(COMMAND gzip -9n "${CPACK_TEMPORARY_DIRECTORY}/usr/share/man/man1/keyway.1"
                 COMMAND_ERROR_IS_FATAL ANY)
+
+# The builder's umask must not end up in the package.
+execute_process(COMMAND chmod -R u=rwX,go=rX "${CPACK_TEMPORARY_DIRECTORY}"
+                COMMAND_ERROR_IS_FATAL ANY)
