@@ -10,7 +10,7 @@ from random_batches import BinaryBatches, ClassicBatches, MetaBatches
 from random_commands import COUNTER_KEYS, KEYS, Command, RandomCommands
 
 from harness.memcached import memcached_command
-from harness.udp import DatagramStream, udp_port
+from harness.udp import DatagramStream, UncountedStream, udp_port
 
 # Set it to explore other sequences.
 SEED = int(os.environ.get("KEYWAY_SEED", 0))
@@ -84,17 +84,15 @@ def test_random_batches_get_the_replies_of_one_memcached(rig, client, mode, prot
 
 @pytest.mark.threaded
 def test_random_datagrams_get_the_replies_of_one_memcached(rig, fleet, mode):
-    port, bare_port = (rig.enter_context(closing(udp_port())) for _ in range(2))
+    port = rig.enter_context(closing(udp_port()))
     listen = [str(port), {"address": f"udp://{port}", "max_reply": "1MiB"}]
-    rig.keyway(fleet, port=port, settings={"listen": listen}, timeout="10s", **mode)
-    command = [*memcached_command(bare_port), f"--udp-port={bare_port.number}"]
-    server = rig.process(command, bare_port)
-    ours, bare = (rig.enter_context(DatagramStream(each)) for each in (port, bare_port))
+    keyway = rig.keyway(fleet, port=port, settings={"listen": listen}, timeout="10s", **mode)
+    ours = rig.enter_context(DatagramStream(port))
 
-    # Over UDP, memcached says that a binary reply has 0 datagrams, so TCP is the judge of those.
-    for protocol, judge in (("classic", bare), ("meta", bare), ("binary", rig.client(server))):
+    for protocol in ("classic", "meta", "binary"):
+        assert rig.client(keyway).call("flush_all") == "OK"
+        port = rig.enter_context(closing(udp_port()))
+        rig.process([*memcached_command(port), f"--udp-port={port.number}"], port)
+        bare = rig.enter_context(UncountedStream(port))
         batches = batches_for(protocol, mode, sizes=(0, 3, 100, 2000))
-        compare_batches(batches, ours, judge, rounds=250, most=4)
-        for each in (ours, bare):
-            each.send_raw("flush_all\r\n")
-            assert each.read_line() == "OK"
+        compare_batches(batches, ours, bare, rounds=250, most=4)

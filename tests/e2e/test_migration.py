@@ -172,3 +172,17 @@ def test_spymemcached_weighted_ketama(rig, fleet):
     servers = [{"address": name, "name": name, "weight": each} for name, each in weights.items()]
     pool = {"servers": servers, "distribution": "ketama", "hash": "md5"}
     assert_pools_find_their_samples(rig, {"spy": pool})
+
+
+def test_check_says_what_a_twemproxy_file_cannot_have(rig, binary):
+    path = rig.folder / "nutcracker.yml"
+    for setting, refused, words in [
+        ("redis: true", True, "redis"),
+        ("distribution: random", True, "random"),
+        ("hash: crc32", False, "crc32"),
+    ]:
+        lines = ["listen: 127.0.0.1:22121", "timeout: 400", setting, "servers: [127.0.0.1:11212:1]"]
+        path.write_text("\n  ".join(["alpha:", *lines]))
+        result = run_command(binary, "check", "-c", path)
+        assert (result.returncode != 0) == refused, result.stderr
+        assert f"{path}:4:" in result.stderr and words in result.stderr.lower(), result.stderr

@@ -66,4 +66,5 @@ def sasl_memcached(rig: Rig) -> Process:
         subprocess.run(command, input=PASSWORD, text=True, check=True)
         (rig.folder / "memcached.conf").write_text(f"mech_list: plain\nsasldb_path: {database}\n")
     port = rig.port()
-    return rig.process(["env", f"SASL_CONF_PATH={rig.folder}", *memcached_command(port), "-S"], port)
+    command = ["env", f"SASL_CONF_PATH={rig.folder}", *memcached_command(port), "-S"]
+    return rig.process(command, port)

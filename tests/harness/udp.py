@@ -51,7 +51,7 @@ class UdpClient(socket.socket):
 
 
 class DatagramStream(UdpClient):
-    """Reads like a `Client`. memcached may answer a datagram of several commands in many parts."""
+    """Reads like a `Client`."""
 
     _unread = b""
 
@@ -71,3 +71,10 @@ class DatagramStream(UdpClient):
             self._unread += self.receive()
         line, self._unread = self._unread.split(b"\r\n", 1)
         return line.decode("latin-1")
+
+
+class UncountedStream(DatagramStream):
+    """For memcached, which answers in several messages and gives some of them a total of 0."""
+
+    def receive(self) -> bytes:
+        return self.recv(2**16)[FRAME.size:]
