@@ -52,13 +52,27 @@ Listeners::Set Listeners::prepare(
       entrance.pool = known->second.entrance->pool;
     } else {
       const Binding::Options options{settings.mode, config.reuse_port};
-      listener.binding = std::make_shared<Binding>(settings.address, options, inherited);
+      listener.binding = bind(settings.address, options, inherited);
       entrance.pool = std::make_shared<std::atomic<routing::PoolId>>();
     }
     listener.entrance = std::make_shared<const frontend::Entrance>(std::move(entrance));
     next.emplace(address, std::move(listener));
   }
   return next;
+}
+
+std::shared_ptr<Binding> Listeners::bind(const config::Address& address,
+                                         const Binding::Options& options,
+                                         std::vector<io::Descriptor>& inherited) const try {
+  return std::make_shared<Binding>(address, options, inherited);
+} catch (const std::runtime_error&) {
+  for (const auto& [text, running] : listeners_) {
+    const config::Address& held = running.binding->address();
+    if (address.port == 0 || held.port != address.port || held.kind != address.kind) continue;
+    throw std::runtime_error(
+        fmt::format("changing listener {} to {} needs a restart", text, address.text()));
+  }
+  throw;
 }
 
 void Listeners::commit(Set listeners) {
@@ -78,6 +92,10 @@ void Listeners::commit(Set listeners) {
   for (const auto& entry : listeners_) {
     const Listener& listener = entry.second;
     listener.entrance->pool->store(listener.pool);
+    if (!listener.binding->take_over()) {
+      const std::string cause = std::generic_category().message(errno);
+      log::write(log::Level::error, fmt::format("cannot take over {}: {}", entry.first, cause));
+    }
     if (listener.mode) listener.binding->set_mode(*listener.mode);
     for (const auto& socket : listener.binding->sockets()) {
       if (listener.udp) {

@@ -39,6 +39,8 @@ class Listeners {
   void hand_over() const;
 
  private:
+  std::shared_ptr<Binding> bind(const config::Address& address, const Binding::Options& options,
+                                std::vector<io::Descriptor>& inherited) const;
   std::chrono::milliseconds accept(const io::Descriptor& socket, const Listener& listener,
                                    int most);
   void refuse(const io::Descriptor& client, std::string_view why);

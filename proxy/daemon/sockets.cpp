@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cstdio>
 #include <stdexcept>
 #include <system_error>
 
@@ -138,26 +139,36 @@ Binding::Binding(const Address& address, const Options& options,
 }
 
 Binding::~Binding() {
-  if (own_file_ && socket_file_at(address_.host) == own_file_) ::unlink(address_.host.c_str());
+  if (own_file_ && socket_file_at(path_) == own_file_) ::unlink(path_.c_str());
 }
 
 void Binding::bind_local(const Options& options) {
-  const std::string& path = address_.host;
-  const io::Endpoint endpoint = *literal_endpoint(address_);
-  const bool takes_over = options.reuse_port && socket_file_at(path);
-  if (takes_over || is_stale_socket(path, endpoint)) ::unlink(path.c_str());
+  path_ = address_.host;
+  // The other process keeps its file until `take_over`, as this one may yet fail to start.
+  if (options.reuse_port && socket_file_at(path_)) {
+    path_ = path_.substr(0, sizeof sockaddr_un::sun_path - 2) + '~';
+  }
+  const io::Endpoint endpoint = *literal_endpoint({Address::Kind::local, path_});
+  if (is_stale_socket(path_, endpoint)) ::unlink(path_.c_str());
 
   io::Descriptor socket = open_socket(AF_UNIX, SOCK_STREAM);
   // The file is made with the socket's mode, so it is never more open than was asked.
   if (options.mode) ::fchmod(socket.get(), *options.mode);
   if (const int error = listen_on(socket, endpoint, SOCK_STREAM)) refuse(address_, error);
   sockets_.push_back(std::make_shared<io::Descriptor>(std::move(socket)));
-  own_file_ = socket_file_at(path);
+  own_file_ = socket_file_at(path_);
   if (options.mode) set_mode(*options.mode);
 }
 
 void Binding::set_mode(std::uint32_t mode) const {
-  if (own_file_) ::chmod(address_.host.c_str(), mode);
+  if (own_file_) ::chmod(path_.c_str(), mode);
+}
+
+bool Binding::take_over() {
+  if (!own_file_ || path_ == address_.host) return true;
+  if (::rename(path_.c_str(), address_.host.c_str()) != 0) return false;
+  path_ = address_.host;
+  return true;
 }
 
 void Binding::hand_over() const {

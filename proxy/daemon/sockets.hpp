@@ -34,7 +34,11 @@ class Binding {
   [[nodiscard]] const std::vector<std::shared_ptr<const io::Descriptor>>& sockets() const {
     return sockets_;
   }
+  [[nodiscard]] const config::Address& address() const { return address_; }
   void set_mode(std::uint32_t mode) const;
+  /// Replaces another process's socket file in one step, so the path never leads nowhere. Sets
+  /// errno if it fails.
+  [[nodiscard]] bool take_over();
   /// Sends new connections to the process that shares the port, if one does. Closing alone would
   /// reset those that the kernel had just given to this one.
   void hand_over() const;
@@ -44,6 +48,7 @@ class Binding {
 
   config::Address address_;
   std::vector<std::shared_ptr<const io::Descriptor>> sockets_;
+  std::string path_;               ///< Where the socket file is now.
   std::optional<ino_t> own_file_;  ///< The socket file, to be removed unless it is replaced.
 };
 
