@@ -27,6 +27,8 @@ std::atomic<bool> interrupted{false};
 /// The first signal asks for an orderly stop, and a second one ends the process.
 void catch_signals() {
   std::signal(SIGPIPE, SIG_IGN);
+  // Before 1.6.19, memcached holds up its clients while a list of its keys goes unread.
+  std::signal(SIGTSTP, SIG_IGN);
   struct sigaction action {};
   action.sa_handler = [](int) { interrupted = true; };
   action.sa_flags = SA_RESETHAND | SA_RESTART;

@@ -92,6 +92,9 @@ void Rebalancer::await_servers() {
 }
 
 void Rebalancer::walk(const Site& site) {
+  // A copy that its last check is yet to take back must not be found here and copied in turn.
+  while (!station_.router().idle()) turn_and_check();
+
   const Seat& seat = *std::ranges::find_if(site, std::bind_front(&Rebalancer::is_chosen, this));
   Tally& tally = tallies_.emplace_back(
       Tally{seat.pool->plan->settings.name, seat.server->member->settings.name});
