@@ -11,7 +11,7 @@
 namespace keyway::routing {
 namespace {
 
-// Each attempt but the last ends with a server ruled out or the key restored.
+// Each attempt but the last ends with a server ruled out or a clash with another command.
 constexpr int kMostAttempts = 2 * hashing::kMaxReplicas;
 
 bool creates(const Command& command) { return command.verb == Verb::add || command.vivify; }
@@ -66,19 +66,15 @@ class Decision {
 
   Task<Outcome> among_copies() {
     Scheduler& scheduler = runtime_.scheduler;
-    const Ticket ticket = alone_ ? runtime_.sole : decided_by(decider_->server->member->tag);
+    const Ticket shared = copies_.pool().plan->ticket(decided_by(decider_->server->member->tag));
+    const Ticket ticket = alone_ ? runtime_.sole : shared;
     const Pass copying = co_await scheduler.enter(runtime_.commons.flush_gate, Ticket::copying);
     const Pass pass = co_await scheduler.enter(copies_.gate(), ticket);
     copies_.refresh();
     if (copies_.primary_for_writing() != decider_) co_return std::nullopt;
 
     if (decider_->role == Role::stand_in) co_await clear_leftover(copies_, *decider_);
-    // Besides finding a dead decider while that is still harmless, the look gives the CAS values
-    // that guard the writes to the other copies.
-    for (Copy& copy : copies_) {
-      if (copy.reachable) copies_.ask(copy, look_command());
-    }
-    co_await copies_.replies();
+    co_await look();
     if (!decider_->readable) co_return std::nullopt;
 
     Copy* holder = decider_->holds_item() ? decider_ : first_holder(copies_);
@@ -87,25 +83,29 @@ class Decision {
       // Others in the gate may have outcomes that the decider lost before they were spread.
       alone_ = true;
       if (!pass.try_swap(runtime_.sole)) co_return std::nullopt;
-      if (holder != nullptr) {
-        const bool start_over = co_await restore_from(*holder);
-        if (start_over) co_return std::nullopt;
-      }
+      if (holder != nullptr) co_await restore_from(*holder);
+      if (!decider_->readable) co_return std::nullopt;
     }
     co_return co_await apply();
   }
 
-  /// An empty decider is not the truth. Returns whether the command is to start over.
-  Task<bool> restore_from(Copy& holder) {
-    if (!std::exchange(tried_restoring_, true)) {
-      co_await refill(copies_, holder);
-      co_return true;
+  /// Besides finding a dead decider while that is still harmless, the look gives the CAS values
+  /// that guard the writes to the other copies.
+  Task<> look() {
+    for (Copy& copy : copies_) {
+      if (copy.reachable) copies_.ask(copy, look_command());
     }
-    // The item cannot be copied, so an owner that has it decides.
-    if (holder.role != Role::owner) co_return false;
-    decider_->consulted = false;
-    copies_.refresh();
-    co_return true;
+    co_await copies_.replies();
+  }
+
+  /// An empty decider is not the truth. The gate is held from here until the command is applied,
+  /// or a thread on another layout could move the item back.
+  Task<> restore_from(Copy& holder) {
+    co_await refill(copies_, holder);
+    co_await look();
+    // If the item cannot be copied, a server that has it decides.
+    Copy* still_holder = first_holder(copies_);
+    if (decider_->lacks_item() && still_holder != nullptr) decider_ = still_holder;
   }
 
   Task<Outcome> apply() {
@@ -149,7 +149,6 @@ class Decision {
   const Command& command_;
   Copy* decider_ = nullptr;
   bool alone_;
-  bool tried_restoring_ = false;
   bool tried_again_ = false;
 };
 

@@ -13,6 +13,10 @@ enum class Ticket : std::uint16_t { none, blind_write, copying, flushing };
 constexpr Ticket decided_by(std::uint16_t server_tag) {
   return static_cast<Ticket>(0x4000U | server_tag);
 }
+/// The same kind of work, but kept apart from holders of `ticket`.
+constexpr Ticket twin_of(Ticket ticket) {
+  return static_cast<Ticket>(0x2000U | static_cast<unsigned>(ticket));
+}
 /// Admits one holder at a time. Each thread has its own, so that threads take turns.
 constexpr Ticket sole_ticket(std::size_t thread) { return static_cast<Ticket>(0x8000U | thread); }
 constexpr bool is_sole(Ticket ticket) { return ticket >= sole_ticket(0); }

@@ -156,6 +156,7 @@ Planner::Arrangement Planner::rearrange(History& history, const config::Pool& po
   Arrangement next{layout_for(history, pool.servers, pool.members(), pool.placement)};
   Layout previous = history.arrangement.current;
   if (previous.placement) {
+    next.relayouts = history.arrangement.relayouts + (previous.places_like(next.current) ? 0 : 1);
     previous.until = now + pool.warmup;
     history.warming.insert(history.warming.begin(), std::move(previous));
   }
@@ -192,7 +193,8 @@ PoolPlan Planner::plan_pool(const config::Config& config, const config::Pool& po
   PoolPlan plan{.id = id_of(pool.name),
                 .settings = pool,
                 .placement = arrangement.current.placement,
-                .state = history.state};
+                .state = history.state,
+                .relayouts = arrangement.relayouts};
 
   std::map<std::string, std::size_t> indexes;
   const auto index_of = [&](const config::Server& server) {

@@ -44,6 +44,7 @@ class Planner {
   struct Arrangement {
     Layout current;
     std::vector<Layout> others;
+    std::uint32_t relayouts = 0;
 
     [[nodiscard]] bool has(const Layout& layout) const;
     void add(const Layout& layout);

@@ -17,42 +17,52 @@ using Additions = boost::container::static_vector<Addition, hashing::kMaxReplica
 
 bool is_about_to_expire(const Reply& reply) { return reply.ttl >= 0 && reply.ttl <= kLastSecond; }
 
-/// The gates keep this process's deletes away from a refill, but another proxy's may pass the
+/// Where an item was copied from, as it was then.
+struct Source {
+  Server* server;
+  std::uint32_t interruptions;
+  std::uint64_t cas;
+};
+
+/// The gates keep this process's writes away from a refill, but another proxy's may pass the
 /// empty copy before the add and reach the source after the fetch. So the source is checked
-/// again, and if the item is gone the additions are taken back. Returns whether they stand.
-Task<bool> recheck(Copies& copies, Server& source, std::uint32_t interruptions,
-                   const Additions& additions) {
+/// again, and if the item is gone or is another, those additions that nothing has overwritten are
+/// taken back. Returns whether they stand.
+Task<bool> recheck(Copies& copies, Source source, const Additions& additions) {
   Round round;
   Exchange exchange;
   Command look = look_command();
   look.key = copies.key();
-  copies.send(exchange, source, std::move(look));
+  copies.send(exchange, *source.server, std::move(look));
   co_await copies.replies();
+  const Reply& seen = exchange.reply;
+  const bool changed = seen.ok() ? seen.cas != source.cas : seen.status == Status::not_found;
   // A source that has restarted or been purged since is no witness.
-  if (exchange.reply.status != Status::not_found ||
-      source.state->health.interruptions() != interruptions) {
+  if (!changed || source.server->state->health.interruptions() != source.interruptions) {
     co_return true;
   }
 
-  copies.runtime().counters.repairs_undone.add();
+  bool undone = false;
   for (const Addition& addition : additions) {
     Command undo{.verb = Verb::remove, .key = copies.key()};
     if (addition.cas != 0) undo.cas = addition.cas;
     round.send(exchange, *addition.server, std::move(undo));
     co_await round.replies();
     if (!exchange.reply.answered()) copies.mark_stale(*addition.server);
+    undone |= exchange.reply.status != Status::exists;
   }
+  if (undone) copies.runtime().counters.repairs_undone.add();
   co_return false;
 }
 
 /// Catches a delete that was still on its way to the source at the first recheck.
-Task<> recheck_later(Runtime& runtime, ViewPin view, Pool& pool, Bytes key, Server& source,
-                     std::uint32_t interruptions, Additions additions) {
+Task<> recheck_later(Runtime& runtime, ViewPin view, Pool& pool, Bytes key, Source source,
+                     Additions additions) {
   constexpr Duration kLongestWait = std::chrono::seconds(2);
   const Duration wait = std::min<Duration>(2 * pool.plan->settings.timeout, kLongestWait);
   co_await runtime.scheduler.sleep_until(runtime.now() + wait);
   Copies copies(runtime, std::move(view), pool, std::move(key));
-  co_await recheck(copies, source, interruptions, additions);
+  co_await recheck(copies, source, additions);
 }
 
 }  // namespace
@@ -92,6 +102,7 @@ Task<std::size_t> refill(Copies& copies, Copy& source) {
   copies.ask(source, fetch_command());
   co_await copies.replies();
   if (!can_be_copied(source.reply()) || is_about_to_expire(source.reply())) co_return 0;
+  const Source origin{source.server, interruptions, source.reply().cas};
 
   // Lifetimes come in whole seconds, so one is taken off to be sure that none is stretched.
   Command add = store_command(source.reply(), 1, runtime.unix_time());
@@ -115,14 +126,13 @@ Task<std::size_t> refill(Copies& copies, Copy& source) {
   }
   if (additions.empty()) co_return 0;
 
-  const bool stands = co_await recheck(copies, *source.server, interruptions, additions);
+  const bool stands = co_await recheck(copies, origin, additions);
   if (!stands) co_return 0;
   runtime.counters.repairs.add(additions.size());
   // A former owner's copy is about to be removed on purpose.
   if (source.role == Role::owner) {
     runtime.spawn(recheck_later(runtime, copies.view(), copies.pool(),
-                                Bytes::copy_of(copies.key().view()), *source.server, interruptions,
-                                additions));
+                                Bytes::copy_of(copies.key().view()), origin, additions));
   }
   co_return additions.size();
 }

@@ -9,6 +9,7 @@
 
 #include "config/config.hpp"
 #include "hashing/placement.hpp"
+#include "proxy/routing/gate.hpp"
 #include "proxy/routing/loans.hpp"
 #include "proxy/routing/server_state.hpp"
 
@@ -51,7 +52,13 @@ struct PoolPlan {
   std::vector<Member> members;
   std::vector<FormerLayout> formers;
   std::shared_ptr<PoolState> state;
+  std::uint32_t relayouts = 0;  ///< How often the pool's layout has changed.
 
+  /// While threads change layout, each would delete the copy that the other has just written. So
+  /// work under one layout shares no gate with work under the next.
+  [[nodiscard]] Ticket ticket(Ticket kind) const {
+    return relayouts % 2 == 0 ? kind : twin_of(kind);
+  }
   [[nodiscard]] bool versioned() const {
     return settings.consistency == config::Consistency::versioned;
   }

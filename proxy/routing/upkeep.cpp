@@ -132,7 +132,8 @@ Task<> Upkeep::probe(Ward ward) {
 
 Task<> Upkeep::purge(Ward ward, Journal::Debt debt) {
   Gate& gate = runtime_.commons.gate_of(hash_of(debt.key));
-  const Pass pass = co_await runtime_.scheduler.enter(gate, Ticket::blind_write);
+  const Ticket ticket = ward.pool->plan->ticket(Ticket::blind_write);
+  const Pass pass = co_await runtime_.scheduler.enter(gate, ticket);
   const bool purged = co_await remove_old_value(*ward.server, debt, ward.pool->plan->versioned());
   ward.server->state->journal.settle(debt, purged);
   Watch& watch = *ward.watch;

@@ -37,6 +37,12 @@ Task<Reply> read_newest(Copies& copies, const Command& command) {
   if (found.source == nullptr && copies.has(Role::former)) {
     found = co_await ask_readable(copies, command.no_bump);
   }
+  for (std::size_t attempt = 0; command.wants.ttl; ++attempt) {
+    const bool holds_good = co_await learn_expiry(copies, found);
+    if (holds_good) break;
+    if (attempt == hashing::kMaxReplicas) co_return copies.unavailable(command);
+    found = co_await ask_readable(copies, command.no_bump);
+  }
   if (!found.answered) co_return copies.unavailable(command);
   if (!copies.begin()->readable) runtime.counters.failovers.add();
   if (found.uneven) request_repair(runtime, copies.pool(), copies.key());
@@ -47,7 +53,6 @@ Task<Reply> read_newest(Copies& copies, const Command& command) {
     co_await copies.replies();
     co_return found.source->failed ? copies.unavailable(command) : found.source->reply();
   }
-  if (command.wants.ttl) co_await learn_expiry(copies, found);
   co_return found.newest.as_reply(runtime.unix_time());
 }
 
@@ -102,7 +107,8 @@ Task<std::optional<Reply>> try_update(Copies& copies, const Command& command) {
   if (!decider->readable) co_return std::nullopt;
 
   Survey found = survey(copies);
-  co_await learn_expiry(copies, found);
+  const bool holds_good = co_await learn_expiry(copies, found);
+  if (!holds_good) co_return std::nullopt;
   const std::int64_t now = runtime.unix_time();
   Change change = apply(command, live_item(found, now), version_after(found, copies, command), now);
   if (!change.item) {

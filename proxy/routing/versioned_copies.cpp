@@ -54,17 +54,21 @@ Task<> fetch_from_all(Copies& copies) {
   co_await copies.replies();
 }
 
-Task<> learn_expiry(Copies& copies, Survey& survey) {
-  if (survey.source == nullptr || survey.newest.envelope.kind != Envelope::Kind::bare) co_return;
-  Exchange look;
-  Command command = look_command();
-  command.key = copies.key();
-  copies.send(look, *survey.source->server, std::move(command));
+Task<bool> learn_expiry(Copies& copies, Survey& survey) {
+  Envelope& newest = survey.newest.envelope;
+  if (survey.source == nullptr || newest.kind != Envelope::Kind::bare) co_return true;
+  Exchange again;
+  Command fetch = fetch_command();
+  fetch.key = copies.key();
+  copies.send(again, *survey.source->server, std::move(fetch));
   co_await copies.replies();
-  if (look.reply.ok() && look.reply.ttl == protocol::kForever) co_return;
-  const bool told = look.reply.ok() && look.reply.ttl != protocol::kUnknownTtl;
-  survey.newest.envelope.expiry =
-      copies.runtime().unix_time() + (told ? look.reply.ttl : tombstone_seconds(copies));
+  const Reply& reply = again.reply;
+  const bool same = reply.ok() && reply.value.view() == newest.value.view();
+  if (!same && !reply.refused()) co_return false;
+  if (same && reply.ttl == protocol::kForever) co_return true;
+  const bool told = same && reply.ttl != protocol::kUnknownTtl;
+  newest.expiry = copies.runtime().unix_time() + (told ? reply.ttl : tombstone_seconds(copies));
+  co_return true;
 }
 
 Command store_command(const Copies& copies, const Item& item) {

@@ -21,8 +21,9 @@ Survey survey(Copies& copies);
 /// Gets the key, with CAS values, from every reachable copy.
 Task<> fetch_from_all(Copies& copies);
 
-/// A bare value has its lifetime on the server alone. Puts it in `survey.newest`.
-Task<> learn_expiry(Copies& copies, Survey& survey);
+/// A bare value has its lifetime on the server alone. Puts it in `survey.newest`. False if the
+/// value is no longer there to ask about, and the survey is to be made again.
+Task<bool> learn_expiry(Copies& copies, Survey& survey);
 
 /// A set of `item`, which a server keeps for as long as the item is of use.
 Command store_command(const Copies& copies, const Item& item);

@@ -55,7 +55,8 @@ Reply best_reply(Copies& copies, const Command& command) {
 
 Task<Reply> write(Copies& copies, const Command& command) {
   Scheduler& scheduler = copies.runtime().scheduler;
-  const Pass pass = co_await scheduler.enter(copies.gate(), Ticket::blind_write);
+  const Ticket ticket = copies.pool().plan->ticket(Ticket::blind_write);
+  const Pass pass = co_await scheduler.enter(copies.gate(), ticket);
   copies.refresh();
 
   const Copy* primary = choose_primary(copies, command);

@@ -114,8 +114,7 @@ class KeyChecker {
         fail(cas, fmt::format("succeeded on s{} with a token from s{}", decider, issuer));
       }
       const auto restarts_issuer = [&](const Incident& incident) {
-        const bool restarts =
-            incident.what.starts_with("crash") || incident.what.starts_with("restart");
+        const bool restarts = incident.fault == Fault::crash || incident.fault == Fault::restart;
         return restarts && incident.server == issuer && gets.start < incident.start &&
                incident.start < cas.end;
       };

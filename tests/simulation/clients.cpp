@@ -101,6 +101,7 @@ void Clients::send(Kind kind, int key, int client) {
                                          .client = client,
                                          .proxy = proxy.id(),
                                          .at_rest = auditing_,
+                                         .degraded = !proxy.sees_all_up(),
                                          .start = world_.now()});
   ++unanswered_;
   proxy.submit(pending_.emplace_back(*this, request, command_for(request)),

@@ -31,7 +31,7 @@ class FaultPlan {
     const Time start = random_.between(1ms, kBusyTime - 1ms);
     const Time longest = fault == Fault::restart ? 2ms : random_.pick({20ms, 400ms, 2500ms});
     const Time end = std::min(start + random_.between(1us, longest), kBusyTime);
-    Incident incident{start, end, name_of(fault), choose_victim()};
+    Incident incident{start, end, name_of(fault), fault, choose_victim()};
     if (fault == Fault::kill) {
       kill(incident);
     } else if (fault >= Fault::cut) {
@@ -57,7 +57,7 @@ class FaultPlan {
     const int key = random_.below(kKeys);
     world_.timeline.at(time, [&victim = world_.servers[server], key] { victim.evict(key); });
     world_.history.incidents.push_back(
-        {time, time, fmt::format("eviction on s{}", server), server, key});
+        {time, time, fmt::format("eviction on s{}", server), Fault::eviction, server, key});
     clients_.plan_burst(time - random_.between({}, 1ms), key);
   }
 

@@ -45,6 +45,7 @@ struct Request {
   std::int32_t ttl = 0;
   int token_from = kNobody;  ///< For a cas, the gets.
   bool at_rest = false;      ///< Made after the faults, with everything healthy and idle.
+  bool degraded = false;     ///< Its proxy did not count every server as up.
   Time start{};
   Time end = kNever;
 
@@ -55,6 +56,7 @@ struct Request {
   [[nodiscard]] bool only_reads() const {
     return kind == Kind::get || kind == Kind::gets || kind == Kind::peek;
   }
+  [[nodiscard]] bool is_conditional() const { return kind >= Kind::add && kind <= Kind::incr; }
   /// It is known to have stored a whole new value.
   [[nodiscard]] bool stored() const {
     return reply.ok() && ((kind >= Kind::set && kind <= Kind::cas) || seen.base == id);
@@ -88,6 +90,7 @@ struct Incident {
   Time start;
   Time end;
   std::string what;
+  std::optional<Fault> fault;
   int server = kNobody;
   int key = kNoKey;
 };

@@ -3,6 +3,12 @@
 #include <algorithm>
 
 namespace keyway::simulation {
+namespace {
+
+constexpr const char* kSimultaneous = "simultaneous writers in different proxies";
+constexpr const char* kUnpurged = "a copy that another proxy had yet to purge";
+
+}  // namespace
 
 Limits::Limits(const Scenario& scenario, const History& history, int key)
     : scenario_(scenario), history_(history), key_(key) {
@@ -22,26 +28,52 @@ bool Limits::promises_current(const Request& reader) const {
 const char* Limits::on_old_value(const Content& seen, const Request& write,
                                  const Request& reader) const {
   if (scenario_.has_one_proxy() || write.at_rest) return nullptr;
-  if (within_skew(history_.requests[seen.base], write)) return "clock skew";
-  if (scenario_.versioned() && scenario_.spares_a_copy()) return nullptr;
-  for (const Access* access : accesses) {
-    if (access->time <= reader.end && is_unpurged(*access) &&
-        history_.content_of(key_, access->item.value).base == seen.base) {
-      return "a copy that another proxy had yet to purge";
-    }
+  const Request& base = history_.requests[seen.base];
+  if (scenario_.versioned() && overlap(base, write)) return "clock skew";
+
+  const auto is_rival = [&](const Request* other) {
+    return other->is_conditional() && overlap(*other, write);
+  };
+  if (scenario_.versioned() && scenario_.spares_a_copy()) {
+    const bool out_of_sight = scenario_.victims.any();
+    return out_of_sight && std::ranges::any_of(requests, is_rival) ? kSimultaneous : nullptr;
   }
-  for (const Request* other : requests) {
-    if (reader.kind == Kind::peek && other->missed.any() && scenario_.has(Fault::kill)) {
-      return "a copy that another proxy had yet to purge";
-    }
-  }
-  return nullptr;
+  if (met_unpurged_copy(base.id, reader)) return kUnpurged;
+  if (!is_copied_during(write, base.id)) return nullptr;
+
+  // A repair that races with a write is taken back, unless something gets in the way of that.
+  const Time checked = write.end + 3 * scenario_.pool().timeout;
+  if (has_fault_within(write.start, checked)) return "a fault before a repair's last check";
+  const bool built_on = std::ranges::any_of(requests, [&](const Request* other) {
+    return other->is_conditional() && other->start <= checked && other->end >= write.start;
+  });
+  return built_on ? kSimultaneous : nullptr;
 }
 
 const char* Limits::on_lost_write(const Request& write, const Request& later) const {
-  (void)write;
-  (void)later;
-  if (!scenario_.has_one_proxy()) return "TODO";
+  const Time start = std::min(write.start, later.start);
+  const Time end = std::max(write.end, later.end);
+  if (!scenario_.versioned() && is_evicted_mid_command(start, end)) {
+    return "an eviction in the middle of a conditional command";
+  }
+  if (scenario_.has_one_proxy()) return nullptr;
+  const auto misleads = [&](const Access* access) {
+    return access->time >= start && access->time <= end && is_unpurged(*access);
+  };
+  if (!scenario_.versioned() && std::ranges::any_of(accesses, misleads)) return kUnpurged;
+  for (const Request* one : requests) {
+    if (one->only_reads() || one->end < start || one->start > end) continue;
+    for (const Request* other : requests) {
+      if (!overlap(*one, *other)) continue;
+      if (layouts_differ_within(one->start, one->end)) return "proxies on different layouts";
+      if (other->only_reads()) continue;
+      const bool deciders_may_differ =
+          one->degraded || one->missed.any() || has_fault_within(one->start, one->end);
+      if (!one->is_conditional() || !other->is_conditional() || deciders_may_differ) {
+        return kSimultaneous;
+      }
+    }
+  }
   return nullptr;
 }
 
@@ -52,9 +84,56 @@ bool Limits::is_unpurged(const Access& access) const {
          });
 }
 
-bool Limits::within_skew(const Request& earlier, const Request& write) const {
-  return scenario_.versioned() && scenario_.clock_skew > Time{} &&
-         write.start - earlier.end <= scenario_.clock_skew;
+bool Limits::met_unpurged_copy(int base, const Request& reader) const {
+  const auto is_lost_debt = [](const Request* request) { return request->missed.any(); };
+  if (reader.kind == Kind::peek && scenario_.has(Fault::kill) &&
+      std::ranges::any_of(requests, is_lost_debt)) {
+    return true;
+  }
+  return std::ranges::any_of(accesses, [&](const Access* access) {
+    return access->time <= reader.end && is_unpurged(*access) &&
+           history_.content_of(key_, access->item.value).base == base;
+  });
+}
+
+bool Limits::is_copied_during(const Request& write, int base) const {
+  return std::ranges::any_of(accesses, [&](const Access* access) {
+    const Command& command = access->command;
+    const bool carries = command.wants.cas || protocol::carries_value(command.verb);
+    return access->proxy != write.proxy && carries && access->time >= write.start &&
+           history_.content_of(key_, access->item.value).base == base;
+  });
+}
+
+/// The item's absence is then taken for another proxy's delete.
+bool Limits::is_evicted_mid_command(Time start, Time end) const {
+  return std::ranges::any_of(history_.incidents, [&](const Incident& incident) {
+    const Time time = incident.start;
+    return incident.key == key_ && time >= start && time <= end &&
+           std::ranges::any_of(requests, [&](const Request* request) {
+             return request->is_conditional() && request->reply.ok() && request->start <= time &&
+                    time <= request->end;
+           });
+  });
+}
+
+/// They went through different proxies at one time, as far as those proxies' clocks can tell.
+bool Limits::overlap(const Request& a, const Request& b) const {
+  const Time skew = scenario_.versioned() ? scenario_.clock_skew : Time{};
+  return a.proxy != b.proxy && a.start <= b.end + skew && b.start <= a.end + skew;
+}
+
+bool Limits::has_fault_within(Time start, Time end) const {
+  return std::ranges::any_of(history_.incidents, [&](const Incident& incident) {
+    return incident.fault && (incident.key == kNoKey || incident.key == key_) &&
+           incident.start <= end && incident.end >= start;
+  });
+}
+
+bool Limits::layouts_differ_within(Time start, Time end) const {
+  return std::ranges::any_of(history_.disagreements, [&](const Incident& span) {
+    return span.start <= end && span.end >= start;
+  });
 }
 
 }  // namespace keyway::simulation

@@ -17,7 +17,21 @@ constexpr std::uint64_t kSeedsForCoverage = 1000;
 
 /// The least that a thousand seeds must give, or the runs prove little.
 const Tally kLeastPerThousand = {
-    {"failovers", 1},
+    {"adds judged on a held key", 5000},
+    {"failovers", 5000},
+    {"increments judged on a live counter", 7000},
+    {"journal overflows", 30},
+    {"journals lost with a proxy", 80},
+    {"keys judged present in a resize", 9000},
+    {"late writes", 60},
+    {"purges", 2000},
+    {"repairs judged", 1000},
+    {"repairs undone", 100},
+    {"resizes undone in the warm-up", 80},
+    {"successful cas", 300},
+    {"values judged across versioned proxies", 5000},
+    {"values judged at rest", 15000},
+    {"values judged in one proxy", 20000},
 };
 
 bool has_covered_enough(Tally& tally, std::uint64_t seeds) {

@@ -98,13 +98,16 @@ bool Proxy::idle() const {
   return std::ranges::all_of(threads_, [](const auto& thread) { return thread->router.idle(); });
 }
 
+bool Proxy::sees_all_up() const {
+  return std::ranges::all_of(plan().members, [](const routing::Member& member) {
+    return member.state->health.condition() == routing::Condition::up;
+  });
+}
+
 bool Proxy::at_rest() const {
-  const auto is_well = [](const routing::Member& member) {
-    return member.state->health.condition() == routing::Condition::up &&
-           member.state->journal.empty();
-  };
-  return !reloading() && plan().state->loans.size() == 0 &&
-         std::ranges::all_of(plan().members, is_well) &&
+  const auto is_purged = [](const auto& member) { return member.state->journal.empty(); };
+  return !reloading() && plan().state->loans.size() == 0 && sees_all_up() &&
+         std::ranges::all_of(plan().members, is_purged) &&
          std::all_of(threads_.begin(), threads_.end() - 1,
                      [](const auto& thread) { return thread->router.idle(); });
 }

@@ -33,6 +33,7 @@ class Proxy {
     return wanted_ || !steps_.empty() || !outgoing_.expired();
   }
   [[nodiscard]] bool idle() const;
+  [[nodiscard]] bool sees_all_up() const;
   /// Every server is up and purged, and nothing is under way but probes.
   [[nodiscard]] bool at_rest() const;
   /// The servers whose journals cover `key`.
