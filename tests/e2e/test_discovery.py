@@ -1,0 +1,105 @@
+"""Servers are followed by name."""
+
+from contextlib import closing
+
+import pytest
+
+from harness.deployment import Deployment
+from harness.hosts import Hosts
+from harness.memcached import Memcached
+from harness.ports import Port
+from harness.rig import QUICK_HEALTH
+from harness.traffic import Traffic
+from harness.waiting import wait_until
+
+pytestmark = pytest.mark.threaded
+
+IPS = ["127.0.0.2", "127.0.0.3", "127.0.0.4"]
+VALUES = {f"key:{number}": "value" for number in range(100)}
+
+
+@pytest.fixture
+def hosts(rig):
+    return Hosts(rig.folder)
+
+
+@pytest.fixture
+def pods(rig):
+    """Servers with one port number, each on an address of its own."""
+    number = rig.port().number  # Held, so that no other test picks it.
+    servers = []
+    for ip in IPS:
+        port = rig.enter_context(closing(Port(ip, number)))
+        servers.append(Memcached(ip, port, rig.folder, None))
+        rig.callback(servers[-1].kill)
+    return servers
+
+
+def deploy(rig, hosts, servers, resolve_interval="50ms"):
+    settings = {"resolve_interval": resolve_interval, "timeout": "10s", "health": QUICK_HEALTH}
+    return Deployment(rig, {"servers": servers, **settings}).start(hosts.launcher)
+
+
+def test_a_name_is_followed_on_a_timer_and_no_key_moves(rig, hosts, pods):
+    hosts.publish({"cache.test": IPS[:1]})
+    site = deploy(rig, hosts, [f"cache.test:{pods[0].port.number}", str(pods[2].port)])
+    client = rig.client(site.keyway)
+    client.fill(VALUES)
+    share = pods[0].holds(VALUES)
+    assert 0 < len(share) < len(VALUES)
+
+    hosts.publish({"cache.test": IPS[1:2]})
+    wait_until(lambda: f"the first being {IPS[1]}" in site.keyway.log(), "the new address")
+    wait_until(lambda: pods[0].stat("curr_connections") == 1, "the old address to be let go")
+    client.fill(VALUES)
+    assert pods[1].holds(VALUES) == share
+    assert site.status()["pools"][0]["warmup_left_ms"] == 0
+
+
+def test_a_name_is_looked_up_again_when_its_server_fails(rig, hosts, pods):
+    hosts.publish({"cache.test": IPS[:1]})
+    site = deploy(rig, hosts, f"cache.test:{pods[0].port.number}", resolve_interval="1d")
+    client = rig.client(site.keyway)
+    hosts.publish({"cache.test": IPS[1:2]})
+    pods[0].kill()
+    wait_until(lambda: client.set("key", "value") and pods[1].holds(["key"]), "the new address")
+
+
+def test_a_dns_entry_follows_all_addresses_and_stays_warm(rig, hosts, pods):
+    hosts.publish({"fleet.test": IPS[:2]})
+    site = deploy(rig, hosts, f"dns:fleet.test:{pods[0].port.number}")
+
+    def current():
+        return [server["address"] for server in site.servers() if not server["former"]]
+
+    assert current() == [str(pod.port) for pod in pods[:2]]
+    with Traffic(site.keyway) as traffic:
+        for members in (pods, pods[1:]):
+            hosts.publish({"fleet.test": [pod.name for pod in reversed(members)]})
+            wait_until(lambda: current() == [str(pod.port) for pod in members], "the new members")
+            traffic.carry_on(300)
+    assert traffic.problems == []
+    assert pods[2].stat("curr_items") > 0
+
+
+@pytest.mark.parametrize("kind", ["", "dns:"], ids=["name", "dns-entry"])
+def test_a_name_that_stops_resolving_keeps_its_last_answer(rig, hosts, pods, kind):
+    hosts.publish({"cache.test": IPS[:1]})
+    site = deploy(rig, hosts, f"{kind}cache.test:{pods[0].port.number}")
+    client = rig.client(site.keyway)
+    client.fill(VALUES)
+    hosts.publish({})
+    wait_until(lambda: "cannot resolve cache.test" in site.keyway.log(), "the look-up to fail")
+    site.main["timeout"] = "9s"  # New connections have only the old answer to go by.
+    site.reload()
+    assert client.get_many(VALUES) == VALUES
+    assert site.keyway.log().count("cannot resolve") == 1
+
+
+@pytest.mark.parametrize("kind", ["", "dns:"], ids=["name", "dns-entry"])
+def test_a_name_that_does_not_resolve_at_the_start_is_awaited(rig, hosts, pods, kind):
+    site = deploy(rig, hosts, [f"{kind}late.test:{pods[0].port.number}", str(pods[1].port)])
+    client = rig.client(site.keyway)
+    wait_until(lambda: "cannot resolve late.test" in site.keyway.log(), "the look-up to fail")
+    hosts.publish({"late.test": IPS[:1]})
+    wait_until(lambda: client.fill(VALUES) or pods[0].holds(VALUES), "the server to be used")
