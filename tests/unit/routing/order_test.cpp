@@ -1,0 +1,128 @@
+// What keeps work apart and in order: gates, lanes, versions and the steps of a reload.
+
+#include <deque>
+#include <vector>
+
+#include <gmock/gmock.h>
+
+#include "proxy/routing/commons.hpp"
+#include "proxy/routing/key_order.hpp"
+#include "proxy/routing/planner.hpp"
+
+namespace keyway::routing {
+namespace {
+
+using namespace std::chrono_literals;
+using testing::ElementsAre;
+using testing::IsEmpty;
+
+constexpr TimePoint kStart{1h};
+
+TEST(Gate, AdmitsOneKindOfWorkAndThenWhoeverWaited) {
+  Gate gate;
+  EXPECT_TRUE(gate.try_enter(Ticket::blind_write, true));
+  EXPECT_TRUE(gate.try_enter(Ticket::blind_write, true));
+  EXPECT_FALSE(gate.try_enter(decided_by(1), true));
+  EXPECT_FALSE(gate.try_enter(Ticket::blind_write, true));
+  gate.leave();
+  gate.leave();
+  EXPECT_FALSE(gate.try_enter(Ticket::blind_write, true));
+  EXPECT_TRUE(gate.try_enter(decided_by(1), true));
+}
+
+TEST(Gate, OnlyALoneHolderBecomesSole) {
+  Gate gate;
+  for (int holder = 0; holder < 2; ++holder) EXPECT_TRUE(gate.try_enter(decided_by(1), false));
+  EXPECT_FALSE(gate.try_swap(sole_ticket(0)));
+  gate.leave();
+  EXPECT_TRUE(gate.try_swap(sole_ticket(0)));
+  EXPECT_FALSE(gate.try_enter(sole_ticket(0), false));
+}
+
+struct Step final : Operation {
+  explicit Step(Verb verb) : asked{.verb = verb} { command = &asked; }
+  void on_done() override {}
+  Command asked;
+};
+
+TEST(KeyOrder, ReadsOverlapAndAWriteRunsAlone) {
+  KeyOrder order;
+  std::deque<Step> steps;
+  std::vector<bool> started;
+  for (const Verb verb : {Verb::get, Verb::get, Verb::set, Verb::get, Verb::get, Verb::incr}) {
+    started.push_back(order.join(steps.emplace_back(verb)));
+  }
+  EXPECT_THAT(started, ElementsAre(true, true, false, false, false, false));
+
+  const auto finish = [&](std::size_t index) {
+    std::vector<Operation*> released;
+    order.leave(steps[index], [&](Operation& next) { released.push_back(&next); });
+    return released;
+  };
+  EXPECT_THAT(finish(1), IsEmpty());
+  EXPECT_THAT(finish(0), ElementsAre(&steps[2]));
+  EXPECT_THAT(finish(2), ElementsAre(&steps[3], &steps[4]));
+  EXPECT_THAT(finish(3), IsEmpty());
+  EXPECT_THAT(finish(4), ElementsAre(&steps[5]));
+}
+
+TEST(VersionClock, StaysPastWhatItHasSeenUnlessThatIsOverAnHourAhead) {
+  VersionClock clock;
+  EXPECT_EQ(clock.next(100ns), 100U);
+  EXPECT_EQ(clock.next(50ns), 101U);
+  clock.observe(500, 100ns);
+  clock.observe(Duration(2h).count(), 100ns);
+  EXPECT_EQ(clock.next(100ns), 501U);
+}
+
+class PlannerTest : public testing::Test {
+ protected:
+  Planner::Steps plan(std::uint16_t servers, Duration after = {}) {
+    config::Pool pool{.name = "main"};
+    for (std::uint16_t port = 1; port <= servers; ++port) {
+      pool.servers.push_back(
+          {.address = {.host = "a", .port = port}, .name = std::to_string(port)});
+    }
+    return planner.plan({.pools = {pool}}, kStart + after);
+  }
+  static const PoolPlan& pool(const Planner::Steps& steps, std::size_t step = 0) {
+    return steps.at(step)->pools.front();
+  }
+
+  Planner planner{1};
+};
+
+TEST_F(PlannerTest, WritesCoverANewLayoutBeforeReadsMoveToIt) {
+  const auto before = plan(2);
+  const auto steps = plan(3);
+  ASSERT_EQ(steps.size(), 2U);
+  EXPECT_EQ(pool(steps, 0).placement, pool(before).placement);
+  EXPECT_EQ(pool(steps, 0).formers.at(0).placement, pool(steps, 1).placement);
+  EXPECT_EQ(pool(steps, 1).formers.at(0).placement, pool(before).placement);
+  EXPECT_EQ(pool(steps, 1).members[0].state, pool(before).members[0].state);
+  EXPECT_NE(pool(steps, 0).ticket(Ticket::blind_write), pool(steps, 1).ticket(Ticket::blind_write));
+}
+
+TEST_F(PlannerTest, ReadsLeaveAnOldLayoutBeforeWritesDo) {
+  plan(2);
+  plan(3);
+  EXPECT_EQ(plan(3, 1min).size(), 1U);
+  EXPECT_EQ(planner.next_expiry(), kStart + 10min);
+  const auto steps = plan(3, 10min);
+  ASSERT_EQ(steps.size(), 2U);
+  EXPECT_FALSE(pool(steps, 0).formers.at(0).consulted);
+  EXPECT_THAT(pool(steps, 1).formers, IsEmpty());
+  EXPECT_EQ(planner.next_expiry(), std::nullopt);
+}
+
+TEST_F(PlannerTest, AServerThatReturnsAfterTheWarmUpIsFlushed) {
+  plan(3);
+  plan(2);
+  EXPECT_TRUE(pool(plan(3, 1min)).members.at(2).state->journal.empty());
+  plan(2, 2min);
+  plan(2, 12min);
+  EXPECT_TRUE(pool(plan(3, 13min)).members.at(2).state->journal.figures().flush_owed);
+}
+
+}  // namespace
+}  // namespace keyway::routing
