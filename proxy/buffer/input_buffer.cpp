@@ -28,13 +28,12 @@ thread_local CommonBlock common;
 
 }  // namespace
 
-bool InputBuffer::in_long_message() const {
-  return std::max(expected_, data().size()) > kLongMessage;
-}
+// A peer gets memory for what it has sent, not for what it has announced.
+bool InputBuffer::in_long_message() const { return data().size() > kLongMessage; }
 
 std::span<char> InputBuffer::prepare() {
   if (empty()) block_.reset();
-  if (empty() || !in_long_message()) {
+  if (!in_long_message()) {
     common.make_room();
     move_to(common.block, common.unused);
     in_common_block_ = true;
@@ -72,7 +71,6 @@ void InputBuffer::move_to_own_block() {
   const std::size_t size = data().size();
   std::size_t room = size;
   if (in_long_message()) {
-    // A peer gets memory for what it has sent, not for what it has announced.
     room = std::max(2 * size, kCommonSize);
     if (expected_ > size) room = std::min(room, expected_ + kSlack);
   }

@@ -75,11 +75,15 @@ void Clients::tidy() {
 
 /// The last resort: while memory is full no client is read from, so the stalled must make room.
 void Clients::close_stalled() {
+  const io::TimePoint now = desk_.loop.now();
+  if (!desk_.router.idle()) desk_.process.last_waited_for_servers = now;
+  // Answers free memory. With none to come, half-sent values would wait for each other for ever.
+  const bool is_deadlock = now - desk_.process.last_waited_for_servers.load() >= kStalled;
+
   std::vector<Session*> stalled;
   for (Session& session : sessions_) {
-    if (session.backlog() > 0 && desk_.loop.now() - session.last_progress() >= kStalled) {
-      stalled.push_back(&session);
-    }
+    const bool is_stuck = session.backlog() > 0 && now - session.last_progress() >= kStalled;
+    if (is_stuck && (is_deadlock || !session.is_held_back())) stalled.push_back(&session);
   }
   std::ranges::sort(stalled, std::greater(), &Session::backlog);
 

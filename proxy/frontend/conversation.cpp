@@ -99,25 +99,28 @@ void Conversation::route(Slot& slot) {
 }
 
 void Conversation::fetch_dropped() {
-  if (!output_.empty() || in_flight() || desk_.memory_is_full()) return;
+  if (!output_.empty() || in_flight()) return;
   std::size_t expected = reply_bytes_;
   for (Slot* slot = slots_.front(); slot != nullptr; slot = slot->behind) {
     if (slot->state != Slot::State::dropped) continue;
     expected += slot->dropped_size;
-    if (in_flight() && expected > allowance()) return;
+    if ((in_flight() && expected > allowance()) || !desk_.try_reserve(slot->dropped_size)) return;
     --dropped_;
     route(*slot);
   }
 }
 
-bool Conversation::should_drop(const Slot& slot) const {
-  const protocol::Command& command = slot.request.command;
-  if (command.verb != Verb::get || slot.reply.marks.won) return false;
+bool Conversation::can_hold_reply(const Slot& slot) const {
+  const std::size_t size = slot.reply.value.size();
+  if (size < kWorthDropping || slot.dropped_size > 0) return true;
+  if (slot.request.command.verb != Verb::get || slot.reply.marks.won) return true;
+  if (desk_.memory_is_full()) return false;
   const bool is_next = &slot == slots_.front() && output_.empty();
-  const std::size_t held = output_.size() + reply_bytes_ + slot.reply.value.size();
-  if (is_next ? !desk_.memory_is_full() || slot.dropped_size > 0 : held <= allowance())
-    return false;
+  return is_next || output_.size() + reply_bytes_ + size <= allowance();
+}
 
+bool Conversation::can_fetch_again(const Slot& slot) {
+  const protocol::Command& command = slot.request.command;
   // A second fetch must not see what the client itself has done to the key since.
   for (const Slot* later = slot.behind; later != nullptr; later = later->behind) {
     const protocol::Command& other = later->request.command;
@@ -138,13 +141,17 @@ void Conversation::on_done(Slot& slot) {
     desk_.process.on_slow_request(command, took);
   }
 
-  if (abandoned_ || (size >= kWorthDropping && should_drop(slot))) {
+  const bool has_room = can_hold_reply(slot);
+  if (slot.dropped_size > 0) desk_.end_reservation(slot.dropped_size);
+  if (abandoned_ || (!has_room && can_fetch_again(slot))) {
     slot.state = Slot::State::dropped;
     slot.dropped_size = size;
     slot.reply = {};
     ++dropped_;
   } else {
-    if (command.verb == Verb::stats && command.key.empty() && slot.reply.ok()) {
+    if (!has_room && desk_.memory_is_full()) {
+      slot.reply = protocol::Reply::of(protocol::Status::server_error, "limits.memory is used up");
+    } else if (command.verb == Verb::stats && command.key.empty() && slot.reply.ok()) {
       desk_.add_own_stats(slot.reply);
     }
     slot.state = Slot::State::done;

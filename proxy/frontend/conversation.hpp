@@ -48,14 +48,15 @@ class Conversation {
     Conversation& conversation;
     Slot* behind = nullptr;
     io::TimePoint began;
-    std::size_t dropped_size = 0;
+    std::size_t dropped_size = 0;  ///< While it is fetched again, this much is reserved.
     State state = State::waiting;
     protocol::Request request;
   };
 
   [[nodiscard]] bool has_room(std::size_t allowance) const;
   [[nodiscard]] std::size_t allowance() const;
-  [[nodiscard]] bool should_drop(const Slot& slot) const;
+  [[nodiscard]] bool can_hold_reply(const Slot& slot) const;
+  [[nodiscard]] static bool can_fetch_again(const Slot& slot);
   void admit(Slot& slot);
   void route(Slot& slot);
   void fetch_dropped();

@@ -19,6 +19,19 @@ constexpr std::size_t kLargeValue = std::size_t{64} * 1024;
 
 }  // namespace
 
+bool Desk::try_reserve(std::size_t size) {
+  const std::size_t others = process.reserved_bytes.fetch_add(buffer::rounded_size(size));
+  // One at a time may go beyond the limit, or a value larger than what is left would never pass.
+  const std::size_t wanted = others == 0 ? 0 : others + buffer::rounded_size(size);
+  if (buffer::bytes_held() + wanted <= rules.limits.memory) return true;
+  end_reservation(size);
+  return false;
+}
+
+void Desk::end_reservation(std::size_t size) {
+  process.reserved_bytes.fetch_sub(buffer::rounded_size(size));
+}
+
 void Desk::account_for(const protocol::Request& request, const protocol::Reply& reply) {
   metrics::ThreadCounters& counters = router.runtime().counters;
   const protocol::Command& command = request.command;

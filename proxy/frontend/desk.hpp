@@ -23,6 +23,8 @@ struct Process {
   std::atomic<std::int64_t> accepted{0};
   std::atomic<std::int64_t> refused{0};
   std::atomic<std::int64_t> closed_for_memory{0};
+  std::atomic<std::size_t> reserved_bytes{0};
+  std::atomic<io::TimePoint> last_waited_for_servers{};  ///< Kept only while memory is full.
 
   // Any thread may call these.
   std::function<void(const protocol::Command&, routing::Duration)> on_slow_request;
@@ -46,6 +48,9 @@ class Desk {
     return buffer::bytes_held() > rules.limits.memory / 2;
   }
   [[nodiscard]] bool memory_is_full() const { return buffer::bytes_held() > rules.limits.memory; }
+  /// Sets memory aside for a value that is about to be fetched, unless there is none to spare.
+  bool try_reserve(std::size_t size);
+  void end_reservation(std::size_t size);
 
   /// Counts a request that is being answered.
   void account_for(const protocol::Request& request, const protocol::Reply& reply);

@@ -31,6 +31,10 @@ class Session final : private io::Stream::Owner, public boost::intrusive::list_b
 
   /// The bytes that wait for the client to read, or to send the rest.
   [[nodiscard]] std::size_t backlog() const { return input_.data().size() + output_.size(); }
+  /// It is the proxy that does not read, and not the client that does not send or read.
+  [[nodiscard]] bool is_held_back() const {
+    return output_.empty() && (stream_.readable() || conversation_.in_flight());
+  }
   [[nodiscard]] io::TimePoint last_progress() const { return last_progress_; }
 
  private:
