@@ -16,5 +16,15 @@ keyway_test(protocol_test unit/protocol keyway_protocol)
 keyway_test(io_test unit/io keyway_io)
 keyway_test(metrics_test unit/metrics keyway_metrics)
 keyway_test(admin_test unit/admin keyway_admin)
+keyway_test(backend_test unit/backend keyway_backend)
+
+# Sanitizers bring their own allocator, and under them nothing is recycled.
+if(NOT KEYWAY_SANITIZE)
+  keyway_test(allocation_test unit/allocation keyway_daemon)
+  target_sources(allocation_test PRIVATE unit/protocol/memcached.cpp unit/protocol/wire.cpp)
+endif()
+
+keyway_test(routing_test unit/routing keyway_routing)
+add_subdirectory(simulation)
 add_subdirectory(bench)
 add_subdirectory(fuzz)

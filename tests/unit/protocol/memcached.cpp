@@ -70,7 +70,7 @@ Memcached::~Memcached() {
 
 int Memcached::connect() const {
   sockaddr_un address{.sun_family = AF_UNIX};
-  (folder_ + "/socket").copy(address.sun_path, sizeof address.sun_path - 1);
+  path().copy(address.sun_path, sizeof address.sun_path - 1);
   const int socket = ::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
   const timeval patience{.tv_sec = kPatienceSeconds};
   setsockopt(socket, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);

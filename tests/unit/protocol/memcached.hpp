@@ -18,6 +18,8 @@ class Memcached {
   Memcached& operator=(const Memcached&) = delete;
   ~Memcached();
 
+  [[nodiscard]] std::string path() const { return folder_ + "/socket"; }
+
   /// All that it says to a new client that sends `bytes`.
   [[nodiscard]] std::string exchange(std::string_view bytes) const;
 
