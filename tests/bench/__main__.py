@@ -3,12 +3,13 @@
 import argparse
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
+from pathlib import Path
 
 from bench.contenders import BareMemcached, Contender, Keyway, MemcachedProxy, Twemproxy
 from bench.measure import Figures, LoadFailed, cpus, measure
+from bench.plot import plot
 from bench.report import table
-from bench.workloads import WORKLOADS, Workload
+from bench.workloads import VARIATIONS, WORKLOADS, Workload
 
 _CONTENDERS = ["keyway", "twemproxy", "memcached-proxy", "bare"]
 
@@ -16,20 +17,19 @@ _CONTENDERS = ["keyway", "twemproxy", "memcached-proxy", "bare"]
 def _parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__, allow_abbrev=False)
     option = parser.add_argument
-    workloads = [workload.name for workload in WORKLOADS]
-    option("--workloads", nargs="+", choices=workloads, default=workloads, metavar="NAME",
-           help=f"any of: {' '.join(workloads)} (default: all)")
+    six, variations = ([each.name for each in group] for group in (WORKLOADS, VARIATIONS))
+    option("--workloads", nargs="+", choices=six + variations, default=six, metavar="NAME",
+           help=f"any of: {' '.join(six)} (default: these six), {' '.join(variations)}")
+    option("--variations", action="store_const", dest="workloads", const=variations,
+           help="run all the workloads but the usual six")
     option("--contenders", nargs="+", choices=_CONTENDERS, metavar="NAME",
            help=f"any of: {' '.join(_CONTENDERS)} (default: all that are at hand)")
     option("--seconds", type=float, default=2, help="length of one measurement (default: 2)")
     option("--rounds", type=int, default=3, help="measurements per contender (default: 3)")
-    option("--zipf", type=float, default=0, metavar="EXPONENT",
-           help="skew the popularity of keys (default: 0, uniform)")
-    option("--miss-share", type=float, default=0, metavar="SHARE",
-           help="share of the keys read that are absent, from 0 to 1 (default: 0)")
     option("--keyway", action="append", metavar="PATH",
            help="a Keyway binary; repeat to compare builds (default: build/keyway)")
     option("--memcached-proxy", metavar="PATH", help="a memcached built with --enable-proxy")
+    option("--plot", type=Path, metavar="FILE", help="draw CPU per request as an SVG file")
     option("--load", metavar="PATH", help="the load generator (default: build it)")
 
     options = parser.parse_args()
@@ -51,14 +51,6 @@ def _chosen_contenders(options: argparse.Namespace) -> list[Contender]:
     return [each for name in options.contenders or _CONTENDERS for each in at_hand[name]]
 
 
-def _chosen_workloads(options: argparse.Namespace) -> list[Workload]:
-    return [
-        replace(each, load=replace(each.load, zipf=options.zipf, miss_share=options.miss_share))
-        for each in WORKLOADS
-        if each.name in options.workloads
-    ]
-
-
 def _interleave(
     options: argparse.Namespace, contenders: Sequence[Contender], workload: Workload
 ) -> dict[Contender, list[Figures]]:
@@ -75,14 +67,21 @@ def main() -> None:
     options = _parse_options()
     contenders = _chosen_contenders(options)
     proxy_cpu, other_cpu = cpus()
-    print(f"Contender on CPU {proxy_cpu}; load and 4 servers on CPU {other_cpu}.")
+    print(f"Contender on CPU {proxy_cpu}; load and servers on CPU {other_cpu}.")
     print(f"Medians of {options.rounds} x {options.seconds:g} s. Spread is the range of CPU per")
     print("request over the rounds; peer/Keyway is the best peer's CPU per request over Keyway's.")
-    try:
-        for workload in _chosen_workloads(options):
-            print(f"\n{table(workload, _interleave(options, contenders, workload))}", flush=True)
-    except LoadFailed as failure:
-        sys.exit(str(failure))
+    results = {}
+    for workload in WORKLOADS + VARIATIONS:
+        able = [contender for contender in contenders if contender.can_run(workload)]
+        if workload.name not in options.workloads or not able:
+            continue
+        try:
+            results[workload] = _interleave(options, able, workload)
+        except LoadFailed as failure:
+            sys.exit(str(failure))
+        print(f"\n{table(workload, results[workload])}", flush=True)
+    if options.plot:
+        options.plot.write_text(plot(results))
 
 
 if __name__ == "__main__":

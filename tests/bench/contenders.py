@@ -1,13 +1,17 @@
-"""What stands between the clients and the servers. Each runs with one worker thread."""
+"""What stands between the clients and the servers."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from enum import Enum, auto
 
+from bench.workloads import Workload
+from harness.guarded import issue
 from harness.memcached import Memcached, memcached_command
 from harness.process import Process
 from harness.rig import Rig
+
+Fleet = Sequence[Memcached]
 
 
 class Role(Enum):
@@ -23,31 +27,49 @@ class Contender(ABC):
 
     role = Role.PEER
     can_replicate = True
+    protocols = frozenset({"text", "meta", "binary"})
+
+    def can_run(self, workload: Workload) -> bool:
+        """Only Keyway is set up for TLS, versions and more than one thread."""
+        is_basic = workload.threads == 1 and workload.consistency == "plain"
+        return is_basic and not workload.load.tls and workload.load.protocol in self.protocols
 
     @abstractmethod
-    def start(self, rig: Rig, fleet: Sequence[Memcached], copies: int, cpu: int) -> Process:
+    def start(self, rig: Rig, fleet: Fleet, workload: Workload, cpu: int | None) -> Process:
         pass
 
 
 class Keyway(Contender):
     role = Role.KEYWAY
 
-    def start(self, rig: Rig, fleet: Sequence[Memcached], copies: int, cpu: int) -> Process:
-        rig.binary = self.binary
-        return rig.keyway(fleet, replicas=copies, cpu=cpu)
+    def can_run(self, workload: Workload) -> bool:
+        return True
+
+    def start(self, rig: Rig, fleet: Fleet, workload: Workload, cpu: int | None) -> Process:
+        rig.binary, rig.threads = self.binary, workload.threads
+        port = rig.port()
+        listener: dict[str, object] = {"address": str(port)}
+        if workload.load.tls:
+            listener["tls"] = asdict(issue(rig.folder, "bench"))
+        return rig.keyway(fleet, settings={"listen": listener}, port=port, cpu=cpu,
+                          replicas=workload.copies, consistency=workload.consistency)
 
 
 class Twemproxy(Contender):
     can_replicate = False
+    protocols = frozenset({"text"})
 
-    def start(self, rig: Rig, fleet: Sequence[Memcached], copies: int, cpu: int) -> Process:
+    def start(self, rig: Rig, fleet: Fleet, workload: Workload, cpu: int | None) -> Process:
         return rig.twemproxy([f"{server.port}:1 {server.name}" for server in fleet], cpu=cpu)
 
 
 class MemcachedProxy(Contender):
     """It replicates across pools, so the fleet is dealt into one pool for each copy."""
 
-    def start(self, rig: Rig, fleet: Sequence[Memcached], copies: int, cpu: int) -> Process:
+    protocols = frozenset({"text", "meta"})
+
+    def start(self, rig: Rig, fleet: Fleet, workload: Workload, cpu: int | None) -> Process:
+        copies = workload.copies
         pools = {f"copy{index}": fleet[index::copies] for index in range(copies)}
         lines = [
             f"pools{{ {name} = {{ backends = {_lua_list([each.port for each in servers])} }} }}"
@@ -75,7 +97,7 @@ class BareMemcached(Contender):
     role = Role.REFERENCE
     can_replicate = False
 
-    def start(self, rig: Rig, fleet: Sequence[Memcached], copies: int, cpu: int) -> Process:
+    def start(self, rig: Rig, fleet: Fleet, workload: Workload, cpu: int | None) -> Process:
         return rig.memcached("bare", cpu=cpu)
 
 

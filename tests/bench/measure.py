@@ -37,8 +37,8 @@ def cpus() -> tuple[int, int]:
 def measure(generator: str, contender: Contender, workload: Workload, seconds: float) -> Figures:
     proxy_cpu, other_cpu = cpus()
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
-        fleet = rig.fleet(cpu=other_cpu)
-        proxy = contender.start(rig, fleet, workload.copies, proxy_cpu)
+        fleet = rig.fleet(workload.servers, cpu=other_cpu)
+        proxy = contender.start(rig, fleet, workload, proxy_cpu if workload.threads == 1 else None)
         command = [
             generator,
             f"--port={proxy.port.number}",

@@ -8,10 +8,12 @@ from bench.contenders import Contender, Role
 from bench.measure import Figures
 from bench.workloads import Workload
 
+Results = Mapping[Contender, Sequence[Figures]]
+
 _HEADINGS = ("CPU us/req", "spread", "servers' us", "req/s", "p50 us", "p99 us", "peer/Keyway")
 
 
-def _medians(rounds: Sequence[Figures]) -> Figures:
+def medians(rounds: Sequence[Figures]) -> Figures:
     return Figures(*(median(column) for column in zip(*map(astuple, rounds))))
 
 
@@ -26,7 +28,7 @@ def _label(contender: Contender, workload: Workload) -> str:
 
 
 def _cells(rounds: Sequence[Figures], peer_cpu: float | None) -> list[str]:
-    figures = _medians(rounds)
+    figures = medians(rounds)
     return [
         f"{figures.cpu_us:.2f}",
         f"{_cpu_spread(rounds):.0%}",
@@ -38,9 +40,9 @@ def _cells(rounds: Sequence[Figures], peer_cpu: float | None) -> list[str]:
     ]
 
 
-def table(workload: Workload, results: Mapping[Contender, Sequence[Figures]]) -> str:
+def table(workload: Workload, results: Results) -> str:
     peers = [rounds for contender, rounds in results.items() if contender.role is Role.PEER]
-    best_peer_cpu = min((_medians(rounds).cpu_us for rounds in peers), default=None)
+    best_peer_cpu = min((medians(rounds).cpu_us for rounds in peers), default=None)
 
     rows: list[tuple[str, Sequence[str]]] = [(workload.name, _HEADINGS)]
     for contender, rounds in results.items():

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "tests/bench/load/keyspace.hpp"
-#include "tests/bench/load/system.hpp"
+#include "tests/bench/load/socket.hpp"
 
 namespace keyway::bench {
 
@@ -18,9 +18,9 @@ using Latencies = std::vector<Clock::duration>;
 /// replies are compared and never parsed; any difference throws.
 class Connection {
  public:
-  Connection(std::uint16_t port, Keyspace& keyspace);
+  Connection(std::uint16_t port, bool with_tls, Keyspace& keyspace);
 
-  [[nodiscard]] int descriptor() const { return socket_.get(); }
+  [[nodiscard]] int descriptor() const { return socket_.descriptor(); }
   [[nodiscard]] std::size_t in_flight() const { return began_.size(); }
 
   void queue_set(Key key, Clock::time_point now);
@@ -35,15 +35,19 @@ class Connection {
  private:
   struct Expected {
     std::string_view bytes;
+    bool checked = true;  ///< Or else only its size is known.
     bool ends_reply = false;
   };
 
+  void expect(std::string_view bytes);
+  void expect_token();
+  void end_request(Clock::time_point now);
   void check(std::string_view received, Latencies& latencies);
 
-  Descriptor socket_;
+  Socket socket_;
   Keyspace& keyspace_;
   std::string unsent_;
-  std::string absent_names_;  ///< Scratch space for queue_get.
+  std::string absent_keys_;  ///< Scratch space for queue_get.
   std::deque<Expected> expected_;
   std::deque<Clock::time_point> began_;
 };

@@ -16,7 +16,7 @@ constexpr int kPatienceMs = 10000;
 Generator::Generator(std::uint16_t port, const Workload& workload)
     : workload_(workload), keyspace_(workload), epoll_(checked(::epoll_create1(0), "epoll")) {
   for (std::size_t client = 0; client < workload.clients; ++client) {
-    Connection& connection = connections_.emplace_back(port, keyspace_);
+    Connection& connection = connections_.emplace_back(port, workload.tls, keyspace_);
     epoll_event event{.events = EPOLLIN | EPOLLOUT | EPOLLET, .data = {.ptr = &connection}};
     checked(::epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, connection.descriptor(), &event), "epoll_ctl");
   }

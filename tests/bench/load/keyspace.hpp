@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "tests/bench/load/dialect.hpp"
 #include "tests/bench/load/workload.hpp"
 
 namespace keyway::bench {
@@ -23,9 +24,8 @@ class Keyspace {
   Key pick_to_read();
 
   [[nodiscard]] bool is_stored(Key key) const { return key < workload_.keys; }
-  [[nodiscard]] std::string_view name(Key key) const { return texts_[key].name; }
-  [[nodiscard]] std::string_view set_line(Key key) const { return texts_[key].set_line; }
-  [[nodiscard]] std::string_view value_line(Key key) const { return texts_[key].value_line; }
+  [[nodiscard]] const Dialect& dialect() const { return dialect_; }
+  [[nodiscard]] const Dialect::Phrases& phrases(Key key) const { return phrases_[key]; }
 
   /// A window on random bytes, at an offset that no other key shares.
   [[nodiscard]] std::string_view value(Key key) const {
@@ -33,19 +33,15 @@ class Keyspace {
   }
 
  private:
-  struct Texts {
-    std::string name;
-    std::string set_line;
-    std::string value_line;
-  };
-
   bool chance(double share) { return share > 0 && std::bernoulli_distribution(share)(random_); }
 
   Workload workload_;
+  const Dialect& dialect_;
   std::mt19937_64 random_{1};
   std::discrete_distribution<Key> popularity_;
   std::string noise_;
-  std::vector<Texts> texts_;  ///< The stored keys, then as many that are never stored.
+  /// The stored keys, then as many that are never stored.
+  std::vector<Dialect::Phrases> phrases_;
 };
 
 }  // namespace keyway::bench

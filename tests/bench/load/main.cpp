@@ -35,6 +35,8 @@ void declare(CLI::App& app, Options& options) {
   app.add_option("--seconds", options.seconds, "How long to measure")->check(CLI::PositiveNumber);
   app.add_option("--proxy-pid", options.proxy, "Processes whose CPU time is the proxy's");
   app.add_option("--server-pid", options.servers, "Processes whose CPU time is the servers'");
+  app.add_option("--protocol", workload.protocol, "text, meta or binary");
+  app.add_option("--tls", workload.tls, "Whether to use TLS; the certificate is not checked");
   app.add_option("--clients", workload.clients, "Connections")->check(CLI::PositiveNumber);
   app.add_option("--depth", workload.depth, "Requests in flight on each")
       ->check(CLI::PositiveNumber);

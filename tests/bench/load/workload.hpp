@@ -2,10 +2,13 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <string>
 
 namespace keyway::bench {
 
 struct Workload {
+  std::string protocol = "text";
+  bool tls = false;
   std::size_t clients = 1;
   std::size_t depth = 1;  ///< Requests that each client keeps in flight.
   std::size_t keys_per_get = 1;
