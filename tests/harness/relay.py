@@ -46,6 +46,9 @@ class Relay:
         """Whether the proxy has sent this towards the server, delivered or not."""
         return text.encode("latin-1") in self._requests
 
+    def forget_requests(self) -> None:
+        self._loop.call_soon_threadsafe(self._requests.clear)
+
     def reset_connections(self) -> None:
         self._run(self._reset_connections())
 
