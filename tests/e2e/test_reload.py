@@ -31,6 +31,10 @@ class Churn:
         rig.enter_context(socket.create_server((self.busy.host, self.busy.number)))
         self.tls = vars(issue(rig.folder, "proxy"))
 
+    def is_connected(self):
+        states = {(each["connections"], each["reason"]) for each in self.site.servers()}
+        return states == {(3, "answers probes")}
+
     def round(self, traffic):
         site, usual = self.site, self.site.config["listen"]
         site.config["listen"] = [usual, {"address": str(self.extra), "tls": self.tls}]
@@ -54,10 +58,13 @@ def test_fifty_reloads_fail_no_request_and_leak_no_descriptor(rig, fleet):
     churn = Churn(rig, fleet)
     idle = rig.client(churn.site.keyway)
     with Traffic(churn.site.keyway) as traffic:
-        churn.round(traffic)
-        descriptors = max(churn.footprint.descriptors() for _ in range(5))
-        for _ in range(9):
+        traffic.carry_on(1)
+        wait_until(churn.is_connected, "every thread to connect to every server")
+        # The fourth server is still warming at the end, with a connection from each thread.
+        descriptors = churn.footprint.descriptors() + 4
+        for _ in range(10):
             churn.round(traffic)
+        wait_until(churn.is_connected, "every thread to connect again")
         wait_until(lambda: churn.footprint.descriptors() <= descriptors, "old connections to close")
     assert traffic.problems == []
     assert idle.set("key", "value") == "STORED"
