@@ -58,9 +58,13 @@ Copy* Copies::primary() {
     if (copy.readable && copy.role != Role::former) return &copy;
   }
   const ServerState* holder = loans().holder(key_.view());
-  if (holder == nullptr || !holder->serves(key_.view())) return nullptr;
-  const auto server = std::ranges::find(pool_.servers, holder, &Server::state);
-  return server == pool_.servers.end() ? nullptr : use_as_stand_in(*server);
+  if (holder != nullptr && holder->serves(key_.view())) {
+    const auto server = std::ranges::find(pool_.servers, holder, &Server::state);
+    Copy* stand_in = server == pool_.servers.end() ? nullptr : use_as_stand_in(*server);
+    if (stand_in != nullptr) return stand_in;
+  }
+  const auto former = std::ranges::find_if(copies_, &Copy::readable);
+  return former == copies_.end() ? nullptr : &*former;
 }
 
 Copy* Copies::primary_for_writing() {
@@ -165,6 +169,7 @@ void Copies::add(Server& server, Role role, bool consulted) {
     copy->consulted = false;
   }
   copy->consulted |= consulted;
+  copy->former_layouts += role == Role::former ? 1 : 0;
   assess(*copy);
 }
 

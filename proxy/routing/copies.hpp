@@ -19,11 +19,12 @@ enum class Role : std::uint8_t {
 struct Copy {
   Server* server = nullptr;
   Role role = Role::owner;
-  bool consulted = true;   ///< Its layout is one that reads use.
-  bool failed = false;     ///< It left a call of this command unanswered.
-  bool reachable = false;  ///< It takes writes.
-  bool readable = false;   ///< What it holds can be believed.
-  bool updated = false;    ///< This command's write has reached it.
+  bool consulted = true;            ///< Its layout is one that reads use.
+  bool failed = false;              ///< It left a call of this command unanswered.
+  bool reachable = false;           ///< It takes writes.
+  bool readable = false;            ///< What it holds can be believed.
+  bool updated = false;             ///< This command's write has reached it.
+  std::uint8_t former_layouts = 0;  ///< Under how many of those it is an owner.
   Exchange exchange;
 
   [[nodiscard]] const Reply& reply() const { return exchange.reply; }
@@ -52,7 +53,8 @@ class Copies final : public Round {
 
   /// Looks again at health and journals. Needed after waiting at a gate.
   void refresh();
-  /// The first readable owner, or else the stand-in that the key is on loan to. May be null.
+  /// The first readable owner, or else the stand-in that the key is on loan to, or else a
+  /// readable former owner. May be null.
   Copy* primary();
   /// The same, but takes on a new stand-in if need be.
   Copy* primary_for_writing();

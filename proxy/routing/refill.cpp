@@ -3,6 +3,7 @@
 #include <boost/container/static_vector.hpp>
 
 #include "proxy/protocol/lifetime.hpp"
+#include "proxy/routing/key_hash.hpp"
 
 namespace keyway::routing {
 namespace {
@@ -22,26 +23,37 @@ struct Source {
   Server* server;
   std::uint32_t interruptions;
   std::uint64_t cas;
+  std::uint64_t value_hash;
 };
+
+Task<bool> has_changed(Copies& copies, const Source& source) {
+  Exchange exchange;
+  const Reply& seen = exchange.reply;
+  // The value is fetched only if the CAS value has moved, which it can do by itself.
+  for (int step = 0; step < 2; ++step) {
+    Command get = step == 0 ? look_command() : fetch_command();
+    get.key = copies.key();
+    copies.send(exchange, *source.server, std::move(get));
+    co_await copies.replies();
+    if (!seen.ok()) co_return seen.status == Status::not_found;
+    if (seen.cas == source.cas) co_return false;
+  }
+  co_return hash_of(seen.value.view()) != source.value_hash;
+}
 
 /// The gates keep this process's writes away from a refill, but another proxy's may pass the
 /// empty copy before the add and reach the source after the fetch. So the source is checked
 /// again, and if the item is gone or is another, those additions that nothing has overwritten are
 /// taken back. Returns whether they stand.
 Task<bool> recheck(Copies& copies, Source source, const Additions& additions) {
-  Round round;
-  Exchange exchange;
-  Command look = look_command();
-  look.key = copies.key();
-  copies.send(exchange, *source.server, std::move(look));
-  co_await copies.replies();
-  const Reply& seen = exchange.reply;
-  const bool changed = seen.ok() ? seen.cas != source.cas : seen.status == Status::not_found;
+  const bool changed = co_await has_changed(copies, source);
   // A source that has restarted or been purged since is no witness.
   if (!changed || source.server->state->health.interruptions() != source.interruptions) {
     co_return true;
   }
 
+  Round round;
+  Exchange exchange;
   bool undone = false;
   for (const Addition& addition : additions) {
     Command undo{.verb = Verb::remove, .key = copies.key()};
@@ -102,7 +114,8 @@ Task<std::size_t> refill(Copies& copies, Copy& source) {
   copies.ask(source, fetch_command());
   co_await copies.replies();
   if (!can_be_copied(source.reply()) || is_about_to_expire(source.reply())) co_return 0;
-  const Source origin{source.server, interruptions, source.reply().cas};
+  const Source origin{source.server, interruptions, source.reply().cas,
+                      hash_of(source.reply().value.view())};
 
   // Lifetimes come in whole seconds, so one is taken off to be sure that none is stretched.
   Command add = store_command(source.reply(), 1, runtime.unix_time());

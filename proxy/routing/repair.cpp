@@ -25,6 +25,38 @@ Task<> repair_plain(Copies& copies) {
   for (Copy& copy : copies) copy.updated = copy.role == Role::owner && copy.holds_item();
 }
 
+bool is_left_behind(const Copy& copy) { return copy.role == Role::former && copy.holds_item(); }
+
+/// Another process may have just put the item on a new owner, and would take it back on finding
+/// the former owner's gone. Appending nothing changes its CAS value, which prevents that. Returns
+/// whether the new owners still have it.
+Task<bool> secure_on_new_owners(Copies& copies) {
+  const std::size_t layouts = copies.pool().plan->formers.size();
+  for (Copy& copy : copies) {
+    const bool is_new = copy.role == Role::owner && copy.former_layouts < layouts;
+    const bool found_there = is_new && copy.exchange.command->verb == Verb::get;
+    if (found_there && !copy.reply().marks.any()) copies.ask(copy, {.verb = Verb::append});
+  }
+  co_await copies.replies();
+  co_return std::ranges::all_of(
+      copies, [](const Copy& copy) { return copy.role != Role::owner || copy.reply().ok(); });
+}
+
+/// What former owners still hold would be left to go stale when the warm-up ends. A copy that has
+/// changed since the look stays, as a proxy on the other layout has written it.
+Task<> clear_former_owners(Copies& copies) {
+  if (std::ranges::none_of(copies, is_left_behind)) co_return;
+  const bool secure = co_await secure_on_new_owners(copies);
+  if (!secure) co_return;
+  for (Copy& copy : copies) {
+    if (!is_left_behind(copy)) continue;
+    Command remove{.verb = Verb::remove};
+    if (copy.reply().cas != 0) remove.cas = copy.reply().cas;
+    copies.ask(copy, std::move(remove));
+  }
+  co_await copies.replies();
+}
+
 }  // namespace
 
 Task<bool> repair(Copies& copies) {
@@ -41,8 +73,7 @@ Task<bool> repair(Copies& copies) {
   }
   const bool whole = std::ranges::all_of(
       copies, [](const Copy& copy) { return copy.updated || copy.role != Role::owner; });
-  // What former owners still hold would be left to go stale when the warm-up ends.
-  if (whole) co_await copies.erase_where_behind();
+  if (whole) co_await clear_former_owners(copies);
   co_return whole;
 }
 

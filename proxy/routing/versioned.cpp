@@ -56,24 +56,27 @@ Task<Reply> read_newest(Copies& copies, const Command& command) {
   co_return found.newest.as_reply(runtime.unix_time());
 }
 
-Task<Reply> overwrite(Copies& copies, const Item& item) {
+/// Gives `item` its version, inside the gate: one from before the wait would be older than what a
+/// conditional command has stored meanwhile.
+Task<Reply> overwrite(Copies& copies, Item& item) {
+  const Pass pass = co_await enter_to_write(copies);
+  item.envelope.stamp = {copies.runtime().next_version()};
   const Command store = store_command(copies, item);
-  Reply reply = co_await write(copies, store);
+  Reply reply = co_await write(copies, store, true);
   if (reply.ok()) co_await outlast_old_copies(copies, store);
   co_return reply;
 }
 
 Task<Reply> write_tombstone(Copies& copies) {
   for (Copy& copy : copies) copy.updated = false;
-  const Stamp stamp{copies.runtime().next_version()};
-  const Item tombstone{{.kind = Envelope::Kind::tombstone, .stamp = stamp}};
+  Item tombstone{{.kind = Envelope::Kind::tombstone}};
   co_return co_await overwrite(copies, tombstone);
 }
 
 Task<Reply> set(Copies& copies, const Command& command) {
-  Runtime& runtime = copies.runtime();
-  Change change = apply(command, nullptr, runtime.next_version(), runtime.unix_time());
+  Change change = apply(command, nullptr, 0, copies.runtime().unix_time());
   Reply reply = co_await overwrite(copies, *change.item);
+  change.reply.cas = change.item->token();
   // A set that is refused removes the old value, also for an owner that did not hear of it.
   if (reply.status == Status::too_large) co_await write_tombstone(copies);
   co_return reply.ok() ? std::move(change.reply) : std::move(reply);
@@ -104,6 +107,10 @@ Task<std::optional<Reply>> try_update(Copies& copies, const Command& command) {
   if (decider == nullptr) co_return copies.unavailable(command);
   if (decider->role == Role::stand_in) co_await clear_leftover(copies, *decider);
   co_await fetch_from_all(copies);
+  // As in a read, an item on the move can slip between the replies.
+  if (copies.has(Role::former) && std::ranges::none_of(copies, &Copy::holds_item)) {
+    co_await fetch_from_all(copies);
+  }
   if (!decider->readable) co_return std::nullopt;
 
   Survey found = survey(copies);

@@ -1,6 +1,7 @@
 #include "proxy/routing/write.hpp"
 
 #include <algorithm>
+#include <optional>
 
 #include "proxy/routing/repair.hpp"
 
@@ -12,21 +13,32 @@ bool only_amends(const Command& command) {
   return command.verb == Verb::get || command.verb == Verb::touch || command.invalidate;
 }
 
-bool is_target(const Copy& copy, const Command& command) {
-  // A former owner keeps its value until the new one is in place, or a read could miss both.
-  return copy.reachable && !copy.updated &&
-         (copy.role != Role::former || command.verb != Verb::set);
-}
-
-Task<> send_to_targets(Copies& copies, const Command& command) {
+Task<> send_to_targets(Copies& copies, const Command& command, const Copy* primary) {
+  const auto is_target = [&](const Copy& copy) {
+    // A former owner keeps its value until the new one is in place, or a read could miss both.
+    return copy.reachable && !copy.updated &&
+           (copy.role != Role::former || command.verb != Verb::set || &copy == primary);
+  };
   for (Copy& copy : copies) {
-    if (!is_target(copy, command)) continue;
+    if (!is_target(copy)) continue;
     const bool value_is_useless = command.verb == Verb::get && !copy.readable;
     copies.ask(copy, value_is_useless ? Command{.verb = Verb::touch, .ttl = command.ttl} : command);
   }
   co_await copies.replies();
   for (Copy& copy : copies) {
-    if (is_target(copy, command)) copy.updated = copy.reply().answered();
+    if (is_target(copy)) copy.updated = copy.reply().answered();
+  }
+}
+
+/// Items move from former owners to owners. A delete that goes the same way cannot be passed by
+/// another process's move.
+Task<> remove_from_former_owners(Copies& copies, const Command& command) {
+  for (Copy& copy : copies) {
+    if (copy.role == Role::former && copy.reachable) copies.ask(copy, command);
+  }
+  co_await copies.replies();
+  for (Copy& copy : copies) {
+    if (copy.role == Role::former && copy.reachable) copy.updated = copy.reply().answered();
   }
 }
 
@@ -53,18 +65,27 @@ Reply best_reply(Copies& copies, const Command& command) {
 
 }  // namespace
 
-Task<Reply> write(Copies& copies, const Command& command) {
-  Scheduler& scheduler = copies.runtime().scheduler;
+Scheduler::Entry enter_to_write(Copies& copies) {
   const Ticket ticket = copies.pool().plan->ticket(Ticket::blind_write);
-  const Pass pass = co_await scheduler.enter(copies.gate(), ticket);
+  return copies.runtime().scheduler.enter(copies.gate(), ticket);
+}
+
+Task<Reply> write(Copies& copies, const Command& command, bool in_gate) {
+  std::optional<Pass> pass;
+  if (!in_gate) pass.emplace(co_await enter_to_write(copies));
   copies.refresh();
+  if (command.verb == Verb::remove && copies.has(Role::former)) {
+    co_await remove_from_former_owners(copies, command);
+  }
 
   const Copy* primary = choose_primary(copies, command);
-  co_await send_to_targets(copies, command);
+  co_await send_to_targets(copies, command, primary);
   if (primary != nullptr && primary->failed) {
     // It is now behind, so a stand-in may be called for after all.
     primary = choose_primary(copies, command);
-    if (primary != nullptr && !primary->updated) co_await send_to_targets(copies, command);
+    if (primary != nullptr && !primary->updated) {
+      co_await send_to_targets(copies, command, primary);
+    }
   }
 
   Reply reply = best_reply(copies, command);

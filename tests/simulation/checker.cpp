@@ -160,7 +160,9 @@ class KeyChecker {
       const bool shortens = other->ttl > 0 && other->ttl <= kLongestShortTtl;
       const bool before_both = precedes(*other, write) && precedes(*other, later);
       const bool after_both = precedes(write, *other) && precedes(later, *other);
-      return other != &later && (other->removes() || shortens) && !before_both && !after_both;
+      const bool ends_it =
+          other == &later ? shortens && creates(later) : other->removes() || shortens;
+      return ends_it && !before_both && !after_both && !(other == &later && precedes(write, later));
     });
   }
 

@@ -6,6 +6,7 @@ namespace keyway::simulation {
 namespace {
 
 constexpr const char* kSimultaneous = "simultaneous writers in different proxies";
+constexpr const char* kLayouts = "proxies on different layouts";
 constexpr const char* kUnpurged = "a copy that another proxy had yet to purge";
 
 }  // namespace
@@ -30,6 +31,7 @@ const char* Limits::on_old_value(const Content& seen, const Request& write,
   if (scenario_.has_one_proxy() || write.at_rest) return nullptr;
   const Request& base = history_.requests[seen.base];
   if (scenario_.versioned() && overlap(base, write)) return "clock skew";
+  if (!reader.at_rest && layouts_differ_within(write.start, write.end)) return kLayouts;
 
   const auto is_rival = [&](const Request* other) {
     return other->is_conditional() && overlap(*other, write);
@@ -53,9 +55,7 @@ const char* Limits::on_old_value(const Content& seen, const Request& write,
 const char* Limits::on_lost_write(const Request& write, const Request& later) const {
   const Time start = std::min(write.start, later.start);
   const Time end = std::max(write.end, later.end);
-  if (!scenario_.versioned() && is_evicted_mid_command(start, end)) {
-    return "an eviction in the middle of a conditional command";
-  }
+  if (is_evicted_while_copied(start, end)) return "an eviction of an item that is being copied";
   if (scenario_.has_one_proxy()) return nullptr;
   const auto misleads = [&](const Access* access) {
     return access->time >= start && access->time <= end && is_unpurged(*access);
@@ -65,7 +65,7 @@ const char* Limits::on_lost_write(const Request& write, const Request& later) co
     if (one->only_reads() || one->end < start || one->start > end) continue;
     for (const Request* other : requests) {
       if (!overlap(*one, *other)) continue;
-      if (layouts_differ_within(one->start, one->end)) return "proxies on different layouts";
+      if (layouts_differ_within(one->start, one->end)) return kLayouts;
       if (other->only_reads()) continue;
       const bool deciders_may_differ =
           one->degraded || one->missed.any() || has_fault_within(one->start, one->end);
@@ -105,15 +105,18 @@ bool Limits::is_copied_during(const Request& write, int base) const {
   });
 }
 
-/// The item's absence is then taken for another proxy's delete.
-bool Limits::is_evicted_mid_command(Time start, Time end) const {
-  return std::ranges::any_of(history_.incidents, [&](const Incident& incident) {
-    const Time time = incident.start;
-    return incident.key == key_ && time >= start && time <= end &&
-           std::ranges::any_of(requests, [&](const Request* request) {
-             return request->is_conditional() && request->reply.ok() && request->start <= time &&
-                    time <= request->end;
-           });
+/// Its absence from the server that it is copied from is taken for another proxy's delete.
+bool Limits::is_evicted_while_copied(Time start, Time end) const {
+  return std::ranges::any_of(history_.incidents, [&](const Incident& eviction) {
+    const Time time = eviction.start;
+    const auto copies_from_there = [&](const Access* access) {
+      const Command& command = access->command;
+      const bool fetches = command.wants.value && command.wants.cas && command.wants.ttl;
+      return fetches && access->server == eviction.server && access->time < time + 40us &&
+             time < access->time + 3 * scenario_.pool().timeout;
+    };
+    return eviction.key == key_ && time >= start && time <= end &&
+           std::ranges::any_of(accesses, copies_from_there);
   });
 }
 
