@@ -16,7 +16,6 @@ namespace keyway::config {
 namespace {
 
 constexpr std::string_view kForms = "host:port, \"[IPv6]:port\" or unix:/path";
-constexpr std::size_t kNowhere = std::string_view::npos;
 
 ParsedAddress bad(std::string error) { return {.error = std::move(error)}; }
 

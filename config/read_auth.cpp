@@ -12,7 +12,6 @@
 namespace keyway::config {
 namespace {
 
-constexpr std::size_t kNowhere = std::string_view::npos;
 constexpr std::size_t kMostUsers = 1000;
 constexpr std::array<std::string_view, 2> kProtocolNames{"text", "sasl"};
 constexpr std::string_view kUserRule = "1 to 250 printable bytes without a space or ':'";

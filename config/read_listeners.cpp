@@ -14,8 +14,6 @@
 namespace keyway::config {
 namespace {
 
-using Kind = Address::Kind;
-
 void refuse_overlap(const Field& field, const Address& address, std::span<const Listener> taken) {
   if (address.host.empty()) return;
   for (const Listener& listener : taken) {
@@ -45,15 +43,17 @@ void refuse_keys_of_other_kinds(Section& section, const Address& address) {
   const auto refuse = [&section](std::string_view key, std::string_view why) {
     if (section[key].present()) section[key].fail(fmt::format("'{}' {}; remove it", key, why));
   };
-  if (address.kind != Kind::local) refuse("mode", "is only for a unix: address");
-  if (address.kind != Kind::udp) return refuse("max_reply", "is only for a udp:// address");
+  if (address.kind != Address::Kind::local) refuse("mode", "is only for a unix: address");
+  if (address.kind != Address::Kind::udp)
+    return refuse("max_reply", "is only for a udp:// address");
   for (const char* key : {"tls", "auth"}) refuse(key, "needs a connection, and UDP has none");
 }
 
 void warn_if_open(const Field& item, const Listener& listener) {
   const bool guarded = !listener.users.empty() || (listener.tls && !listener.tls->ca.empty());
   if (guarded || listener.address.host.empty() || stays_on_host(listener.address)) return;
-  const char* remedy = listener.address.kind == Kind::udp ? "" : "add 'auth' or 'tls.ca', ";
+  const char* remedy =
+      listener.address.kind == Address::Kind::udp ? "" : "add 'auth' or 'tls.ca', ";
   item.warn(
       fmt::format("anyone who can reach {} can read and change every key; {}listen on loopback, "
                   "or keep a firewall in front",
@@ -97,7 +97,7 @@ std::vector<Listener> read_listeners(const Field& field, PoolDirectory& pools, F
 std::optional<Address> read_admin(const Field& field, std::span<const Listener> listeners) {
   std::optional<Address> address = read_address(field);
   if (!address) return std::nullopt;
-  if (address->kind != Kind::tcp) field.reject("host:port, such as 127.0.0.1:9150");
+  if (address->kind != Address::Kind::tcp) field.reject("host:port, such as 127.0.0.1:9150");
   refuse_overlap(field, *address, listeners);
   return address;
 }

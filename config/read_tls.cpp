@@ -1,12 +1,11 @@
 #include "config/read_tls.hpp"
 
 #include "config/read_address.hpp"
+#include "config/text.hpp"
 #include "config/values.hpp"
 
 namespace keyway::config {
 namespace {
-
-constexpr std::size_t kNowhere = std::string_view::npos;
 
 /// Leaves out all else, since the file may hold the private key too.
 std::string certificate_blocks(std::string_view text) {

@@ -9,6 +9,8 @@
 // Examining what a user typed, and repeating it safely in a message.
 namespace keyway::config {
 
+inline constexpr std::size_t kNowhere = std::string_view::npos;
+
 bool is_utf8(std::string_view text);
 
 /// Whether it holds a control character, a line separator or a character that cannot be seen.

@@ -18,7 +18,7 @@ std::pair<std::string_view, std::string_view> cut_at_last(std::string_view text,
 }
 
 /// twemproxy writes IPv6 without brackets.
-std::optional<Address> parse_host_and_port(std::string_view text) {
+std::optional<Address> parse_bare_host_and_port(std::string_view text) {
   const auto [host, digits] = cut_at_last(text, ':');
   const auto port = parse_whole_number(digits, {1, 65535});
   if (!port || host.empty() || host.starts_with('[')) return std::nullopt;
@@ -35,7 +35,8 @@ std::optional<TwemproxyListener> read_twemproxy_listener(const Field& field) {
     const auto [path, mode] = cut_at_last(*text, ' ');
     return TwemproxyListener{fmt::format("unix:{}", trimmed(path)), std::string(mode)};
   }
-  if (const auto address = parse_host_and_port(*text)) return TwemproxyListener{address->text()};
+  if (const auto address = parse_bare_host_and_port(*text))
+    return TwemproxyListener{address->text()};
   field.reject(kExpected);
   return std::nullopt;
 }
@@ -49,7 +50,7 @@ std::optional<TwemproxyServer> read_twemproxy_server(const Field& field) {
   const auto [place, weight] = cut_at_last(trimmed(unnamed), ':');
   const std::optional<Address> address = place.starts_with('/')
                                              ? Address{Address::Kind::local, std::string(place)}
-                                             : parse_host_and_port(place);
+                                             : parse_bare_host_and_port(place);
   if (!address || !is_digits(weight)) {
     field.reject(kExpected);
     return std::nullopt;

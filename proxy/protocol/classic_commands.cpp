@@ -7,9 +7,9 @@
 namespace keyway::protocol {
 namespace {
 
-class Parser {
+class ClassicParser {
  public:
-  Parser(const Bytes& arguments, ParsedLine& line)
+  ClassicParser(const Bytes& arguments, ParsedLine& line)
       : arguments_(arguments), words_(arguments.view()), line_(line) {}
 
   void parse(std::string_view name) {
@@ -140,7 +140,7 @@ void encode_success(const Command& command, const Reply& reply, buffer::OutputBu
 
 ParsedLine parse_classic(std::string_view name, const Bytes& arguments) {
   ParsedLine line;
-  Parser(arguments, line).parse(name);
+  ClassicParser(arguments, line).parse(name);
   return line;
 }
 

@@ -36,9 +36,9 @@ std::optional<Verb> arithmetic_verb(char mode) {
 }
 
 /// Flags that memcached would ignore are left out of the command, so routing need not know them.
-class Parser {
+class MetaParser {
  public:
-  Parser(const Bytes& arguments, ParsedLine& line)
+  MetaParser(const Bytes& arguments, ParsedLine& line)
       : arguments_(arguments),
         word_count_(Words(arguments.view()).size()),
         rest_(arguments.view()),
@@ -173,7 +173,7 @@ class Parser {
 
 ParsedLine parse_meta(std::string_view name, const Bytes& arguments) {
   ParsedLine line;
-  Parser(arguments, line).parse(name[1]);
+  MetaParser(arguments, line).parse(name[1]);
   return line;
 }
 

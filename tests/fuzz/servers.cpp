@@ -57,7 +57,7 @@ Seeds seeds_from(const std::vector<std::string>& answers) {
   return seeds;
 }
 
-Seeds text_seeds() {
+Seeds text_answers() {
   return seeds_from({"VALUE k 1 2 3\r\nab\r\nEND\r\n", "STORED\r\n", "NOT_FOUND\r\n", "12\r\n",
                      "VA 2 f1 s2 h1 l3 t4 c5 O7 Z X W\r\n12\r\n", "HD c5 O7\r\n", "EN\r\n",
                      "ME k exp=-1\r\n", "STAT a 1\r\nEND\r\n", "VERSION 1.6\r\n",
@@ -65,7 +65,7 @@ Seeds text_seeds() {
                      "CLIENT_ERROR non-numeric value\r\n"});
 }
 
-Seeds binary_seeds() {
+Seeds binary_answers() {
   std::vector<std::string> answers;
   using enum Opcode;
   for (const Opcode opcode : {get, gat, touch, set, add, incr, version, noop, sasl_auth}) {
@@ -76,13 +76,13 @@ Seeds binary_seeds() {
   return seeds_from(answers);
 }
 
-const Target kText(
+const Target kTextServer(
     "text_server", [](std::string_view input) { check_answer(text_server_codec(), input); },
-    text_seeds);
+    text_answers);
 
-const Target kBinary(
+const Target kBinaryServer(
     "binary_server", [](std::string_view input) { check_answer(binary_server_codec(), input); },
-    binary_seeds);
+    binary_answers);
 
 }  // namespace
 }  // namespace keyway::fuzz
