@@ -42,7 +42,9 @@ Copies::Copies(Runtime& runtime, ViewPin view, Pool& pool, Bytes key)
   }
   for (const FormerLayout& former : plan.formers) {
     for (const auto owner : former.placement->owners(key_.view())) {
-      add(pool.servers[former.members[owner]], Role::former, former.consulted);
+      Copy& copy = add(pool.servers[former.members[owner]], Role::former, former.consulted);
+      copy.warm |= former.until.has_value();
+      ++copy.former_layouts;
     }
   }
 }
@@ -63,7 +65,9 @@ Copy* Copies::primary() {
     Copy* stand_in = server == pool_.servers.end() ? nullptr : use_as_stand_in(*server);
     if (stand_in != nullptr) return stand_in;
   }
-  const auto former = std::ranges::find_if(copies_, &Copy::readable);
+  // A layout that is only being prepared for will not do, as some writes do not reach it yet.
+  const auto former =
+      std::ranges::find_if(copies_, [](const Copy& copy) { return copy.readable && copy.warm; });
   return former == copies_.end() ? nullptr : &*former;
 }
 
@@ -160,7 +164,7 @@ void Copies::review(const Exchange& exchange) {
   if (reply.marks.won && !command.wants.marks) give_back_recache(*this, exchange);
 }
 
-void Copies::add(Server& server, Role role, bool consulted) {
+Copy& Copies::add(Server& server, Role role, bool consulted) {
   Copy* copy = find(server);
   if (copy == nullptr) {
     copy = &copies_.emplace_back();
@@ -169,8 +173,8 @@ void Copies::add(Server& server, Role role, bool consulted) {
     copy->consulted = false;
   }
   copy->consulted |= consulted;
-  copy->former_layouts += role == Role::former ? 1 : 0;
   assess(*copy);
+  return *copy;
 }
 
 Copy* Copies::find(const Server& server) {

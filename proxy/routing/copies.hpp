@@ -20,6 +20,7 @@ struct Copy {
   Server* server = nullptr;
   Role role = Role::owner;
   bool consulted = true;            ///< Its layout is one that reads use.
+  bool warm = false;                ///< It is an owner under a layout that is in its warm-up.
   bool failed = false;              ///< It left a call of this command unanswered.
   bool reachable = false;           ///< It takes writes.
   bool readable = false;            ///< What it holds can be believed.
@@ -50,6 +51,9 @@ class Copies final : public Round {
   [[nodiscard]] auto end() { return copies_.end(); }
   [[nodiscard]] bool is_single() const { return copies_.size() == 1; }
   [[nodiscard]] bool has(Role role) const;
+  [[nodiscard]] bool is_new_owner(const Copy& copy) const {
+    return copy.role == Role::owner && copy.former_layouts < pool_.plan->formers.size();
+  }
 
   /// Looks again at health and journals. Needed after waiting at a gate.
   void refresh();
@@ -77,7 +81,7 @@ class Copies final : public Round {
 
  private:
   void review(const Exchange& exchange) override;
-  void add(Server& server, Role role, bool consulted);
+  Copy& add(Server& server, Role role, bool consulted);
   Copy* find(const Server& server);
   Copy* use_as_stand_in(Server& server);
   void assess(Copy& copy) const;

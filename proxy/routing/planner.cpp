@@ -84,6 +84,7 @@ Planner::Steps Planner::plan(const config::Config& config, TimePoint now, const 
     steps[1].pools.push_back(plan_pool(config, pool, switched, now));
     steps[2].pools.push_back(plan_pool(config, pool, after, now));
     history.arrangement = after;
+    history.state->relayouts.store(after.relayouts);
     forget_unused_servers(history);
   }
 

@@ -1,5 +1,7 @@
 #include "proxy/routing/refill.hpp"
 
+#include <optional>
+
 #include <boost/container/static_vector.hpp>
 
 #include "proxy/protocol/lifetime.hpp"
@@ -23,13 +25,13 @@ struct Source {
   Server* server;
   std::uint32_t interruptions;
   std::uint64_t cas;
-  std::uint64_t value_hash;
+  /// For a new owner, whose CAS value changes when the former owners are cleared.
+  std::optional<std::uint64_t> value_hash;
 };
 
 Task<bool> has_changed(Copies& copies, const Source& source) {
   Exchange exchange;
   const Reply& seen = exchange.reply;
-  // The value is fetched only if the CAS value has moved, which it can do by itself.
   for (int step = 0; step < 2; ++step) {
     Command get = step == 0 ? look_command() : fetch_command();
     get.key = copies.key();
@@ -37,6 +39,7 @@ Task<bool> has_changed(Copies& copies, const Source& source) {
     co_await copies.replies();
     if (!seen.ok()) co_return seen.status == Status::not_found;
     if (seen.cas == source.cas) co_return false;
+    if (!source.value_hash) co_return true;
   }
   co_return hash_of(seen.value.view()) != source.value_hash;
 }
@@ -73,6 +76,8 @@ Task<> recheck_later(Runtime& runtime, ViewPin view, Pool& pool, Bytes key, Sour
   constexpr Duration kLongestWait = std::chrono::seconds(2);
   const Duration wait = std::min<Duration>(2 * pool.plan->settings.timeout, kLongestWait);
   co_await runtime.scheduler.sleep_until(runtime.now() + wait);
+  // Under a newer layout the item may have been moved off the source.
+  if (pool.plan->state->relayouts.load() != pool.plan->relayouts) co_return;
   Copies copies(runtime, std::move(view), pool, std::move(key));
   co_await recheck(copies, source, additions);
 }
@@ -114,8 +119,8 @@ Task<std::size_t> refill(Copies& copies, Copy& source) {
   copies.ask(source, fetch_command());
   co_await copies.replies();
   if (!can_be_copied(source.reply()) || is_about_to_expire(source.reply())) co_return 0;
-  const Source origin{source.server, interruptions, source.reply().cas,
-                      hash_of(source.reply().value.view())};
+  Source origin{source.server, interruptions, source.reply().cas};
+  if (copies.is_new_owner(source)) origin.value_hash = hash_of(source.reply().value.view());
 
   // Lifetimes come in whole seconds, so one is taken off to be sure that none is stretched.
   Command add = store_command(source.reply(), 1, runtime.unix_time());

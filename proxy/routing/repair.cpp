@@ -31,10 +31,8 @@ bool is_left_behind(const Copy& copy) { return copy.role == Role::former && copy
 /// the former owner's gone. Appending nothing changes its CAS value, which prevents that. Returns
 /// whether the new owners still have it.
 Task<bool> secure_on_new_owners(Copies& copies) {
-  const std::size_t layouts = copies.pool().plan->formers.size();
   for (Copy& copy : copies) {
-    const bool is_new = copy.role == Role::owner && copy.former_layouts < layouts;
-    const bool found_there = is_new && copy.exchange.command->verb == Verb::get;
+    const bool found_there = copies.is_new_owner(copy) && copy.exchange.command->verb == Verb::get;
     if (found_there && !copy.reply().marks.any()) copies.ask(copy, {.verb = Verb::append});
   }
   co_await copies.replies();
@@ -71,8 +69,9 @@ Task<bool> repair(Copies& copies) {
   } else {
     co_await repair_plain(copies);
   }
-  const bool whole = std::ranges::all_of(
-      copies, [](const Copy& copy) { return copy.updated || copy.role != Role::owner; });
+  const bool whole = std::ranges::all_of(copies, [](const Copy& copy) {
+    return (copy.updated && copy.readable) || copy.role != Role::owner;
+  });
   if (whole) co_await clear_former_owners(copies);
   co_return whole;
 }

@@ -25,7 +25,8 @@ struct PoolState {
   explicit PoolState(std::shared_ptr<Budget> budget) : loans(std::move(budget)) {}
 
   Loans loans;
-  std::atomic<bool> refilling{false};  ///< One of its servers is, or keys are on the move.
+  std::atomic<bool> refilling{false};       ///< One of its servers is, or keys are on the move.
+  std::atomic<std::uint32_t> relayouts{0};  ///< That of its newest plan.
 };
 
 struct Member {

@@ -31,14 +31,15 @@ const char* Limits::on_old_value(const Content& seen, const Request& write,
   if (scenario_.has_one_proxy() || write.at_rest) return nullptr;
   const Request& base = history_.requests[seen.base];
   if (scenario_.versioned() && overlap(base, write)) return "clock skew";
-  if (!reader.at_rest && layouts_differ_within(write.start, write.end)) return kLayouts;
 
-  const auto is_rival = [&](const Request* other) {
+  const bool has_rival = std::ranges::any_of(requests, [&](const Request* other) {
     return other->is_conditional() && overlap(*other, write);
-  };
+  });
+  if ((has_rival || !reader.at_rest) && layouts_differ_within(write.start, write.end)) {
+    return kLayouts;
+  }
   if (scenario_.versioned() && scenario_.spares_a_copy()) {
-    const bool out_of_sight = scenario_.victims.any();
-    return out_of_sight && std::ranges::any_of(requests, is_rival) ? kSimultaneous : nullptr;
+    return has_rival && scenario_.victims.any() ? kSimultaneous : nullptr;
   }
   if (met_unpurged_copy(base.id, reader)) return kUnpurged;
   if (!is_copied_during(write, base.id)) return nullptr;

@@ -139,7 +139,7 @@ Reply ModelLink::run_on_server(const Command& command, int key) {
   if (const auto* item = key == kNoKey ? nullptr : server.find(key, world_.now())) {
     access.item = *item;
     access.owed_by_another = std::ranges::any_of(world_.proxies, [&](const auto& other) {
-      return other.get() != &proxy_ && other->owes(key)[server_];
+      return other.get() != &proxy_ && (other->owes(key)[server_] || other->lends(key, server_));
     });
   }
   world_.history.accesses.push_back(std::move(access));

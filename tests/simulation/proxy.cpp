@@ -120,6 +120,13 @@ ServerSet Proxy::owes(int key) const {
   return servers;
 }
 
+bool Proxy::lends(int key, int server) const {
+  const routing::ServerState* holder = plan().state->loans.holder(History::name_of_key(key));
+  return std::ranges::any_of(plan().members, [&](const routing::Member& member) {
+    return member.state.get() == holder && index_of(member.settings) == server;
+  });
+}
+
 void Proxy::tick() {
   if (dead_) return;
   upkeep_->tick();

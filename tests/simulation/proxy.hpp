@@ -38,6 +38,8 @@ class Proxy {
   [[nodiscard]] bool at_rest() const;
   /// The servers whose journals cover `key`.
   [[nodiscard]] ServerSet owes(int key) const;
+  /// Whether it has `key` on `server` as on a stand-in.
+  [[nodiscard]] bool lends(int key, int server) const;
 
   std::vector<metrics::ThreadCounters> counters;
 
