@@ -17,6 +17,7 @@ struct Stamp {
   std::uint64_t version = 0;   ///< Also the CAS token.
   std::uint32_t revision = 0;  ///< Counts changes of lifetime, which leave the token alone.
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the generated comparison.
   auto operator<=>(const Stamp&) const = default;
 };
 

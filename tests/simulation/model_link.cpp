@@ -55,7 +55,7 @@ void ModelLink::abort() {
 
 void ModelLink::flush() {
   const auto batch = std::make_shared<Batch>();
-  std::ranges::stable_partition(waiting_, std::not_fn(is_plain_get));
+  std::stable_partition(waiting_.begin(), waiting_.end(), std::not_fn(is_plain_get));
   for (routing::Call* call : waiting_) {
     const int key = History::key_named(call->command->key.view());
     batch->entries.push_back({call, *call->command, key});
