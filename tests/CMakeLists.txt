@@ -6,6 +6,8 @@ function(keyway_test name folder)
   add_executable(${name} ${sources})
   target_link_libraries(${name} PRIVATE ${ARGN} GTest::gmock GTest::gtest_main)
   target_compile_definitions(${name} PRIVATE KEYWAY_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+  # Optimising a test takes longer than running it.
+  target_compile_options(${name} PRIVATE -O0 -U_FORTIFY_SOURCE)
   add_test(NAME ${name} COMMAND ${name} --gtest_brief=1)
 endfunction()
 

@@ -11,7 +11,6 @@ namespace keyway::routing {
 namespace {
 
 constexpr std::size_t kMostBackgroundTasks = 32768;
-constexpr std::uint64_t kOddMixer = 0x9E3779B97F4A7C15;
 
 Task<> repair_plain(Copies& copies) {
   for (Copy& copy : copies) {

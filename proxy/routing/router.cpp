@@ -14,7 +14,6 @@ namespace keyway::routing {
 namespace {
 
 constexpr Duration kRetiredViewCheck = std::chrono::milliseconds(5);
-constexpr std::uint64_t kOddMixer = 0x9E3779B97F4A7C15;
 
 /// A get that makes an item on a miss. Only a miss on every copy is one.
 Task<Reply> read_or_create(Copies& copies, const Command& command) {

@@ -13,7 +13,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr int kMostAttempts = 64;
+constexpr int kMostRounds = 64;
 constexpr Duration kBackOffStep = 200us;
 constexpr std::uint64_t kVersionStep = 1024;
 
@@ -148,7 +148,7 @@ Task<std::optional<Reply>> try_update(Copies& copies, const Command& command) {
 
 Task<std::optional<Reply>> update(Copies& copies, const Command& command) {
   Runtime& runtime = copies.runtime();
-  for (int attempt = 1; attempt <= kMostAttempts; ++attempt) {
+  for (int attempt = 1; attempt <= kMostRounds; ++attempt) {
     std::optional<Reply> reply = co_await try_update(copies, command);
     if (reply) co_return reply;
     const Duration pause(runtime.environment.random() % (attempt * kBackOffStep).count());

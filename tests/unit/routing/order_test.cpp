@@ -16,7 +16,7 @@ using namespace std::chrono_literals;
 using testing::ElementsAre;
 using testing::IsEmpty;
 
-constexpr TimePoint kStart{1h};
+constexpr TimePoint kEpoch{1h};
 
 TEST(Gate, AdmitsOneKindOfWorkAndThenWhoeverWaited) {
   Gate gate;
@@ -83,7 +83,7 @@ class PlannerTest : public testing::Test {
       pool.servers.push_back(
           {.address = {.host = "a", .port = port}, .name = std::to_string(port)});
     }
-    return planner.plan({.pools = {pool}}, kStart + after);
+    return planner.plan({.pools = {pool}}, kEpoch + after);
   }
   static const PoolPlan& pool(const Planner::Steps& steps, std::size_t step = 0) {
     return steps.at(step)->pools.front();
@@ -107,7 +107,7 @@ TEST_F(PlannerTest, ReadsLeaveAnOldLayoutBeforeWritesDo) {
   plan(2);
   plan(3);
   EXPECT_EQ(plan(3, 1min).size(), 1U);
-  EXPECT_EQ(planner.next_expiry(), kStart + 10min);
+  EXPECT_EQ(planner.next_expiry(), kEpoch + 10min);
   const auto steps = plan(3, 10min);
   ASSERT_EQ(steps.size(), 2U);
   EXPECT_FALSE(pool(steps, 0).formers.at(0).consulted);
