@@ -15,7 +15,7 @@ bool Endpoints::replace(std::vector<io::Endpoint> endpoints) {
   const bool had_one = !endpoints_.empty();
   const auto kept = had_one ? std::ranges::find(endpoints, endpoints_.front()) : endpoints.end();
   const bool moved = had_one && kept == endpoints.end();
-  std::ranges::rotate(endpoints, kept);
+  std::rotate(endpoints.begin(), kept, endpoints.end());
   endpoints_ = std::move(endpoints);
   if (moved) ++generation_;
   return moved;
@@ -25,7 +25,7 @@ void Endpoints::pass_over(const Choice& choice) {
   wants_lookup_.store(true);
   const std::lock_guard lock(mutex_);
   if (choice.generation != generation() || endpoints_.size() < 2) return;
-  std::ranges::rotate(endpoints_, endpoints_.begin() + 1);
+  std::rotate(endpoints_.begin(), endpoints_.begin() + 1, endpoints_.end());
   ++generation_;
 }
 

@@ -20,8 +20,8 @@ Clients::Clients(Desk& desk, std::atomic<std::size_t>& count) : desk_(desk), cou
   desk_.loop.defer(tidy_);
 }
 
-void Clients::adopt(io::Descriptor socket, std::shared_ptr<const Entrance> entrance) {
-  sessions_.push_back(*new Session(desk_, *this, std::move(socket), std::move(entrance)));
+void Clients::adopt(io::Descriptor socket, const std::shared_ptr<const Entrance>& entrance) {
+  sessions_.push_back(*new Session(desk_, *this, std::move(socket), entrance));
   if (draining_) sessions_.back().drain();
 }
 

@@ -23,7 +23,7 @@ class Clients final : private Session::Host {
   /// Whoever hands over a socket has counted it in `count` and in the desk's process.
   Clients(Desk& desk, std::atomic<std::size_t>& count);
 
-  void adopt(io::Descriptor socket, std::shared_ptr<const Entrance> entrance);
+  void adopt(io::Descriptor socket, const std::shared_ptr<const Entrance>& entrance);
   /// Replaces the set of UDP sockets that this thread serves.
   void serve_udp(const std::vector<UdpListener>& listeners);
 

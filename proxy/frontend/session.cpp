@@ -12,7 +12,7 @@ constexpr auto kFirstRequestWait = 1s;
 }  // namespace
 
 Session::Session(Desk& desk, Host& host, io::Descriptor socket,
-                 std::shared_ptr<const Entrance> entrance)
+                 const std::shared_ptr<const Entrance>& entrance)
     : desk_(desk),
       host_(host),
       stream_(desk.loop, *this),

@@ -22,7 +22,8 @@ class Session final : private io::Stream::Owner, public boost::intrusive::list_b
     ~Host() = default;
   };
 
-  Session(Desk& desk, Host& host, io::Descriptor socket, std::shared_ptr<const Entrance> entrance);
+  Session(Desk& desk, Host& host, io::Descriptor socket,
+          const std::shared_ptr<const Entrance>& entrance);
 
   /// Answers what has been sent so far, and then closes.
   void drain();
