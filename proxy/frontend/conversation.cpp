@@ -16,6 +16,7 @@ constexpr std::size_t kMostUnsent = std::size_t{256} << 10;
 // Assumed of a new client's values, which lets it start with 128 keys at once.
 constexpr std::size_t kFirstGuess = kAllowance / 128;
 constexpr std::size_t kWorthDropping = 1024;
+constexpr std::size_t kWorthWriting = std::size_t{64} << 10;
 
 }  // namespace
 
@@ -47,7 +48,7 @@ bool Conversation::take_requests(buffer::InputBuffer& input) {
 }
 
 void Conversation::write_replies() {
-  while (has_reply()) {
+  for (; writable_ > 0; --writable_, --finished_) {
     Slot& slot = *slots_.pop();
     desk_.account_for(slot.request, slot.reply);
     codec_->encode(slot.request, slot.reply, output_);
@@ -61,6 +62,8 @@ void Conversation::write_replies() {
 
 void Conversation::abandon() {
   abandoned_ = true;
+  first_unfinished_ = nullptr;
+  finished_ = writable_ = 0;
   if (in_flight()) return;
   while (Slot* slot = slots_.pop()) release(*slot);
   codec_.reset();
@@ -80,12 +83,13 @@ bool Conversation::has_room(std::size_t allowance) const {
 
 void Conversation::admit(Slot& slot) {
   slots_.push(slot);
+  if (first_unfinished_ == nullptr) first_unfinished_ = &slot;
   request_bytes_ += slot.request.command.value.size();
   if (slot.request.handling != Request::Handling::route) {
     has_quit_ = slot.request.handling == Request::Handling::quit;
     slot.state = Slot::State::done;
     reply_bytes_ += slot.reply.value.size();
-    return;
+    return find_writable();
   }
   if (!protocol::has_key(slot.request.command.verb)) barrier_ = &slot;
   if (barrier_ == nullptr || barrier_ == slots_.front()) route(slot);
@@ -157,7 +161,19 @@ void Conversation::on_done(Slot& slot) {
     slot.state = Slot::State::done;
     reply_bytes_ += slot.reply.value.size();
   }
-  if (&slot == slots_.front() || !in_flight()) desk_.loop.defer(on_reply_);
+  if (&slot == first_unfinished_) find_writable();
+  if (has_reply() || !in_flight()) desk_.loop.defer(on_reply_);
+}
+
+/// Part of a multi-get is of no use to the client, and each write costs as much as dozens of keys.
+void Conversation::find_writable() {
+  Slot*& slot = first_unfinished_;
+  for (; slot != nullptr && slot->state == Slot::State::done; slot = slot->behind) {
+    ++finished_;
+    if (!slot->goes_on()) writable_ = finished_;
+  }
+  const bool more_is_coming = slot != nullptr && slot->state == Slot::State::routed;
+  if (!more_is_coming || reply_bytes_ >= kWorthWriting) writable_ = finished_;
 }
 
 void Conversation::release(Slot& slot) {

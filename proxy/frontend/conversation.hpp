@@ -28,7 +28,7 @@ class Conversation {
   /// Drops all replies, also those still to come.
   void abandon();
 
-  [[nodiscard]] bool has_reply() const { return !slots_.empty() && slots_.front()->is_done(); }
+  [[nodiscard]] bool has_reply() const { return writable_ > 0; }
   [[nodiscard]] bool idle() const { return slots_.empty(); }
   [[nodiscard]] bool has_begun() const { return codec_ != nullptr; }
   [[nodiscard]] bool has_quit() const { return has_quit_; }
@@ -43,7 +43,10 @@ class Conversation {
 
     explicit Slot(Conversation& owner) : conversation(owner) { command = &request.command; }
     void on_done() override { conversation.on_done(*this); }
-    [[nodiscard]] bool is_done() const { return state == State::done; }
+    /// It is part of a multi-get, classic or quiet, and not the last.
+    [[nodiscard]] bool goes_on() const {
+      return request.wording.get_goes_on || request.wording.quiet;
+    }
 
     Conversation& conversation;
     Slot* behind = nullptr;
@@ -61,6 +64,7 @@ class Conversation {
   void route(Slot& slot);
   void fetch_dropped();
   void on_done(Slot& slot);
+  void find_writable();
   void release(Slot& slot);
 
   Desk& desk_;
@@ -71,6 +75,9 @@ class Conversation {
   std::unique_ptr<protocol::ClientCodec> codec_;
 
   buffer::Queue<Slot, &Slot::behind> slots_;
+  Slot* first_unfinished_ = nullptr;
+  std::size_t finished_ = 0;  ///< The slots before that one.
+  std::size_t writable_ = 0;  ///< Those of them that are worth a write.
   Slot* barrier_ = nullptr;  ///< The last slot, if it is for every server and must run alone.
   std::size_t in_flight_ = 0;
   std::size_t dropped_ = 0;
