@@ -2,14 +2,13 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 
 from bench.contenders import BareMemcached, Contender, Keyway, MemcachedProxy, Twemproxy
-from bench.measure import Figures, LoadFailed, cpus, measure
+from bench.measure import LoadFailed, cpus, measure
 from bench.plot import plot
 from bench.report import table
-from bench.workloads import VARIATIONS, WORKLOADS, Workload
+from bench.workloads import VARIATIONS, WORKLOADS
 
 _CONTENDERS = ["keyway", "twemproxy", "memcached-proxy", "bare"]
 
@@ -24,8 +23,8 @@ def _parse_options() -> argparse.Namespace:
            help="run all the workloads but the usual six")
     option("--contenders", nargs="+", choices=_CONTENDERS, metavar="NAME",
            help=f"any of: {' '.join(_CONTENDERS)} (default: all that are at hand)")
-    option("--seconds", type=float, default=2, help="length of one measurement (default: 2)")
-    option("--rounds", type=int, default=3, help="measurements per contender (default: 3)")
+    option("--seconds", type=float, default=0.4, help="length of one turn (default: 0.4)")
+    option("--rounds", type=int, default=21, help="turns per contender (default: 21)")
     option("--keyway", action="append", metavar="PATH",
            help="a Keyway binary; repeat to compare builds (default: build/keyway)")
     option("--memcached-proxy", metavar="PATH", help="a memcached built with --enable-proxy")
@@ -51,32 +50,23 @@ def _chosen_contenders(options: argparse.Namespace) -> list[Contender]:
     return [each for name in options.contenders or _CONTENDERS for each in at_hand[name]]
 
 
-def _interleave(
-    options: argparse.Namespace, contenders: Sequence[Contender], workload: Workload
-) -> dict[Contender, list[Figures]]:
-    """Contenders take turns, and turns at going first, so that drift affects them all alike."""
-    results: dict[Contender, list[Figures]] = {contender: [] for contender in contenders}
-    for number in range(options.rounds):
-        first = number % len(contenders)
-        for contender in [*contenders[first:], *contenders[:first]]:
-            results[contender].append(measure(options.load, contender, workload, options.seconds))
-    return results
-
-
 def main() -> None:
     options = _parse_options()
     contenders = _chosen_contenders(options)
     proxy_cpu, other_cpu = cpus()
     print(f"Contender on CPU {proxy_cpu}; load and servers on CPU {other_cpu}.")
-    print(f"Medians of {options.rounds} x {options.seconds:g} s. Spread is the range of CPU per")
-    print("request over the rounds; peer/Keyway is the best peer's CPU per request over Keyway's.")
+    print(f"Medians of {options.rounds} turns of {options.seconds:g} s. Spread is the range of the")
+    print("middle half of CPU per request. Peer/Keyway is the best peer's CPU per request over")
+    print("Keyway's in the same round.")
     results = {}
     for workload in WORKLOADS + VARIATIONS:
         able = [contender for contender in contenders if contender.can_run(workload)]
         if workload.name not in options.workloads or not able:
             continue
         try:
-            results[workload] = _interleave(options, able, workload)
+            results[workload] = measure(
+                options.load, able, workload, options.seconds, options.rounds
+            )
         except LoadFailed as failure:
             sys.exit(str(failure))
         print(f"\n{table(workload, results[workload])}", flush=True)

@@ -1,9 +1,10 @@
-"""One contender under one workload, with fresh servers."""
+"""The contenders under one workload, with fresh servers."""
 
 import json
 import os
 import subprocess
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,20 +35,26 @@ def cpus() -> tuple[int, int]:
     return max(allowed), min(allowed)
 
 
-def measure(generator: str, contender: Contender, workload: Workload, seconds: float) -> Figures:
+def measure(
+    generator: str, contenders: Sequence[Contender], workload: Workload, seconds: float, rounds: int
+) -> dict[Contender, list[Figures]]:
+    """Contenders take short turns, and turns at going first, so that drift affects all alike."""
     proxy_cpu, other_cpu = cpus()
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
         fleet = rig.fleet(workload.servers, cpu=other_cpu)
-        proxy = contender.start(rig, fleet, workload, proxy_cpu if workload.threads == 1 else None)
-        command = [
-            generator,
-            f"--port={proxy.port.number}",
-            f"--seconds={seconds}",
-            f"--proxy-pid={proxy.pid}",
-            *(f"--server-pid={server.pid}" for server in fleet),
-            *workload.load.arguments(),
-        ]
-        result = subprocess.run(pinned(command, other_cpu), capture_output=True, text=True)
-        if result.returncode != 0:
-            raise LoadFailed(f"{contender.name}, {workload.name}: {result.stderr}{proxy.log()}")
-    return Figures(**json.loads(result.stdout))
+        cpu = proxy_cpu if workload.threads == 1 else None
+        proxies = {each: each.start(rig, fleet, workload, cpu) for each in contenders}
+        load = [generator, f"--seconds={seconds}", *workload.load.arguments()]
+        load += [f"--server-pid={server.pid}" for server in fleet]
+
+        results: dict[Contender, list[Figures]] = {each: [] for each in contenders}
+        for number in range(rounds):
+            first = number % len(contenders)
+            for each in [*contenders[first:], *contenders[:first]]:
+                proxy = proxies[each]
+                command = [*load, f"--port={proxy.port.number}", f"--proxy-pid={proxy.pid}"]
+                result = subprocess.run(pinned(command, other_cpu), capture_output=True, text=True)
+                if result.returncode != 0:
+                    raise LoadFailed(f"{each.name}, {workload.name}: {result.stderr}{proxy.log()}")
+                results[each].append(Figures(**json.loads(result.stdout)))
+        return results

@@ -18,8 +18,13 @@ def medians(rounds: Sequence[Figures]) -> Figures:
 
 
 def _cpu_spread(rounds: Sequence[Figures]) -> float:
-    times = [figures.cpu_us for figures in rounds]
-    return (max(times) - min(times)) / median(times)
+    times = sorted(figures.cpu_us for figures in rounds)
+    quarter = len(times) // 4
+    return (times[-1 - quarter] - times[quarter]) / median(times)
+
+
+def _cpu_ratio(peer: Sequence[Figures], keyway: Sequence[Figures]) -> float:
+    return median(theirs.cpu_us / ours.cpu_us for theirs, ours in zip(peer, keyway))
 
 
 def _label(contender: Contender, workload: Workload) -> str:
@@ -27,7 +32,7 @@ def _label(contender: Contender, workload: Workload) -> str:
     return f"{contender.name} (1 copy only)" if has_fewer_copies else contender.name
 
 
-def _cells(rounds: Sequence[Figures], peer_cpu: float | None) -> list[str]:
+def _cells(rounds: Sequence[Figures], peers: Sequence[Sequence[Figures]]) -> list[str]:
     figures = medians(rounds)
     return [
         f"{figures.cpu_us:.2f}",
@@ -36,18 +41,16 @@ def _cells(rounds: Sequence[Figures], peer_cpu: float | None) -> list[str]:
         f"{figures.per_second:,.0f}",
         f"{figures.p50_us:,.0f}",
         f"{figures.p99_us:,.0f}",
-        "" if peer_cpu is None else f"{peer_cpu / figures.cpu_us:.2f}",
+        f"{min(_cpu_ratio(peer, rounds) for peer in peers):.2f}" if peers else "",
     ]
 
 
 def table(workload: Workload, results: Results) -> str:
     peers = [rounds for contender, rounds in results.items() if contender.role is Role.PEER]
-    best_peer_cpu = min((medians(rounds).cpu_us for rounds in peers), default=None)
-
     rows: list[tuple[str, Sequence[str]]] = [(workload.name, _HEADINGS)]
     for contender, rounds in results.items():
-        peer_cpu = best_peer_cpu if contender.role is Role.KEYWAY else None
-        rows.append((f"  {_label(contender, workload)}", _cells(rounds, peer_cpu)))
+        rivals = peers if contender.role is Role.KEYWAY else []
+        rows.append((f"  {_label(contender, workload)}", _cells(rounds, rivals)))
 
     width = max(30, *(len(label) for label, _ in rows))
     lines = (label.ljust(width) + "".join(f"{cell:>13}" for cell in cells) for label, cells in rows)
