@@ -96,6 +96,7 @@ void Connection::receive() {
     if (!trusted) return fail(Fault::misbehaved, "the server sent a reply that makes no sense");
   }
   input_.park();
+  loop_.defer(on_change_);
   if (stream_.readable()) loop_.yield(read_on_);
 }
 

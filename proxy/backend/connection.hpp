@@ -23,7 +23,7 @@ class Connection final : private io::Stream::Owner {
     std::string reason;
   };
 
-  /// `on_change` is deferred when the connection becomes ready and when it fails.
+  /// `on_change` is deferred when the connection becomes ready, has had replies, or fails.
   Connection(io::EventLoop& loop, const Destination& destination, const Endpoints::Choice& choice,
              metrics::ServerCounters& counters, io::Job& on_change);
   ~Connection();
@@ -40,6 +40,7 @@ class Connection final : private io::Stream::Owner {
   [[nodiscard]] bool has_replied() const { return has_replied_; }
   [[nodiscard]] std::size_t load() const { return pipeline_.size(); }
   [[nodiscard]] bool idle() const { return pipeline_.empty(); }
+  [[nodiscard]] bool is_behind() const { return pipeline_.is_behind(loop_.now()); }
   [[nodiscard]] bool backed_up() const { return !output_.empty(); }
   [[nodiscard]] TimePoint last_used() const { return last_used_; }
 

@@ -60,6 +60,8 @@ void ConnectionPool::flush() {
   if (wants_another && may_open() && std::ranges::none_of(connections_, is_opening)) open();
 
   if (connection != nullptr) {
+    // Calls that would queue at the server gather here instead, and share a packet and a get.
+    if (connection->is_behind() && waiting_.size() < kDeepBacklog) return;
     connection->send(waiting_.take_all());
   } else if (std::ranges::none_of(connections_, is_opening)) {
     fail_all(waiting_.take_all(), Status::unsent, last_failure_);
@@ -147,7 +149,8 @@ void ConnectionPool::bury(Connection& connection) {
     }
   }
   fail_all(connection.abandon(), closed ? Status::closed : Status::timed_out, reason);
-  if (fault == Connection::Fault::unreachable && choose() == nullptr) {
+  // Calls that were held back for this server must not wait out a second time-out.
+  if (!closed && choose() == nullptr) {
     fail_all(waiting_.take_all(), Status::unsent, reason);
   }
 }

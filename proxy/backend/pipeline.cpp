@@ -2,6 +2,7 @@
 
 #include <array>
 #include <bitset>
+#include <memory>
 
 namespace keyway::backend {
 namespace {
@@ -12,6 +13,8 @@ using protocol::Status;
 
 // memcached holds all the items of one get until it has sent them.
 constexpr std::size_t kMostKeysInGet = 512;
+// A path that has become slower must not pass for a busy server for longer than this.
+constexpr auto kRoundTripMemory = std::chrono::seconds(10);
 
 /// The keys of the get that is being put together.
 class KeyTable {
@@ -95,12 +98,19 @@ bool Pipeline::receive(buffer::InputBuffer& input, TimePoint now) {
     const Step step =
         batch.singles.empty() ? receive_merged(batch, input) : receive_single(batch, input);
     if (step != Step::done) return step == Step::incomplete;
-    if (batch.singles.empty() && !batch.awaits_end) {
-      counters_.latency.record(now - batch.sent, batch.size);
-      delete batches_.pop();
-    }
+    if (batch.singles.empty() && !batch.awaits_end) finish_batch(now);
   }
   return true;
+}
+
+void Pipeline::finish_batch(TimePoint now) {
+  const std::unique_ptr<Batch> batch(batches_.pop());
+  const routing::Duration took = now - batch->sent;
+  counters_.latency.record(took, batch->size);
+  if (took <= quickest_ || now - quickest_seen_ > kRoundTripMemory) {
+    quickest_ = took;
+    quickest_seen_ = now;
+  }
 }
 
 Pipeline::Step Pipeline::receive_single(Batch& batch, buffer::InputBuffer& input) {

@@ -38,6 +38,10 @@ class Pipeline {
   [[nodiscard]] bool empty() const { return batches_.empty(); }
   /// When the oldest unanswered call was sent. The pipeline must not be empty.
   [[nodiscard]] TimePoint oldest() const { return batches_.front()->sent; }
+  /// The server is taking far longer than it can, so what is sent now would only queue there.
+  [[nodiscard]] bool is_behind(TimePoint now) const {
+    return !empty() && now - oldest() > 2 * quickest_;
+  }
 
  private:
   struct Batch : buffer::Recycled {
@@ -53,6 +57,7 @@ class Pipeline {
   void send_batch(Calls& calls, TimePoint now, buffer::OutputBuffer& output);
   Step receive_single(Batch& batch, buffer::InputBuffer& input);
   Step receive_merged(Batch& batch, buffer::InputBuffer& input);
+  void finish_batch(TimePoint now);
   void deliver(Call& call, protocol::Reply&& reply);
 
   const protocol::ServerCodec& codec_;
@@ -61,6 +66,8 @@ class Pipeline {
   std::size_t size_ = 0;
   std::uint32_t singles_sent_ = 0;
   std::uint32_t singles_answered_ = 0;
+  routing::Duration quickest_ = std::chrono::hours(1);  ///< Of the recent round trips.
+  TimePoint quickest_seen_;
   std::optional<protocol::Reply> held_item_;
 };
 
