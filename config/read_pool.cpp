@@ -61,6 +61,14 @@ void check_tls_hosts(const Pool& pool, const Field& tls) {
   }
 }
 
+void warn_of_unrepaired_copies(const Pool& pool, const Field& auth) {
+  const bool sasl = pool.auth && pool.auth->protocol == AuthProtocol::sasl;
+  if (!sasl || pool.placement.replicas == 1 || pool.consistency != Consistency::plain) return;
+  auth.warn(
+      "SASL servers cannot tell a lifetime, so lost copies are not repaired; "
+      "'consistency: versioned' repairs them");
+}
+
 }  // namespace
 
 Pool read_pool(const Field& field, Files& files) {
@@ -89,6 +97,7 @@ Pool read_pool(const Field& field, Files& files) {
   section.refuse_unknown_keys();
 
   check_tls_hosts(pool, section["tls"]);
+  warn_of_unrepaired_copies(pool, section["auth"]);
   return pool;
 }
 

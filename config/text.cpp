@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <charconv>
 #include <numeric>
 #include <utility>
 
@@ -170,6 +171,21 @@ std::vector<std::string_view> split(std::string_view text, char separator) {
 
 bool is_digits(std::string_view text) {
   return !text.empty() && text.find_first_not_of("0123456789") == std::string_view::npos;
+}
+
+std::optional<std::string> percent_decoded(std::string_view text) {
+  std::string bytes;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    auto byte = static_cast<unsigned char>(text[at]);
+    if (byte == '%') {
+      const std::string_view digits = text.substr(at + 1, 2);
+      const char* end = std::from_chars(digits.begin(), digits.end(), byte, 16).ptr;
+      if (end - digits.begin() != 2) return std::nullopt;
+      at += 2;
+    }
+    bytes += static_cast<char>(byte);
+  }
+  return bytes;
 }
 
 }  // namespace keyway::config

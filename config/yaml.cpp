@@ -19,8 +19,9 @@ namespace {
 
 using Kind = Node::Kind;
 
+constexpr std::string_view kNoBreakSpace = "\u00a0";
+
 std::string_view syntax_advice(std::string_view line, std::string_view line_above) {
-  constexpr std::string_view kNoBreakSpace = "\u00a0";
   const auto holds = [line](std::string_view part) {
     return line.find(part) != std::string_view::npos;
   };
@@ -155,6 +156,10 @@ class TreeBuilder : public YAML::EventHandler {
     if (node.kind == Kind::empty) return;
     if (root_ == nullptr) {
       root_ = &node;
+      root_origin_ = where;
+    } else if (root_->text.find(kNoBreakSpace) != std::string::npos) {
+      // It made the first line plain text, which a comment then ended.
+      report_.error(root_origin_, "replace the no-break space on this line with a plain one");
     } else {
       report_.error(where, "a second YAML document starts here; remove the '---' or join the two");
     }
@@ -206,6 +211,7 @@ class TreeBuilder : public YAML::EventHandler {
   Document& document_;
   Report& report_;
   const Node* root_ = nullptr;
+  Origin root_origin_;
   int document_start_ = -1;
   std::vector<Open> open_;
   std::map<YAML::anchor_t, const Node*> anchored_;

@@ -1,6 +1,6 @@
 #include "proxy/admin/site.hpp"
 
-#include <charconv>
+#include <algorithm>
 #include <optional>
 
 #include <fmt/core.h>
@@ -16,26 +16,13 @@ namespace {
 constexpr std::string_view kJson = "application/json";
 constexpr std::string_view kExposition = "text/plain; version=0.0.4; charset=utf-8";
 
-/// Undoes a form's encoding. Empty if a `%` is not followed by two hexadecimal digits.
-std::optional<std::string> decoded(std::string_view text) {
-  std::string bytes;
-  for (std::size_t at = 0; at < text.size(); ++at) {
-    unsigned char byte = text[at] == '+' ? ' ' : text[at];
-    if (byte == '%') {
-      const std::string_view digits = text.substr(at + 1, 2);
-      const char* end = std::from_chars(digits.begin(), digits.end(), byte, 16).ptr;
-      if (end - digits.begin() != 2) return std::nullopt;
-      at += 2;
-    }
-    bytes += static_cast<char>(byte);
-  }
-  return bytes;
-}
-
 std::optional<std::string> key_in(std::string_view query) {
   constexpr std::string_view kName = "key=";
   for (const std::string_view parameter : config::split(query, '&')) {
-    if (parameter.starts_with(kName)) return decoded(parameter.substr(kName.size()));
+    if (!parameter.starts_with(kName)) continue;
+    std::string encoded(parameter.substr(kName.size()));
+    std::ranges::replace(encoded, '+', ' ');  // As a form sends it.
+    return config::percent_decoded(encoded);
   }
   return std::nullopt;
 }

@@ -1,6 +1,5 @@
 #include "proxy/rebalance/metadump.hpp"
 
-#include <charconv>
 #include <stdexcept>
 #include <utility>
 
@@ -19,21 +18,6 @@ constexpr std::size_t kLongestLine = 4096;
 constexpr auto kLongestSilence = 60s;
 constexpr auto kBusyRetry = 100ms;
 
-std::optional<std::string> percent_decoded(std::string_view text) {
-  std::string bytes;
-  for (std::size_t at = 0; at < text.size(); ++at) {
-    auto byte = static_cast<unsigned char>(text[at]);
-    if (byte == '%') {
-      const std::string_view digits = text.substr(at + 1, 2);
-      const char* end = std::from_chars(digits.begin(), digits.end(), byte, 16).ptr;
-      if (end - digits.begin() != 2) return std::nullopt;
-      at += 2;
-    }
-    bytes += static_cast<char>(byte);
-  }
-  return bytes;
-}
-
 bool is_busy(std::string_view line) {
   return line.starts_with("BUSY") || line.starts_with("ERROR locked");
 }
@@ -43,7 +27,7 @@ bool is_busy(std::string_view line) {
 std::optional<Listed> parse_dump_line(std::string_view line) {
   const std::string_view first = protocol::take_word(line);
   if (!first.starts_with("key=")) return std::nullopt;
-  std::optional<std::string> key = percent_decoded(first.substr(4));
+  std::optional<std::string> key = config::percent_decoded(first.substr(4));
   if (!key || key->empty() || key->size() > protocol::kMaxKeySize) return std::nullopt;
   while (!line.empty()) {
     const std::string_view word = protocol::take_word(line);

@@ -35,6 +35,7 @@ TEST(Problems, InTheText) {
       {top("---\nthreads: 1"), 6, "a second YAML document"},
       {top("\tthreads: 1"), 5, "spaces, not tabs"},
       {top("threads:\u00a01\nadmin: a:2"), 6, "no-break space on the line above"},
+      {"threads:\u00a01 # one\npools: {a: {servers: b:1}}", 1, "no-break space on this line"},
       {top("threads: !env 1"), 5, "YAML tag"},
       {top("<<: 1"), 5, "must name a mapping"},
       {server("[::1]:11211"), 5, "IPv6 address in quotes"},

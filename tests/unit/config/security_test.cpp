@@ -132,6 +132,14 @@ TEST(Problems, WithTls) {
   });
 }
 
+TEST(Warnings, OfCopiesThatCannotBeRepaired) {
+  const std::string text =
+      server("b:1") +
+      "    auth: {protocol: sasl, user: a, password_file: secrets/password.txt}\n    replicas: 2\n";
+  expect_warnings({{text, 6, "lost copies are not repaired"}});
+  from_text(text + "    consistency: versioned\n");
+}
+
 TEST(Warnings, OfWhatAnyoneCanReach) {
   const std::string identity = "certificate: secrets/certificate.pem, key: secrets/key.pem";
   expect_warnings({
