@@ -23,8 +23,8 @@ def _parse_options() -> argparse.Namespace:
            help="run all the workloads but the usual six")
     option("--contenders", nargs="+", choices=_CONTENDERS, metavar="NAME",
            help=f"any of: {' '.join(_CONTENDERS)} (default: all that are at hand)")
-    option("--seconds", type=float, default=0.4, help="length of one turn (default: 0.4)")
-    option("--rounds", type=int, default=21, help="turns per contender (default: 21)")
+    option("--seconds", type=float, default=0.3, help="length of one turn (default: 0.3)")
+    option("--rounds", type=int, default=24, help="turns per contender (default: 24)")
     option("--keyway", action="append", metavar="PATH",
            help="a Keyway binary; repeat to compare builds (default: build/keyway)")
     option("--memcached-proxy", metavar="PATH", help="a memcached built with --enable-proxy")

@@ -4,7 +4,7 @@ import json
 import os
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +12,9 @@ from bench.contenders import Contender
 from bench.workloads import Workload
 from harness.process import pinned
 from harness.rig import Rig
+
+# One start of a process can be a tenth faster or slower than the next, for as long as it runs.
+_ROUNDS_PER_START = 4
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,18 @@ def measure(
     generator: str, contenders: Sequence[Contender], workload: Workload, seconds: float, rounds: int
 ) -> dict[Contender, list[Figures]]:
     """Contenders take short turns, and turns at going first, so that drift affects all alike."""
+    results: dict[Contender, list[Figures]] = {each: [] for each in contenders}
+    for first in range(0, rounds, _ROUNDS_PER_START):
+        numbers = range(rounds)[first:first + _ROUNDS_PER_START]
+        for contender, figures in _take_turns(generator, contenders, workload, seconds, numbers):
+            results[contender].append(figures)
+    return results
+
+
+def _take_turns(
+    generator: str, contenders: Sequence[Contender], workload: Workload, seconds: float,
+    rounds: range,
+) -> Iterator[tuple[Contender, Figures]]:
     proxy_cpu, other_cpu = cpus()
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
         fleet = rig.fleet(workload.servers, cpu=other_cpu)
@@ -47,8 +62,7 @@ def measure(
         load = [generator, f"--seconds={seconds}", *workload.load.arguments()]
         load += [f"--server-pid={server.pid}" for server in fleet]
 
-        results: dict[Contender, list[Figures]] = {each: [] for each in contenders}
-        for number in range(rounds):
+        for number in rounds:
             first = number % len(contenders)
             for each in [*contenders[first:], *contenders[:first]]:
                 proxy = proxies[each]
@@ -56,5 +70,4 @@ def measure(
                 result = subprocess.run(pinned(command, other_cpu), capture_output=True, text=True)
                 if result.returncode != 0:
                     raise LoadFailed(f"{each.name}, {workload.name}: {result.stderr}{proxy.log()}")
-                results[each].append(Figures(**json.loads(result.stdout)))
-        return results
+                yield each, Figures(**json.loads(result.stdout))

@@ -17,13 +17,14 @@ from soak.checker import Checker
 from soak.faults import Fleet
 
 _CLIENTS = 8
+_LEAST_MINUTES_FOR_GROWTH = 2  # A shorter run is all warm-up.
 _MOST_GROWTH = {"resident MiB": 4, "descriptors": 8}
 
 
 def _parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/soak", description=__doc__)
     option = parser.add_argument
-    option("--minutes", type=float, default=15, help="(default: 15)")
+    option("--minutes", type=float, default=15, help="under 2, growth is not judged (default: 15)")
     option("--consistency", choices=["plain", "versioned"], default="plain")
     option("--seed", type=int, default=1, help="picks the faults (default: 1)")
     option("--keyway", metavar="PATH", help="the binary (default: build/keyway)")
@@ -35,7 +36,7 @@ def _cause_faults(fleet: Fleet, dice: random.Random, seconds: float) -> dict[str
     footprint = Footprint(fleet.deployment.keyway)
     samples: dict[str, list[float]] = {name: [] for name in _MOST_GROWTH}
     end = time.monotonic() + seconds
-    while time.monotonic() < end or len(samples["descriptors"]) < 4:
+    while time.monotonic() < end:
         with dice.choice(fleet.faults)():
             time.sleep(dice.uniform(0.1, 3))
         time.sleep(dice.uniform(0, 4))
@@ -74,8 +75,9 @@ def main() -> None:
           f" {counts['hits']:,} values checked, {counts['errors']:,} errors")
     problems = [problem for checker in checkers for problem in checker.problems]
     problems += [] if counts["hits"] else ["no value was ever read"]
-    for name, values in samples.items():
-        problems += _growth(name, values)
+    if options.minutes >= _LEAST_MINUTES_FOR_GROWTH:
+        for name, values in samples.items():
+            problems += _growth(name, values)
     if problems:
         sys.exit("\n".join([f"{len(problems)} problems:", *problems[:20]]))
 

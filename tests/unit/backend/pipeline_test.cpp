@@ -38,7 +38,7 @@ class PipelineTest : public testing::Test {
 
   std::string send() {
     buffer::OutputBuffer output;
-    pipeline_.send(unsent_.take_all(), {}, output);
+    pipeline_.send(unsent_.take_all(), now_, output);
     return output.take_all();
   }
 
@@ -46,7 +46,7 @@ class PipelineTest : public testing::Test {
   bool receive(std::string_view bytes) {
     for (const char& byte : bytes) {
       input_.append({&byte, 1});
-      if (!pipeline_.receive(input_, {})) return false;
+      if (!pipeline_.receive(input_, now_)) return false;
     }
     return true;
   }
@@ -59,6 +59,7 @@ class PipelineTest : public testing::Test {
     return all;
   }
 
+  TimePoint now_;
   metrics::ServerCounters counters_;
   std::deque<RecordedCall> calls_;
   Calls unsent_;
@@ -105,6 +106,25 @@ TEST_F(PipelineTest, DistrustsAReplyThatNobodyAskedFor) {
   send();
   EXPECT_FALSE(receive("STORED\r\nSTORED\r\n"));
   EXPECT_EQ(outcomes(), "[];");
+}
+
+TEST_F(PipelineTest, AServerIsBehindAtTwiceItsQuickestRecentRoundTrip) {
+  using namespace std::chrono_literals;
+  const auto is_behind_after = [this](routing::Duration wait) {
+    queue(Verb::get, "a");
+    send();
+    now_ += wait;
+    const bool behind = pipeline_.is_behind(now_);
+    EXPECT_TRUE(receive("END\r\n"));
+    return behind;
+  };
+  EXPECT_FALSE(is_behind_after(10ms));
+  EXPECT_FALSE(is_behind_after(20ms));
+  EXPECT_TRUE(is_behind_after(21ms));
+  now_ += 11s;
+  EXPECT_FALSE(pipeline_.is_behind(now_));
+  EXPECT_TRUE(is_behind_after(50ms));
+  EXPECT_FALSE(is_behind_after(50ms));
 }
 
 TEST_F(PipelineTest, AFailureAnswersEachUnansweredCallOnce) {
