@@ -25,6 +25,8 @@ if(KEYWAY_SANITIZE)
   set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1")
   add_compile_options(-fsanitize=${KEYWAY_SANITIZE} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)
+  # ThreadSanitizer ignores the fences in Asio, which also takes locks that it does see.
+  add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
   add_compile_definitions(_GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=${KEYWAY_SANITIZE})
 else()

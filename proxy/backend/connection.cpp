@@ -13,6 +13,8 @@ constexpr int kReadsPerTurn = 4;
 constexpr std::size_t kBulk = std::size_t{256} * 1024;
 // No excuse stretches a wait to more than this many time-outs.
 constexpr int kMostTimeouts = 20;
+// A server may be slow without being busy, and gathering would then double the wait.
+constexpr routing::Duration kLongestGathering = std::chrono::milliseconds(10);
 
 }  // namespace
 
@@ -51,6 +53,13 @@ void Connection::fail(Fault fault, std::string reason) {
   failure_ = {was_ready_ ? fault : Fault::unreachable, std::move(reason)};
   stream_.abort();
   loop_.defer(on_change_);
+}
+
+std::optional<TimePoint> Connection::gather_until() const {
+  if (!pipeline_.is_behind(loop_.now())) return std::nullopt;
+  const routing::Duration timeout = destination_.settings.timeout;
+  const TimePoint until = pipeline_.oldest() + std::min(kLongestGathering, timeout / 10);
+  return until > loop_.now() ? std::optional(until) : std::nullopt;
 }
 
 void Connection::on_ready() {

@@ -40,7 +40,8 @@ class Connection final : private io::Stream::Owner {
   [[nodiscard]] bool has_replied() const { return has_replied_; }
   [[nodiscard]] std::size_t load() const { return pipeline_.size(); }
   [[nodiscard]] bool idle() const { return pipeline_.empty(); }
-  [[nodiscard]] bool is_behind() const { return pipeline_.is_behind(loop_.now()); }
+  /// While the server is behind: until when calls are worth gathering, if no reply comes first.
+  [[nodiscard]] std::optional<TimePoint> gather_until() const;
   [[nodiscard]] bool backed_up() const { return !output_.empty(); }
   [[nodiscard]] TimePoint last_used() const { return last_used_; }
 

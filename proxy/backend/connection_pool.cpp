@@ -61,7 +61,8 @@ void ConnectionPool::flush() {
 
   if (connection != nullptr) {
     // Calls that would queue at the server gather here instead, and share a packet and a get.
-    if (connection->is_behind() && waiting_.size() < kDeepBacklog) return;
+    const auto until = connection->gather_until();
+    if (until && waiting_.size() < kDeepBacklog) return loop_.run_by(flush_, *until);
     connection->send(waiting_.take_all());
   } else if (std::ranges::none_of(connections_, is_opening)) {
     fail_all(waiting_.take_all(), Status::unsent, last_failure_);
@@ -149,8 +150,7 @@ void ConnectionPool::bury(Connection& connection) {
     }
   }
   fail_all(connection.abandon(), closed ? Status::closed : Status::timed_out, reason);
-  // Calls that were held back for this server must not wait out a second time-out.
-  if (!closed && choose() == nullptr) {
+  if (fault == Connection::Fault::unreachable && choose() == nullptr) {
     fail_all(waiting_.take_all(), Status::unsent, reason);
   }
 }

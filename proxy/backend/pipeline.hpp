@@ -27,11 +27,12 @@ class Pipeline {
   Pipeline(const protocol::ServerCodec& codec, metrics::ServerCounters& counters)
       : codec_(codec), counters_(counters) {}
   Pipeline(const Pipeline&) = delete;
+  ~Pipeline() { abandon(); }
 
   void send(Calls calls, TimePoint now, buffer::OutputBuffer& output);
   /// Delivers every complete reply. False if the input cannot be trusted.
   bool receive(buffer::InputBuffer& input, TimePoint now);
-  /// Takes out all that is unanswered. The pipeline must be empty before it is destroyed.
+  /// Takes out all that is unanswered.
   Calls abandon();
 
   [[nodiscard]] std::size_t size() const { return size_; }

@@ -62,7 +62,7 @@ void InputBuffer::park() {
     block_.reset();
     begin_ = end_ = nullptr;
     in_common_block_ = false;
-  } else if (in_common_block_) {
+  } else if (in_common_block_ || (!in_long_message() && begin_ != block_->begin())) {
     move_to_own_block();
   }
 }

@@ -42,6 +42,9 @@ bool Conversation::take_requests(buffer::InputBuffer& input) {
     if (input.empty() && !codec_->has_more()) return true;
     auto slot = std::make_unique<Slot>(*this);
     if (!codec_->decode(input, slot->request, slot->reply)) return true;
+    const Request& request = slot->request;
+    const bool is_quiet_get = request.wording.quiet && request.command.verb == Verb::get;
+    slot->goes_on = request.wording.get_goes_on || (is_quiet_get && !input.empty());
     admit(*slot.release());
   }
   return false;
@@ -170,7 +173,7 @@ void Conversation::find_writable() {
   Slot*& slot = first_unfinished_;
   for (; slot != nullptr && slot->state == Slot::State::done; slot = slot->behind) {
     ++finished_;
-    if (!slot->goes_on()) writable_ = finished_;
+    if (!slot->goes_on) writable_ = finished_;
   }
   const bool more_is_coming = slot != nullptr && slot->state == Slot::State::routed;
   if (!more_is_coming || reply_bytes_ >= kWorthWriting) writable_ = finished_;

@@ -30,6 +30,10 @@ class Conversation {
 
   [[nodiscard]] bool has_reply() const { return writable_ > 0; }
   [[nodiscard]] bool idle() const { return slots_.empty(); }
+  /// The bytes in its requests and replies.
+  [[nodiscard]] std::size_t size() const {
+    return slots_.size() * sizeof(Slot) + request_bytes_ + reply_bytes_;
+  }
   [[nodiscard]] bool has_begun() const { return codec_ != nullptr; }
   [[nodiscard]] bool has_quit() const { return has_quit_; }
   /// It must not be destroyed while routing has any of its requests.
@@ -43,16 +47,13 @@ class Conversation {
 
     explicit Slot(Conversation& owner) : conversation(owner) { command = &request.command; }
     void on_done() override { conversation.on_done(*this); }
-    /// It is part of a multi-get, classic or quiet, and not the last.
-    [[nodiscard]] bool goes_on() const {
-      return request.wording.get_goes_on || request.wording.quiet;
-    }
 
     Conversation& conversation;
     Slot* behind = nullptr;
     io::TimePoint began;
     std::size_t dropped_size = 0;  ///< While it is fetched again, this much is reserved.
     State state = State::waiting;
+    bool goes_on = false;  ///< It is part of a multi-get whose next part has come too.
     protocol::Request request;
   };
 
@@ -78,7 +79,7 @@ class Conversation {
   Slot* first_unfinished_ = nullptr;
   std::size_t finished_ = 0;  ///< The slots before that one.
   std::size_t writable_ = 0;  ///< Those of them that are worth a write.
-  Slot* barrier_ = nullptr;  ///< The last slot, if it is for every server and must run alone.
+  Slot* barrier_ = nullptr;   ///< The last slot, if it is for every server and must run alone.
   std::size_t in_flight_ = 0;
   std::size_t dropped_ = 0;
   std::size_t request_bytes_ = 0;

@@ -47,7 +47,7 @@ void Session::on_ready() {
   if (!only_waiting) desk_.loop.defer(pump_);
 }
 
-/// One read a turn, so that a busy client cannot starve the others.
+/// One read at a time, so that a busy client cannot starve the others.
 void Session::take_input() {
   if (!needs_input_) needs_input_ = conversation_.take_requests(input_);
   if (wants_to_read() && !desk_.memory_is_full() && stream_.read(input_) > 0) {
@@ -90,7 +90,8 @@ bool Session::is_over() const {
   if (!needs_input_) return false;
   const bool may_yet_speak =
       !conversation_.has_begun() && desk_.loop.now() - last_progress_ < kFirstRequestWait;
-  return stream_.ended() || (draining_ && input_.empty() && !may_yet_speak);
+  // A request that came after the close would reset the connection, and lose what is unsent.
+  return stream_.ended() || (draining_ && input_.empty() && !may_yet_speak && stream_.sent_all());
 }
 
 }  // namespace keyway::frontend

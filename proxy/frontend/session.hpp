@@ -30,11 +30,13 @@ class Session final : private io::Stream::Owner, public boost::intrusive::list_b
   /// Drops the client and all that is held for it.
   void close();
 
-  /// The bytes that wait for the client to read, or to send the rest.
-  [[nodiscard]] std::size_t backlog() const { return input_.data().size() + output_.size(); }
+  /// The bytes that closing it would let go of.
+  [[nodiscard]] std::size_t backlog() const {
+    return input_.data().size() + conversation_.size() + output_.size();
+  }
   /// It is the proxy that does not read, and not the client that does not send or read.
   [[nodiscard]] bool is_held_back() const {
-    return output_.empty() && (stream_.readable() || conversation_.in_flight());
+    return output_.empty() && (stream_.readable() || !conversation_.idle());
   }
   [[nodiscard]] io::TimePoint last_progress() const { return last_progress_; }
 

@@ -1,8 +1,10 @@
 #include "proxy/io/stream.hpp"
 
+#include <linux/sockios.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <sys/epoll.h>
+#include <sys/ioctl.h>
 #include <sys/uio.h>
 
 #include <array>
@@ -96,6 +98,11 @@ std::size_t Stream::write(buffer::OutputBuffer& output) {
     if (count < offered) wait_until_writable();
   }
   return total;
+}
+
+bool Stream::sent_all() const {
+  int unsent = 0;
+  return ::ioctl(socket_.get(), SIOCOUTQNSD, &unsent) < 0 || unsent == 0;
 }
 
 long Stream::send_some(buffer::OutputBuffer& output, std::size_t& offered) {

@@ -52,6 +52,8 @@ class Stream final : private Watcher {
   [[nodiscard]] bool readable() const { return readable_ && !ended_ && !broken(); }
   /// The peer will send no more, though it may still be listening.
   [[nodiscard]] bool ended() const { return ended_; }
+  /// The kernel has passed on all that was written. No event tells when this changes.
+  [[nodiscard]] bool sent_all() const;
   [[nodiscard]] bool broken() const { return !failure_.empty(); }
   [[nodiscard]] const std::string& failure() const { return failure_; }
 

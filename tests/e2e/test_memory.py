@@ -98,6 +98,28 @@ def test_uploads_that_fill_the_memory_between_them_do_not_wait_for_ever(rig, key
     assert "SERVER_ERROR object too large for cache" in in_parallel(keyway, 8, upload)
 
 
+def test_requests_queued_behind_a_dropped_value_do_not_hold_it_up(rig):
+    server = rig.memcached("only")
+    keyway = rig.keyway([server], timeout="10s", settings={"limits": {"memory": "4MiB"}})
+    clients = [rig.client(keyway) for _ in range(200)]
+    clients[0].set("value", "v" * 2000)
+    keyway.freeze()  # So that all the requests come at once.
+    for number, client in enumerate(clients):
+        client.send("get value", storage("set", f"key:{number}", "x" * 30_000))
+    keyway.thaw()
+    for client in clients:
+        assert client.read_reply().items == [Item("value", "v" * 2000)]
+        assert client.read_line() == "STORED"
+
+
+def test_a_byte_behind_a_large_value_does_not_keep_its_buffer(rig, keyway):
+    for _ in range(20):
+        client = rig.client(keyway)
+        client.send_raw(storage("set", "key", "x" * 900_000) + "\r\ng")
+        assert client.read_line() == "STORED"
+    wait_until(lambda: keyway.metric("keyway_buffer_bytes") < MIB, "buffers to go back")
+
+
 def test_announcing_a_large_value_reserves_nothing(rig, keyway):
     for _ in range(1000):
         client = rig.client(keyway)

@@ -8,6 +8,7 @@ import pytest
 
 from harness.client import Item, storage
 from harness.traffic import in_parallel
+from harness.waiting import wait_until
 
 pytestmark = pytest.mark.threaded
 
@@ -71,3 +72,19 @@ def test_neighbouring_gets_reach_a_server_as_fewer_commands(rig):
     client.send(*["get key"] * 500)
     assert [client.read_reply().items for _ in range(500)] == [[Item("key", "value")]] * 500
     assert server.stat("get_hits") < 500
+
+
+def test_a_quiet_hit_does_not_wait_for_later_commands(rig, links):
+    keyway = rig.keyway(links, timeout="1h")
+    hit, stuck = keyway.key_on(links[0]), keyway.key_on(links[1])
+    client = rig.client(keyway)
+    client.set(hit, "value")
+    links[0].stall_replies()
+    links[1].stall_replies()
+    client.send(f"mg {hit} s q")
+    wait_until(lambda: links[0].has_seen(f"mg {hit}"), "the get")
+    client.send(storage("set", stuck, "value", extra="noreply"))
+    wait_until(lambda: links[1].has_seen(f"set {stuck}"), "the set")
+    links[0].mend()
+    assert client.read_line() == "HD s5"
+    links[1].mend()

@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from harness.client import storage
+from harness.client import Item, storage
 from harness.waiting import wait_until
 
 pytestmark = pytest.mark.threaded
@@ -24,6 +24,19 @@ def test_requests_in_flight_are_answered_before_exit(rig):
     link.mend()
     assert client.read_until_closed() == "STORED\r\n"
     assert keyway.wait() == 0
+
+
+def test_a_request_sent_during_a_drain_does_not_cut_off_an_earlier_reply(rig, fleet):
+    keyway = rig.keyway(fleet, timeout="10s")
+    client, idle = rig.client(keyway), rig.client(keyway)
+    idle.set("large", "x" * 900_000)
+    client.send("get large")
+    wait_until(lambda: keyway.metric("keyway_hits_total") == 1, "the reply to be on its way")
+
+    keyway.signal(signal.SIGTERM)
+    assert idle.read_until_closed() == ""
+    client.send("get late")
+    assert client.read_reply().items == [Item("large", "x" * 900_000)]
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT], ids=lambda each: each.name)

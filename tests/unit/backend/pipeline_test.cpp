@@ -32,8 +32,6 @@ struct RecordedCall final : Call {
 
 class PipelineTest : public testing::Test {
  protected:
-  ~PipelineTest() override { pipeline_.abandon(); }
-
   void queue(Verb verb, std::string_view key) { unsent_.push(calls_.emplace_back(verb, key)); }
 
   std::string send() {
