@@ -5,6 +5,8 @@ import pytest
 
 from harness.rig import Rig
 
+os.environ["TSAN_OPTIONS"] = f"suppressions='{Path(__file__).with_name('tsan-suppressions.txt')}'"
+
 
 @pytest.fixture(scope="session")
 def binary():

@@ -13,9 +13,6 @@ class Hosts:
             raise RuntimeError("libnss-wrapper is not installed")
         self._path = folder / "hosts"
         self._edition = 0
-        # The library unlocks mutexes that it has not locked.
-        excuses = folder / "tsan-suppressions"
-        excuses.write_text("mutex:libnss_wrapper.so\n")
         self.launcher = [
             "env",
             f"LD_PRELOAD={library}",
@@ -25,7 +22,6 @@ class Hosts:
             # Sanitizers refuse both deep binding and a library that is loaded ahead of theirs.
             "NSS_WRAPPER_DISABLE_DEEPBIND=1",
             f"ASAN_OPTIONS={os.environ.get('ASAN_OPTIONS', '')}:verify_asan_link_order=0",
-            f"TSAN_OPTIONS={os.environ.get('TSAN_OPTIONS', '')}:suppressions={excuses}",
         ]
         self.publish({})
 
