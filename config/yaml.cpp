@@ -156,10 +156,12 @@ class TreeBuilder : public YAML::EventHandler {
     if (node.kind == Kind::empty) return;
     if (root_ == nullptr) {
       root_ = &node;
-      root_origin_ = where;
+      root_line_ = where.line;
     } else if (root_->text.find(kNoBreakSpace) != std::string::npos) {
       // It made the first line plain text, which a comment then ended.
-      report_.error(root_origin_, "replace the no-break space on this line with a plain one");
+      YAML::Mark mark;
+      mark.line = root_line_ - 1;
+      throw YAML::ParserException(mark, "text before the first key");
     } else {
       report_.error(where, "a second YAML document starts here; remove the '---' or join the two");
     }
@@ -211,7 +213,7 @@ class TreeBuilder : public YAML::EventHandler {
   Document& document_;
   Report& report_;
   const Node* root_ = nullptr;
-  Origin root_origin_;
+  int root_line_ = 0;
   int document_start_ = -1;
   std::vector<Open> open_;
   std::map<YAML::anchor_t, const Node*> anchored_;
