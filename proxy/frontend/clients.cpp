@@ -76,9 +76,9 @@ void Clients::tidy() {
 /// The last resort: while memory is full no client is read from, so the stalled must make room.
 void Clients::close_stalled() {
   const io::TimePoint now = desk_.loop.now();
-  if (!desk_.router.idle()) desk_.process.last_waited_for_servers = now;
+  if (last_busy_ == now || !desk_.router.idle()) desk_.process.last_active = now;
   // Answers free memory. With none to come, half-sent values would wait for each other for ever.
-  const bool is_deadlock = now - desk_.process.last_waited_for_servers.load() >= kStalled;
+  const bool is_deadlock = now - desk_.process.last_active.load() >= kStalled;
 
   std::vector<Session*> stalled;
   for (Session& session : sessions_) {

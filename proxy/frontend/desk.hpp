@@ -24,7 +24,7 @@ struct Process {
   std::atomic<std::int64_t> refused{0};
   std::atomic<std::int64_t> closed_for_memory{0};
   std::atomic<std::size_t> reserved_bytes{0};
-  std::atomic<io::TimePoint> last_waited_for_servers{};  ///< Kept only while memory is full.
+  std::atomic<io::TimePoint> last_active{};  ///< Kept only while memory is full.
 
   // Any thread may call these.
   std::function<void(const protocol::Command&, routing::Duration)> on_slow_request;

@@ -1,5 +1,6 @@
 """Whatever clients do, Keyway stays within limits.memory plus 40 MiB and serves the others."""
 
+import random
 import resource
 import socket
 from contextlib import suppress
@@ -59,16 +60,15 @@ def test_a_slow_reader_is_paused_and_later_gets_everything(rig, keyway, large_va
     assert closed_for_memory(keyway) == 0
 
 
-@pytest.mark.parametrize(
-    "commands",
-    [[GET_ALL] * 20, [GET_ALL, *(f"touch {key} 0" for key in LARGE)]],
-    ids=["gets", "gets-that-cannot-be-repeated"],
-)
-def test_clients_that_never_read_are_closed_as_a_last_resort(rig, keyway, large_values, commands):
+@pytest.mark.parametrize("touched", [[], LARGE], ids=["gets", "gets-that-cannot-be-repeated"])
+def test_clients_that_never_read_are_closed_as_a_last_resort(rig, keyway, large_values, touched):
+    keys = list(LARGE)
     with Traffic(keyway) as traffic:
         for number in range(100):
-            # Different keys first, or one fetch of a value would serve them all.
-            rig.client(keyway).send(f"get large:{number % len(LARGE)}", *commands)
+            # Each in its own order, or they would all be stuck on one shared copy of a value.
+            random.Random(number).shuffle(keys)
+            gets = [f"get {' '.join(keys)}"] * 5
+            rig.client(keyway).send(*gets, *(f"touch {key} 0" for key in touched))
         wait_until(lambda: closed_for_memory(keyway) > 0, "a client to be closed")
         traffic.carry_on(300)
     assert traffic.problems == []
