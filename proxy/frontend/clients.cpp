@@ -73,7 +73,7 @@ void Clients::tidy() {
   desk_.loop.run_by(tidy_, desk_.loop.now() + pause);
 }
 
-/// The last resort: while memory is full no client is read from, so the stalled must make room.
+/// The last resort: while memory is full few clients are read from, so the stalled must make room.
 void Clients::close_stalled() {
   const io::TimePoint now = desk_.loop.now();
   if (last_busy_ == now || !desk_.router.idle()) desk_.process.last_active = now;

@@ -13,7 +13,7 @@ constexpr std::size_t kAllowance = std::size_t{4} << 20;
 constexpr std::size_t kTightAllowance = std::size_t{64} << 10;
 // A client with this much unsent is behind, and gets nothing new started.
 constexpr std::size_t kMostUnsent = std::size_t{256} << 10;
-// Assumed of a new client's values, which lets it start with 128 keys at once.
+// The least assumed of a new client's values, which lets it start with 128 keys at once.
 constexpr std::size_t kFirstGuess = kAllowance / 128;
 constexpr std::size_t kWorthDropping = 1024;
 constexpr std::size_t kWorthWriting = std::size_t{64} << 10;
@@ -26,8 +26,7 @@ Conversation::Conversation(Desk& desk, std::shared_ptr<const Entrance> entrance,
       entrance_(std::move(entrance)),
       client_(client),
       output_(output),
-      on_reply_(on_reply),
-      usual_reply_size_(kFirstGuess) {}
+      on_reply_(on_reply) {}
 
 Conversation::~Conversation() { abandon(); }
 
@@ -36,6 +35,7 @@ bool Conversation::take_requests(buffer::InputBuffer& input) {
   if (!codec_) {
     if (input.empty()) return true;
     codec_ = protocol::make_client_codec(input.data().front(), entrance_->codec);
+    usual_reply_size_ = std::max(kFirstGuess, desk_.usual_reply_size);
   }
   const std::size_t bytes = allowance();
   while (has_room(bytes)) {
@@ -111,7 +111,10 @@ void Conversation::fetch_dropped() {
   for (Slot* slot = slots_.front(); slot != nullptr; slot = slot->behind) {
     if (slot->state != Slot::State::dropped) continue;
     expected += slot->dropped_size;
-    if ((in_flight() && expected > allowance()) || !desk_.try_reserve(slot->dropped_size)) return;
+    if (in_flight() && expected > allowance()) return;
+    const bool unblocks = slot->dropped_size < kTightAllowance || request_bytes_ > 0;
+    const Overdraft overdraft = unblocks ? Overdraft::unblocking : Overdraft::large_value;
+    if (!desk_.try_reserve(slot->dropped_size, overdraft)) return;
     --dropped_;
     route(*slot);
   }
@@ -143,6 +146,7 @@ void Conversation::on_done(Slot& slot) {
   const protocol::Command& command = slot.request.command;
   const std::size_t size = slot.reply.value.size();
   usual_reply_size_ = std::max(size, usual_reply_size_ - usual_reply_size_ / 16);
+  desk_.usual_reply_size = std::max(size, desk_.usual_reply_size - desk_.usual_reply_size / 16);
   const auto took = desk_.loop.now() - slot.began;
   if (took > desk_.rules.slow && desk_.rules.slow.count() > 0) {
     desk_.process.on_slow_request(command, took);

@@ -84,7 +84,7 @@ class Conversation {
   std::size_t dropped_ = 0;
   std::size_t request_bytes_ = 0;
   std::size_t reply_bytes_ = 0;
-  std::size_t usual_reply_size_;
+  std::size_t usual_reply_size_ = 0;
   bool has_quit_ = false;
   bool abandoned_ = false;
 };

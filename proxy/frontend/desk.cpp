@@ -16,16 +16,14 @@ using protocol::Verb;
 
 constexpr std::uint32_t kSampleEvery = 100;
 constexpr std::size_t kLargeValue = std::size_t{64} * 1024;
-// What fills the memory may be queued behind the very value that has to be fetched again.
-constexpr std::size_t kOverdraft = 4 * config::kMiB;
 
 }  // namespace
 
-bool Desk::try_reserve(std::size_t size) {
+bool Desk::try_reserve(std::size_t size, Overdraft allowed) {
   const std::size_t others = process.reserved_bytes.fetch_add(buffer::rounded_size(size));
   // One at a time may be of any size, or a value larger than what is left would never pass.
   const std::size_t wanted = others == 0 ? 0 : others + buffer::rounded_size(size);
-  if (buffer::bytes_held() + wanted <= rules.limits.memory + kOverdraft) return true;
+  if (buffer::bytes_held() + wanted <= ceiling(allowed)) return true;
   end_reservation(size);
   return false;
 }

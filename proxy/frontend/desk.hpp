@@ -37,6 +37,15 @@ struct Rules {
   bool hot_keys = false;
 };
 
+/// The MiB beyond the memory limit that work may take, so that clients which fill the memory stop
+/// neither the others nor the work that would free it.
+enum class Overdraft : std::uint8_t {
+  none = 0,
+  large_value = 1,  ///< To fetch a dropped value again.
+  new_request = 4,  ///< To read from a client that holds nothing.
+  unblocking = 6,   ///< To fetch again a small value, or one that has stores queued behind it.
+};
+
 /// What one thread's clients are served with.
 class Desk {
  public:
@@ -47,9 +56,11 @@ class Desk {
   [[nodiscard]] bool memory_is_tight() const {
     return buffer::bytes_held() > rules.limits.memory / 2;
   }
-  [[nodiscard]] bool memory_is_full() const { return buffer::bytes_held() > rules.limits.memory; }
+  [[nodiscard]] bool memory_is_full(Overdraft allowed = Overdraft::none) const {
+    return buffer::bytes_held() > ceiling(allowed);
+  }
   /// Sets memory aside for a value that is about to be fetched, unless there is none to spare.
-  bool try_reserve(std::size_t size);
+  bool try_reserve(std::size_t size, Overdraft allowed);
   void end_reservation(std::size_t size);
 
   /// Counts a request that is being answered.
@@ -62,8 +73,12 @@ class Desk {
   routing::Router& router;
   Process& process;
   Rules rules;
+  std::size_t usual_reply_size = 0;  ///< The largest of late, over all clients.
 
  private:
+  [[nodiscard]] std::size_t ceiling(Overdraft allowed) const {
+    return rules.limits.memory + static_cast<std::size_t>(allowed) * config::kMiB;
+  }
   void sample(const protocol::Command& command, std::size_t value_size);
 
   metrics::KeySketch& sketch_;

@@ -50,7 +50,7 @@ void Session::on_ready() {
 /// One read at a time, so that a busy client cannot starve the others.
 void Session::take_input() {
   if (!needs_input_) needs_input_ = conversation_.take_requests(input_);
-  if (wants_to_read() && !desk_.memory_is_full() && stream_.read(input_) > 0) {
+  if (wants_to_read() && may_read() && stream_.read(input_) > 0) {
     last_progress_ = desk_.loop.now();
     needs_input_ = conversation_.take_requests(input_);
   }
@@ -70,7 +70,7 @@ void Session::pump() {
   io::EventLoop& loop = desk_.loop;
   if (closed_) {
     if (!conversation_.in_flight() && !std::exchange(finished_, true)) host_.on_finished(*this);
-  } else if (conversation_.has_reply() || (wants_to_read() && !desk_.memory_is_full())) {
+  } else if (conversation_.has_reply() || (wants_to_read() && may_read())) {
     loop.yield(pump_);
   } else if (wants_to_read() || draining_ ||
              (conversation_.has_dropped_values() && output_.empty())) {
@@ -82,6 +82,10 @@ bool Session::wants_to_read() const {
   if (!needs_input_ || !stream_.readable()) return false;
   // A drain takes no new request, but lets one that has begun to arrive be completed.
   return !draining_ || !conversation_.has_begun() || (conversation_.idle() && !input_.empty());
+}
+
+bool Session::may_read() const {
+  return !desk_.memory_is_full(backlog() == 0 ? Overdraft::new_request : Overdraft::none);
 }
 
 bool Session::is_over() const {

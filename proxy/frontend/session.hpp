@@ -45,6 +45,7 @@ class Session final : private io::Stream::Owner, public boost::intrusive::list_b
   void take_input();
   void pump();
   [[nodiscard]] bool wants_to_read() const;
+  [[nodiscard]] bool may_read() const;
   [[nodiscard]] bool is_over() const;
 
   Desk& desk_;

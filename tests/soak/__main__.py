@@ -18,7 +18,7 @@ from soak.faults import Fleet
 
 _CLIENTS = 8
 _LEAST_MINUTES_FOR_GROWTH = 2  # A shorter run is all warm-up.
-_MOST_GROWTH = {"resident MiB": 4, "descriptors": 8}
+_MOST_GROWTH = {"MiB of buffers": 16, "MiB resident besides": 2, "descriptors": 8}
 
 
 def _parse_options() -> argparse.Namespace:
@@ -33,7 +33,8 @@ def _parse_options() -> argparse.Namespace:
 
 def _cause_faults(fleet: Fleet, dice: random.Random, seconds: float) -> dict[str, list[float]]:
     """Returns what Keyway held after each."""
-    footprint = Footprint(fleet.deployment.keyway)
+    keyway = fleet.deployment.keyway
+    footprint = Footprint(keyway)
     samples: dict[str, list[float]] = {name: [] for name in _MOST_GROWTH}
     end = time.monotonic() + seconds
     while time.monotonic() < end:
@@ -41,7 +42,10 @@ def _cause_faults(fleet: Fleet, dice: random.Random, seconds: float) -> dict[str
             time.sleep(dice.uniform(0.1, 3))
         time.sleep(dice.uniform(0, 4))
         fleet.forget_traffic()
-        samples["resident MiB"].append(footprint.resident() / MIB)
+        # Two threads' free lists may keep 16 MiB for as long as traffic never pauses.
+        buffers = keyway.metric("keyway_buffer_bytes")
+        samples["MiB of buffers"].append(buffers / MIB)
+        samples["MiB resident besides"].append((footprint.resident() - buffers) / MIB)
         samples["descriptors"].append(footprint.descriptors())
     return samples
 
