@@ -10,6 +10,7 @@ namespace keyway::bench {
 namespace {
 
 constexpr int kPatienceMs = 10000;
+constexpr std::size_t kPreloadDepth = 32;
 
 }  // namespace
 
@@ -23,12 +24,12 @@ Generator::Generator(std::uint16_t port, const Workload& workload)
 }
 
 template <typename QueueRequest>
-Latencies Generator::drive(QueueRequest queue_request) {
+Latencies Generator::drive(std::size_t depth, QueueRequest queue_request) {
   Latencies latencies;
   std::size_t requests = 0;
   const auto top_up = [&](Connection& connection) {
     const auto now = Clock::now();
-    while (connection.in_flight() < workload_.depth && queue_request(connection, now)) ++requests;
+    while (connection.in_flight() < depth && queue_request(connection, now)) ++requests;
     connection.send();
   };
 
@@ -50,7 +51,7 @@ Latencies Generator::drive(QueueRequest queue_request) {
 
 void Generator::preload() {
   Key next = 0;
-  drive([&](Connection& connection, Clock::time_point now) {
+  drive(kPreloadDepth, [&](Connection& connection, Clock::time_point now) {
     if (!keyspace_.is_stored(next)) return false;
     connection.queue_set(next++, now);
     return true;
@@ -59,7 +60,7 @@ void Generator::preload() {
 
 Latencies Generator::run(Clock::duration duration) {
   const auto end = Clock::now() + duration;
-  return drive([&](Connection& connection, Clock::time_point now) {
+  return drive(workload_.depth, [&](Connection& connection, Clock::time_point now) {
     if (now >= end) return false;
     if (keyspace_.next_is_set()) {
       connection.queue_set(keyspace_.pick_to_write(), now);

@@ -24,7 +24,7 @@ class Generator {
  private:
   /// `queue_request(connection, now)` adds one request, or returns false when there are no more.
   template <typename QueueRequest>
-  Latencies drive(QueueRequest queue_request);
+  Latencies drive(std::size_t depth, QueueRequest queue_request);
 
   Workload workload_;
   Keyspace keyspace_;
