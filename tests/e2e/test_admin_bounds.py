@@ -1,14 +1,12 @@
 """The admin listener refuses bad requests, and holds a bounded amount for any client."""
 
-import os
 import re
-import resource
 import select
 import socket
-from pathlib import Path
 
 import pytest
 
+from harness.footprint import Footprint
 from harness.waiting import PATIENCE, wait_until
 
 MOST_CONNECTIONS = 64
@@ -31,11 +29,6 @@ def read_to_end(connection):
 
 def count_closed(connections):
     return len(select.select(connections, [], [], 0)[0])
-
-
-def cpu_seconds(process):
-    fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def test_a_bad_request_is_refused_with_a_reason(keyway, connect):
@@ -71,14 +64,14 @@ def test_a_request_that_never_ends_is_closed(connect):
 
 
 def test_running_out_of_descriptors_neither_spins_nor_ends_the_listener(keyway, connect):
-    limits = resource.prlimit(keyway.pid, resource.RLIMIT_NOFILE)
-    resource.prlimit(keyway.pid, resource.RLIMIT_NOFILE, (3, limits[1]))
-    before = cpu_seconds(keyway)
+    footprint = Footprint(keyway)
+    usual = footprint.cap_descriptors(3)
+    before = footprint.cpu_seconds()
     waiting = connect()
     waiting.sendall(b"GET /healthz HTTP/1.0\r\n\r\n")
     answered = select.select([waiting], [], [], 1)[0]
-    spent = cpu_seconds(keyway) - before
-    resource.prlimit(keyway.pid, resource.RLIMIT_NOFILE, limits)
+    spent = footprint.cpu_seconds() - before
+    footprint.cap_descriptors(usual)
 
     assert not answered and spent < 0.2
     assert read_to_end(waiting).endswith(b"alive\n")

@@ -3,14 +3,13 @@
 import os
 import random
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 
 import pytest
 from random_batches import BinaryBatches, ClassicBatches, MetaBatches
 from random_commands import COUNTER_KEYS, KEYS, Command, RandomCommands
 
 from harness.memcached import memcached_command
-from harness.udp import DatagramStream, UncountedStream, udp_port
+from harness.udp import DatagramStream, UncountedStream
 
 # Set it to explore other sequences.
 SEED = int(os.environ.get("KEYWAY_SEED", 0))
@@ -84,14 +83,14 @@ def test_random_batches_get_the_replies_of_one_memcached(rig, client, mode, prot
 
 @pytest.mark.threaded
 def test_random_datagrams_get_the_replies_of_one_memcached(rig, fleet, mode):
-    port = rig.enter_context(closing(udp_port()))
+    port = rig.udp_port()
     listen = [str(port), {"address": f"udp://{port}", "max_reply": "1MiB"}]
     keyway = rig.keyway(fleet, port=port, settings={"listen": listen}, timeout="10s", **mode)
     ours = rig.enter_context(DatagramStream(port))
 
     for protocol in ("classic", "meta", "binary"):
         assert rig.client(keyway).call("flush_all") == "OK"
-        port = rig.enter_context(closing(udp_port()))
+        port = rig.udp_port()
         rig.process([*memcached_command(port), f"--udp-port={port.number}"], port)
         bare = rig.enter_context(UncountedStream(port))
         batches = batches_for(protocol, mode, sizes=(0, 3, 100, 2000))

@@ -15,6 +15,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from harness.guarded import issue
 from harness.keyway import run_command
 
 ROOT = Path(__file__).parents[2]
@@ -78,13 +79,10 @@ def completed(config):
 
 @pytest.fixture
 def check(binary, tmp_path, monkeypatch):
-    certificate, key, users, password = (tmp_path / name for name in ("crt", "key", "users", "pw"))
-    files = dict(certificate=certificate, ca=certificate, key=key, file=users)
-    files["password_file"] = password
+    own, users, password = issue(tmp_path, "example"), tmp_path / "users", tmp_path / "password"
+    files = dict(vars(own), ca=own.certificate, file=users, password_file=password)
     users.write_text("user:secret\n")
     password.write_text("secret\n")
-    request = "req -x509 -newkey ed25519 -nodes -subj /CN=example".split()
-    subprocess.run(["openssl", *request, "-keyout", key, "-out", certificate], check=True)
 
     def run(text):
         (written,) = parse(text)

@@ -18,7 +18,7 @@ LIBMEMCACHED_HASHES = {
     "crc": "crc32",
     **{name: name for name in "md5 fnv1_64 fnv1a_64 fnv1_32 fnv1a_32 murmur".split()},
 }
-SPY_FILL = Path(__file__).parents[1] / "harness" / "SpyFill.java"
+SPY_FILL = Path(__file__).parents[1] / "clients" / "SpyFill.java"
 
 
 @pytest.fixture
@@ -100,9 +100,7 @@ def test_a_twemproxy_file_runs_as_it_is(rig, fleet, distribution, kind):
 
 def test_a_converted_file_keeps_twemproxys_defaults_and_names(rig, binary, tmp_path_factory):
     socket = tmp_path_factory.mktemp("unix") / "m.sock"
-    local = rig.enter_context(subprocess.Popen(["memcached", "--user=root", "-s", socket]))
-    rig.callback(local.kill)
-    wait_until(socket.exists, "memcached's socket")
+    rig.unix_memcached(socket)
     by_name, by_number = rig.fleet(2)
     six = rig.memcached("six", host="::1")
     servers = [

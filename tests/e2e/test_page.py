@@ -46,7 +46,7 @@ def text_of(page, identifier):
 def test_the_page_shows_the_fleet_and_keeps_markup_as_text(rig, fleet, tmp_path):
     servers = [entry(fleet[0], name=MARKUP_NAME), *fleet[1:]]
     keyway = rig.keyway(servers, replicas=2, timeout="10s", health=QUICK_HEALTH)
-    wait_until(lambda: keyway.metric("keyway_server_state", state="up") == 4, "all servers")
+    keyway.await_servers_up(4)
     client = rig.client(keyway)
     client.set(MARKUP_KEY, "x" * 512 * 1024)
     client.pipeline([f"touch {MARKUP_KEY} 0"] * 3000)

@@ -1,4 +1,4 @@
-"""Keys land where `where` says, and where other tools would put them."""
+"""Keys land where `where` says. test_migration.py compares that with other tools."""
 
 from collections import Counter
 
@@ -26,21 +26,6 @@ def test_weight_sets_a_servers_share(rig, distribution):
     keyway = rig.keyway([entry(light), entry(heavy, weight=3)], distribution=distribution)
     shares = Counter(first for first, *_ in keyway.owners(KEYS).values())
     assert shares[heavy.name] / len(KEYS) == pytest.approx(0.75, abs=0.08)
-
-
-@pytest.mark.parametrize("key_hash", ["fnv1a_64", "md5"])
-@pytest.mark.parametrize("named", [True, False], ids=["named", "unnamed"])
-def test_ketama_finds_what_twemproxy_stored(rig, fleet, key_hash, named):
-    theirs, ours = [], []
-    for weight, server in enumerate(fleet, start=1):
-        name = server.name if named else str(server.port)
-        theirs.append(f"{server.port}:{weight} {name}" if named else f"{server.port}:{weight}")
-        ours.append(entry(server, name=name, weight=weight))
-    rig.client(rig.twemproxy(theirs, key_hash)).fill(VALUES)
-    assert all(server.holds(KEYS) for server in fleet)
-
-    keyway = rig.keyway(ours, distribution="ketama", hash=key_hash, timeout="10s")
-    assert rig.client(keyway).get_many(KEYS) == VALUES
 
 
 def test_removing_a_server_moves_only_its_keys(rig, fleet):

@@ -7,14 +7,13 @@ import ssl
 
 import pytest
 
-from harness.client import Client, storage
+from harness.client import Client, connect_unix, storage
 from harness.deployment import Deployment, pool
 from harness.footprint import MIB, Footprint
-from harness.guarded import issue, tls_client
-from harness.memcached import memcached_command
+from harness.guarded import issue, memcached_with, tls_client
 from harness.rig import QUICK_HEALTH, entry
 from harness.traffic import Traffic
-from harness.udp import UdpClient, udp_port
+from harness.udp import UdpClient
 from harness.waiting import wait_until
 
 
@@ -160,16 +159,13 @@ def test_listeners_come_and_go_and_their_clients_stay(rig, fleet):
     site = Deployment(rig, pool(fleet)).start()
     old_client = rig.client(site.keyway)
     old_client.set("key", "value")
-    tcp, udp, path = rig.port(), udp_port(), site.folder / "s"
-    rig.callback(udp.close)
+    tcp, udp, path = rig.port(), rig.udp_port(), site.folder / "s"
     site.config["listen"] = [str(tcp), f"udp://{udp}", f"unix:{path}"]
     site.reload()
 
     assert not site.port.is_listening()
     assert old_client.get("key") == "value"
-    local = socket.socket(socket.AF_UNIX)
-    local.connect(str(path))
-    with Client(tcp) as by_tcp, Client(local) as by_path, UdpClient(udp) as by_udp:
+    with Client(tcp) as by_tcp, Client(connect_unix(path)) as by_path, UdpClient(udp) as by_udp:
         assert by_tcp.get("key") == by_path.get("key") == "value"
         assert b"value" in by_udp.call(b"get key\r\n")
         site.config["listen"] = str(site.port)
@@ -242,11 +238,11 @@ def test_new_credentials_and_max_value_apply_to_new_clients(rig, fleet):
 
 @pytest.mark.threaded
 def test_a_new_password_is_used_towards_the_servers(rig):
-    accepted, port = rig.folder / "accepted", rig.port()
+    accepted = rig.folder / "accepted"
     accepted.write_text("app:first\n")
-    server = rig.process([*memcached_command(port), "-Y", str(accepted)], port)
+    server = memcached_with(rig, "-Y", str(accepted))
     auth = {"user": "app", "password_file": "password"}
-    site = Deployment(rig, {"servers": str(port), "auth": auth, "health": QUICK_HEALTH})
+    site = Deployment(rig, {"servers": str(server.port), "auth": auth, "health": QUICK_HEALTH})
     (site.folder / "password").write_text("first\n")
     client = rig.client(site.start().keyway)
 

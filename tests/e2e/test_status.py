@@ -39,8 +39,7 @@ def write_config(tmp_path):
 @pytest.mark.threaded
 def test_status_counts_traffic(rig, fleet):
     keyway = rig.keyway(fleet, timeout="10s")
-    for server in fleet:
-        keyway.await_state(server, "up")
+    keyway.await_servers_up(len(fleet))
     present, absent = keyway.keys_on(fleet[0], count=2)
     client = rig.client(keyway)
     client.set(present, "value")

@@ -68,7 +68,7 @@ def test_servers_are_reached_over_mutual_tls(rig, pki):
     tls = {"ca": pki.ca.certificate, **asdict(pki.client)}
     addresses = [{"address": str(server.port)} for server in servers]
     keyway = rig.keyway(addresses, tls=tls, replicas=2, timeout="10s")
-    wait_until(lambda: keyway.metric("keyway_server_state", state="up") == 2, "both servers")
+    keyway.await_servers_up(2)
     client = rig.client(keyway)
     client.fill(VALUES)
     assert client.get_many(VALUES) == VALUES

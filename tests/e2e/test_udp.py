@@ -1,20 +1,18 @@
 """UDP framing, and the cap that keeps Keyway a poor amplifier."""
 
 import io
-import socket
-from contextlib import closing
 
 import pytest
 
 from harness import binary
 from harness.binary import Op, Packet, Status
-from harness.udp import UdpClient, udp_port
+from harness.udp import UdpClient
 
 TOO_LARGE = b"SERVER_ERROR reply too large for UDP\r\n"
 
 
 def start(rig, fleet, **listener):
-    port = rig.enter_context(closing(udp_port()))
+    port = rig.udp_port()
     settings = {"listen": [str(port), {"address": f"udp://{port}", **listener}]}
     keyway = rig.keyway(fleet, port=port, settings=settings, replicas=2, timeout="10s")
     return rig.client(keyway), rig.enter_context(UdpClient(port))
@@ -62,8 +60,7 @@ def test_what_is_not_a_whole_request_gets_no_reply_and_has_no_effect(rig, fleet)
 
 
 def test_udp_is_off_unless_configured(rig, fleet):
-    port = rig.enter_context(closing(udp_port()))
+    port = rig.udp_port()
     rig.keyway(fleet, port=port)
-    with socket.socket(type=socket.SOCK_DGRAM) as ours:
-        ours.bind((port.host, port.number))
-        assert ours.getsockname()[1] == port.number
+    with UdpClient(port) as udp, pytest.raises(ConnectionRefusedError):
+        udp.call(b"version\r\n")

@@ -1,17 +1,14 @@
 """Unix sockets towards clients and towards servers."""
 
-import socket
 import stat
-import subprocess
 import tempfile
 from pathlib import Path
 
 import pytest
 
 from harness import binary as packets
-from harness.client import Client
+from harness.client import Client, connect_unix
 from harness.keyway import run_command
-from harness.waiting import PATIENCE, wait_until
 
 
 @pytest.fixture
@@ -21,10 +18,7 @@ def path(rig):
 
 
 def unix_client(path):
-    connection = socket.socket(socket.AF_UNIX)
-    connection.settimeout(PATIENCE)
-    connection.connect(str(path))
-    return Client(connection)
+    return Client(connect_unix(path))
 
 
 def listen_at(rig, fleet, path, **listener):
@@ -68,11 +62,9 @@ def test_a_socket_in_use_and_an_ordinary_file_are_left_alone(rig, binary, fleet,
 def test_servers_on_unix_sockets_hold_the_copies(rig, path):
     sockets = [path.with_name(f"cache{number}.sock") for number in range(2)]
     for each in sockets:
-        command = ["setpriv", "--pdeathsig", "KILL", "memcached", "--user=root", "-s", each]
-        rig.callback(rig.enter_context(subprocess.Popen(command)).kill)
-        wait_until(each.exists, "memcached's socket")
+        rig.unix_memcached(each)
     keyway = rig.keyway([{"address": f"unix:{each}"} for each in sockets], replicas=2)
-    wait_until(lambda: keyway.metric("keyway_server_state", state="up") == 2, "both servers")
+    keyway.await_servers_up(2)
     client = rig.client(keyway)
     assert [client.add("key", "1"), client.call("incr key 4")] == ["STORED", "5"]
     for each in sockets:

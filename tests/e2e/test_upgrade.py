@@ -8,8 +8,9 @@ import threading
 
 import pytest
 
-from harness.client import Client, connect
+from harness.client import Client, connect, connect_unix
 from harness.deployment import Deployment, pool
+from harness.process import DIES_WITH_PARENT
 from harness.waiting import PATIENCE, wait_until
 
 pytestmark = pytest.mark.threaded
@@ -50,22 +51,11 @@ class Callers:
                 self.failures.append(repr(error))
 
 
-def dial_path(path):
-    connection = socket.socket(socket.AF_UNIX)
-    try:
-        connection.connect(str(path))
-    except OSError:
-        connection.close()
-        raise
-    connection.settimeout(PATIENCE)
-    return connection
-
-
 def test_a_new_process_shares_the_ports_while_the_old_one_drains(rig, fleet):
     port, path = rig.port(), rig.folder / "s"
     settings = {"listen": [str(port), f"unix:{path}"], "reuse_port": True}
     old = Deployment(rig, pool(fleet), port, **settings).start()
-    with Callers(lambda: connect(port)) as by_port, Callers(lambda: dial_path(path)) as by_path:
+    with Callers(lambda: connect(port)) as by_port, Callers(lambda: connect_unix(path)) as by_path:
         for _ in range(3):
             new = Deployment(rig, pool(fleet), port, **settings).start()
             by_port.carry_on()
@@ -83,7 +73,7 @@ def test_a_new_process_that_cannot_start_leaves_the_old_ones_socket_file(rig, fl
     doomed = Deployment(rig, pool(fleet), port, admin=str(busy), **settings).save()
     with socket.create_server((busy.host, busy.number)):
         assert subprocess.run([rig.binary, "-c", doomed], timeout=PATIENCE).returncode == 1
-    with Client(dial_path(path)) as client:
+    with Client(connect_unix(path)) as client:
         assert client.set("key", "value") == "STORED"
     assert [each.name for each in rig.folder.iterdir() if each.is_socket()] == ["s"]
 
@@ -100,7 +90,7 @@ def test_a_service_managers_socket_holds_connections_over_a_restart(rig, fleet, 
 
     def activate():
         script = 'LISTEN_PID=$$ LISTEN_FDS=1 exec "$@" 3<&0 </dev/null'
-        command = ["setpriv", "--pdeathsig", "KILL", "sh", "-c", script, "sh"]
+        command = [*DIES_WITH_PARENT, "sh", "-c", script, "sh"]
         environment = {**os.environ, "NOTIFY_SOCKET": "@" + name if abstract else name}
         process = subprocess.Popen(
             [*command, rig.binary, "-c", site.path], stdin=listener, env=environment

@@ -3,6 +3,7 @@
 import socket
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from harness.ports import Port
 from harness.waiting import PATIENCE
@@ -36,6 +37,18 @@ def storage(
 def connect(port: Port) -> socket.socket:
     connection = socket.create_connection((port.host, port.number), timeout=PATIENCE)
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return connection
+
+
+def connect_unix(path: Path) -> socket.socket:
+    connection = socket.socket(socket.AF_UNIX)
+    try:
+        # Before the time-out is set, so that a full backlog means a wait and not an error.
+        connection.connect(str(path))
+    except OSError:
+        connection.close()
+        raise
+    connection.settimeout(PATIENCE)
     return connection
 
 

@@ -32,9 +32,11 @@ class Footprint:
         cap = self._status("VmData") + size
         resource.prlimit(self._pid, resource.RLIMIT_DATA, (cap, cap))
 
-    def cap_descriptors(self, count: int) -> None:
-        _, most = resource.prlimit(self._pid, resource.RLIMIT_NOFILE)
+    def cap_descriptors(self, count: int) -> int:
+        """Returns the cap that this replaces."""
+        before, most = resource.prlimit(self._pid, resource.RLIMIT_NOFILE)
         resource.prlimit(self._pid, resource.RLIMIT_NOFILE, (count, most))
+        return before
 
     def _status(self, field: str) -> int:
         lines = (self._folder / "status").read_text().splitlines()

@@ -82,6 +82,11 @@ class Keyway(Process):
     def await_state(self, server: Server, state: str) -> float:
         return wait_until(lambda: self.is_in_state(server, state), f"{server.name} to be {state}")
 
+    def await_servers_up(self, count: int) -> None:
+        wait_until(
+            lambda: self.metric("keyway_server_state", state="up") == count, f"{count} servers up"
+        )
+
     def owners(self, keys: Iterable[str]) -> dict[str, list[str]]:
         """Each key's owners by name. Needs a daemon that was started from a file."""
         result = run_command(self._binary, "where", *self._arguments, *keys)

@@ -10,6 +10,9 @@ from harness.client import Client
 from harness.ports import Port
 from harness.waiting import PATIENCE, wait_until
 
+# A command prefix, so that an interrupted run leaves nothing behind.
+DIES_WITH_PARENT = ["setpriv", "--pdeathsig", "KILL"]
+
 
 def pinned(command: Sequence[str], cpu: int | None) -> list[str]:
     return [*command] if cpu is None else ["taskset", "--cpu-list", str(cpu), *command]
@@ -21,8 +24,7 @@ class Process:
     def __init__(self, command: Sequence[str], port: Port, folder: Path, cpu: int | None) -> None:
         self.port = port
         self._log = folder / f"{Path(command[0]).name}-{port.number}.log"
-        # Dies with its parent, so that an interrupted run leaves nothing behind.
-        self._command = ["setpriv", "--pdeathsig", "KILL", *pinned(command, cpu)]
+        self._command = [*DIES_WITH_PARENT, *pinned(command, cpu)]
         self.start()
 
     @property

@@ -1,6 +1,7 @@
 """Starts the parts of an experiment, and stops them in reverse order."""
 
 import json
+import subprocess
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -9,9 +10,10 @@ from harness.client import Client
 from harness.keyway import Keyway, Server
 from harness.memcached import Memcached
 from harness.ports import LOOPBACK, Port
-from harness.process import Process
+from harness.process import DIES_WITH_PARENT, Process
 from harness.relay import Relay
 from harness.twemproxy import Twemproxy
+from harness.udp import udp_port
 from harness.waiting import wait_until
 
 # Health settings for tests that go through outages without being about how long they last.
@@ -34,6 +36,9 @@ class Rig(ExitStack):
     def port(self, host: str = LOOPBACK) -> Port:
         return self.enter_context(closing(Port(host)))
 
+    def udp_port(self) -> Port:
+        return self.enter_context(closing(udp_port()))
+
     def client(self, process: Process) -> Client:
         return self.enter_context(process.client())
 
@@ -47,16 +52,19 @@ class Rig(ExitStack):
         self.callback(server.kill)
         return server
 
+    def unix_memcached(self, path: Path) -> None:
+        command = [*DIES_WITH_PARENT, "memcached", "--user=root", "-s", str(path)]
+        self.callback(self.enter_context(subprocess.Popen(command)).kill)
+        wait_until(path.exists, "memcached's socket")
+
     def fleet(self, size: int = 4, cpu: int | None = None) -> list[Memcached]:
         return [self.memcached(f"cache{number}", cpu=cpu) for number in range(size)]
 
     def relays(self, servers: Iterable[Server]) -> list[Relay]:
         return [self.enter_context(closing(Relay(server, self.port()))) for server in servers]
 
-    def twemproxy(
-        self, servers: Sequence[str], key_hash: str = "fnv1a_64", cpu: int | None = None
-    ) -> Twemproxy:
-        proxy = Twemproxy(servers, key_hash, self.port(), self.port(), self.folder, cpu)
+    def twemproxy(self, servers: Sequence[str], cpu: int | None = None) -> Twemproxy:
+        proxy = Twemproxy(servers, self.port(), self.port(), self.folder, cpu)
         self.callback(proxy.kill)
         return proxy
 

@@ -1,4 +1,4 @@
-"""A real twemproxy, as a judge of placement and as a peer in the benchmark."""
+"""A real twemproxy, as a peer in the benchmark."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,20 +9,14 @@ from harness.process import Process
 
 class Twemproxy(Process):
     def __init__(
-        self,
-        servers: Sequence[str],
-        key_hash: str,
-        port: Port,
-        stats: Port,
-        folder: Path,
-        cpu: int | None,
+        self, servers: Sequence[str], port: Port, stats: Port, folder: Path, cpu: int | None
     ) -> None:
         """Each server is written twemproxy's way: `host:port:weight [name]`."""
         config = folder / f"nutcracker-{port.number}.yml"
         config.write_text(
             "main:\n"
             f"  listen: {port}\n"
-            f"  hash: {key_hash}\n"
+            "  hash: fnv1a_64\n"
             "  distribution: ketama\n"
             "  preconnect: true\n"
             "  servers:\n" + "".join(f"    - {server}\n" for server in servers)
