@@ -7,6 +7,7 @@ import pytest
 from harness import binary as packets
 from harness.binary import Op, Packet, Status
 from harness.client import storage
+from harness.deployment import Deployment
 from harness.guarded import PASSWORD, USER, memcached_with, sasl_memcached, users_file
 from harness.keyway import run_command
 from harness.waiting import wait_until
@@ -103,7 +104,7 @@ def test_keyway_logs_in_to_servers(rig, monkeypatch, protocol, mode):
     servers = guarded_servers(rig, protocol, 2)
     auth = {"protocol": protocol, "password_env": "CACHE_PASSWORD"}
     keyway = in_front_of(rig, servers, auth, **mode)
-    wait_until(lambda: keyway.metric("keyway_server_state", state="up") == 2, "both servers")
+    keyway.await_servers_up(2)
     client = rig.client(keyway)
     values = {f"key:{number}": str(number) for number in range(20)}
     client.fill(values)
@@ -128,6 +129,46 @@ def test_a_server_refuses_a_wrong_password(rig, protocol):
     wait_until(lambda: "did not accept the user and password" in keyway.log(), "the reason")
     assert not keyway.is_ready()
     assert_keeps_secrets(keyway)
+
+
+def test_versioned_repairs_on_sasl_servers_as_check_advises(rig, monkeypatch):
+    monkeypatch.setenv("CACHE_PASSWORD", PASSWORD)
+    servers = guarded_servers(rig, "sasl", 2)
+    auth = {"protocol": "sasl", "user": USER, "password_env": "CACHE_PASSWORD"}
+    addresses = [str(server.port) for server in servers]
+    site = Deployment(rig, {"servers": addresses, "replicas": 2, "auth": auth, "timeout": "10s"})
+
+    def advice():
+        return run_command(rig.binary, "check", "-c", site.save()).stderr
+
+    assert "'consistency: versioned' repairs them" in advice()
+    site.main["consistency"] = "versioned"
+    assert advice() == ""
+
+    site.start().keyway.await_servers_up(2)
+    client, direct = rig.client(site.keyway), [rig.client(server) for server in servers]
+    for each in direct:
+        assert sasl_login(each, USER, PASSWORD).status == Status.OK
+
+    def copies(key):
+        replies = [packets.call(each, Packet(Op.GET, key)) for each in direct]
+        return [(reply.extras, reply.value) for reply in replies if reply.status == Status.OK]
+
+    # As if from before the switch: it has no envelope to tell its lifetime.
+    packets.call(direct[0], packets.store(b"bare", b"value"))
+    assert client.get("bare") == "value"
+
+    client.set("key", "value", flags=7, ttl=1000)
+    whole = copies(b"key")
+    assert len(whole) == 2
+    for loser in direct:
+        assert packets.call(loser, Packet(Op.DELETE, b"key")).status == Status.OK
+        wait_until(lambda: client.get("key") == "value" and copies(b"key") == whole, "the repair")
+    assert len(copies(b"bare")) == 1
+
+    assert client.call(storage("append", "bare", "!")) == "STORED"
+    assert len(copies(b"bare")) == 2
+    assert 3500 < int(client.call("mg bare t").removeprefix("HD t")) <= 3600  # tombstone_ttl
 
 
 def test_check_warns_of_an_open_listener_beyond_loopback(rig, binary):
