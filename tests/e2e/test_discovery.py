@@ -35,9 +35,9 @@ def pods(rig):
     return servers
 
 
-def deploy(rig, hosts, servers, resolve_interval="50ms"):
-    settings = {"resolve_interval": resolve_interval, "timeout": "10s", "health": QUICK_HEALTH}
-    return Deployment(rig, {"servers": servers, **settings}).start(hosts.launcher)
+def deploy(rig, hosts, servers, **settings):
+    usual = {"resolve_interval": "50ms", "timeout": "10s", "health": QUICK_HEALTH}
+    return Deployment(rig, {"servers": servers, **usual, **settings}).start(hosts.launcher)
 
 
 def test_a_name_is_followed_on_a_timer_and_no_key_moves(rig, hosts, pods):
@@ -85,7 +85,8 @@ def test_a_dns_entry_follows_all_addresses_and_stays_warm(rig, hosts, pods):
 @pytest.mark.parametrize("kind", ["", "dns:"], ids=["name", "dns-entry"])
 def test_a_name_that_stops_resolving_keeps_its_last_answer(rig, hosts, pods, kind):
     hosts.publish({"cache.test": IPS[:1]})
-    site = deploy(rig, hosts, f"{kind}cache.test:{pods[0].port.number}")
+    # A warm-up would go on finding the keys on a server that had been dropped.
+    site = deploy(rig, hosts, f"{kind}cache.test:{pods[0].port.number}", warmup="0")
     client = rig.client(site.keyway)
     client.fill(VALUES)
     hosts.publish({})
@@ -93,7 +94,11 @@ def test_a_name_that_stops_resolving_keeps_its_last_answer(rig, hosts, pods, kin
     site.main["timeout"] = "9s"  # New connections have only the old answer to go by.
     site.reload()
     assert client.get_many(VALUES) == VALUES
+    assert client.set("key", "value") == "STORED" and pods[0].holds(["key"])
     assert site.keyway.log().count("cannot resolve") == 1
+
+    hosts.publish({"cache.test": IPS[1:2]})
+    wait_until(lambda: client.set("key", "value") and pods[1].holds(["key"]), "the next answer")
 
 
 @pytest.mark.parametrize("kind", ["", "dns:"], ids=["name", "dns-entry"])
