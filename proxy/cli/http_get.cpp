@@ -41,6 +41,11 @@ io::Descriptor connect_to(const config::Address& address) {
   int error = 0;
   for (const addrinfo* each = found; each != nullptr; each = each->ai_next) {
     io::Descriptor socket(::socket(each->ai_family, SOCK_STREAM, 0));
+    if (!socket) {
+      // A name may have an address of a family that this machine lacks. The others say more.
+      if (error == 0) error = errno;
+      continue;
+    }
     const timeval patience{.tv_sec = kPatience.count()};
     for (const int option : {SO_SNDTIMEO, SO_RCVTIMEO}) {
       ::setsockopt(socket.get(), SOL_SOCKET, option, &patience, sizeof patience);
