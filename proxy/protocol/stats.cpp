@@ -11,21 +11,10 @@ namespace keyway::protocol {
 namespace {
 
 bool is_count(std::string_view name) {
-  static constexpr std::array<std::string_view, 15> kNotCounts = {"pid",
-                                                                  "uptime",
-                                                                  "time",
-                                                                  "pointer_size",
-                                                                  "age",
-                                                                  "age_hot",
-                                                                  "age_warm",
-                                                                  "evicted_time",
-                                                                  "chunk_size",
-                                                                  "chunks_per_page",
-                                                                  "active_slabs",
-                                                                  "hash_power_level",
-                                                                  "accepting_conns",
-                                                                  "hash_is_expanding",
-                                                                  "slab_reassign_running"};
+  static constexpr auto kNotCounts = std::to_array<std::string_view>(
+      {"pid", "uptime", "time", "pointer_size", "age", "age_hot", "age_warm", "evicted_time",
+       "chunk_size", "chunks_per_page", "active_slabs", "hash_power_level", "accepting_conns",
+       "hash_is_expanding", "slab_reassign_running", "lru_crawler_running"});
   return std::ranges::find(kNotCounts, name.substr(name.rfind(':') + 1)) == kNotCounts.end();
 }
 

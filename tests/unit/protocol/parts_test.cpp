@@ -65,6 +65,16 @@ TEST(FleetStats, AddsCountsAndKeepsTheFirstOfTheRest) {
       "STAT pid 1\r\nSTAT hits 7\r\nSTAT cpu 1.750000\r\nSTAT items:1:age 3\r\nSTAT v a b\r\n");
 }
 
+TEST(FleetStats, AFlagStaysZeroOrOne) {
+  const std::string flags =
+      "STAT accepting_conns 1\r\nSTAT hash_is_expanding 1\r\nSTAT slab_reassign_running 1\r\n"
+      "STAT lru_crawler_running 1\r\n";
+  FleetStats stats;
+  stats.add("", flags);
+  stats.add("", flags);
+  EXPECT_EQ(stats.lines(), flags);
+}
+
 TEST(UdpFrame, ARequestIsOneDatagramWithAPayload) {
   const std::string datagram = "\x12\x34\0\0\0\1\0\0get k\r\n"s;
   const UdpRequest request = parse_udp_request(datagram).value_or(UdpRequest{});
