@@ -72,7 +72,6 @@ bool BinaryCodec::decode(buffer::InputBuffer& input, Request& request, Reply& re
   switch (verdict) {
     case Verdict::serve:
       serve(*form, header, packet, request, reply);
-      if (form->has_value) request.command.value = packet.slice(header.value(packet.view()));
       break;
     case Verdict::log_in:
       request.command.verb = Verb::login;

@@ -89,9 +89,10 @@ bool BinaryForm::fits(const BinaryHeader& header) const {
   return extras_fit && key_fits && (has_value || header.value_size() == 0);
 }
 
-Command parse_binary(const BinaryForm& form, const BinaryHeader& header, const Bytes& start) {
-  Command command{.verb = form.verb, .key = start.slice(header.key(start.view()))};
-  read_extras(header.extras(start.view()), command);
+Command parse_binary(const BinaryForm& form, const BinaryHeader& header, const Bytes& packet) {
+  Command command{.verb = form.verb, .key = packet.slice(header.key(packet.view()))};
+  if (form.has_value) command.value = packet.slice(header.value(packet.view()));
+  read_extras(header.extras(packet.view()), command);
   // A quiet write has no reply to carry a token, so a classic command will do for it.
   command.wants.cas =
       has_key(form.verb) && form.verb != Verb::remove && (form.verb == Verb::get || !form.quiet);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <string_view>
+#include <cstdint>
 
 #include "proxy/protocol/binary_packet.hpp"
 #include "proxy/protocol/client_codec.hpp"
@@ -24,8 +24,8 @@ struct BinaryForm {
   [[nodiscard]] bool fits(const BinaryHeader& header) const;
 };
 
-/// The command in a packet that fits its form, less the value. `start` must reach that far.
-Command parse_binary(const BinaryForm& form, const BinaryHeader& header, const Bytes& start);
+/// The command in a whole packet that fits its form.
+Command parse_binary(const BinaryForm& form, const BinaryHeader& header, const Bytes& packet);
 
 void encode_binary_reply(const Request& request, const Reply& reply, buffer::OutputBuffer& output);
 

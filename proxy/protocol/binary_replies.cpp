@@ -76,6 +76,7 @@ void write_success(BinaryPacket packet, const Command& command, std::string_view
   } else if (command.verb == Verb::touch) {
     packet.write(output, BigEndian(reply.flags).view());
   } else if (is_arithmetic(command.verb)) {
+    // The output copies a value this short, so it may be a temporary.
     packet.write(output, {}, {}, Bytes::literal(BigEndian(reply.number).view()));
   } else if (command.verb == Verb::version || command.verb == Verb::login) {
     packet.write(output, {}, {}, reply.value);
