@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -8,6 +9,8 @@
 #include "config/field.hpp"
 
 namespace keyway::config {
+
+inline constexpr std::uint16_t kMemcachedPort = 11211;
 
 /// `error` is empty for a good address. Otherwise it says what would be right.
 struct ParsedAddress {

@@ -89,10 +89,11 @@ Credentials read_credentials(const Field& field, Section& section, Files& files)
 }
 
 /// Empty for a good line of a users file.
-std::string fault_in(const Credentials& entry, bool has_colon) {
-  if (!has_colon) return "expected user:password";
-  if (!is_user(entry.user)) return fmt::format("a user must be {}", kUserRule);
-  if (is_password(entry.password.reveal())) return "";
+std::string fault_in(std::string_view line) {
+  const std::size_t colon = line.find(':');
+  if (colon == kNowhere) return "expected user:password";
+  if (!is_user(line.substr(0, colon))) return fmt::format("a user must be {}", kUserRule);
+  if (is_password(line.substr(colon + 1))) return "";
   return fmt::format("a password must be {}", kPasswordRule);
 }
 
@@ -104,13 +105,13 @@ std::vector<Credentials> read_users_file(const Field& field, Files& files) {
   for (const std::string_view line : split(*text, '\n')) {
     ++number;
     if (trimmed(line).empty()) continue;
-    const std::size_t colon = line.find(':');
-    users.push_back(
-        {std::string(line.substr(0, colon)), Secret(std::string(line.substr(colon + 1)))});
-    if (const std::string fault = fault_in(users.back(), colon != kNowhere); !fault.empty()) {
+    if (const std::string fault = fault_in(line); !fault.empty()) {
       files.blame(field, fmt::format("has a mistake on line {}: {}", number, fault));
       return {};
     }
+    const std::size_t colon = line.find(':');
+    users.push_back(
+        {std::string(line.substr(0, colon)), Secret(std::string(line.substr(colon + 1)))});
   }
   if (users.empty() || users.size() > kMostUsers) {
     files.blame(field, fmt::format("must hold 1 to {} lines of user:password", kMostUsers));

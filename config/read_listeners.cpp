@@ -44,9 +44,11 @@ void refuse_keys_of_other_kinds(Section& section, const Address& address) {
     if (section[key].present()) section[key].fail(fmt::format("'{}' {}; remove it", key, why));
   };
   if (address.kind != Address::Kind::local) refuse("mode", "is only for a unix: address");
-  if (address.kind != Address::Kind::udp)
-    return refuse("max_reply", "is only for a udp:// address");
-  for (const char* key : {"tls", "auth"}) refuse(key, "needs a connection, and UDP has none");
+  if (address.kind == Address::Kind::udp) {
+    for (const char* key : {"tls", "auth"}) refuse(key, "needs a connection, and UDP has none");
+  } else {
+    refuse("max_reply", "is only for a udp:// address");
+  }
 }
 
 void warn_if_open(const Field& item, const Listener& listener) {
@@ -82,7 +84,7 @@ Listener read_listener(const Field& item, PoolDirectory& pools, Files& files) {
 }  // namespace
 
 std::vector<Listener> read_listeners(const Field& field, PoolDirectory& pools, Files& files) {
-  if (!field.present()) return {{.address = {.host = "127.0.0.1", .port = 11211}}};
+  if (!field.present()) return {{.address = {.host = "127.0.0.1", .port = kMemcachedPort}}};
 
   std::vector<Listener> listeners;
   for (const Field& item : field.items("an address or a list of them")) {

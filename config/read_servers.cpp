@@ -80,7 +80,6 @@ class Roster {
 
 std::string default_name(const Address& address, hashing::Distribution distribution) {
   using enum hashing::Distribution;
-  constexpr std::uint16_t kMemcachedPort = 11211;
   if (distribution != ketama && distribution != ketama_plain) return address.text();
   if (address.kind == Address::Kind::local) return address.host + ':';
   if (address.port == kMemcachedPort) return address.host;

@@ -4,6 +4,7 @@
 
 #include <fmt/core.h>
 
+#include "config/read_address.hpp"
 #include "config/text.hpp"
 #include "config/values.hpp"
 
@@ -43,7 +44,6 @@ std::optional<TwemproxyListener> read_twemproxy_listener(const Field& field) {
 
 std::optional<TwemproxyServer> read_twemproxy_server(const Field& field) {
   constexpr std::string_view kExpected = "host:port:weight or /path:weight, and perhaps a name";
-  constexpr std::uint16_t kMemcachedPort = 11211;
   const auto text = field.scalar(kExpected);
   if (!text) return std::nullopt;
   const auto [unnamed, name] = cut_at_last(*text, ' ');

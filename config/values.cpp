@@ -109,33 +109,27 @@ bool read_number(const Field& field, Range<std::uint64_t> range, std::uint32_t& 
   return true;
 }
 
-bool read_size(const Field& field, Range<std::uint64_t> range, std::size_t& value) {
+void read_size(const Field& field, Range<std::uint64_t> range, std::size_t& value) {
   const auto bytes =
       read_amount(field, "a size (in B, KiB, MiB, GiB, kB, MB or GB)", kSizeUnits, range);
   if (bytes) value = *bytes;
-  return bytes.has_value();
 }
 
-bool read_duration(const Field& field, Range<Duration> range, Duration& value) {
+void read_duration(const Field& field, Range<Duration> range, Duration& value) {
   const Range<std::uint64_t> milliseconds{static_cast<std::uint64_t>(range.least.count()),
                                           static_cast<std::uint64_t>(range.most.count())};
   const auto amount =
       read_amount(field, "a time with a unit (ms, s, m, h or d)", kTimeUnits, milliseconds);
   if (amount) value = Duration(*amount);
-  return amount.has_value();
 }
 
-bool read_switch(const Field& field, bool& value) {
+void read_switch(const Field& field, bool& value) {
   constexpr std::string_view kExpected = "true or false";
   const auto text = field.scalar(kExpected);
-  if (!text) return false;
+  if (!text) return;
   const auto on = parse_switch(*text);
-  if (!on) {
-    field.reject(kExpected);
-    return false;
-  }
+  if (!on) return field.reject(kExpected);
   value = *on;
-  return true;
 }
 
 bool is_name(std::string_view text) {
@@ -143,15 +137,11 @@ bool is_name(std::string_view text) {
   return !text.empty() && text.size() <= kLongest && is_utf8(text) && !has_unprintable(text);
 }
 
-bool read_name(const Field& field, std::string& value) {
+void read_name(const Field& field, std::string& value) {
   const auto text = field.scalar(kNameRule);
-  if (!text) return false;
-  if (!is_name(*text)) {
-    field.reject(kNameRule);
-    return false;
-  }
+  if (!text) return;
+  if (!is_name(*text)) return field.reject(kNameRule);
   value = *text;
-  return true;
 }
 
 bool read_one_of(const Field& field, std::span<const std::string_view> names, std::size_t& value) {

@@ -9,8 +9,8 @@
 #include "config/config.hpp"
 #include "config/field.hpp"
 
-// Each reader stores a good value and returns true. It reports a bad one; then, and for an absent
-// field, `value` keeps its default.
+// Each reader stores a good value and reports a bad one; then, and for an absent field, `value`
+// keeps its default. Those that return a bool tell whether they stored one.
 namespace keyway::config {
 
 template <typename T>
@@ -26,27 +26,25 @@ std::optional<bool> parse_switch(std::string_view text);
 std::string size_text(std::size_t bytes);
 
 bool read_number(const Field& field, Range<std::uint64_t> range, std::uint32_t& value);
-bool read_size(const Field& field, Range<std::uint64_t> range, std::size_t& value);
-bool read_duration(const Field& field, Range<Duration> range, Duration& value);
-bool read_switch(const Field& field, bool& value);
+void read_size(const Field& field, Range<std::uint64_t> range, std::size_t& value);
+void read_duration(const Field& field, Range<Duration> range, Duration& value);
+void read_switch(const Field& field, bool& value);
 
 /// Fit for a metric label, a `stats` line or a log line: printable, and not empty or overlong.
 bool is_name(std::string_view text);
 inline constexpr std::string_view kNameRule =
     "1 to 250 bytes of UTF-8 text without control or invisible characters";
 
-bool read_name(const Field& field, std::string& value);
+void read_name(const Field& field, std::string& value);
 
 /// Stores the position of the chosen name in `names`.
 bool read_one_of(const Field& field, std::span<const std::string_view> names, std::size_t& value);
 
 /// `names` is in the order of the enum.
 template <typename Enum>
-bool read_choice(const Field& field, std::span<const std::string_view> names, Enum& value) {
+void read_choice(const Field& field, std::span<const std::string_view> names, Enum& value) {
   std::size_t chosen = 0;
-  if (!read_one_of(field, names, chosen)) return false;
-  value = static_cast<Enum>(chosen);
-  return true;
+  if (read_one_of(field, names, chosen)) value = static_cast<Enum>(chosen);
 }
 
 }  // namespace keyway::config
