@@ -38,6 +38,10 @@ std::string sample_key(int n) {
   }
 }
 
+bool is_ascii(std::string_view key) {
+  return std::ranges::all_of(key, [](unsigned char byte) { return byte < 0x80; });
+}
+
 std::vector<Member> sample_fleet(const std::string& name) {
   if (name == "weighted") {
     return {{"a", 1}, {"bb", 7}, {"cache-3", 2}, {"10.0.0.4", 3}, {"10.0.0.5:11212", 11}};
@@ -145,9 +149,12 @@ class Libmemcached : public testing::Test {
 
   [[nodiscard]] int disagreements(const Rules& rules) const {
     const Placement placement(members_, rules);
+    // Where `char` is unsigned, libmemcached gives other bytes a hash that x86 does not.
+    const bool only_ascii = !std::is_signed_v<char> && rules.hash == Hash::one_at_a_time;
     int count = 0;
     for (int n = 0; n < kKeys; ++n) {
       const std::string key = sample_key(n);
+      if (only_ascii && !is_ascii(key)) continue;
       const std::uint32_t theirs = memcached_generate_hash(client_.get(), key.data(), key.size());
       if (placement.first_owner(key) != theirs) ++count;
     }
@@ -184,8 +191,6 @@ TEST_F(Libmemcached, PlainKetamaAgreesAtEveryFleetSize) {
 }
 
 TEST_F(Libmemcached, ItsDefaultIsModuloWithOneAtATime) {
-  if (!std::is_signed_v<char>)
-    GTEST_SKIP() << "libmemcached hashes non-ASCII keys differently here";
   start(std::nullopt);
   for (int n = 7; n > 0; --n) add_server(n, 1);
   EXPECT_EQ(disagreements({.distribution = Distribution::modulo, .hash = Hash::one_at_a_time}), 0);

@@ -221,7 +221,8 @@ TEST_P(EveryDistribution, SharesPredictWhereKeysGo) {
 
 INSTANTIATE_TEST_SUITE_P(Placement, EveryDistribution,
                          testing::Values(Distribution::ring, Distribution::ketama,
-                                         Distribution::modulo),
+                                         Distribution::modulo, Distribution::ketama_plain,
+                                         Distribution::ketama_spy),
                          [](const auto& each) { return std::string(name_of(each.param)); });
 
 }  // namespace
