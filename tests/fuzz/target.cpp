@@ -42,9 +42,8 @@ const Target* chosen = nullptr;
 
 }  // namespace
 
-Target::Target(std::string_view target_name, void (*run_input)(std::string_view),
-               Seeds (*make_seeds)())
-    : name(target_name), run(run_input), seeds(make_seeds) {
+Target::Target(std::string_view name, void (*run_input)(std::string_view), Seeds (*make_seeds)())
+    : run(run_input), seeds(make_seeds) {
   targets()[name] = this;
 }
 

@@ -10,9 +10,8 @@ using Seeds = std::vector<std::string>;
 
 /// Defining one of these, in any file of this folder, is all that a new target takes.
 struct Target {
-  Target(std::string_view target_name, void (*run_input)(std::string_view), Seeds (*make_seeds)());
+  Target(std::string_view name, void (*run_input)(std::string_view), Seeds (*make_seeds)());
 
-  std::string_view name;
   void (*run)(std::string_view input);
   Seeds (*seeds)();
 };
