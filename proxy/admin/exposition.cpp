@@ -145,6 +145,8 @@ void write_pools(Writer& out, const Snapshot& snapshot) {
   });
   out.gauge("pool_warmup_remaining_seconds", "How much longer a former layout is consulted.")
       .add_pools(snapshot, [](auto& pool) { return seconds(pool.warmup_left); });
+  out.gauge("pool_retired_layouts", "Layouts past their warm-up whose servers await a sweep.")
+      .add_pools(snapshot, [](auto& pool) { return pool.retired_layouts; });
   out.gauge("pool_stand_in_keys", "Keys written to a stand-in and not yet purged.")
       .add_pools(snapshot, [](auto& pool) { return pool.stand_in_keys; });
 }

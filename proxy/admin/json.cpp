@@ -123,6 +123,7 @@ object describe_pool(const PoolStatus& pool) {
   return {{"name", text(pool.settings.name)},
           {"settings", describe_settings(pool.settings)},
           {"warmup_left_ms", pool.warmup_left.count()},
+          {"retired_layouts", pool.retired_layouts},
           {"stand_in_keys", pool.stand_in_keys},
           {"servers", list(pool.servers, describe_server)}};
 }

@@ -73,6 +73,7 @@ struct ServerStatus {
 struct PoolStatus {
   config::Pool settings;  ///< Its list of servers is not read.
   Duration warmup_left{0};
+  std::int64_t retired_layouts = 0;
   std::int64_t stand_in_keys = 0;
   std::vector<ServerStatus> servers;  ///< Names are unique, former servers included.
 };

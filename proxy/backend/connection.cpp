@@ -1,6 +1,7 @@
 #include "proxy/backend/connection.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include <fmt/core.h>
 
@@ -73,17 +74,12 @@ void Connection::on_ready() {
 }
 
 void Connection::log_in() {
-  const auto& auth = destination_.settings.auth;
-  if (!auth) return become_ready();
-  if (!login_) {
-    login_ = {.verb = protocol::Verb::login,
-              .key = buffer::Bytes::literal(auth->user),
-              .value = buffer::Bytes::literal(auth->password.reveal())};
-    destination_.codec().encode(*login_, 0, output_);
-  }
+  if (!destination_.settings.auth) return become_ready();
+  const protocol::Command login = destination_.login();
+  if (!std::exchange(sent_login_, true)) destination_.codec().encode(login, 0, output_);
   stream_.read(input_);
   protocol::ServerReply parsed;
-  const auto result = destination_.codec().parse(*login_, 0, input_, parsed);
+  const auto result = destination_.codec().parse(login, 0, input_, parsed);
   input_.park();
   if (result == protocol::Parsed::incomplete) return;
   if (result == protocol::Parsed::reply && parsed.reply.ok()) return become_ready();

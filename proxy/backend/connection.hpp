@@ -69,8 +69,8 @@ class Connection final : private io::Stream::Owner {
   io::Job read_on_{[this] { on_ready(); }};
   io::Job timer_{[this] { check_deadline(); }};
 
-  std::optional<protocol::Command> login_;
   std::optional<Failure> failure_;
+  bool sent_login_ = false;
   bool was_ready_ = false;
   bool has_replied_ = false;
   TimePoint last_used_;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "proxy/backend/metadump.hpp"
+
 namespace keyway::backend {
 namespace {
 
@@ -34,6 +36,10 @@ ConnectionPool::ConnectionPool(io::EventLoop& loop, std::shared_ptr<const Destin
 void ConnectionPool::send(Call& call) {
   waiting_.push(call);
   loop_.defer(flush_);
+}
+
+std::unique_ptr<routing::Listing> ConnectionPool::list_keys(routing::Listing::OnKey on_key) {
+  return std::make_unique<Metadump>(loop_, destination_, std::move(on_key));
 }
 
 void ConnectionPool::on_health_change() {

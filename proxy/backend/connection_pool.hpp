@@ -22,6 +22,7 @@ class ConnectionPool final : public routing::Link {
                  std::size_t thread, Purpose purpose);
 
   void send(Call& call) override;
+  std::unique_ptr<routing::Listing> list_keys(routing::Listing::OnKey on_key) override;
 
   /// Fails what is in flight to a server that is down, and reconnects to one that is back.
   void on_health_change();

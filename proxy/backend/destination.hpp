@@ -31,9 +31,17 @@ struct Destination {
   std::shared_ptr<Endpoints> endpoints;
   std::shared_ptr<routing::ServerState> state;
 
+  [[nodiscard]] bool uses_sasl() const {
+    return settings.auth && settings.auth->protocol == config::AuthProtocol::sasl;
+  }
   [[nodiscard]] const protocol::ServerCodec& codec() const {
-    const bool sasl = settings.auth && settings.auth->protocol == config::AuthProtocol::sasl;
-    return sasl ? protocol::binary_server_codec() : protocol::text_server_codec();
+    return uses_sasl() ? protocol::binary_server_codec() : protocol::text_server_codec();
+  }
+  /// Only with `settings.auth`.
+  [[nodiscard]] protocol::Command login() const {
+    return {.verb = protocol::Verb::login,
+            .key = buffer::Bytes::literal(settings.auth->user),
+            .value = buffer::Bytes::literal(settings.auth->password.reveal())};
   }
 };
 

@@ -19,7 +19,6 @@ namespace {
 
 using rebalance::Outcome;
 using rebalance::Rebalancer;
-using rebalance::Stopped;
 using rebalance::Tally;
 
 std::atomic<bool> interrupted{false};
@@ -100,9 +99,9 @@ int run_rebalance(const Settings& settings, const RebalanceOptions& options) {
 
   ProgressBar bar;
   const auto watch = [&](const std::vector<Tally>& begun, std::size_t servers) {
-    if (interrupted) throw Stopped("interrupted");
+    if (interrupted) throw std::runtime_error("interrupted");
     // The proxies are about to go by another layout.
-    if (file.changed()) throw Stopped("the config file has changed; run this again");
+    if (file.changed()) throw std::runtime_error("the config file has changed; run this again");
     if (begun.empty()) return bar.show(0, 0, "waiting for the servers to settle");
     const Tally& now = begun.back();
     bar.show(now.done, now.listed, fmt::format("{} ({} of {})", now.server, begun.size(), servers));

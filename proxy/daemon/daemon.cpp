@@ -105,7 +105,10 @@ void Daemon::tick() {
   if (!change_ && std::exchange(reload_wanted_, false)) reload();
   if (change_) return advance_change();
   if (rollout_.warm_up_has_ended()) {
-    log::info("a warm-up has ended; `keyway rebalance` removes what former owners still hold");
+    log::info("a warm-up has ended");
+    roll_out(config_);
+  } else if (rollout_.sweep_has_ended()) {
+    log::info("a sweep has ended: former owners hold nothing more");
     roll_out(config_);
   } else if (discovery_.take_change() && discovery_.expand(config_) != rollout_.config()) {
     roll_out(config_);

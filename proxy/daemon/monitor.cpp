@@ -3,6 +3,7 @@
 #include <pthread.h>
 
 #include "proxy/daemon/log.hpp"
+#include "proxy/routing/sweeper.hpp"
 #include "proxy/routing/upkeep.hpp"
 
 namespace keyway::daemon {
@@ -23,6 +24,12 @@ void log_change(const routing::PoolPlan& pool, const routing::Member& member,
   } else {
     log::info("{} is up", server);
   }
+}
+
+void log_failed_sweep(const routing::PoolPlan& pool, const routing::Member& member,
+                      std::string_view reason) {
+  log::warning("cannot sweep server {} in pool {}, so writes go on deleting there: {}",
+               member.settings.name, pool.settings.name, reason);
 }
 
 void log_unpaid(const routing::Topology& topology) {
@@ -46,14 +53,17 @@ struct Monitor::Inside {
                  log_change(pool, member, report);
                  monitor.on_change_(member.state.get());
                }),
+        sweeper(station.router().runtime(), log_failed_sweep),
         tick([this, &loop = monitor.loop_] {
           upkeep.tick();
+          sweeper.tick();
           loop.run_by(tick, loop.now() + routing::Upkeep::kTick);
         }) {}
 
   metrics::ThreadCounters counters;
   Station station;
   routing::Upkeep upkeep;
+  routing::Sweeper sweeper;
   io::Job tick;
 };
 

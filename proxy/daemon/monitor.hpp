@@ -8,7 +8,7 @@
 
 namespace keyway::daemon {
 
-/// The thread that runs upkeep, so that probes and purges never queue behind clients.
+/// The thread that runs upkeep and sweeps, so that they never queue behind clients.
 class Monitor {
  public:
   using OnChange = std::function<void(const routing::ServerState*)>;

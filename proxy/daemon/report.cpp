@@ -38,6 +38,7 @@ admin::ServerStatus status_of(const routing::Member& member, io::TimePoint now) 
 
 admin::PoolStatus status_of(const routing::PoolPlan& plan, io::TimePoint now) {
   admin::PoolStatus status{.settings = plan.settings,
+                           .retired_layouts = std::ssize(plan.retired),
                            .stand_in_keys = static_cast<std::int64_t>(plan.state->loans.size())};
   for (const routing::FormerLayout& former : plan.formers) {
     status.warmup_left = std::max(status.warmup_left, rounded(former.until.value_or(now) - now));

@@ -24,6 +24,7 @@ class Rollout {
   [[nodiscard]] const config::Config& config() const { return config_; }
   [[nodiscard]] const routing::Topology& topology() const { return *current_->topology; }
   [[nodiscard]] bool warm_up_has_ended() const;
+  [[nodiscard]] bool sweep_has_ended() const { return planner_.has_swept_layout(); }
   routing::PoolId id_of(const std::string& pool) { return planner_.id_of(pool); }
 
  private:

@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
 
 namespace keyway::rebalance {
 
@@ -20,8 +21,8 @@ class KeyList {
  public:
   KeyList();
 
-  /// `item.key` has at most 255 bytes.
-  void add(const Listed& item);
+  /// `key` has at most 255 bytes. A failure is thrown by `rewind`, outside the event loop.
+  void add(std::string_view key, std::uint64_t cas);
   /// Ends the adding.
   void rewind();
   std::optional<Listed> next();
@@ -29,11 +30,12 @@ class KeyList {
   [[nodiscard]] std::uint64_t size() const { return size_; }
 
  private:
-  [[noreturn]] void fail() const;
+  [[noreturn]] void fail(int error) const;
 
   std::string folder_;
   std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_{nullptr, &std::fclose};
   std::uint64_t size_ = 0;
+  int write_error_ = 0;
 };
 
 }  // namespace keyway::rebalance

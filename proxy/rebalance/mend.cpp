@@ -12,7 +12,6 @@ namespace {
 using routing::Command;
 using routing::Copies;
 using routing::Copy;
-using routing::Role;
 using routing::Task;
 
 // A repair gives way to a write of its key, and to the repair of a key that shares its gate.
@@ -39,16 +38,14 @@ bool all_answered(Copies& copies) {
 /// What the last look calls for.
 Outcome need_of(Copies& copies) {
   if (!all_answered(copies)) return Outcome::failed;
-  const bool on_former = std::ranges::any_of(
-      copies, [](const Copy& copy) { return copy.role == Role::former && copy.holds_item(); });
+  const bool on_former = std::ranges::any_of(copies, &Copy::is_left_behind);
   const Outcome work = on_former ? Outcome::moved : Outcome::restored;
   if (copies.pool().plan->versioned()) {
     return routing::survey(copies).uneven ? work : Outcome::in_place;
   }
 
   const Copy* source = routing::first_holder(copies);
-  const bool lacking = std::ranges::any_of(
-      copies, [](const Copy& copy) { return copy.role == Role::owner && copy.lacks_item(); });
+  const bool lacking = std::ranges::any_of(copies, &Copy::needs_refill);
   if (source == nullptr || (!lacking && !on_former)) return Outcome::in_place;
   return !lacking || routing::can_be_copied(source->reply()) ? work : Outcome::skipped;
 }

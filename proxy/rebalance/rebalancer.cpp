@@ -9,7 +9,6 @@
 
 #include "proxy/protocol/keys.hpp"
 #include "proxy/rebalance/mend.hpp"
-#include "proxy/rebalance/metadump.hpp"
 #include "proxy/routing/planner.hpp"
 
 namespace keyway::rebalance {
@@ -24,6 +23,7 @@ constexpr std::size_t kMostTasks = 32768;
 constexpr std::size_t kKeysPerTurn = 1024;
 // Time lost to a stall is not made up for with a burst.
 constexpr auto kLongestBurst = 10ms;
+constexpr auto kBusyRetry = 100ms;
 constexpr auto kLongestWindDown = 10s;
 
 void refuse_sasl(const config::Pool& pool) {
@@ -99,19 +99,7 @@ void Rebalancer::walk(const Site& site) {
   Tally& tally = tallies_.emplace_back(
       Tally{seat.pool->plan->settings.name, seat.server->member->settings.name});
   KeyList keys;
-  try {
-    Metadump dump(loop_, *setup_->destinations.at(seat.server->state), [&] {
-      tally.listed = keys.size();
-      turn_and_check();
-    });
-    dump.read_into(keys, options_.crawler_wait);
-  } catch (const Stopped&) {
-    throw;
-  } catch (const std::runtime_error& error) {
-    throw std::runtime_error(
-        fmt::format("cannot list the keys of {}: {}", seat.title(), error.what()));
-  }
-  tally.listed = keys.size();
+  list_keys(seat, keys);
 
   const routing::Duration gap = routing::Duration(1s) / options_.rate;
   io::TimePoint due = loop_.now();
@@ -130,6 +118,30 @@ void Rebalancer::walk(const Site& site) {
   }
 }
 
+void Rebalancer::list_keys(const Seat& seat, KeyList& keys) {
+  using State = routing::Listing::State;
+  const auto fail = [&](std::string_view reason) {
+    throw std::runtime_error(fmt::format("cannot list the keys of {}: {}", seat.title(), reason));
+  };
+  const io::TimePoint deadline = loop_.now() + options_.crawler_wait;
+  while (true) {
+    const auto listing = seat.server->link->list_keys(std::bind_front(&KeyList::add, &keys));
+    while (listing->state == State::running) {
+      turn_and_check();
+      tallies_.back().listed = keys.size();
+    }
+    if (listing->state == State::complete) return keys.rewind();
+    if (listing->state == State::failed) fail(listing->failure);
+    if (loop_.now() >= deadline) {
+      fail(fmt::format("its LRU crawler is still busy after {} s; try again later, or raise --wait",
+                       options_.crawler_wait.count()));
+    }
+    for (const io::TimePoint retry = loop_.now() + kBusyRetry; loop_.now() < retry;) {
+      turn_and_check();
+    }
+  }
+}
+
 bool Rebalancer::start_on(Listed item, const Site& site) {
   const auto settle_as = [this](Outcome outcome) {
     tallies_.back().count(outcome);
@@ -137,7 +149,7 @@ bool Rebalancer::start_on(Listed item, const Site& site) {
   };
   if (!protocol::is_valid_key(item.key)) return settle_as(Outcome::skipped);
 
-  const std::vector<Seat> claims = claims_on(item.key, site, config_);
+  const std::vector<Seat> claims = claims_on(item.key, site, runtime_.view->topology());
   const bool leftover = claims.empty();
   if (leftover) {
     const bool may_be_in_use = std::ranges::any_of(site, [this](const Seat& seat) {
@@ -183,7 +195,7 @@ void Rebalancer::turn_and_check() {
     for (const Seat& seat : site) {
       const routing::Health& health = seat.server->state->health;
       if (!is_chosen(seat) || health.condition() == routing::Condition::up) continue;
-      throw Stopped(fmt::format("{} is down: {}", seat.title(), health.report().reason));
+      throw std::runtime_error(fmt::format("{} is down: {}", seat.title(), health.report().reason));
     }
   }
   watch_(tallies_, sites_.size());

@@ -5,7 +5,6 @@
 #include <memory>
 #include <optional>
 #include <set>
-#include <stdexcept>
 #include <string>
 #include <vector>
 
@@ -25,17 +24,12 @@ struct Options {
   std::set<std::string> warming;  ///< Pools whose leftovers are still being read.
 };
 
-/// Ends a run for a reason that has nothing to do with the step it was at.
-struct Stopped : std::runtime_error {
-  using std::runtime_error::runtime_error;
-};
-
 /// Walks the servers one after another. It is a router like any proxy's, and mends a key by the
 /// same repair, so running proxies need to know nothing of it.
 class Rebalancer {
  public:
   /// Called many times a second with the number of servers to walk. It stops the run by throwing
-  /// Stopped.
+  /// std::runtime_error.
   using Watch = std::function<void(const std::vector<Tally>& begun, std::size_t servers)>;
 
   /// Throws std::runtime_error.
@@ -53,6 +47,7 @@ class Rebalancer {
   [[nodiscard]] bool is_chosen(const Seat& seat) const;
   void await_servers();
   void walk(const Site& site);
+  void list_keys(const Seat& seat, KeyList& keys);
   /// Returns whether that asks anything of a server.
   bool start_on(Listed item, const Site& site);
   routing::Task<> mend(Listed item, Seat seat, bool leftover);

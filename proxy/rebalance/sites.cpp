@@ -9,25 +9,6 @@
 namespace keyway::rebalance {
 namespace {
 
-bool is_sent_to(const routing::PoolPlan& plan, std::string_view key, const config::Config& config) {
-  const auto route = std::ranges::find_if(
-      config.routes, [&](const config::Route& each) { return key.starts_with(each.prefix); });
-  return std::ranges::any_of(config.listeners, [&](const config::Listener& listener) {
-    if (!listener.pool && route == config.routes.end()) return false;
-    return config.pools[listener.pool ? *listener.pool : route->pool].name == plan.settings.name;
-  });
-}
-
-bool owns(const Seat& seat, std::string_view key) {
-  const routing::PoolPlan& plan = *seat.pool->plan;
-  const auto is_it = [&](std::size_t member) { return &seat.pool->servers[member] == seat.server; };
-  if (std::ranges::any_of(plan.placement->owners(key), is_it)) return true;
-  return std::ranges::any_of(plan.formers, [&](const routing::FormerLayout& former) {
-    return std::ranges::any_of(former.placement->owners(key),
-                               [&](auto owner) { return is_it(former.members[owner]); });
-  });
-}
-
 void take_seat(Site& site, const Seat& seat) {
   const auto twin = std::ranges::find(site, seat.pool, &Seat::pool);
   if (twin != site.end()) {
@@ -65,10 +46,14 @@ std::vector<Site> sites_in(routing::View& view, const daemon::Discovery& discove
   return sites;
 }
 
-std::vector<Seat> claims_on(std::string_view key, const Site& site, const config::Config& config) {
+std::vector<Seat> claims_on(std::string_view key, const Site& site,
+                            const routing::Topology& topology) {
   std::vector<Seat> claims;
   for (const Seat& seat : site) {
-    if (owns(seat, key) && is_sent_to(*seat.pool->plan, key, config)) claims.push_back(seat);
+    const routing::PoolPlan& plan = *seat.pool->plan;
+    if (plan.places(key, seat.pool->index_of(*seat.server)) && topology.leads_to(plan, key)) {
+      claims.push_back(seat);
+    }
   }
   return claims;
 }

@@ -27,6 +27,7 @@ using Site = std::vector<Seat>;
 std::vector<Site> sites_in(routing::View& view, const daemon::Discovery& discovery);
 
 /// The seats at `site` to which a client's command on `key` can lead.
-std::vector<Seat> claims_on(std::string_view key, const Site& site, const config::Config& config);
+std::vector<Seat> claims_on(std::string_view key, const Site& site,
+                            const routing::Topology& topology);
 
 }  // namespace keyway::rebalance

@@ -35,6 +35,7 @@ Copies::Copies(Runtime& runtime, ViewPin view, Pool& pool, Bytes key)
   const PoolPlan& plan = *pool.plan;
   std::size_t most = plan.placement->rules().replicas + kMostStandIns;
   for (const FormerLayout& former : plan.formers) most += former.placement->rules().replicas;
+  for (const RetiredLayout& retired : plan.retired) most += retired.placement->rules().replicas;
   copies_.reserve(most);
 
   for (const auto owner : plan.placement->owners(key_.view())) {
@@ -45,6 +46,12 @@ Copies::Copies(Runtime& runtime, ViewPin view, Pool& pool, Bytes key)
       Copy& copy = add(pool.servers[former.members[owner]], Role::former, former.consulted);
       copy.warm |= former.until.has_value();
       ++copy.former_layouts;
+    }
+  }
+  for (const RetiredLayout& retired : plan.retired) {
+    for (const auto owner : retired.placement->owners(key_.view())) {
+      const std::size_t member = retired.members[owner];
+      if (member != RetiredLayout::kDeparted) add(pool.servers[member], Role::former, false);
     }
   }
 }

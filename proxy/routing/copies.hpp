@@ -11,7 +11,7 @@ namespace keyway::routing {
 
 enum class Role : std::uint8_t {
   owner,
-  former,    ///< An owner under a former layout only.
+  former,    ///< An owner under a former or retired layout only.
   stand_in,  ///< Holds the key while no owner can be read.
 };
 
@@ -32,6 +32,8 @@ struct Copy {
   /// By its last reply.
   [[nodiscard]] bool holds_item() const { return readable && reply().ok(); }
   [[nodiscard]] bool lacks_item() const { return readable && reply().status == Status::not_found; }
+  [[nodiscard]] bool needs_refill() const { return role == Role::owner && lacks_item(); }
+  [[nodiscard]] bool is_left_behind() const { return role == Role::former && holds_item(); }
 };
 
 /// All the places where one key may be, owners first, and the means to ask them.

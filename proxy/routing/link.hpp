@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 
 #include "proxy/protocol/command.hpp"
 #include "proxy/protocol/reply.hpp"
+#include "proxy/routing/listing.hpp"
 #include "proxy/routing/time.hpp"
 
 // All that routing needs from a server. The backend provides it, and so does the simulation.
@@ -40,6 +42,8 @@ class Link {
   /// Replies exactly once, within a bounded time, and never from inside `send`. Calls sent one
   /// right after another reach the server in that order, except that a plain get may come later.
   virtual void send(Call& call) = 0;
+  /// The listing may outlive the link. It never calls `on_key` from inside this call.
+  virtual std::unique_ptr<Listing> list_keys(Listing::OnKey on_key) = 0;
 };
 
 }  // namespace keyway::routing

@@ -13,6 +13,7 @@ namespace {
 
 // Each costs every write a delete on another server.
 constexpr std::size_t kMostWarmingLayouts = 4;
+constexpr std::size_t kMostRetiredLayouts = 16;
 constexpr std::size_t kMostDeparted = 4096;
 
 /// Tags follow from names alone, so that a token from one proxy is good at another.
@@ -49,6 +50,17 @@ void Planner::Arrangement::add(const Layout& layout) {
   if (!has(layout)) others.push_back(layout);
 }
 
+std::vector<ServerState*> Planner::History::unswept(const Layout& layout) const {
+  std::vector<ServerState*> states;
+  for (const config::Server& server : layout.servers) {
+    const auto known = servers.find(server.address.text());
+    if (known != servers.end() && known->second->sweep.done_through.load() < layout.serial) {
+      states.push_back(known->second.get());
+    }
+  }
+  return states;
+}
+
 Planner::Steps Planner::plan(const config::Config& config, TimePoint now, const Resolve& resolve) {
   journal_budget_->set_limit(config.limits.journal);
   loan_budget_->set_limit(config.limits.journal);
@@ -58,7 +70,9 @@ Planner::Steps Planner::plan(const config::Config& config, TimePoint now, const 
 
   // First writes begin to cover the new layouts, then reads move over, and only then do writes
   // stop covering the old ones.
+  const auto is_routed = [](const config::Listener& listener) { return !listener.pool; };
   const Topology blank{.routes = config.routes,
+                       .has_routed_listener = std::ranges::any_of(config.listeners, is_routed),
                        .allow_flush = config.allow_flush,
                        .repair_rate = config.limits.repair_rate};
   std::array<Topology, 3> steps{blank, blank, blank};
@@ -105,6 +119,14 @@ std::optional<TimePoint> Planner::next_expiry() const {
   return soonest;
 }
 
+bool Planner::has_swept_layout() const {
+  return std::ranges::any_of(pools_, [](const auto& entry) {
+    const History& history = entry.second;
+    return std::ranges::any_of(
+        history.retired, [&](const Layout& layout) { return history.unswept(layout).empty(); });
+  });
+}
+
 PoolId Planner::id_of(const std::string& pool) {
   return ids_.try_emplace(pool, ids_.size() + 1).first->second;
 }
@@ -119,8 +141,10 @@ Planner::Layout Planner::layout_for(const History& history,
   };
   const Arrangement& known = history.arrangement;
   if (fits(known.current)) return {servers, known.current.placement};
-  const auto other = std::ranges::find_if(known.others, fits);
-  if (other != known.others.end()) return {servers, other->placement};
+  for (const std::vector<Layout>* layouts : {&known.others, &history.retired}) {
+    const auto other = std::ranges::find_if(*layouts, fits);
+    if (other != layouts->end()) return {servers, other->placement};
+  }
   return {servers, std::make_shared<const hashing::Placement>(std::move(members), rules)};
 }
 
@@ -151,6 +175,7 @@ void Planner::follow_respellings(History& history, const config::Pool& pool,
   respell(history.arrangement.current);
   std::ranges::for_each(history.arrangement.others, respell);
   std::ranges::for_each(history.warming, respell);
+  std::ranges::for_each(history.retired, respell);
 }
 
 Planner::Arrangement Planner::rearrange(History& history, const config::Pool& pool, TimePoint now) {
@@ -161,16 +186,40 @@ Planner::Arrangement Planner::rearrange(History& history, const config::Pool& po
     previous.until = now + pool.warmup;
     history.warming.insert(history.warming.begin(), std::move(previous));
   }
-  std::erase_if(history.warming, [&](const Layout& layout) {
-    return layout.until <= now || layout.places_like(next.current);
-  });
-  if (history.warming.size() > kMostWarmingLayouts) history.warming.pop_back();
-
   if (const auto& other = pool.transition) {
     next.add(layout_for(history, other->servers, other->members(), other->placement));
   }
+  std::erase_if(history.retired, [&](const Layout& layout) {
+    return next.has(layout) || history.unswept(layout).empty();
+  });
+
+  const std::uint32_t retired_before = history.last_serial;
+  for (Layout& layout : std::exchange(history.warming, {})) {
+    if (layout.places_like(next.current)) continue;
+    layout.was_transition |= next.has(layout);
+    if (layout.until > now && history.warming.size() < kMostWarmingLayouts) {
+      history.warming.push_back(std::move(layout));
+    } else if (!layout.was_transition) {
+      // A transition is for fleets of proxies, where one `rebalance` beats a sweep by each.
+      layout.serial = ++history.last_serial;
+      history.retired.push_back(std::move(layout));
+    }
+  }
+  limit_retired(history, retired_before);
   for (const Layout& layout : history.warming) next.add(layout);
   return next;
+}
+
+/// Only a flush keeps what a forgotten layout left behind from going stale. It also stands for the
+/// sweep of all layouts up to `retired_before`, under which no thread stores any more.
+void Planner::limit_retired(History& history, std::uint32_t retired_before) {
+  while (history.retired.size() > kMostRetiredLayouts) {
+    for (ServerState* state : history.unswept(history.retired.front())) {
+      state->journal.owe_flush();
+      state->sweep.done_through.store(retired_before);
+    }
+    history.retired.erase(history.retired.begin());
+  }
 }
 
 void Planner::forget_unused_servers(History& history) {
@@ -196,6 +245,9 @@ PoolPlan Planner::plan_pool(const config::Config& config, const config::Pool& po
                 .placement = arrangement.current.placement,
                 .state = history.state,
                 .relayouts = arrangement.relayouts};
+  plan.has_own_listener = std::ranges::any_of(config.listeners, [&](const auto& listener) {
+    return listener.pool && &config.pools[*listener.pool] == &pool;
+  });
 
   std::map<std::string, std::size_t> indexes;
   const auto index_of = [&](const config::Server& server) {
@@ -210,9 +262,19 @@ PoolPlan Planner::plan_pool(const config::Config& config, const config::Pool& po
   };
   std::ranges::for_each(arrangement.current.servers, index_of);
   for (const Layout& layout : arrangement.others) {
-    FormerLayout former{layout.placement, {}, layout.consulted, layout.until};
+    FormerLayout former{{layout.placement}, layout.consulted, layout.until};
     std::ranges::transform(layout.servers, std::back_inserter(former.members), index_of);
     plan.formers.push_back(std::move(former));
+  }
+  for (const Layout& layout : history.retired) {
+    // It must not be swept until no thread can store under it any more.
+    if (arrangement.has(layout)) continue;
+    RetiredLayout& retired = plan.retired.emplace_back(RetiredLayout{{layout.placement}});
+    retired.serial = layout.serial;
+    for (const config::Server& server : layout.servers) {
+      const auto known = indexes.find(server.address.text());
+      retired.members.push_back(known == indexes.end() ? RetiredLayout::kDeparted : known->second);
+    }
   }
   assign_tags(plan.members, arrangement.current.servers.size());
   return plan;

@@ -29,6 +29,8 @@ class Planner {
 
   /// When a warm-up ends, and `plan` is to be called again.
   [[nodiscard]] std::optional<TimePoint> next_expiry() const;
+  /// A retired layout has been swept, and `plan` is to be called again to drop it.
+  [[nodiscard]] bool has_swept_layout() const;
 
   PoolId id_of(const std::string& pool);
 
@@ -38,6 +40,8 @@ class Planner {
     std::shared_ptr<const hashing::Placement> placement;
     std::optional<TimePoint> until;
     bool consulted = true;
+    bool was_transition = false;
+    std::uint32_t serial = 0;  ///< Once it is retired.
 
     [[nodiscard]] bool places_like(const Layout& other) const;
   };
@@ -52,9 +56,14 @@ class Planner {
   struct History {
     Arrangement arrangement;
     std::vector<Layout> warming;  ///< The newest first.
+    std::vector<Layout> retired;  ///< The oldest first.
+    std::uint32_t last_serial = 0;
     std::shared_ptr<PoolState> state;
     std::map<std::string, std::shared_ptr<ServerState>> servers;  ///< By address.
     std::deque<std::string> departed;
+
+    /// Those servers of a retired layout that are still in the pool and are yet to be swept.
+    [[nodiscard]] std::vector<ServerState*> unswept(const Layout& layout) const;
   };
 
   static Layout layout_for(const History& history, const std::vector<config::Server>& servers,
@@ -62,6 +71,7 @@ class Planner {
   static void follow_respellings(History& history, const config::Pool& pool,
                                  const Resolve& resolve);
   static Arrangement rearrange(History& history, const config::Pool& pool, TimePoint now);
+  static void limit_retired(History& history, std::uint32_t retired_before);
   static void forget_unused_servers(History& history);
   PoolPlan plan_pool(const config::Config& config, const config::Pool& pool,
                      const Arrangement& arrangement, TimePoint now);

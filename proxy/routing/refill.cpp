@@ -30,18 +30,15 @@ struct Source {
 };
 
 Task<bool> has_changed(Copies& copies, const Source& source) {
+  Command look = look_command();
+  look.wants.value = source.value_hash.has_value();
+  look.key = copies.key();
   Exchange exchange;
+  copies.send(exchange, *source.server, std::move(look));
+  co_await copies.replies();
   const Reply& seen = exchange.reply;
-  for (int step = 0; step < 2; ++step) {
-    Command get = step == 0 ? look_command() : fetch_command();
-    get.key = copies.key();
-    copies.send(exchange, *source.server, std::move(get));
-    co_await copies.replies();
-    if (!seen.ok()) co_return seen.status == Status::not_found;
-    if (seen.cas == source.cas) co_return false;
-    if (!source.value_hash) co_return true;
-  }
-  co_return hash_of(seen.value.view()) != source.value_hash;
+  if (!seen.ok()) co_return seen.status == Status::not_found;
+  co_return seen.cas != source.cas&& source.value_hash != hash_of(seen.value.view());
 }
 
 /// The gates keep this process's writes away from a refill, but another proxy's may pass the

@@ -18,13 +18,10 @@ Task<> repair_plain(Copies& copies) {
   }
   co_await copies.replies();
   Copy* source = first_holder(copies);
-  const bool wanted = std::ranges::any_of(
-      copies, [](const Copy& copy) { return copy.role == Role::owner && copy.lacks_item(); });
+  const bool wanted = std::ranges::any_of(copies, &Copy::needs_refill);
   if (source != nullptr && wanted) co_await refill(copies, *source);
   for (Copy& copy : copies) copy.updated = copy.role == Role::owner && copy.holds_item();
 }
-
-bool is_left_behind(const Copy& copy) { return copy.role == Role::former && copy.holds_item(); }
 
 /// Another process may have just put the item on a new owner, and would take it back on finding
 /// the former owner's gone. Appending nothing changes its CAS value, which prevents that. Returns
@@ -42,11 +39,11 @@ Task<bool> secure_on_new_owners(Copies& copies) {
 /// What former owners still hold would be left to go stale when the warm-up ends. A copy that has
 /// changed since the look stays, as a proxy on the other layout has written it.
 Task<> clear_former_owners(Copies& copies) {
-  if (std::ranges::none_of(copies, is_left_behind)) co_return;
+  if (std::ranges::none_of(copies, &Copy::is_left_behind)) co_return;
   const bool secure = co_await secure_on_new_owners(copies);
   if (!secure) co_return;
   for (Copy& copy : copies) {
-    if (!is_left_behind(copy)) continue;
+    if (!copy.is_left_behind()) continue;
     Command remove{.verb = Verb::remove};
     if (copy.reply().cas != 0) remove.cas = copy.reply().cas;
     copies.ask(copy, std::move(remove));

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <limits>
 #include <memory>
 #include <optional>
 #include <string_view>
@@ -37,12 +38,26 @@ struct Member {
 };
 
 /// A placement other than the current one, under which servers may still hold copies. Writes keep
-/// those from going stale, so a change can be undone safely.
-struct FormerLayout {
+/// those from going stale, so no later layout can bring an old value back.
+struct OtherLayout {
   std::shared_ptr<const hashing::Placement> placement;
   std::vector<std::size_t> members;  ///< For each of its servers, an index into PoolPlan::members.
-  bool consulted = true;             ///< Reads fall back to it.
-  std::optional<TimePoint> until;    ///< The end of its warm-up.
+
+  [[nodiscard]] bool places(std::string_view key, std::size_t member) const;
+};
+
+/// One that is in its warm-up, or is a `transition`.
+struct FormerLayout : OtherLayout {
+  bool consulted = true;           ///< Reads fall back to it.
+  std::optional<TimePoint> until;  ///< The end of its warm-up.
+};
+
+/// One whose warm-up is over. It stays until its servers have been swept.
+struct RetiredLayout : OtherLayout {
+  /// Among `members`, a server that has left the pool. It is flushed if it returns.
+  static constexpr std::size_t kDeparted = std::numeric_limits<std::size_t>::max();
+
+  std::uint32_t serial = 0;  ///< Rises with each that the pool retires.
 };
 
 struct PoolPlan {
@@ -52,9 +67,13 @@ struct PoolPlan {
   /// Those of `placement` in its order, then any that only former layouts have.
   std::vector<Member> members;
   std::vector<FormerLayout> formers;
+  std::vector<RetiredLayout> retired;
   std::shared_ptr<PoolState> state;
   std::uint32_t relayouts = 0;  ///< How often the pool's layout has changed.
+  bool has_own_listener = false;
 
+  /// The member owns `key` under the current layout or a former one.
+  [[nodiscard]] bool places(std::string_view key, std::size_t member) const;
   /// While threads change layout, each would delete the copy that the other has just written. So
   /// work under one layout shares no gate with work under the next.
   [[nodiscard]] Ticket ticket(Ticket kind) const {
@@ -69,6 +88,7 @@ struct PoolPlan {
 struct Topology {
   std::vector<PoolPlan> pools;
   std::vector<config::Route> routes;
+  bool has_routed_listener = false;
   bool allow_flush = true;
   std::uint32_t repair_rate = 1;
 
@@ -84,6 +104,8 @@ struct Topology {
     }
     return std::nullopt;
   }
+  /// Some client's command on `key` would go to `pool`, which is one of `pools`.
+  [[nodiscard]] bool leads_to(const PoolPlan& pool, std::string_view key) const;
 };
 
 }  // namespace keyway::routing

@@ -13,7 +13,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr int kMostRounds = 64;
+constexpr int kMostTries = 64;
 constexpr Duration kBackOffStep = 200us;
 constexpr std::uint64_t kVersionStep = 1024;
 
@@ -62,7 +62,7 @@ Task<Reply> overwrite(Copies& copies, Item& item) {
   const Pass pass = co_await enter_to_write(copies);
   item.envelope.stamp = {copies.runtime().next_version()};
   const Command store = store_command(copies, item);
-  Reply reply = co_await write(copies, store, true);
+  Reply reply = co_await write_in_gate(copies, store);
   if (reply.ok()) co_await outlast_old_copies(copies, store);
   co_return reply;
 }
@@ -148,7 +148,7 @@ Task<std::optional<Reply>> try_update(Copies& copies, const Command& command) {
 
 Task<std::optional<Reply>> update(Copies& copies, const Command& command) {
   Runtime& runtime = copies.runtime();
-  for (int attempt = 1; attempt <= kMostRounds; ++attempt) {
+  for (int attempt = 1; attempt <= kMostTries; ++attempt) {
     std::optional<Reply> reply = co_await try_update(copies, command);
     if (reply) co_return reply;
     const Duration pause(runtime.environment.random() % (attempt * kBackOffStep).count());

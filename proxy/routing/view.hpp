@@ -26,6 +26,9 @@ struct Pool {
 
   /// Where a read starts.
   Server& first_choice(const Command& command);
+  [[nodiscard]] std::size_t index_of(const Server& server) const {
+    return &server - servers.data();
+  }
 };
 
 /// One thread's handle on a topology. A request pins the view that it began with.

@@ -1,7 +1,6 @@
 #include "proxy/routing/write.hpp"
 
 #include <algorithm>
-#include <optional>
 
 #include "proxy/routing/repair.hpp"
 
@@ -70,9 +69,12 @@ Scheduler::Entry enter_to_write(Copies& copies) {
   return copies.runtime().scheduler.enter(copies.gate(), ticket);
 }
 
-Task<Reply> write(Copies& copies, const Command& command, bool in_gate) {
-  std::optional<Pass> pass;
-  if (!in_gate) pass.emplace(co_await enter_to_write(copies));
+Task<Reply> write(Copies& copies, const Command& command) {
+  const Pass pass = co_await enter_to_write(copies);
+  co_return co_await write_in_gate(copies, command);
+}
+
+Task<Reply> write_in_gate(Copies& copies, const Command& command) {
   copies.refresh();
   if (command.verb == Verb::remove && copies.has(Role::former)) {
     co_await remove_from_former_owners(copies, command);

@@ -6,9 +6,10 @@ namespace keyway::routing {
 
 /// For a command that does not depend on what is stored: set, delete, touch and gat. It goes to
 /// every copy at once and is answered when each has answered or failed. One success is success.
-/// With `in_gate`, the caller holds a pass from `enter_to_write`.
-Task<Reply> write(Copies& copies, const Command& command, bool in_gate = false);
+Task<Reply> write(Copies& copies, const Command& command);
 
+/// The two halves of `write`, for a command that must be made while the pass is held.
 Scheduler::Entry enter_to_write(Copies& copies);
+Task<Reply> write_in_gate(Copies& copies, const Command& command);
 
 }  // namespace keyway::routing

@@ -71,10 +71,10 @@ void Clients::plan_burst(Time time, int key) {
   }
 }
 
-void Clients::plan_sweeps(Time time) {
-  for (int sweep = 0; sweep < 4 * kKeys; ++sweep) {
+void Clients::plan_tours(Time time) {
+  for (int visit = 0; visit < 4 * kKeys; ++visit) {
     const int client = world_.random.below(kClients);
-    world_.timeline.at(time + sweep * 50ms, [=, this] { send(get, sweep % kKeys, client); });
+    world_.timeline.at(time + visit * 50ms, [=, this] { send(get, visit % kKeys, client); });
   }
 }
 

@@ -18,7 +18,7 @@ class Clients {
   /// Has several clients use `key` at about `time`, so that their requests race.
   void plan_burst(Time time, int key);
   /// Has every key read from about `time` on, often enough for each to be moved or repaired.
-  void plan_sweeps(Time time);
+  void plan_tours(Time time);
   /// Reads every key through every proxy, overwrites it, and reads it again.
   void audit();
 

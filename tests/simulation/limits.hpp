@@ -15,7 +15,9 @@ class Limits {
   /// Whether `reader` is promised a current value at all.
   [[nodiscard]] bool promises_current(const Request& reader) const;
   /// Whether a value is promised to last, and conditional commands to agree.
-  [[nodiscard]] bool promises_presence() const { return scenario_.spares_a_copy(); }
+  [[nodiscard]] bool promises_presence() const {
+    return scenario_.spares_a_copy() && !scenario_.cold_resizes;
+  }
 
   /// Why `reader` may see `seen`, which `write` has replaced.
   [[nodiscard]] const char* on_old_value(const Content& seen, const Request& write,

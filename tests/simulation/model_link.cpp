@@ -16,6 +16,10 @@ bool is_plain_get(const routing::Call* call) {
   return command.only_reads() && command.wants.value && !command.wants.ttl;
 }
 
+struct ModelListing final : routing::Listing {
+  std::shared_ptr<Listing*> self = std::make_shared<Listing*>(this);
+};
+
 }  // namespace
 
 struct ModelLink::Batch {
@@ -47,6 +51,28 @@ ModelLink::ModelLink(World& world, Proxy& proxy, int server,
 void ModelLink::send(routing::Call& call) {
   if (waiting_.empty()) world_.timeline.after({}, [this] { flush(); });
   waiting_.push_back(&call);
+}
+
+std::unique_ptr<routing::Listing> ModelLink::list_keys(routing::Listing::OnKey on_key) {
+  using State = routing::Listing::State;
+  auto listing = std::make_unique<ModelListing>();
+  const auto answer = [this, on_key = std::move(on_key), weak = std::weak_ptr(listing->self)] {
+    const auto alive = weak.lock();
+    if (!alive) return;
+    const ModelServer& server = world_.servers[server_];
+    const bool heard = server.running && path().cut == 0 && path().deaf == 0;
+    State state = world_.random.one_in(5) ? State::busy : State::complete;
+    if (!heard) state = State::failed;
+    for (int key = 0; state == State::complete && key < kKeys; ++key) {
+      if (const auto* item = server.find(key, world_.now())) {
+        on_key(History::name_of_key(key), item->cas);
+      }
+    }
+    world_.listings += state == State::complete ? 1 : 0;
+    (*alive)->state = state;
+  };
+  world_.timeline.after(transit(), answer);
+  return listing;
 }
 
 void ModelLink::abort() {

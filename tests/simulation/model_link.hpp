@@ -18,6 +18,7 @@ class ModelLink final : public routing::Link {
             bool carries_traffic);
 
   void send(routing::Call& call) override;
+  std::unique_ptr<routing::Listing> list_keys(routing::Listing::OnKey on_key) override;
   /// Gives up on what is in flight, as when the server is declared down.
   void abort();
 

@@ -72,6 +72,8 @@ Proxy::Proxy(World& world, Machine& machine, int id)
     }
   };
   upkeep_ = std::make_unique<routing::Upkeep>(threads_.back()->router.runtime(), on_change);
+  sweeper_ = std::make_unique<routing::Sweeper>(threads_.back()->router.runtime(),
+                                                [](const auto&, const auto&, auto) {});
   world_.timeline.after(world_.random.between({}, routing::Upkeep::kTick), [this] { tick(); });
 }
 
@@ -130,6 +132,7 @@ bool Proxy::lends(int key, int server) const {
 void Proxy::tick() {
   if (dead_) return;
   upkeep_->tick();
+  sweeper_->tick();
   roll_out();
   world_.timeline.after(routing::Upkeep::kTick, [this] { tick(); });
 }
@@ -137,7 +140,8 @@ void Proxy::tick() {
 void Proxy::roll_out() {
   if (!outgoing_.expired()) return;
   const auto expiry = planner_.next_expiry();
-  if (steps_.empty() && (std::exchange(wanted_, false) || (expiry && *expiry <= now()))) {
+  const bool is_due = (expiry && *expiry <= now()) || planner_.has_swept_layout();
+  if (steps_.empty() && (std::exchange(wanted_, false) || is_due)) {
     std::ranges::copy(planner_.plan(config_, now()), std::back_inserter(steps_));
   }
   if (steps_.empty()) return;

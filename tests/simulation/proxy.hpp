@@ -7,12 +7,13 @@
 
 #include "proxy/routing/planner.hpp"
 #include "proxy/routing/router.hpp"
+#include "proxy/routing/sweeper.hpp"
 #include "proxy/routing/upkeep.hpp"
 #include "tests/simulation/model_link.hpp"
 
 namespace keyway::simulation {
 
-/// One process: the real routers, planner and upkeep, driven as the daemon drives them.
+/// One process: the real routers, planner, upkeep and sweeper, driven as the daemon drives them.
 class Proxy {
  public:
   Proxy(World& world, Machine& machine, int id);
@@ -62,6 +63,7 @@ class Proxy {
   std::weak_ptr<const routing::Topology> outgoing_;
   std::vector<std::unique_ptr<Thread>> threads_;  ///< The last is upkeep's.
   std::unique_ptr<routing::Upkeep> upkeep_;
+  std::unique_ptr<routing::Sweeper> sweeper_;
 };
 
 }  // namespace keyway::simulation

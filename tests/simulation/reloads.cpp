@@ -11,15 +11,9 @@ namespace {
 constexpr int kMostResizes = 4;
 
 bool is_owner(const routing::PoolPlan& plan, int server, int key) {
-  const std::string name = History::name_of_key(key);
-  const auto is_it = [&](std::size_t member) {
-    return index_of(plan.members[member].settings) == server;
-  };
-  return std::ranges::any_of(plan.placement->owners(name), is_it) ||
-         std::ranges::any_of(plan.formers, [&](const routing::FormerLayout& former) {
-           return std::ranges::any_of(former.placement->owners(name),
-                                      [&](auto owner) { return is_it(former.members[owner]); });
-         });
+  const auto member = std::ranges::find(plan.members, server,
+                                        [](const auto& each) { return index_of(each.settings); });
+  return plan.places(History::name_of_key(key), member - plan.members.begin());
 }
 
 }  // namespace
@@ -48,16 +42,17 @@ void Reloads::resize() {
   }
   earlier_members_ = std::exchange(members_, next);
   ++resizes;
-  remove_strays();
+  before_sweep_ended += world_.machines.front().proxy->plan().retired.empty() ? 0 : 1;
 
   const auto done = [this] {
-    clients_.plan_sweeps(world_.now());
+    if (!world_.scenario.cold_resizes) clients_.plan_tours(world_.now());
     finish();
   };
   if (world_.scenario.proxies == 1) {
     pool.servers = servers_in(members_);
     return roll(done);
   }
+  remove_strays();
   pool.transition = {servers_in(members_), pool.placement};
   roll([this, &pool, done] {
     pool.transition = pool.layout();
@@ -71,8 +66,8 @@ void Reloads::resize() {
   });
 }
 
-/// Stands for `keyway rebalance`. Once a warm-up is over, writes no longer reach what is left on
-/// former owners, and a later layout could bring that back into view.
+/// Stands for `keyway rebalance`. No proxy sweeps after a transition, so a later layout could
+/// bring back what is left on former owners.
 void Reloads::remove_strays() {
   for (int server = 0; server < kServers; ++server) {
     for (int key = 0; key < kKeys; ++key) {
@@ -116,7 +111,8 @@ void Reloads::await_proxies(const std::function<void()>& then) {
 
 void Reloads::finish() {
   busy_ = false;
-  const Time next = world_.now() + world_.random.between(1ms, 4s);
+  const Time longest = world_.scenario.cold_resizes ? 2s : 4s;
+  const Time next = world_.now() + world_.random.between(1ms, longest);
   if (next < kBusyTime) world_.timeline.at(next, [this] { change_something(); });
 }
 

@@ -15,6 +15,7 @@ class Reloads {
 
   int resizes = 0;
   int undone_in_warm_up = 0;
+  int before_sweep_ended = 0;
 
  private:
   void change_something();

@@ -39,6 +39,8 @@ void count_events(const World& world, const Reloads& reloads, Tally& tally) {
     }
   }
   tally["late writes"] += world.late_writes;
+  tally["listings for a sweep"] += world.listings;
+  tally["resizes before a sweep had ended"] += reloads.before_sweep_ended;
   tally["resizes"] += reloads.resizes;
   tally["resizes undone in the warm-up"] += reloads.undone_in_warm_up;
   tally["requests"] += world.history.requests.size();

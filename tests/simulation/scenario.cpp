@@ -49,6 +49,7 @@ Scenario::Scenario(Random& random) {
   const int replicas = static_cast<int>(main.placement.replicas);
   members = some_servers(random, random.between(std::max(replicas, 2), kServers - 1));
   main.servers = servers_in(members);
+  config.listeners.emplace_back();
   config.routes.push_back({});
   config.limits.journal = 64 * 1024;
   if (random.one_in(4)) config.zone = main.servers.back().zone;
@@ -57,6 +58,8 @@ Scenario::Scenario(Random& random) {
   threads = random.between(1, 3);
   if (random.one_in(4)) clock_skew = 20ms;
   resizes = random.one_in(3);
+  cold_resizes = resizes && proxies == 1 && random.one_in(2);
+  if (cold_resizes) main.warmup = random.pick({0ms, 200ms});
   short_lifetimes = random.one_in(4);
 
   victims = some_servers(random, random.pick({0, replicas - 1, replicas - 1, kServers, kServers}));

@@ -58,6 +58,7 @@ struct Scenario {
   int threads = 1;
   Time clock_skew{};  ///< The most that two proxies' clocks differ.
   bool resizes = false;
+  bool cold_resizes = false;  ///< Warm-ups end before the keys have moved, so those may be lost.
   bool flushes = false;
   bool short_lifetimes = false;
 };

@@ -44,6 +44,7 @@ struct World {
   std::vector<std::unique_ptr<Proxy>> proxies;  ///< The dead ones too.
   Timeline timeline;
   int late_writes = 0;
+  int listings = 0;
 };
 
 }  // namespace keyway::simulation

@@ -31,8 +31,8 @@ class Checker(threading.Thread):
                 self._client.send(*commands)
                 for command in commands:
                     self._check_reply(command)
-        except OSError as error:
-            self.problems.append(f"the connection was lost: {error}")
+        except Exception as error:  # A thread that died quietly would let the run pass.
+            self.problems.append(f"a client stopped: {error!r}")
 
     def _next_command(self) -> str:
         key, dice = self._random.choice(self._keys), self._random.random()

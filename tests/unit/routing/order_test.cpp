@@ -124,5 +124,32 @@ TEST_F(PlannerTest, AServerThatReturnsAfterTheWarmUpIsFlushed) {
   EXPECT_TRUE(pool(plan(3, 13min)).members.at(2).state->journal.figures().flush_owed);
 }
 
+TEST_F(PlannerTest, ALayoutStaysRetiredUntilEachServerThatIsLeftHasBeenSwept) {
+  plan(3);
+  plan(2);
+  const auto steps = plan(2, 10min);
+  EXPECT_THAT(pool(steps, 0).retired, IsEmpty());
+  const PoolPlan& after = pool(steps, 1);
+  EXPECT_THAT(after.retired.at(0).members, ElementsAre(0, 1, RetiredLayout::kDeparted));
+  for (const Member& member : after.members) {
+    EXPECT_FALSE(planner.has_swept_layout());
+    member.state->sweep.done_through = after.retired[0].serial;
+  }
+  EXPECT_TRUE(planner.has_swept_layout());
+  EXPECT_THAT(pool(plan(2, 11min)).retired, IsEmpty());
+}
+
+TEST_F(PlannerTest, TooManyRetiredLayoutsGiveWayToOneFlush) {
+  constexpr std::uint16_t kKept = 1 + 4 + 16;
+  Journal& journal = pool(plan(1)).members[0].state->journal;
+  for (std::uint16_t servers = 2; servers <= kKept; ++servers) plan(servers);
+  EXPECT_TRUE(journal.empty());
+  plan(kKept + 1);
+  ASSERT_TRUE(journal.begin_flush(kEpoch));
+  journal.end_flush(true);
+  EXPECT_EQ(plan(kKept + 2).back()->pools[0].retired.size(), 2U);
+  EXPECT_TRUE(journal.empty());
+}
+
 }  // namespace
 }  // namespace keyway::routing
