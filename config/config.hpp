@@ -85,7 +85,6 @@ struct Pool {
 
   /// The servers as placement sees them, in the same order.
   [[nodiscard]] std::vector<hashing::Member> members() const;
-  [[nodiscard]] Layout layout() const { return {servers, placement}; }
 
   /// The name or IP address that `server`'s certificate must bear.
   [[nodiscard]] std::string_view tls_host(const Server& server) const;

@@ -6,6 +6,7 @@
 
 #include <fmt/core.h>
 
+#include "config/names.hpp"
 #include "config/read_auth.hpp"
 #include "config/read_layout.hpp"
 #include "config/read_tls.hpp"
@@ -16,10 +17,6 @@ namespace keyway::config {
 namespace {
 
 using namespace std::chrono_literals;
-
-constexpr std::array<std::string_view, 2> kConsistencyNames{"plain", "versioned"};
-constexpr std::array<std::string_view, 2> kOnMissNames{"next", "stop"};
-constexpr std::array<std::string_view, 3> kFailoverNames{"next", "miss", "error"};
 
 /// memcached counts lifetimes in seconds, and takes one over 30 days for a date.
 constexpr Range<Duration> kLifetimes{1s, std::chrono::days(30)};

@@ -2,10 +2,12 @@
 
 #include <functional>
 #include <numeric>
+#include <span>
 
 #include <boost/json/serialize.hpp>
 #include <boost/json/value.hpp>
 
+#include "config/names.hpp"
 #include "config/text.hpp"
 #include "hashing/names.hpp"
 #include "proxy/protocol/version.hpp"
@@ -30,8 +32,8 @@ array list(const Items& items, Convert convert) {
 }
 
 template <typename Enum>
-std::string_view choice(Enum chosen, const std::vector<std::string_view>& names) {
-  return names.at(static_cast<std::size_t>(chosen));
+std::string_view choice(Enum chosen, std::span<const std::string_view> names) {
+  return names[static_cast<std::size_t>(chosen)];
 }
 
 value ratio(std::int64_t part, std::int64_t whole) {
@@ -109,9 +111,9 @@ object describe_settings(const config::Pool& pool) {
           {"hash_tag", text(pool.placement.hash_tag)},
           {"master_key", text(pool.placement.master_key)},
           {"replicas", pool.placement.replicas},
-          {"consistency", choice(pool.consistency, {"plain", "versioned"})},
-          {"on_miss", choice(pool.on_miss, {"next", "stop"})},
-          {"failover", choice(pool.failover, {"next", "miss", "error"})},
+          {"consistency", choice(pool.consistency, config::kConsistencyNames)},
+          {"on_miss", choice(pool.on_miss, config::kOnMissNames)},
+          {"failover", choice(pool.failover, config::kFailoverNames)},
           {"timeout_ms", pool.timeout.count()},
           {"warmup_ms", pool.warmup.count()},
           {"transition", pool.transition.has_value()},

@@ -7,6 +7,7 @@
 
 #include "config/text.hpp"
 #include "proxy/daemon/serve.hpp"
+#include "proxy/daemon/tls.hpp"
 
 // The commands that only load a config and pass it on. The others have a file each.
 namespace keyway::cli {

@@ -24,7 +24,7 @@ Crew::Crew(std::size_t workers) {
   };
   process_.on_client_lost = [this](std::string_view reason) {
     // Clients hang up abruptly all the time.
-    const bool routine = reason.starts_with("Connection reset") || reason == "Broken pipe";
+    const bool routine = reason.ends_with("reset by peer") || reason.ends_with("Broken pipe");
     if (routine) return;
     lost_clients_.write(log::Level::warning,
                         [&] { return fmt::format("client lost: {}", reason); });

@@ -1,13 +1,15 @@
 #include "proxy/daemon/daemon.hpp"
 
-#include <unistd.h>
+#include <fcntl.h>
 
 #include <algorithm>
+#include <cerrno>
 #include <csignal>
+#include <system_error>
 
 #include "proxy/daemon/report.hpp"
-#include "proxy/daemon/serve.hpp"
 #include "proxy/daemon/system.hpp"
+#include "proxy/daemon/tls.hpp"
 #include "proxy/protocol/version.hpp"
 
 namespace keyway::daemon {
@@ -106,12 +108,12 @@ void Daemon::tick() {
   if (change_) return advance_change();
   if (rollout_.warm_up_has_ended()) {
     log::info("a warm-up has ended");
-    roll_out(config_);
+    roll_out();
   } else if (rollout_.sweep_has_ended()) {
     log::info("a sweep has ended: former owners hold nothing more");
-    roll_out(config_);
+    roll_out();
   } else if (discovery_.take_change() && discovery_.expand(config_) != rollout_.config()) {
-    roll_out(config_);
+    roll_out();
   }
 }
 
@@ -154,6 +156,11 @@ void Daemon::prepare(config::Config config) {
   } else if (config.admin) {
     const Binding::Options options{.reuse_port = config.reuse_port};
     change.admin = std::make_shared<Binding>(*config.admin, options, inherited_);
+    for (const auto& socket : change.admin->sockets()) {
+      if (!change.admin_sockets.emplace_back(::fcntl(socket->get(), F_DUPFD_CLOEXEC, 0))) {
+        throw std::system_error(errno, std::generic_category(), "cannot open the admin listener");
+      }
+    }
   }
   discovery_.track(config);
   change.config = std::move(config);
@@ -166,11 +173,11 @@ void Daemon::advance_change() {
     change_->rolling_out = true;
     config_ = change_->config;
     log::configure(config_.log);
-    roll_out(config_);
+    roll_out();
     if (rollout_.busy()) return;
   }
   listeners_.commit(std::move(change_->listeners));
-  serve_admin(std::move(change_->admin));
+  serve_admin(*change_);
   change_.reset();
 
   status_.errors.clear();
@@ -184,16 +191,16 @@ void Daemon::advance_change() {
   }
 }
 
-void Daemon::roll_out(const config::Config& config) {
-  rollout_.begin(discovery_.expand(config));
-  listeners_.limit_clients(config.limits.clients,
+void Daemon::roll_out() {
+  rollout_.begin(discovery_.expand(config_));
+  listeners_.limit_clients(config_.limits.clients,
                            most_server_connections(rollout_.topology(), crew_.workers().size()));
 }
 
-void Daemon::serve_admin(std::shared_ptr<Binding> binding) {
-  if (binding == admin_binding_) return;
+void Daemon::serve_admin(Change& change) {
+  if (change.admin == admin_binding_) return;
   admin_servers_.clear();
-  admin_binding_ = std::move(binding);
+  admin_binding_ = change.admin;
   if (!admin_binding_) return;
 
   const admin::Source source{
@@ -207,9 +214,9 @@ void Daemon::serve_admin(std::shared_ptr<Binding> binding) {
           },
       .ready = [this] { return ready(); },
       .where = [this](std::string_view key) { return locate(key, rollout_.topology(), config_); }};
-  for (const auto& socket : admin_binding_->sockets()) {
+  for (io::Descriptor& socket : change.admin_sockets) {
     admin_servers_.push_back(
-        std::make_unique<admin::Server>(loop_.context(), ::dup(socket->get()), source));
+        std::make_unique<admin::Server>(loop_.context(), socket.release(), source));
   }
   log::info("admin listener on {}", config_.admin->text());
 }

@@ -27,6 +27,7 @@ class Daemon {
     config::Config config;
     Listeners::Set listeners;
     std::shared_ptr<Binding> admin;
+    std::vector<io::Descriptor> admin_sockets;  ///< Duplicates, for a new binding's servers to own.
     io::TimePoint resolve_by;
     bool rolling_out = false;
   };
@@ -36,8 +37,8 @@ class Daemon {
   void reload();
   void prepare(config::Config config);
   void advance_change();
-  void roll_out(const config::Config& config);
-  void serve_admin(std::shared_ptr<Binding> binding);
+  void roll_out();
+  void serve_admin(Change& change);
   void drain();
   [[nodiscard]] bool ready() const;
 

@@ -16,7 +16,6 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr int kAcceptsAtOnce = 256;
-constexpr int kLongestBacklog = 65535;
 constexpr auto kPauseWhenExhausted = 50ms;
 // For listeners, the admin listener's clients, name look-ups and reading files.
 constexpr std::size_t kOtherDescriptors = 128;
@@ -27,6 +26,14 @@ protocol::Authenticator authenticator_for(const config::Listener& listener) {
   accepted.reserve(listener.users.size());
   for (const auto& [user, password] : listener.users) accepted.push_back({user, password.reveal()});
   return protocol::constant_time_authenticator(accepted);
+}
+
+bool shares_port_with_ipv4(const config::Address& address, const config::Config& config) {
+  return std::ranges::any_of(config.listeners, [&](const config::Listener& listener) {
+    const config::Address& other = listener.address;
+    return other != address && other.kind == address.kind && other.port == address.port &&
+           other.host.find(':') == std::string::npos;
+  });
 }
 
 }  // namespace
@@ -51,7 +58,8 @@ Listeners::Set Listeners::prepare(
       listener.binding = known->second.binding;
       entrance.pool = known->second.entrance->pool;
     } else {
-      const Binding::Options options{settings.mode, config.reuse_port};
+      const Binding::Options options{settings.mode, config.reuse_port,
+                                     shares_port_with_ipv4(settings.address, config)};
       listener.binding = bind(settings.address, options, inherited);
       entrance.pool = std::make_shared<std::atomic<routing::PoolId>>();
     }
@@ -80,8 +88,7 @@ void Listeners::commit(Set listeners) {
   for (const auto& [address, listener] : listeners_) {
     if (listeners.contains(address) || listener.udp) continue;
     // Closing would reset the connections that are waiting.
-    for (const auto& socket : listener.binding->sockets())
-      accept(*socket, listener, kLongestBacklog);
+    for (const auto& socket : listener.binding->sockets()) accept(*socket, listener, kBacklog);
   }
   for (const auto& [address, listener] : listeners) {
     if (!listeners_.contains(address)) log::info("listening on {}", address);

@@ -13,7 +13,7 @@ admin::State state_of(Condition condition) {
   return condition == Condition::settling ? admin::State::settling : admin::State::down;
 }
 
-config::Duration rounded(routing::Duration duration) {
+config::Duration shown(routing::Duration duration) {
   return std::max(std::chrono::floor<config::Duration>(duration), config::Duration(0));
 }
 
@@ -23,7 +23,7 @@ admin::ServerStatus status_of(const routing::Member& member, io::TimePoint now) 
   admin::ServerStatus status{.settings = member.settings,
                              .state = state_of(health.condition),
                              .reason = health.reason,
-                             .time_in_state = rounded(now - health.since),
+                             .time_in_state = shown(now - health.since),
                              .journal = {.keys = static_cast<std::int64_t>(journal.keys),
                                          .bytes = static_cast<std::int64_t>(journal.bytes),
                                          .replays = static_cast<std::int64_t>(journal.replays),
@@ -41,7 +41,7 @@ admin::PoolStatus status_of(const routing::PoolPlan& plan, io::TimePoint now) {
                            .retired_layouts = std::ssize(plan.retired),
                            .stand_in_keys = static_cast<std::int64_t>(plan.state->loans.size())};
   for (const routing::FormerLayout& former : plan.formers) {
-    status.warmup_left = std::max(status.warmup_left, rounded(former.until.value_or(now) - now));
+    status.warmup_left = std::max(status.warmup_left, shown(former.until.value_or(now) - now));
   }
   const std::vector<double> shares = plan.placement->shares();
   std::set<std::string> names;
@@ -83,7 +83,7 @@ admin::Snapshot take_snapshot(const Crew& crew, const routing::Topology& topolog
                               const config::Config& config) {
   const io::TimePoint now = io::Clock::now();
   const frontend::Process& process = crew.process();
-  admin::Snapshot snapshot{.uptime = rounded(now - process.started),
+  admin::Snapshot snapshot{.uptime = shown(now - process.started),
                            .threads = static_cast<unsigned>(process.threads),
                            .limits = config.limits,
                            .buffer_bytes = static_cast<std::int64_t>(buffer::bytes_held()),

@@ -2,7 +2,6 @@
 
 #include <optional>
 #include <string>
-#include <vector>
 
 #include "config/load.hpp"
 
@@ -11,8 +10,5 @@ namespace keyway::daemon {
 /// Serves until SIGTERM or SIGINT, and returns the exit status. `loaded` holds a config; `path` is
 /// the file to reload it from, if it came from one.
 int serve(config::Loaded loaded, std::optional<std::string> path);
-
-/// What is wrong with the certificates and keys in `config`.
-std::vector<std::string> check_tls(const config::Config& config);
 
 }  // namespace keyway::daemon

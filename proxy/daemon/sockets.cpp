@@ -19,8 +19,6 @@ namespace {
 
 using config::Address;
 
-constexpr int kBacklog = 65535;  // The kernel lowers it to net.core.somaxconn.
-
 int socket_type(const Address& address) {
   return address.kind == Address::Kind::udp ? SOCK_DGRAM : SOCK_STREAM;
 }
@@ -63,7 +61,7 @@ io::Descriptor open_socket(int family, int type) {
 
 /// Returns 0 or an errno.
 int listen_on(const io::Descriptor& socket, const io::Endpoint& endpoint, int type) {
-  const bool ok = socket && ::bind(socket.get(), endpoint.data(), endpoint.size) == 0 &&
+  const bool ok = ::bind(socket.get(), endpoint.data(), endpoint.size) == 0 &&
                   (type == SOCK_DGRAM || ::listen(socket.get(), kBacklog) == 0);
   return ok ? 0 : errno;
 }
@@ -85,18 +83,17 @@ bool serves(const io::Descriptor& socket, const Address& address) {
   return ntohs(reinterpret_cast<const sockaddr_in&>(bound).sin_port) == address.port;
 }
 
-/// Left by a process that did not get to remove it.
-bool is_stale_socket(const std::string& path, const io::Endpoint& endpoint) {
-  struct stat file {};
-  if (::lstat(path.c_str(), &file) != 0 || !S_ISSOCK(file.st_mode)) return false;
-  const io::Descriptor probe = open_socket(AF_UNIX, SOCK_STREAM);
-  return ::connect(probe.get(), endpoint.data(), endpoint.size) != 0 && errno == ECONNREFUSED;
-}
-
 std::optional<ino_t> socket_file_at(const std::string& path) {
   struct stat file {};
   if (::lstat(path.c_str(), &file) != 0 || !S_ISSOCK(file.st_mode)) return std::nullopt;
   return file.st_ino;
+}
+
+/// Left by a process that did not get to remove it.
+bool is_stale_socket(const std::string& path, const io::Endpoint& endpoint) {
+  if (!socket_file_at(path)) return false;
+  const io::Descriptor probe = open_socket(AF_UNIX, SOCK_STREAM);
+  return ::connect(probe.get(), endpoint.data(), endpoint.size) != 0 && errno == ECONNREFUSED;
 }
 
 }  // namespace
@@ -127,13 +124,17 @@ Binding::Binding(const Address& address, const Options& options,
   const int type = socket_type(address);
   for (const io::Endpoint& endpoint : endpoints) {
     io::Descriptor socket = open_socket(endpoint.address.ss_family, type);
+    error = errno;
+    // A name may have an address of a family that this machine lacks.
+    if (!socket && error == EAFNOSUPPORT) continue;
+    if (!socket) refuse(address, error);
+    if (options.ipv6_only) set_flag(socket, IPPROTO_IPV6, IPV6_V6ONLY, 1);
     // On a UDP socket this flag would let two processes have the port.
     set_flag(socket, SOL_SOCKET, SO_REUSEADDR, type == SOCK_STREAM ? 1 : 0);
     set_flag(socket, SOL_SOCKET, SO_REUSEPORT, options.reuse_port ? 1 : 0);
     error = listen_on(socket, endpoint, type);
     if (error == 0) sockets_.push_back(std::make_shared<io::Descriptor>(std::move(socket)));
-    // A name may have an address of a family that this machine lacks.
-    if (error != 0 && error != EADDRNOTAVAIL && error != EAFNOSUPPORT) refuse(address, error);
+    if (error != 0 && error != EADDRNOTAVAIL) refuse(address, error);
   }
   if (sockets_.empty()) refuse(address, error);
 }
@@ -152,6 +153,7 @@ void Binding::bind_local(const Options& options) {
   if (is_stale_socket(path_, endpoint)) ::unlink(path_.c_str());
 
   io::Descriptor socket = open_socket(AF_UNIX, SOCK_STREAM);
+  if (!socket) refuse(address_, errno);
   // The file is made with the socket's mode, so it is never more open than was asked.
   if (options.mode) ::fchmod(socket.get(), *options.mode);
   if (const int error = listen_on(socket, endpoint, SOCK_STREAM)) refuse(address_, error);

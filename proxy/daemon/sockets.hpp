@@ -14,6 +14,8 @@
 
 namespace keyway::daemon {
 
+inline constexpr int kBacklog = 65535;  ///< The kernel lowers it to net.core.somaxconn.
+
 /// Empty if the address has a host name, which needs a look-up.
 std::optional<io::Endpoint> literal_endpoint(const config::Address& address);
 
@@ -23,6 +25,7 @@ class Binding {
   struct Options {
     std::optional<std::uint32_t> mode;
     bool reuse_port = false;
+    bool ipv6_only = false;  ///< Otherwise `[::]` takes the port for IPv4 too.
   };
 
   /// Takes a match out of `inherited` if there is one. Throws std::runtime_error.

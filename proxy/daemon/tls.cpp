@@ -20,4 +20,18 @@ std::optional<io::TlsContext> tls_context_for(const config::Pool& pool) try {
   throw std::runtime_error(fmt::format("pool {}: {}", pool.name, error.what()));
 }
 
+std::vector<std::string> check_tls(const config::Config& config) {
+  std::vector<std::string> problems;
+  const auto check = [&](const auto& settings) {
+    try {
+      tls_context_for(settings);
+    } catch (const std::runtime_error& error) {
+      problems.emplace_back(error.what());
+    }
+  };
+  for (const config::Listener& listener : config.listeners) check(listener);
+  for (const config::Pool& pool : config.pools) check(pool);
+  return problems;
+}
+
 }  // namespace keyway::daemon

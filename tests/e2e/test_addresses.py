@@ -1,5 +1,7 @@
 """IPv4, IPv6 and host names, towards clients and towards servers."""
 
+import socket
+
 import pytest
 
 from harness.client import Client
@@ -30,4 +32,12 @@ def test_several_listeners_serve_the_same_keys(rig, fleet):
     keyway = rig.keyway(fleet, port=last, settings={"listen": [str(first), str(last)]})
     rig.client(keyway).set("key", "value")
     with Client(first) as client:
+        assert client.get("key") == "value"
+
+
+def test_the_ipv6_wildcard_leaves_a_port_to_an_ipv4_listener(rig, fleet):
+    port = rig.port()
+    keyway = rig.keyway(fleet, port=port, settings={"listen": [f"[::]:{port.number}", str(port)]})
+    rig.client(keyway).set("key", "value")
+    with Client(socket.create_connection(("::1", port.number))) as client:
         assert client.get("key") == "value"

@@ -55,7 +55,7 @@ void Reloads::resize() {
   remove_strays();
   pool.transition = {servers_in(members_), pool.placement};
   roll([this, &pool, done] {
-    pool.transition = pool.layout();
+    pool.transition = {pool.servers, pool.placement};
     pool.servers = servers_in(members_);
     world_.history.disagreements.push_back({world_.now(), kNever});
     roll([this, &pool, done] {

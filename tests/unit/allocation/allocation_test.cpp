@@ -58,6 +58,8 @@ TEST_P(Allocation, WarmGetsAndSetsLeaveTheHeapAlone) {
   std::array<int, 2> ends{};
   ASSERT_EQ(::socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()), 0);
   const io::Descriptor client(ends[0]);
+  const timeval patience{.tv_sec = 30};
+  ASSERT_EQ(::setsockopt(client.get(), SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience), 0);
   ::fcntl(ends[1], F_SETFL, O_NONBLOCK);
   crew.adopt(io::Descriptor(ends[1]),
              std::make_shared<frontend::Entrance>(
@@ -67,7 +69,7 @@ TEST_P(Allocation, WarmGetsAndSetsLeaveTheHeapAlone) {
   int next_key = 0;
   const auto allocations_in = [&](int rounds) {
     const std::size_t before = allocations_by_workers;
-    for (int round = 0; round < rounds; ++round) {
+    for (int round = 0; round < rounds && !HasFailure(); ++round) {
       const std::string key = fmt::format("a-key-too-long-to-be-inline:{:06}", next_key++);
       const std::string value(round % 10 == 0 ? 50000 : 100, 'x');
       const std::string asked =
@@ -75,7 +77,7 @@ TEST_P(Allocation, WarmGetsAndSetsLeaveTheHeapAlone) {
       const std::string expected =
           fmt::format("STORED\r\nVALUE {} 0 {}\r\n{}\r\nEND\r\n", key, value.size(), value);
       std::string answer(expected.size(), '\0');
-      ::send(client.get(), asked.data(), asked.size(), 0);
+      EXPECT_EQ(::send(client.get(), asked.data(), asked.size(), 0), std::ssize(asked));
       ::recv(client.get(), answer.data(), answer.size(), MSG_WAITALL);
       EXPECT_EQ(answer, expected);
     }

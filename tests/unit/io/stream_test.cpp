@@ -116,7 +116,7 @@ TEST_P(EitherStream, APeerThatStopsSendingWithoutNoticeCanStillBeAnswered) {
 TEST_P(EitherStream, WritingToAPeerThatIsGoneBreaksItAndRaisesNoSignal) {
   open_and_greet();
   server.stream.close();
-  while (!client.stream.broken()) client.send("anyone?");
+  for (int sent = 0; sent < 10000 && !client.stream.broken(); ++sent) client.send("anyone?");
   EXPECT_TRUE(client.stream.failure().ends_with("Broken pipe")) << client.stream.failure();
 }
 

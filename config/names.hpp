@@ -1,0 +1,13 @@
+#pragma once
+
+#include <array>
+#include <string_view>
+
+// How users spell a pool's choices. Each list is in the order of its enum.
+namespace keyway::config {
+
+inline constexpr std::array<std::string_view, 2> kConsistencyNames{"plain", "versioned"};
+inline constexpr std::array<std::string_view, 2> kOnMissNames{"next", "stop"};
+inline constexpr std::array<std::string_view, 3> kFailoverNames{"next", "miss", "error"};
+
+}  // namespace keyway::config
