@@ -1,12 +1,14 @@
 #include "proxy/daemon/worker.hpp"
 
 #include <pthread.h>
+#include <sys/prctl.h>
 
 namespace keyway::daemon {
 namespace {
 
 // All threads' free lists together stay within this fraction of the memory limit.
 constexpr std::size_t kSpareShare = 8;
+constexpr unsigned long kTimerSlackNanoseconds = 1000;
 
 }  // namespace
 
@@ -59,6 +61,8 @@ void Worker::drain() {
 
 void Worker::run(std::size_t index, routing::Commons& commons, frontend::Process& process) {
   ::pthread_setname_np(::pthread_self(), "keyway-worker");
+  // By default the kernel may add 50 us to each of the pacer's pauses.
+  ::prctl(PR_SET_TIMERSLACK, kTimerSlackNanoseconds);
   {
     const auto inside = std::make_unique<Inside>(*this, index, commons, process);
     inside_ = inside.get();

@@ -7,6 +7,8 @@
 #include <array>
 #include <cerrno>
 #include <system_error>
+#include <thread>
+#include <utility>
 
 namespace keyway::io {
 namespace {
@@ -34,6 +36,7 @@ EventLoop::EventLoop()
 void EventLoop::run_turn() {
   set_alarm();
   this_turn_.splice(this_turn_.end(), next_turn_);
+  pace();
   std::array<epoll_event, kEventsPerTurn> events;
   const int count =
       ::epoll_wait(epoll_.get(), events.data(), kEventsPerTurn, this_turn_.empty() ? -1 : 0);
@@ -81,6 +84,13 @@ void EventLoop::post(std::function<void()> action) {
   const std::lock_guard lock(posted_mutex_);
   posted_.push_back(std::move(action));
   if (posted_.size() == 1) ::eventfd_write(doorbell_.get(), 1);
+}
+
+void EventLoop::pace() {
+  const TimePoint ended = Clock::now();
+  const auto pause =
+      pacer_.pause_after(now_ - std::exchange(last_turn_ended_, ended), ended - now_);
+  if (pause.count() > 0 && this_turn_.empty()) std::this_thread::sleep_for(pause);
 }
 
 void EventLoop::run_posted() {

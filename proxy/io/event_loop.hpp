@@ -10,6 +10,7 @@
 #include <boost/intrusive/set.hpp>
 
 #include "proxy/io/descriptor.hpp"
+#include "proxy/io/pacer.hpp"
 
 namespace keyway::io {
 
@@ -44,7 +45,7 @@ class Job {
 
 /// A worker thread's loop. One turn waits once, lets every ready socket read, and then runs the
 /// jobs that those reads deferred, which is where sockets write. So a socket gets one write a
-/// turn however many requests fed it, and a batch never waits for a timer.
+/// turn however many requests fed it.
 class EventLoop {
  public:
   EventLoop();
@@ -53,6 +54,7 @@ class EventLoop {
 
   /// The time at which this turn began.
   [[nodiscard]] TimePoint now() const { return now_; }
+  [[nodiscard]] Pacer& pacer() { return pacer_; }
 
   /// Reports edges until the descriptor is closed. Watching again replaces the events.
   bool watch(int descriptor, Watcher& watcher, std::uint32_t events);
@@ -85,6 +87,7 @@ class EventLoop {
       Job, boost::intrusive::member_hook<Job, decltype(Job::timed_), &Job::timed_>, Unsized,
       boost::intrusive::compare<DueSooner>>;
 
+  void pace();
   void run_posted();
   void defer_due_timers();
   void set_alarm();
@@ -95,6 +98,8 @@ class EventLoop {
   Descriptor alarm_;
   TimePoint alarm_due_ = TimePoint::max();
   TimePoint now_ = Clock::now();
+  TimePoint last_turn_ended_ = now_;
+  Pacer pacer_;
   Queue this_turn_;
   Queue next_turn_;
   Timers timers_;

@@ -62,7 +62,8 @@ class PipelineTest : public testing::Test {
   std::deque<RecordedCall> calls_;
   Calls unsent_;
   buffer::InputBuffer input_;
-  Pipeline pipeline_{protocol::text_server_codec(), counters_};
+  io::Pacer pacer_;
+  Pipeline pipeline_{protocol::text_server_codec(), counters_, pacer_};
 };
 
 TEST_F(PipelineTest, MergesGetsBehindWritesAndAsksForAKeyOnce) {
