@@ -1,0 +1,159 @@
+#include "proxy/routing/pool_history.hpp"
+
+#include <algorithm>
+#include <set>
+
+namespace keyway::routing {
+namespace {
+
+// Each costs every write a delete on another server.
+constexpr std::size_t kMostWarmingLayouts = 4;
+constexpr std::size_t kMostRetiredLayouts = 16;
+constexpr std::size_t kMostDeparted = 4096;
+
+}  // namespace
+
+bool PoolHistory::Layout::places_like(const Layout& other) const {
+  return placement == other.placement &&
+         std::ranges::equal(servers, other.servers, {}, &config::Server::address,
+                            &config::Server::address);
+}
+
+bool PoolHistory::Arrangement::has(const Layout& layout) const {
+  const auto is_alike = [&](const Layout& other) { return layout.places_like(other); };
+  return is_alike(current) || std::ranges::any_of(others, is_alike);
+}
+
+void PoolHistory::Arrangement::add(const Layout& layout) {
+  if (!has(layout)) others.push_back(layout);
+}
+
+std::vector<ServerState*> PoolHistory::unswept(const Layout& layout) const {
+  std::vector<ServerState*> states;
+  for (const config::Server& server : layout.servers) {
+    const auto known = servers_.find(server.address.text());
+    if (known != servers_.end() && known->second->sweep.done_through.load() < layout.serial) {
+      states.push_back(known->second.get());
+    }
+  }
+  return states;
+}
+
+PoolHistory::Layout PoolHistory::layout_for(const std::vector<config::Server>& servers,
+                                            std::vector<hashing::Member> members,
+                                            const hashing::Rules& rules) const {
+  const auto fits = [&](const Layout& known) {
+    return known.placement && known.placement->rules() == rules &&
+           std::ranges::equal(known.placement->members(), members);
+  };
+  const Arrangement& known = arrangement_;
+  if (fits(known.current)) return {servers, known.current.placement};
+  for (const std::vector<Layout>* layouts : {&known.others, &retired_}) {
+    const auto other = std::ranges::find_if(*layouts, fits);
+    if (other != layouts->end()) return {servers, other->placement};
+  }
+  return {servers, std::make_shared<const hashing::Placement>(std::move(members), rules)};
+}
+
+void PoolHistory::follow_respellings(const config::Pool& pool, const Resolve& resolve) {
+  std::set<std::string> listed;
+  std::map<std::string, config::Address> newcomers;  // By IP address.
+  for (const config::Server& server : pool.servers) {
+    listed.insert(server.address.text());
+    if (server.follows_dns || servers_.contains(server.address.text())) continue;
+    for (const config::Address& ip : resolve(server.address)) newcomers[ip.text()] = server.address;
+  }
+  const auto respell = [&](Layout& layout) {
+    for (config::Server& server : layout.servers) {
+      const std::string old = server.address.text();
+      if (server.follows_dns || listed.contains(old)) continue;
+      for (const config::Address& ip : resolve(server.address)) {
+        if (newcomers.contains(ip.text())) server.address = newcomers[ip.text()];
+      }
+      if (auto state = servers_.extract(old)) {
+        state.key() = server.address.text();
+        servers_.insert(std::move(state));
+      }
+    }
+  };
+  respell(arrangement_.current);
+  std::ranges::for_each(arrangement_.others, respell);
+  std::ranges::for_each(warming_, respell);
+  std::ranges::for_each(retired_, respell);
+}
+
+PoolHistory::Arrangement PoolHistory::rearrange(const config::Pool& pool, TimePoint now) {
+  Arrangement next{layout_for(pool.servers, pool.members(), pool.placement)};
+  Layout previous = arrangement_.current;
+  if (previous.placement) {
+    next.relayouts = arrangement_.relayouts + (previous.places_like(next.current) ? 0 : 1);
+    previous.until = now + pool.warmup;
+    warming_.insert(warming_.begin(), std::move(previous));
+  }
+  if (const auto& other = pool.transition) {
+    next.add(layout_for(other->servers, other->members(), other->placement));
+  }
+  std::erase_if(retired_,
+                [&](const Layout& layout) { return next.has(layout) || unswept(layout).empty(); });
+
+  const std::uint32_t retired_before = last_serial_;
+  for (Layout& layout : std::exchange(warming_, {})) {
+    if (layout.places_like(next.current)) continue;
+    layout.was_transition |= next.has(layout);
+    if (layout.until > now && warming_.size() < kMostWarmingLayouts) {
+      warming_.push_back(std::move(layout));
+    } else if (!layout.was_transition) {
+      // A transition is for fleets of proxies, where one `rebalance` beats a sweep by each.
+      layout.serial = ++last_serial_;
+      retired_.push_back(std::move(layout));
+    }
+  }
+  limit_retired(retired_before);
+  for (const Layout& layout : warming_) next.add(layout);
+  return next;
+}
+
+/// Only a flush keeps what a forgotten layout left behind from going stale. It also stands for the
+/// sweep of all layouts up to `retired_before`, under which no thread stores any more.
+void PoolHistory::limit_retired(std::uint32_t retired_before) {
+  while (retired_.size() > kMostRetiredLayouts) {
+    for (ServerState* state : unswept(retired_.front())) {
+      state->journal.owe_flush();
+      state->sweep.done_through.store(retired_before);
+    }
+    retired_.erase(retired_.begin());
+  }
+}
+
+void PoolHistory::settle_on(Arrangement arrangement) {
+  arrangement_ = std::move(arrangement);
+  std::set<std::string> used;
+  const auto note = [&](const Layout& layout) {
+    for (const config::Server& server : layout.servers) used.insert(server.address.text());
+  };
+  note(arrangement_.current);
+  std::ranges::for_each(arrangement_.others, note);
+  std::erase_if(servers_, [&](const auto& entry) {
+    if (used.contains(entry.first)) return false;
+    departed_.push_back(entry.first);
+    if (departed_.size() > kMostDeparted) departed_.pop_front();
+    return true;
+  });
+}
+
+std::shared_ptr<ServerState> PoolHistory::state_of(const std::string& address, TimePoint now) {
+  std::shared_ptr<ServerState>& state = servers_[address];
+  if (!state) {
+    state = std::make_shared<ServerState>(now, journal_budget_, threads_);
+    // It has missed every write since it left.
+    if (std::erase(departed_, address) > 0) state->journal.owe_flush();
+  }
+  return state;
+}
+
+bool PoolHistory::has_swept_layout() const {
+  return std::ranges::any_of(retired_,
+                             [&](const Layout& layout) { return unswept(layout).empty(); });
+}
+
+}  // namespace keyway::routing
