@@ -18,6 +18,9 @@ constexpr std::size_t kFirstGuess = kAllowance / 128;
 constexpr std::size_t kWorthDropping = 1024;
 constexpr std::size_t kWorthWriting = std::size_t{64} << 10;
 
+/// Follows the largest size of late: up at once, and down by a sixteenth with each reply.
+void follow_peak(std::size_t& peak, std::size_t size) { peak = std::max(size, peak - peak / 16); }
+
 }  // namespace
 
 Conversation::Conversation(Desk& desk, std::shared_ptr<const Entrance> entrance,
@@ -145,8 +148,8 @@ void Conversation::on_done(Slot& slot) {
   --in_flight_;
   const protocol::Command& command = slot.request.command;
   const std::size_t size = slot.reply.value.size();
-  usual_reply_size_ = std::max(size, usual_reply_size_ - usual_reply_size_ / 16);
-  desk_.usual_reply_size = std::max(size, desk_.usual_reply_size - desk_.usual_reply_size / 16);
+  follow_peak(usual_reply_size_, size);
+  follow_peak(desk_.usual_reply_size, size);
   const auto took = desk_.loop.now() - slot.began;
   if (took > desk_.rules.slow && desk_.rules.slow.count() > 0) {
     desk_.process.on_slow_request(command, took);

@@ -5,16 +5,11 @@ import itertools
 import pytest
 
 from harness.deployment import Deployment, pool
+from harness.editions import KEYS, edition
 from harness.keyway import run_command
 from harness.rig import QUICK_HEALTH, entry
 from harness.traffic import Traffic
 from harness.waiting import wait_until
-
-KEYS = [f"key:{number}" for number in range(200)]
-
-
-def edition(name, keys=KEYS):
-    return {key: f"{key} {name}" for key in keys}
 
 
 @pytest.mark.threaded

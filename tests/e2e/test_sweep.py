@@ -3,14 +3,9 @@
 import pytest
 
 from harness.deployment import Deployment, pool
+from harness.editions import KEYS, edition
 from harness.guarded import PASSWORD, USER, memcached_with, users_file
 from harness.waiting import wait_until
-
-KEYS = [f"key:{number}" for number in range(200)]
-
-
-def edition(name, keys=KEYS):
-    return {key: f"{key} {name}" for key in keys}
 
 
 def resize(site, servers):
