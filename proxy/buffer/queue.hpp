@@ -3,6 +3,8 @@
 #include <cstddef>
 #include <utility>
 
+#include "proxy/buffer/prefetch.hpp"
+
 namespace keyway::buffer {
 
 /// A first-in, first-out list threaded through its items' `Next` member. It owns nothing, and
@@ -21,11 +23,14 @@ class Queue {
     ++size_;
   }
 
-  /// Null when the queue is empty.
+  /// Null when the queue is empty. The item behind is fetched early: with thousands of keys in
+  /// flight, it has left the cache since it was pushed.
   Item* pop() {
     if (empty()) return nullptr;
     --size_;
-    return std::exchange(first_, first_->*Next);
+    Item* item = std::exchange(first_, first_->*Next);
+    if (first_ != nullptr) prefetch(first_, sizeof(Item));
+    return item;
   }
 
   /// Moves everything out, so that it can be worked through while new items arrive here.

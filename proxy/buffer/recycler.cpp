@@ -6,10 +6,14 @@
 #include <bit>
 #include <new>
 
+#include "proxy/buffer/prefetch.hpp"
+
 namespace keyway::buffer {
 namespace {
 
 constexpr std::size_t kSmallest = 64;
+// Small objects are taken in long runs and written whole, as are the slots of a multi-get.
+constexpr std::size_t kLargestPrefetched = 512;
 constexpr std::size_t kLargest = std::size_t{1} << 20;
 
 #ifdef __SANITIZE_ADDRESS__
@@ -51,6 +55,7 @@ void* take(std::size_t size) {
     Spare*& head = lists.by_size_class[size_class(size)];
     if (Spare* spare = head) {
       head = spare->next;
+      if (head != nullptr && size <= kLargestPrefetched) prefetch(head, size);
       lists.bytes -= size;
       return spare;
     }
