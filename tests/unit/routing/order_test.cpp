@@ -147,8 +147,13 @@ TEST_F(PlannerTest, TooManyRetiredLayoutsGiveWayToOneFlush) {
   plan(kKept + 1);
   ASSERT_TRUE(journal.begin_flush(kEpoch));
   journal.end_flush(true);
-  EXPECT_EQ(plan(kKept + 2).back()->pools[0].retired.size(), 2U);
+
+  // The next layout to go had the first two servers, of which one has just been flushed.
+  const PoolPlan after = plan(kKept + 2).back()->pools[0];
+  EXPECT_EQ(after.retired.size(), 16U);
   EXPECT_TRUE(journal.empty());
+  EXPECT_TRUE(after.members[1].state->journal.figures().flush_owed);
+  EXPECT_TRUE(after.members[2].state->journal.empty());
 }
 
 }  // namespace
