@@ -142,6 +142,7 @@ struct Config {
   std::string zone;  ///< Where this proxy is; empty if not said.
   Log log;
   bool hot_keys = true;
+  bool pacing = true;
   bool reuse_port = false;
   Duration drain_timeout = std::chrono::seconds(10);
 

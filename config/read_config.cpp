@@ -63,6 +63,7 @@ void read_process_settings(Section& section, Config& config) {
   read_name(section["zone"], config.zone);
   read_switch(section["allow_flush"], config.allow_flush);
   read_switch(section["hot_keys"], config.hot_keys);
+  read_switch(section["pacing"], config.pacing);
   read_switch(section["reuse_port"], config.reuse_port);
   read_duration(section["drain_timeout"], {0ms, 1h}, config.drain_timeout);
   read_log(section["log"], config.log);

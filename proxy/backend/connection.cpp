@@ -28,7 +28,7 @@ Connection::Connection(io::EventLoop& loop, const Destination& destination,
       counters_(counters),
       on_change_(on_change),
       stream_(loop, *this),
-      pipeline_(destination.codec(), counters, loop.pacer()),
+      pipeline_(destination.codec(), counters),
       last_used_(loop.now()) {
   stream_.connect(choice.endpoint, destination.tls ? &*destination.tls : nullptr,
                   destination.settings.tls_host);

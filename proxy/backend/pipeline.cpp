@@ -111,7 +111,6 @@ void Pipeline::finish_batch(TimePoint now) {
     quickest_ = took;
     quickest_seen_ = now;
   }
-  pacer_.note_queueing(took - quickest_);
 }
 
 Pipeline::Step Pipeline::receive_single(Batch& batch, buffer::InputBuffer& input) {

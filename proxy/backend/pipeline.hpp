@@ -5,7 +5,6 @@
 
 #include "proxy/buffer/queue.hpp"
 #include "proxy/buffer/recycler.hpp"
-#include "proxy/io/pacer.hpp"
 #include "proxy/metrics/counters.hpp"
 #include "proxy/protocol/server_codec.hpp"
 #include "proxy/routing/link.hpp"
@@ -25,8 +24,8 @@ void fail_all(Calls calls, protocol::Status status, std::string_view reason);
 /// as one command behind the rest, with each key asked for once.
 class Pipeline {
  public:
-  Pipeline(const protocol::ServerCodec& codec, metrics::ServerCounters& counters, io::Pacer& pacer)
-      : codec_(codec), counters_(counters), pacer_(pacer) {}
+  Pipeline(const protocol::ServerCodec& codec, metrics::ServerCounters& counters)
+      : codec_(codec), counters_(counters) {}
   Pipeline(const Pipeline&) = delete;
   ~Pipeline() { abandon(); }
 
@@ -64,7 +63,6 @@ class Pipeline {
 
   const protocol::ServerCodec& codec_;
   metrics::ServerCounters& counters_;
-  io::Pacer& pacer_;
   buffer::Queue<Batch, &Batch::next> batches_;
   std::size_t size_ = 0;
   std::uint32_t singles_sent_ = 0;

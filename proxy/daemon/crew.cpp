@@ -46,7 +46,7 @@ Crew::~Crew() {
 }
 
 void Crew::install(const std::shared_ptr<const Setup>& setup, const config::Config& config) {
-  frontend::Rules rules{config.limits, config.log.slow, config.hot_keys};
+  frontend::Rules rules{config.limits, config.log.slow, config.hot_keys, config.pacing};
   rules.limits.memory = std::max(rules.limits.memory, workers_.size() * kLeastMemoryPerWorker);
   may_show_keys_.store(config.hot_keys);
   for (const auto& worker : workers_) worker->install(setup, rules);

@@ -35,6 +35,7 @@ Worker::~Worker() {
 void Worker::install(std::shared_ptr<const Setup> setup, const frontend::Rules& rules) {
   loop_.post([this, setup = std::move(setup), rules] {
     inside_->desk.rules = rules;
+    loop_.pacer().set_enabled(rules.pacing);
     buffer::limit_spares(rules.limits.memory / kSpareShare / inside_->desk.process.threads);
     inside_->station.install(*setup);
   });

@@ -48,6 +48,7 @@ bool Conversation::take_requests(buffer::InputBuffer& input) {
     const Request& request = slot->request;
     const bool is_quiet_get = request.wording.quiet && request.command.verb == Verb::get;
     slot->goes_on = request.wording.get_goes_on || (is_quiet_get && !input.empty());
+    note_arrival();
     admit(*slot.release());
   }
   return false;
@@ -85,6 +86,13 @@ bool Conversation::has_room(std::size_t allowance) const {
   return slots_.empty() ||
          (slots_.size() < desk_.rules.limits.client_requests && request_bytes_ < allowance &&
           reply_bytes_ + in_flight_ * usual_reply_size_ < allowance);
+}
+
+void Conversation::note_arrival() {
+  const io::TimePoint now = desk_.loop.now();
+  if (last_arrival_ == now) return;  // Pipelined requests count as one.
+  if (last_arrival_ != io::TimePoint()) desk_.loop.pacer().note_interval(now - last_arrival_);
+  last_arrival_ = now;
 }
 
 void Conversation::admit(Slot& slot) {

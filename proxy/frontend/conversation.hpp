@@ -61,6 +61,7 @@ class Conversation {
   [[nodiscard]] std::size_t allowance() const;
   [[nodiscard]] bool can_hold_reply(const Slot& slot) const;
   [[nodiscard]] static bool can_fetch_again(const Slot& slot);
+  void note_arrival();
   void admit(Slot& slot);
   void route(Slot& slot);
   void fetch_dropped();
@@ -85,6 +86,7 @@ class Conversation {
   std::size_t request_bytes_ = 0;
   std::size_t reply_bytes_ = 0;
   std::size_t usual_reply_size_ = 0;
+  io::TimePoint last_arrival_;
   bool has_quit_ = false;
   bool abandoned_ = false;
 };

@@ -35,6 +35,7 @@ struct Rules {
   config::Limits limits;
   config::Duration slow{};
   bool hot_keys = false;
+  bool pacing = false;
 };
 
 /// The MiB beyond the memory limit that work may take, so that clients which fill the memory stop

@@ -8,36 +8,39 @@ namespace keyway::io {
 /// Spaces the turns of a loop that is busy, but not so busy that events pile up by themselves. It
 /// would be woken for nearly every packet; after a pause, several share a wake-up and a write.
 ///
-/// Two limits keep that from being felt. Pauses are paid for with work, so the loop is idle by
-/// choice for a third of its time at most. And they are shorter than the time that requests already
-/// spend queued for servers, so there are none while servers answer at once.
+/// Two limits keep the delay small. Pauses are paid for with work, so a loop that is idle half the
+/// time takes none. And a turn is stretched only to a fraction of the usual time between one
+/// client's requests, so clients that ask again at once are not held back.
 class Pacer {
  public:
   using Duration = std::chrono::nanoseconds;
 
-  static constexpr Duration kLongestTurn = std::chrono::microseconds(300);
+  void set_enabled(bool enabled) { enabled_ = enabled; }
 
-  /// A round trip to a server took this much longer than it can.
-  void note_queueing(Duration time) {
-    queueing_ += (std::min(time, kMostQueueing) - queueing_) / kSmoothing;
+  /// A client's request came this long after the one before.
+  void note_interval(Duration interval) {
+    const Duration allowed = std::min(interval / kTurnsPerInterval, kLongestTurn);
+    turn_ += (allowed - turn_) / kSmoothing;
   }
 
   /// How long to pause after a turn that was `idle`, its own pause included, and then at `work`.
   Duration pause_after(Duration idle, Duration work) {
-    credit_ = std::clamp(credit_ + work / 2 - idle, Duration::zero(), kMostCredit);
-    const Duration pause = std::min(kLongestTurn, queueing_ * 2 / 3) - work;
-    return pause >= kShortestPause && credit_ >= kLongestTurn ? pause : Duration::zero();
+    credit_ = std::clamp(credit_ + work - idle, Duration::zero(), kMostCredit);
+    const Duration pause = turn_ - work;
+    return enabled_ && pause >= kShortestPause && credit_ >= kLongestTurn ? pause : Duration();
   }
 
  private:
+  static constexpr Duration kLongestTurn = std::chrono::microseconds(250);
   /// Setting a timer costs more than a shorter one saves.
   static constexpr Duration kShortestPause = std::chrono::microseconds(20);
   static constexpr Duration kMostCredit = 8 * kLongestTurn;
-  /// One stalled batch says little about the others.
-  static constexpr Duration kMostQueueing = 3 * kLongestTurn;
+  /// A request waits out a pause on its way to the server, and another on its way back.
+  static constexpr int kTurnsPerInterval = 7;
   static constexpr int kSmoothing = 16;
 
-  Duration queueing_{};
+  bool enabled_ = false;
+  Duration turn_{};  ///< With its pause.
   Duration credit_{};
 };
 

@@ -51,7 +51,8 @@ class Keyway(Contender):
         listener: dict[str, object] = {"address": str(port)}
         if workload.load.tls:
             listener["tls"] = asdict(issue(rig.folder, "bench"))
-        return rig.keyway(fleet, settings={"listen": listener}, port=port, cpu=cpu,
+        settings = {"listen": listener, "pacing": workload.pacing}
+        return rig.keyway(fleet, settings=settings, port=port, cpu=cpu,
                           replicas=workload.copies, consistency=workload.consistency)
 
 

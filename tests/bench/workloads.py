@@ -30,14 +30,16 @@ class Workload:
     servers: int = 4
     threads: int = 1
     consistency: str = "plain"
+    pacing: bool = True
 
 
+_THIN = Load(clients=64)
 _PIPELINED = Load(clients=16, depth=32)
 _MULTIGET = Load(clients=16, keys_per_get=100, set_share=0.0)
 _REPLICATED = replace(_PIPELINED, set_share=0.5)
 
 WORKLOADS = [
-    Workload("thin", Load(clients=64)),
+    Workload("thin", _THIN),
     Workload("pipelined", _PIPELINED),
     Workload("multiget", _MULTIGET),
     Workload("large", Load(clients=16, value_size=100_000, keys=1_000)),
@@ -57,6 +59,7 @@ VARIATIONS = [
     Workload("40-servers", _PIPELINED, servers=40),
     Workload("400-servers", _PIPELINED, servers=400),
     Workload("2-threads", _PIPELINED, threads=2),
+    Workload("unpaced", _THIN, pacing=False),
     *(
         Workload(f"{count}-keys", replace(_MULTIGET, clients=4, keys=100_000, keys_per_get=count))
         for count in (100, 1_000, 10_000)

@@ -12,6 +12,7 @@ threads: 3
 allow_flush: false
 zone: east
 hot_keys: false
+pacing: false
 reuse_port: true
 drain_timeout: 30s
 log: {format: json, level: warning, slow: 0}

@@ -62,8 +62,7 @@ class PipelineTest : public testing::Test {
   std::deque<RecordedCall> calls_;
   Calls unsent_;
   buffer::InputBuffer input_;
-  io::Pacer pacer_;
-  Pipeline pipeline_{protocol::text_server_codec(), counters_, pacer_};
+  Pipeline pipeline_{protocol::text_server_codec(), counters_};
 };
 
 TEST_F(PipelineTest, MergesGetsBehindWritesAndAsksForAKeyOnce) {

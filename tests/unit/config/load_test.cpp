@@ -18,6 +18,7 @@ TEST(GoldenConfig, AMinimalFileGetsTheDocumentedDefaults) {
   EXPECT_EQ(config.zone, "");
   EXPECT_EQ(config.log, (Log{LogFormat::text, LogLevel::info, 100ms}));
   EXPECT_TRUE(config.hot_keys);
+  EXPECT_TRUE(config.pacing);
   EXPECT_FALSE(config.reuse_port);
   EXPECT_EQ(config.drain_timeout, 10s);
   EXPECT_EQ(config.routes, (std::vector<Route>{{"", 0}}));
@@ -58,6 +59,7 @@ TEST(GoldenConfig, EveryKeyReachesItsField) {
   EXPECT_EQ(config.zone, "east");
   EXPECT_EQ(config.log, (Log{LogFormat::json, LogLevel::warning, 0ms}));
   EXPECT_FALSE(config.hot_keys);
+  EXPECT_FALSE(config.pacing);
   EXPECT_TRUE(config.reuse_port);
   EXPECT_EQ(config.drain_timeout, 30s);
   EXPECT_EQ(config.routes, (std::vector<Route>{{"s:admin:", 0}, {"s:", 1}, {"", 0}}));

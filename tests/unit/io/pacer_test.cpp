@@ -13,16 +13,18 @@ struct Pauses {
   double share_of_time = 0;
 };
 
-/// A loop whose turns all take `work`, and that would be idle for `gap` between them.
-Pauses pauses_for(Duration work, Duration gap, Duration queueing) {
+/// A loop whose turns all take `work`, and that would be idle for `gap` between them. Each of its
+/// clients asks once in every `interval`.
+Pauses pauses_for(Duration work, Duration gap, Duration interval, bool enabled = true) {
   Pacer pacer;
+  pacer.set_enabled(enabled);
   Duration pause{};
   Duration paused{};
   Duration elapsed{};
   Pauses pauses;
   for (int turn = 0; turn < 10000; ++turn) {
     const Duration idle = std::max(gap, pause);
-    pacer.note_queueing(queueing);
+    pacer.note_interval(interval);
     pause = pacer.pause_after(idle, work);
     paused += pause;
     elapsed += idle + work;
@@ -32,22 +34,24 @@ Pauses pauses_for(Duration work, Duration gap, Duration queueing) {
   return pauses;
 }
 
-TEST(Pacer, ABusyLoopPausesForAThirdOfItsTimeAtMost) {
+TEST(Pacer, ABusyLoopPausesForHalfOfItsTimeAtMost) {
   const Pauses pauses = pauses_for(40us, 0us, 1s);
-  EXPECT_EQ(pauses.longest, 260us);
-  EXPECT_GT(pauses.share_of_time, 0.3);
-  EXPECT_LE(pauses.share_of_time, 1.0 / 3);
+  EXPECT_NEAR(pauses.longest / 1us, 210, 1);
+  EXPECT_GT(pauses.share_of_time, 0.45);
+  EXPECT_LE(pauses.share_of_time, 0.5);
 }
 
-TEST(Pacer, APauseIsShorterThanTheQueueingAtServers) {
-  EXPECT_NEAR(pauses_for(40us, 0us, 150us).longest / 1us, 60, 1);
-  EXPECT_EQ(pauses_for(40us, 0us, 0us).longest, 0us);
+TEST(Pacer, ATurnIsASmallPartOfTheTimeBetweenAClientsRequests) {
+  EXPECT_NEAR(pauses_for(40us, 0us, 700us).longest / 1us, 60, 1);
+  EXPECT_EQ(pauses_for(40us, 0us, 300us).longest, 0us);
 }
 
 TEST(Pacer, ALoopWithTimeToSpareOrWithLongTurnsNeverPauses) {
-  EXPECT_EQ(pauses_for(40us, 20us, 1s).longest, 0us);
-  EXPECT_EQ(pauses_for(300us, 0us, 1s).longest, 0us);
+  EXPECT_EQ(pauses_for(40us, 40us, 1s).longest, 0us);
+  EXPECT_EQ(pauses_for(250us, 0us, 1s).longest, 0us);
 }
+
+TEST(Pacer, ItCanBeTurnedOff) { EXPECT_EQ(pauses_for(40us, 0us, 1s, false).longest, 0us); }
 
 }  // namespace
 }  // namespace keyway::io
