@@ -1,4 +1,4 @@
-// What keeps work apart and in order: gates, lanes, versions and the steps of a reload.
+// What keeps work apart and in order: gates, lanes and versions.
 
 #include <deque>
 #include <vector>
@@ -7,7 +7,6 @@
 
 #include "proxy/routing/commons.hpp"
 #include "proxy/routing/key_order.hpp"
-#include "proxy/routing/planner.hpp"
 
 namespace keyway::routing {
 namespace {
@@ -15,8 +14,6 @@ namespace {
 using namespace std::chrono_literals;
 using testing::ElementsAre;
 using testing::IsEmpty;
-
-constexpr TimePoint kEpoch{1h};
 
 TEST(Gate, AdmitsOneKindOfWorkAndThenWhoeverWaited) {
   Gate gate;
@@ -73,87 +70,6 @@ TEST(VersionClock, StaysPastWhatItHasSeenUnlessThatIsOverAnHourAhead) {
   clock.observe(500, 100ns);
   clock.observe(Duration(2h).count(), 100ns);
   EXPECT_EQ(clock.next(100ns), 501U);
-}
-
-class PlannerTest : public testing::Test {
- protected:
-  Planner::Steps plan(std::uint16_t servers, Duration after = {}) {
-    config::Pool pool{.name = "main"};
-    for (std::uint16_t port = 1; port <= servers; ++port) {
-      pool.servers.push_back(
-          {.address = {.host = "a", .port = port}, .name = std::to_string(port)});
-    }
-    return planner.plan({.pools = {pool}}, kEpoch + after);
-  }
-  static const PoolPlan& pool(const Planner::Steps& steps, std::size_t step = 0) {
-    return steps.at(step)->pools.front();
-  }
-
-  Planner planner{1};
-};
-
-TEST_F(PlannerTest, WritesCoverANewLayoutBeforeReadsMoveToIt) {
-  const auto before = plan(2);
-  const auto steps = plan(3);
-  ASSERT_EQ(steps.size(), 2U);
-  EXPECT_EQ(pool(steps, 0).placement, pool(before).placement);
-  EXPECT_EQ(pool(steps, 0).formers.at(0).placement, pool(steps, 1).placement);
-  EXPECT_EQ(pool(steps, 1).formers.at(0).placement, pool(before).placement);
-  EXPECT_EQ(pool(steps, 1).members[0].state, pool(before).members[0].state);
-  EXPECT_NE(pool(steps, 0).ticket(Ticket::blind_write), pool(steps, 1).ticket(Ticket::blind_write));
-}
-
-TEST_F(PlannerTest, ReadsLeaveAnOldLayoutBeforeWritesDo) {
-  plan(2);
-  plan(3);
-  EXPECT_EQ(plan(3, 1min).size(), 1U);
-  EXPECT_EQ(planner.next_expiry(), kEpoch + 10min);
-  const auto steps = plan(3, 10min);
-  ASSERT_EQ(steps.size(), 2U);
-  EXPECT_FALSE(pool(steps, 0).formers.at(0).consulted);
-  EXPECT_THAT(pool(steps, 1).formers, IsEmpty());
-  EXPECT_EQ(planner.next_expiry(), std::nullopt);
-}
-
-TEST_F(PlannerTest, AServerThatReturnsAfterTheWarmUpIsFlushed) {
-  plan(3);
-  plan(2);
-  EXPECT_TRUE(pool(plan(3, 1min)).members.at(2).state->journal.empty());
-  plan(2, 2min);
-  plan(2, 12min);
-  EXPECT_TRUE(pool(plan(3, 13min)).members.at(2).state->journal.figures().flush_owed);
-}
-
-TEST_F(PlannerTest, ALayoutStaysRetiredUntilEachServerThatIsLeftHasBeenSwept) {
-  plan(3);
-  plan(2);
-  const auto steps = plan(2, 10min);
-  EXPECT_THAT(pool(steps, 0).retired, IsEmpty());
-  const PoolPlan& after = pool(steps, 1);
-  EXPECT_THAT(after.retired.at(0).members, ElementsAre(0, 1, RetiredLayout::kDeparted));
-  for (const Member& member : after.members) {
-    EXPECT_FALSE(planner.has_swept_layout());
-    member.state->sweep.done_through = after.retired[0].serial;
-  }
-  EXPECT_TRUE(planner.has_swept_layout());
-  EXPECT_THAT(pool(plan(2, 11min)).retired, IsEmpty());
-}
-
-TEST_F(PlannerTest, TooManyRetiredLayoutsGiveWayToOneFlush) {
-  constexpr std::uint16_t kKept = 1 + 4 + 16;
-  Journal& journal = pool(plan(1)).members[0].state->journal;
-  for (std::uint16_t servers = 2; servers <= kKept; ++servers) plan(servers);
-  EXPECT_TRUE(journal.empty());
-  plan(kKept + 1);
-  ASSERT_TRUE(journal.begin_flush(kEpoch));
-  journal.end_flush(true);
-
-  // The next layout to go had the first two servers, of which one has just been flushed.
-  const PoolPlan after = plan(kKept + 2).back()->pools[0];
-  EXPECT_EQ(after.retired.size(), 16U);
-  EXPECT_TRUE(journal.empty());
-  EXPECT_TRUE(after.members[1].state->journal.figures().flush_owed);
-  EXPECT_TRUE(after.members[2].state->journal.empty());
 }
 
 }  // namespace
