@@ -7,6 +7,8 @@
 #include <csignal>
 #include <system_error>
 
+#include <fmt/format.h>
+
 #include "proxy/daemon/report.hpp"
 #include "proxy/daemon/system.hpp"
 #include "proxy/daemon/tls.hpp"
@@ -146,7 +148,7 @@ void Daemon::reload() {
 /// Does all that can fail, and nothing that a client could notice.
 void Daemon::prepare(config::Config config) {
   const std::vector<std::string> problems = check_tls(config);
-  if (!problems.empty()) throw std::runtime_error(problems.front());
+  if (!problems.empty()) throw std::runtime_error(fmt::to_string(fmt::join(problems, "; ")));
 
   Change change{.resolve_by = io::Clock::now() + kFirstLookupWait};
   change.listeners =

@@ -218,6 +218,17 @@ def test_a_renewed_certificate_is_served_without_a_signal(rig, fleet):
     assert earlier.get("key") == "value"
 
 
+def test_a_failed_reload_names_every_bad_certificate(rig, fleet):
+    site = Deployment(rig, pool(fleet)).start()
+    mismatched = {**vars(issue(rig.folder, "one")), "key": issue(rig.folder, "other").key}
+    site.config["listen"] = {"address": str(site.port), "tls": mismatched}
+    site.main["tls"] = mismatched
+    site.save()
+    wait_until(lambda: site.status()["config"]["errors"], "the reload to fail")
+    errors = "".join(site.status()["config"]["errors"])
+    assert f"listener {site.port}:" in errors and "pool main:" in errors
+
+
 def test_new_credentials_and_max_value_apply_to_new_clients(rig, fleet):
     site = Deployment(rig, pool(fleet))
     users = site.folder / "users"
