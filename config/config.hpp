@@ -146,6 +146,9 @@ struct Config {
   bool reuse_port = false;
   Duration drain_timeout = std::chrono::seconds(10);
 
+  /// The pools that may hold a key: the one that the routes name, then those of listeners.
+  [[nodiscard]] std::vector<std::size_t> pools_of(std::string_view key) const;
+
   bool operator==(const Config&) const = default;
 };
 

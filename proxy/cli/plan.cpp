@@ -113,6 +113,22 @@ std::vector<std::pair<std::string, std::string>> routes_by_name(const config::Co
   return routes;
 }
 
+std::string destination_of(const config::Listener& listener, const config::Config& config) {
+  return listener.pool ? "pool " + config.pools[*listener.pool].name : "the routes";
+}
+
+void print_listener_changes(const config::Config& before, const config::Config& after) {
+  for (const config::Listener& is : after.listeners) {
+    const auto was = std::ranges::find(before.listeners, is.address, &config::Listener::address);
+    if (was == before.listeners.end()) continue;
+    const std::string from = destination_of(*was, before);
+    const std::string to = destination_of(is, after);
+    if (from == to) continue;
+    fmt::print("Listener {} changes from {} to {}. Its keys are not counted above.\n",
+               is.address.text(), from, to);
+  }
+}
+
 }  // namespace
 
 int plan(const std::string& old_path, const std::string& new_path) {
@@ -133,6 +149,7 @@ int plan(const std::string& old_path, const std::string& new_path) {
   if (routes_by_name(*before) != routes_by_name(*after)) {
     fmt::print("The routes change. Keys that go to another pool are not counted above.\n");
   }
+  print_listener_changes(*before, *after);
   return EXIT_SUCCESS;
 }
 

@@ -1,6 +1,5 @@
 #include <algorithm>
 #include <cstdlib>
-#include <numeric>
 #include <stdexcept>
 
 #include <fmt/core.h>
@@ -12,16 +11,6 @@
 
 namespace keyway::cli {
 namespace {
-
-/// Without routes the listener decides, so the key may be in any pool.
-std::vector<std::size_t> pools_of(const config::Config& config, std::string_view key) {
-  for (const config::Route& route : config.routes) {
-    if (key.starts_with(route.prefix)) return {route.pool};
-  }
-  std::vector<std::size_t> all(config.pools.size());
-  std::iota(all.begin(), all.end(), 0);
-  return all;
-}
 
 void require_valid(std::string_view key) {
   if (!key.empty() && key.size() <= protocol::kMaxKeySize) return;
@@ -52,7 +41,7 @@ int where(const Settings& settings, const WhereOptions& options) {
   }
   for (const std::string& key : options.keys) {
     const std::vector<std::size_t> pools =
-        options.pool ? std::vector{pool_named(*config, *options.pool)} : pools_of(*config, key);
+        options.pool ? std::vector{pool_named(*config, *options.pool)} : config->pools_of(key);
     for (const std::size_t pool : pools) {
       print_owners(key, config->pools[pool].name, placements[pool]);
     }

@@ -104,12 +104,7 @@ admin::Snapshot take_snapshot(const Crew& crew, const routing::Topology& topolog
 
 std::vector<admin::Location> locate(std::string_view key, const routing::Topology& topology,
                                     const config::Config& config) {
-  std::vector<std::size_t> pools;
-  if (const auto routed = topology.pool_for(routing::kByRoute, key)) pools.push_back(*routed);
-  for (const config::Listener& listener : config.listeners) {
-    if (listener.pool && std::ranges::count(pools, *listener.pool) == 0)
-      pools.push_back(*listener.pool);
-  }
+  const std::vector<std::size_t> pools = config.pools_of(key);
   std::vector<admin::Location> locations;
   locations.reserve(pools.size());
   for (const std::size_t pool : pools) locations.push_back(locate_in(key, topology.pools[pool]));

@@ -28,9 +28,10 @@ def pool(names, **settings):
 
 @pytest.fixture
 def write_config(tmp_path):
-    def write(name, routes=None, **pools):
+    def write(name, routes=None, listen=None, **pools):
         path = tmp_path / name
-        path.write_text(json.dumps({"pools": pools, **({"routes": routes} if routes else {})}))
+        settings = {"pools": pools, "routes": routes, "listen": listen}
+        path.write_text(json.dumps({key: value for key, value in settings.items() if value}))
         return path
 
     return write
@@ -120,6 +121,21 @@ def test_where_follows_the_routes_or_the_pool_named(binary, write_config):
     assert where("--pool", "main", "s:1").stdout == "s:1\tmain\ta\n"
     assert "choose main or sessions" in where("--pool", "other", "key").stderr
     assert "251 bytes" in where("k" * 251).stderr
+
+
+def test_where_and_plan_know_of_pools_that_listeners_are_tied_to(binary, write_config):
+    def tied_to(name):
+        listen = ["127.0.0.1:1", {"address": "127.0.0.1:2", "pool": name}]
+        routes = [{"prefix": "s:", "pool": "sessions"}, {"pool": "main"}]
+        return write_config(f"{name}.yaml", routes, listen, main=pool("a"), sessions=pool("b"))
+
+    old, new = tied_to("sessions"), tied_to("main")
+    assert run_command(binary, "where", "-c", old, "key", "s:1").stdout == (
+        "key\tmain\ta\nkey\tsessions\tb\ns:1\tsessions\tb\n"
+    )
+    change = "Listener 127.0.0.1:2 changes from pool sessions to pool main."
+    assert change in run_command(binary, "plan", old, new).stdout
+    assert "Listener" not in run_command(binary, "plan", old, old).stdout
 
 
 @pytest.mark.parametrize(
