@@ -91,7 +91,8 @@ bool Conversation::has_room(std::size_t allowance) const {
 void Conversation::note_arrival() {
   const io::TimePoint now = desk_.loop.now();
   if (last_arrival_ == now) return;  // Pipelined requests count as one.
-  if (last_arrival_ != io::TimePoint()) desk_.loop.pacer().note_interval(now - last_arrival_);
+  // A datagram or a new connection may come from a client that was answered just now.
+  desk_.loop.pacer().note_interval(now - last_arrival_.value_or(now));
   last_arrival_ = now;
 }
 

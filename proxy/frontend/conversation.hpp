@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 
 #include "proxy/buffer/queue.hpp"
 #include "proxy/frontend/desk.hpp"
@@ -86,7 +87,7 @@ class Conversation {
   std::size_t request_bytes_ = 0;
   std::size_t reply_bytes_ = 0;
   std::size_t usual_reply_size_ = 0;
-  io::TimePoint last_arrival_;
+  std::optional<io::TimePoint> last_arrival_;
   bool has_quit_ = false;
   bool abandoned_ = false;
 };
