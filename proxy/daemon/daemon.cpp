@@ -111,10 +111,8 @@ void Daemon::tick() {
   if (rollout_.warm_up_has_ended()) {
     log::info("a warm-up has ended");
     roll_out();
-  } else if (rollout_.sweep_has_ended()) {
-    log::info("a sweep has ended: former owners hold nothing more");
-    roll_out();
-  } else if (discovery_.take_change() && discovery_.expand(config_) != rollout_.config()) {
+  } else if (rollout_.sweep_has_ended() ||
+             (discovery_.take_change() && discovery_.expand(config_) != rollout_.config())) {
     roll_out();
   }
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <functional>
 #include <memory>
 
 #include "proxy/daemon/crew.hpp"
@@ -13,7 +14,9 @@ namespace keyway::daemon {
 class Rollout {
  public:
   Rollout(Crew& crew, Discovery& discovery)
-      : crew_(crew), discovery_(discovery), planner_(crew.workers().size() + 1) {}
+      : crew_(crew),
+        discovery_(discovery),
+        planner_(crew.workers().size() + 1, std::bind_front(&Discovery::resolved, &discovery)) {}
 
   /// `config` has its `dns:` entries expanded and its certificates checked. Must not be `busy`.
   void begin(const config::Config& config);

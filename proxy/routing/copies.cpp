@@ -85,7 +85,7 @@ Copy* Copies::primary_for_writing() {
   }
   const auto index = pool_.plan->placement->stand_in(key_.view(), [this](auto candidate) {
     const Server& server = pool_.servers[candidate];
-    return server.state->serves(key_.view()) && find(server) == nullptr;
+    return server.state->serves(key_.view()) && can_stand_in(server);
   });
   return index ? use_as_stand_in(pool_.servers[*index]) : nullptr;
 }
@@ -189,11 +189,17 @@ Copy* Copies::find(const Server& server) {
   return found == copies_.end() ? nullptr : &*found;
 }
 
+bool Copies::can_stand_in(const Server& server) {
+  const Copy* copy = find(server);
+  return copy == nullptr || (copy->is_retired() && !copy->failed);
+}
+
 Copy* Copies::use_as_stand_in(Server& server) {
   const std::size_t tried = std::ranges::count(copies_, Role::stand_in, &Copy::role);
-  if (tried == kMostStandIns || find(server) != nullptr) return nullptr;
-  add(server, Role::stand_in, true);
-  return copies_.back().readable ? &copies_.back() : nullptr;
+  if (tried == kMostStandIns || !can_stand_in(server)) return nullptr;
+  Copy& copy = add(server, Role::stand_in, true);
+  copy.role = Role::stand_in;  // It may have been a retired one.
+  return copy.readable ? &copy : nullptr;
 }
 
 void Copies::assess(Copy& copy) const {

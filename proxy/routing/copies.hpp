@@ -33,6 +33,8 @@ struct Copy {
   [[nodiscard]] bool holds_item() const { return readable && reply().ok(); }
   [[nodiscard]] bool lacks_item() const { return readable && reply().status == Status::not_found; }
   [[nodiscard]] bool needs_refill() const { return role == Role::owner && lacks_item(); }
+  /// Only retired layouts put the key there.
+  [[nodiscard]] bool is_retired() const { return role == Role::former && former_layouts == 0; }
   [[nodiscard]] bool is_left_behind() const { return role == Role::former && holds_item(); }
 };
 
@@ -85,6 +87,7 @@ class Copies final : public Round {
   void review(const Exchange& exchange) override;
   Copy& add(Server& server, Role role, bool consulted);
   Copy* find(const Server& server);
+  [[nodiscard]] bool can_stand_in(const Server& server);
   Copy* use_as_stand_in(Server& server);
   void assess(Copy& copy) const;
   void record_in_journal(const Server& server, TimePoint not_before);

@@ -29,7 +29,7 @@ void assign_tags(std::vector<Member>& members, std::size_t current) {
 
 }  // namespace
 
-Planner::Steps Planner::plan(const config::Config& config, TimePoint now, const Resolve& resolve) {
+Planner::Steps Planner::plan(const config::Config& config, TimePoint now) {
   journal_budget_->set_limit(config.limits.journal);
   loan_budget_->set_limit(config.limits.journal);
   std::erase_if(pools_, [&](const auto& entry) {
@@ -47,9 +47,9 @@ Planner::Steps Planner::plan(const config::Config& config, TimePoint now, const 
   std::array<bool, 3> needed{false, false, true};
   for (const config::Pool& pool : config.pools) {
     const auto [entry, is_new] =
-        pools_.try_emplace(pool.name, journal_budget_, loan_budget_, threads_);
+        pools_.try_emplace(pool.name, journal_budget_, loan_budget_, threads_, resolve_);
     PoolHistory& history = entry->second;
-    if (resolve) history.follow_respellings(pool, resolve);
+    history.follow_respellings(pool);
     const Arrangement after = history.rearrange(pool, now);
     const Arrangement before = is_new ? after : history.arrangement();
 
@@ -72,7 +72,9 @@ Planner::Steps Planner::plan(const config::Config& config, TimePoint now, const 
 
   Steps wanted;
   for (std::size_t step = 0; step < steps.size(); ++step) {
-    if (needed[step]) wanted.push_back(std::make_shared<const Topology>(std::move(steps[step])));
+    if (!needed[step]) continue;
+    mark_rivals(steps[step]);
+    wanted.push_back(std::make_shared<const Topology>(std::move(steps[step])));
   }
   return wanted;
 }
@@ -96,6 +98,27 @@ PoolId Planner::id_of(const std::string& pool) {
   return ids_.try_emplace(pool, ids_.size() + 1).first->second;
 }
 
+/// Routes give each key to one pool, but a pool's own listener takes any key.
+void Planner::mark_rivals(Topology& topology) const {
+  std::map<std::string, std::vector<std::pair<const PoolPlan*, Member*>>> by_ip;
+  for (PoolPlan& pool : topology.pools) {
+    for (Member& member : pool.members) {
+      for (const config::Address& ip : resolve_(member.settings.address)) {
+        by_ip[ip.text()].emplace_back(&pool, &member);
+      }
+    }
+  }
+  for (const auto& [ip, seats] : by_ip) {
+    for (const auto& [pool, member] : seats) {
+      for (const auto& seat : seats) {
+        const PoolPlan* other = seat.first;
+        if (other == pool || !(pool->has_own_listener || other->has_own_listener)) continue;
+        member->rival_pool = other->settings.name;
+      }
+    }
+  }
+}
+
 PoolPlan Planner::plan_pool(const config::Config& config, const config::Pool& pool,
                             const Arrangement& arrangement, TimePoint now) {
   PoolHistory& history = pools_.at(pool.name);
@@ -113,7 +136,7 @@ PoolPlan Planner::plan_pool(const config::Config& config, const config::Pool& po
     const auto [entry, is_new] = indexes.try_emplace(server.address.text(), plan.members.size());
     if (is_new) {
       plan.members.push_back({.settings = server,
-                              .state = history.state_of(entry->first, now),
+                              .state = history.state_of(server.address, now),
                               .nearby = !config.zone.empty() && server.zone == config.zone});
       plan.members.back().state->health.configure(pool.health, pool.timeout);
     }

@@ -18,11 +18,12 @@ class Planner {
   using Resolve = PoolHistory::Resolve;
 
   /// `threads` is the number of routers, upkeep's included.
-  explicit Planner(std::size_t threads) : threads_(threads) {}
+  explicit Planner(std::size_t threads, Resolve resolve = as_written)
+      : threads_(threads), resolve_(std::move(resolve)) {}
 
   /// The way from the last config to this one. Threads cannot switch at one instant, so each step
   /// is safe beside the one before, and may be installed once that is the only one in use.
-  Steps plan(const config::Config& config, TimePoint now, const Resolve& resolve = {});
+  Steps plan(const config::Config& config, TimePoint now);
 
   /// When a warm-up ends, and `plan` is to be called again.
   [[nodiscard]] std::optional<TimePoint> next_expiry() const;
@@ -35,10 +36,15 @@ class Planner {
   using Layout = PoolHistory::Layout;
   using Arrangement = PoolHistory::Arrangement;
 
+  static std::vector<config::Address> as_written(const config::Address& address) {
+    return {address};
+  }
+  void mark_rivals(Topology& topology) const;
   PoolPlan plan_pool(const config::Config& config, const config::Pool& pool,
                      const Arrangement& arrangement, TimePoint now);
 
   std::size_t threads_;
+  Resolve resolve_;
   std::shared_ptr<Budget> journal_budget_ = std::make_shared<Budget>();
   std::shared_ptr<Budget> loan_budget_ = std::make_shared<Budget>();
   std::map<std::string, PoolId> ids_;

@@ -8,8 +8,7 @@ namespace {
 
 // Each costs every write a delete on another server.
 constexpr std::size_t kMostWarmingLayouts = 4;
-constexpr std::size_t kMostRetiredLayouts = 16;
-constexpr std::size_t kMostDeparted = 4096;
+constexpr std::size_t kMostDeparted = 8192;
 
 }  // namespace
 
@@ -55,19 +54,20 @@ PoolHistory::Layout PoolHistory::layout_for(const std::vector<config::Server>& s
   return {servers, std::make_shared<const hashing::Placement>(std::move(members), rules)};
 }
 
-void PoolHistory::follow_respellings(const config::Pool& pool, const Resolve& resolve) {
+void PoolHistory::follow_respellings(const config::Pool& pool) {
   std::set<std::string> listed;
   std::map<std::string, config::Address> newcomers;  // By IP address.
   for (const config::Server& server : pool.servers) {
     listed.insert(server.address.text());
     if (server.follows_dns || servers_.contains(server.address.text())) continue;
-    for (const config::Address& ip : resolve(server.address)) newcomers[ip.text()] = server.address;
+    for (const config::Address& ip : resolve_(server.address))
+      newcomers[ip.text()] = server.address;
   }
   const auto respell = [&](Layout& layout) {
     for (config::Server& server : layout.servers) {
       const std::string old = server.address.text();
       if (server.follows_dns || listed.contains(old)) continue;
-      for (const config::Address& ip : resolve(server.address)) {
+      for (const config::Address& ip : resolve_(server.address)) {
         if (newcomers.contains(ip.text())) server.address = newcomers[ip.text()];
       }
       if (auto state = servers_.extract(old)) {
@@ -126,27 +126,40 @@ void PoolHistory::limit_retired(std::uint32_t retired_before) {
 }
 
 void PoolHistory::settle_on(Arrangement arrangement) {
-  arrangement_ = std::move(arrangement);
+  const Arrangement before = std::exchange(arrangement_, std::move(arrangement));
   std::set<std::string> used;
   const auto note = [&](const Layout& layout) {
     for (const config::Server& server : layout.servers) used.insert(server.address.text());
   };
   note(arrangement_.current);
   std::ranges::for_each(arrangement_.others, note);
-  std::erase_if(servers_, [&](const auto& entry) {
-    if (used.contains(entry.first)) return false;
-    departed_.push_back(entry.first);
-    if (departed_.size() > kMostDeparted) departed_.pop_front();
-    return true;
-  });
+  const auto forget_unused = [&](const Layout& layout) {
+    for (const config::Server& server : layout.servers) {
+      const std::string address = server.address.text();
+      if (used.contains(address) || servers_.erase(address) == 0) continue;
+      if (!server.follows_dns) note_departure(server.address);
+    }
+  };
+  forget_unused(before.current);
+  std::ranges::for_each(before.others, forget_unused);
 }
 
-std::shared_ptr<ServerState> PoolHistory::state_of(const std::string& address, TimePoint now) {
-  std::shared_ptr<ServerState>& state = servers_[address];
+void PoolHistory::note_departure(const config::Address& address) {
+  departed_.push_back(address);
+  for (config::Address& ip : resolve_(address)) {
+    if (ip != address) departed_.push_back(std::move(ip));
+  }
+  while (departed_.size() > kMostDeparted) departed_.pop_front();
+}
+
+std::shared_ptr<ServerState> PoolHistory::state_of(const config::Address& address, TimePoint now) {
+  std::shared_ptr<ServerState>& state = servers_[address.text()];
   if (!state) {
     state = std::make_shared<ServerState>(now, journal_budget_, threads_);
+    std::size_t departures = std::erase(departed_, address);
+    for (const config::Address& ip : resolve_(address)) departures += std::erase(departed_, ip);
     // It has missed every write since it left.
-    if (std::erase(departed_, address) > 0) state->journal.owe_flush();
+    if (departures > 0) state->journal.owe_flush();
   }
   return state;
 }

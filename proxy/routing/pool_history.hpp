@@ -19,6 +19,9 @@ class PoolHistory {
   /// The IP addresses that an address stands for.
   using Resolve = std::function<std::vector<config::Address>(const config::Address&)>;
 
+  /// Each costs a write a delete on another server.
+  static constexpr std::size_t kMostRetiredLayouts = 16;
+
   struct Layout {
     std::vector<config::Server> servers;
     std::shared_ptr<const hashing::Placement> placement;
@@ -39,20 +42,21 @@ class PoolHistory {
   };
 
   PoolHistory(std::shared_ptr<Budget> journal_budget, std::shared_ptr<Budget> loan_budget,
-              std::size_t threads)
+              std::size_t threads, Resolve resolve)
       : state_(std::make_shared<PoolState>(std::move(loan_budget))),
         journal_budget_(std::move(journal_budget)),
-        threads_(threads) {}
+        threads_(threads),
+        resolve_(std::move(resolve)) {}
 
   /// A server that is now listed by name instead of by IP address, or the like, is the same server.
   /// Taken for a former owner, it would have each write deleted from it again.
-  void follow_respellings(const config::Pool& pool, const Resolve& resolve);
+  void follow_respellings(const config::Pool& pool);
   /// What `pool` calls for. Layouts whose warm-up has ended retire, and swept ones are forgotten.
   Arrangement rearrange(const config::Pool& pool, TimePoint now);
   /// Makes that the one in force, and forgets the servers that it leaves out.
   void settle_on(Arrangement arrangement);
 
-  std::shared_ptr<ServerState> state_of(const std::string& address, TimePoint now);
+  std::shared_ptr<ServerState> state_of(const config::Address& address, TimePoint now);
 
   [[nodiscard]] const std::shared_ptr<PoolState>& state() const { return state_; }
   [[nodiscard]] const Arrangement& arrangement() const { return arrangement_; }
@@ -67,17 +71,19 @@ class PoolHistory {
   /// Those servers of a retired layout that are still in the pool and are yet to be swept.
   [[nodiscard]] std::vector<ServerState*> unswept(const Layout& layout) const;
   void limit_retired(std::uint32_t retired_before);
+  void note_departure(const config::Address& address);
 
   std::shared_ptr<PoolState> state_;
   std::shared_ptr<Budget> journal_budget_;
   std::size_t threads_;
+  Resolve resolve_;
 
   Arrangement arrangement_;
   std::vector<Layout> warming_;  ///< The newest first.
   std::vector<Layout> retired_;  ///< The oldest first.
   std::uint32_t last_serial_ = 0;
   std::map<std::string, std::shared_ptr<ServerState>> servers_;  ///< By address.
-  std::deque<std::string> departed_;
+  std::deque<config::Address> departed_;  ///< As they were listed, and by IP address.
 };
 
 }  // namespace keyway::routing

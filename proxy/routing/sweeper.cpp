@@ -61,6 +61,10 @@ void Sweeper::tick() {
       }
       const std::uint32_t serial = newest_retired_with(plan, member);
       if (serial <= state->sweep.done_through.load()) continue;
+      if (const std::string& rival = plan.members[member].rival_pool; !rival.empty()) {
+        report(plan, plan.members[member], "pool " + rival + " may keep the same keys there");
+        continue;
+      }
       runtime_.spawn(sweep({plan.id, state, serial}));
       return;
     }
@@ -69,32 +73,43 @@ void Sweeper::tick() {
 
 Task<> Sweeper::sweep(Target target) {
   busy_ = true;
-  Leftovers leftovers;
-  bool went_well = co_await list(target, leftovers);
-  if (went_well) went_well = co_await remove(target, leftovers);
+  bool went_well = true;
+  for (bool more = true; more && went_well;) {
+    Leftovers leftovers;
+    went_well = co_await list(target, leftovers);
+    if (went_well) went_well = co_await remove(target, leftovers);
+    more = leftovers.overflowed();
+  }
 
   ServerState::Sweep& progress = target.state->sweep;
-  if (went_well && !leftovers.overflowed()) progress.done_through.store(target.serial);
+  if (went_well) progress.done_through.store(target.serial);
   progress.pause = went_well ? 0s : std::clamp(2 * progress.pause, kFirstRetry, kLatestRetry);
   progress.not_before = runtime_.now() + progress.pause;
   busy_ = false;
 }
 
-Task<bool> Sweeper::list(const Target& target, Leftovers& leftovers) {
+Task<bool> Sweeper::list(Target& target, Leftovers& leftovers) {
+  if (seat_of(target).server == nullptr) co_return false;
+  bool lost_seat = false;
+  std::uint64_t highest_cas = 0;
   const auto listing =
-      seat_of(target).server->link->list_keys([&](std::string_view key, std::uint64_t /*cas*/) {
-        if (!leftovers.overflowed() && is_leftover(seat_of(target), key)) leftovers.add(key);
+      seat_of(target).server->link->list_keys([&](std::string_view key, std::uint64_t cas) {
+        highest_cas = std::max(highest_cas, cas);
+        if (leftovers.overflowed() || cas > target.last_cas.value_or(cas)) return;
+        const Seat seat = seat_of(target);
+        lost_seat |= seat.server == nullptr;
+        if (!lost_seat && is_leftover(seat, key)) leftovers.add(key);
       });
   while (listing->state == Listing::State::running) {
     if (runtime_.scheduler.hurried() || !target.state->takes_writes()) co_return false;
     co_await runtime_.scheduler.sleep_until(runtime_.now() + kListingCheck);
   }
+  if (!target.last_cas) target.last_cas = highest_cas;
   const Seat seat = seat_of(target);
-  if (listing->state == Listing::State::failed && seat.server != nullptr &&
-      std::exchange(target.state->sweep.failure, listing->failure) != listing->failure) {
-    on_failure_(*seat.pool->plan, *seat.server->member, listing->failure);
+  if (listing->state == Listing::State::failed && seat.server != nullptr) {
+    report(*seat.pool->plan, *seat.server->member, listing->failure);
   }
-  co_return listing->state == Listing::State::complete;
+  co_return listing->state == Listing::State::complete && !lost_seat;
 }
 
 Task<bool> Sweeper::remove(const Target& target, Leftovers& leftovers) {
@@ -123,18 +138,27 @@ Task<bool> Sweeper::remove(const Target& target, Leftovers& leftovers) {
   co_return true;
 }
 
+void Sweeper::report(const PoolPlan& plan, const Member& member, const std::string& reason) const {
+  if (std::exchange(member.state->sweep.failure, reason) != reason) {
+    on_failure_(plan, member, reason);
+  }
+}
+
 Sweeper::Seat Sweeper::seat_of(const Target& target) const {
   Pool* pool = runtime_.view->pool_for(target.pool, {});
   if (pool == nullptr) return {};
   const auto server = std::ranges::find(pool->servers, target.state.get(), &Server::state);
-  return server == pool->servers.end() ? Seat() : Seat{pool, &*server};
+  if (server == pool->servers.end() || !server->member->rival_pool.empty()) return {};
+  return {pool, &*server};
 }
 
 /// Other pools and other programs may share the server, so only what a write through this pool
-/// would delete there is a leftover.
+/// would delete there is a leftover. A key on loan is purged when the loan ends.
 bool Sweeper::is_leftover(const Seat& seat, std::string_view key) const {
-  if (seat.server == nullptr || !protocol::is_valid_key(key)) return false;
   const PoolPlan& plan = *seat.pool->plan;
+  if (!protocol::is_valid_key(key) || plan.state->loans.holder(key) == seat.server->state) {
+    return false;
+  }
   const std::size_t member = seat.pool->index_of(*seat.server);
   const auto had_it = [&](const RetiredLayout& layout) { return layout.places(key, member); };
   return !plan.places(key, member) && std::ranges::any_of(plan.retired, had_it) &&

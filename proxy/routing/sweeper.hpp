@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -15,7 +16,7 @@ namespace keyway::routing {
 /// a process runs it.
 class Sweeper {
  public:
-  /// Told once of each new reason why a server's keys cannot be listed.
+  /// Told once of each new reason why a server cannot be swept.
   using OnFailure = std::function<void(const PoolPlan&, const Member&, std::string_view reason)>;
 
   Sweeper(Runtime& runtime, OnFailure on_failure)
@@ -30,6 +31,9 @@ class Sweeper {
     PoolId pool;
     std::shared_ptr<ServerState> state;
     std::uint32_t serial;  ///< Of the newest layout that was retired when the sweep began.
+    /// The highest in the first listing. What is stored later is no leftover, and another program
+    /// could store it as fast as it is deleted.
+    std::optional<std::uint64_t> last_cas;
   };
   struct Seat {
     Pool* pool = nullptr;
@@ -38,9 +42,10 @@ class Sweeper {
   class Leftovers;
 
   Task<> sweep(Target target);
-  Task<bool> list(const Target& target, Leftovers& leftovers);
+  Task<bool> list(Target& target, Leftovers& leftovers);
   Task<bool> remove(const Target& target, Leftovers& leftovers);
-  /// Empty once the server has left the pool.
+  void report(const PoolPlan& plan, const Member& member, const std::string& reason) const;
+  /// Empty once the server has left the pool or has a rival on it.
   [[nodiscard]] Seat seat_of(const Target& target) const;
   [[nodiscard]] bool is_leftover(const Seat& seat, std::string_view key) const;
 

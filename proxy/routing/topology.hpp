@@ -5,6 +5,7 @@
 #include <limits>
 #include <memory>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -35,6 +36,8 @@ struct Member {
   std::shared_ptr<ServerState> state;
   std::uint16_t tag = 0;  ///< Marks the CAS tokens that it issues.
   bool nearby = false;    ///< In the proxy's own zone.
+  /// Another pool on this server, whose keys cannot be told from this pool's. Usually empty.
+  std::string rival_pool;
 };
 
 /// A placement other than the current one, under which servers may still hold copies. Writes keep

@@ -33,7 +33,9 @@ Task<> send_to_targets(Copies& copies, const Command& command, const Copy* prima
 /// another process's move.
 Task<> remove_from_former_owners(Copies& copies, const Command& command) {
   for (Copy& copy : copies) {
-    if (copy.role == Role::former && copy.reachable) copies.ask(copy, command);
+    if (copy.role != Role::former || !copy.reachable) continue;
+    // Marking an item stale would renew its CAS value, and hide it from a sweep.
+    copies.ask(copy, copy.is_retired() ? Command{.verb = Verb::remove} : command);
   }
   co_await copies.replies();
   for (Copy& copy : copies) {
