@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from bench.contenders import Contender
+from bench.contenders import Contender, Fleet
 from bench.workloads import Workload
 from harness.process import pinned
 from harness.rig import Rig
@@ -50,6 +50,13 @@ def measure(
     return results
 
 
+def _allocate_slabs(fleet: Fleet, workload: Workload) -> None:
+    """A first store takes a server about 1 ms. Hundreds at once on one core would time out."""
+    for server in fleet:
+        with server.client() as client:
+            client.set("as-long-as-keys", "v" * workload.load.value_size)
+
+
 def _take_turns(
     generator: str, contenders: Sequence[Contender], workload: Workload, seconds: float,
     rounds: range,
@@ -57,6 +64,7 @@ def _take_turns(
     proxy_cpu, other_cpu = cpus()
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
         fleet = rig.fleet(workload.servers, cpu=other_cpu)
+        _allocate_slabs(fleet, workload)
         cpu = proxy_cpu if workload.threads == 1 else None
         proxies = {each: each.start(rig, fleet, workload, cpu) for each in contenders}
         load = [generator, f"--seconds={seconds}", *workload.load.arguments()]

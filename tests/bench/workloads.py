@@ -47,7 +47,7 @@ WORKLOADS = [
     Workload("replicated", _REPLICATED, copies=2),
 ]
 
-# Each changes one thing about a workload above, or about the variation before it.
+# Each changes one thing about a workload above, or about another variation.
 VARIATIONS = [
     Workload("zipf", replace(_PIPELINED, zipf=1.0)),
     Workload("2-copies", _PIPELINED, copies=2),
