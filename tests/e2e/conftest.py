@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from harness.footprint import MIB
 from harness.rig import Rig
 
 os.environ["TSAN_OPTIONS"] = f"suppressions='{Path(__file__).with_name('tsan-suppressions.txt')}'"
@@ -20,6 +21,7 @@ def rig(binary, tmp_path, request):
     """Fails the test unless each Keyway that it started drains and exits cleanly."""
     threads = 3 if request.node.get_closest_marker("threaded") else 1
     with Rig(tmp_path, binary, threads) as rig:
+        rig.memory_cap = (256 + 40) * MIB  # The default limits.memory, and what is allowed above.
         yield rig
         for keyway in rig.daemons:
             print(keyway.log())  # pytest shows this only beside a failure.

@@ -1,6 +1,7 @@
 """What a process holds, as the kernel sees it."""
 
 import os
+import re
 import resource
 from pathlib import Path
 
@@ -26,6 +27,9 @@ class Footprint:
     def cpu_seconds(self) -> float:
         user, system = (self._folder / "stat").read_text().rpartition(")")[2].split()[11:13]
         return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+    def is_sanitized(self) -> bool:
+        return bool(re.search(r"lib[at]san", (self._folder / "maps").read_text()))
 
     def cap_growth(self, size: int) -> None:
         """From now on, allocating more than this fails, whether or not it is ever touched."""

@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from harness.client import Client
+from harness.footprint import Footprint
 from harness.keyway import Keyway, Server
 from harness.memcached import Memcached
 from harness.ports import LOOPBACK, Port
@@ -32,6 +33,8 @@ class Rig(ExitStack):
         self.binary = binary
         self.threads = threads
         self.daemons: list[Keyway] = []
+        # How far each Keyway may grow, unless it has a sanitizer, for which no cap leaves room.
+        self.memory_cap: int | None = None
 
     def port(self, host: str = LOOPBACK) -> Port:
         return self.enter_context(closing(Port(host)))
@@ -102,4 +105,7 @@ class Rig(ExitStack):
         keyway = Keyway([self.binary, *arguments], port, admin, self.folder, cpu)
         self.callback(keyway.stop)
         self.daemons.append(keyway)
+        footprint = Footprint(keyway)
+        if self.memory_cap and not footprint.is_sanitized():
+            footprint.cap_growth(self.memory_cap)
         return keyway
