@@ -1,6 +1,7 @@
 #include "proxy/routing/pool_history.hpp"
 
 #include <algorithm>
+#include <iterator>
 #include <set>
 
 namespace keyway::routing {
@@ -9,6 +10,20 @@ namespace {
 // Each costs every write a delete on another server.
 constexpr std::size_t kMostWarmingLayouts = 4;
 constexpr std::size_t kMostDeparted = 8192;
+
+/// By address.
+std::map<std::string, const config::Server*> servers_in(
+    const PoolHistory::Arrangement& arrangement) {
+  std::map<std::string, const config::Server*> servers;
+  const auto add = [&](const PoolHistory::Layout& layout) {
+    for (const config::Server& server : layout.servers) {
+      servers.try_emplace(server.address.text(), &server);
+    }
+  };
+  add(arrangement.current);
+  std::ranges::for_each(arrangement.others, add);
+  return servers;
+}
 
 }  // namespace
 
@@ -126,38 +141,31 @@ void PoolHistory::limit_retired(std::uint32_t retired_before) {
 }
 
 void PoolHistory::settle_on(Arrangement arrangement) {
-  const Arrangement before = std::exchange(arrangement_, std::move(arrangement));
-  std::set<std::string> used;
-  const auto note = [&](const Layout& layout) {
-    for (const config::Server& server : layout.servers) used.insert(server.address.text());
-  };
-  note(arrangement_.current);
-  std::ranges::for_each(arrangement_.others, note);
-  const auto forget_unused = [&](const Layout& layout) {
-    for (const config::Server& server : layout.servers) {
-      const std::string address = server.address.text();
-      if (used.contains(address) || servers_.erase(address) == 0) continue;
-      if (!server.follows_dns) note_departure(server.address);
-    }
-  };
-  forget_unused(before.current);
-  std::ranges::for_each(before.others, forget_unused);
-}
-
-void PoolHistory::note_departure(const config::Address& address) {
-  departed_.push_back(address);
-  for (config::Address& ip : resolve_(address)) {
-    if (ip != address) departed_.push_back(std::move(ip));
+  const auto staying = servers_in(arrangement);
+  for (const auto& [address, server] : servers_in(arrangement_)) {
+    if (staying.contains(address)) continue;
+    servers_.erase(address);
+    // A `dns:` entry without an answer stood for no server.
+    if (server->follows_dns) continue;
+    std::ranges::move(spellings_of(server->address), std::back_inserter(departed_));
   }
   while (departed_.size() > kMostDeparted) departed_.pop_front();
+  arrangement_ = std::move(arrangement);
+}
+
+std::vector<config::Address> PoolHistory::spellings_of(const config::Address& address) const {
+  std::vector<config::Address> spellings = resolve_(address);
+  if (std::ranges::count(spellings, address) == 0) spellings.push_back(address);
+  return spellings;
 }
 
 std::shared_ptr<ServerState> PoolHistory::state_of(const config::Address& address, TimePoint now) {
   std::shared_ptr<ServerState>& state = servers_[address.text()];
   if (!state) {
     state = std::make_shared<ServerState>(now, journal_budget_, threads_);
-    std::size_t departures = std::erase(departed_, address);
-    for (const config::Address& ip : resolve_(address)) departures += std::erase(departed_, ip);
+    std::size_t departures = 0;
+    for (const auto& spelling : spellings_of(address))
+      departures += std::erase(departed_, spelling);
     // It has missed every write since it left.
     if (departures > 0) state->journal.owe_flush();
   }

@@ -71,7 +71,8 @@ class PoolHistory {
   /// Those servers of a retired layout that are still in the pool and are yet to be swept.
   [[nodiscard]] std::vector<ServerState*> unswept(const Layout& layout) const;
   void limit_retired(std::uint32_t retired_before);
-  void note_departure(const config::Address& address);
+  /// The address as it is listed, and the IP addresses that it stands for.
+  [[nodiscard]] std::vector<config::Address> spellings_of(const config::Address& address) const;
 
   std::shared_ptr<PoolState> state_;
   std::shared_ptr<Budget> journal_budget_;
@@ -83,7 +84,7 @@ class PoolHistory {
   std::vector<Layout> retired_;  ///< The oldest first.
   std::uint32_t last_serial_ = 0;
   std::map<std::string, std::shared_ptr<ServerState>> servers_;  ///< By address.
-  std::deque<config::Address> departed_;  ///< As they were listed, and by IP address.
+  std::deque<config::Address> departed_;                         ///< In every spelling.
 };
 
 }  // namespace keyway::routing

@@ -89,17 +89,17 @@ Task<> Sweeper::sweep(Target target) {
 }
 
 Task<bool> Sweeper::list(Target& target, Leftovers& leftovers) {
-  if (seat_of(target).server == nullptr) co_return false;
+  const Server* server = seat_of(target).server;
+  if (server == nullptr) co_return false;
   bool lost_seat = false;
   std::uint64_t highest_cas = 0;
-  const auto listing =
-      seat_of(target).server->link->list_keys([&](std::string_view key, std::uint64_t cas) {
-        highest_cas = std::max(highest_cas, cas);
-        if (leftovers.overflowed() || cas > target.last_cas.value_or(cas)) return;
-        const Seat seat = seat_of(target);
-        lost_seat |= seat.server == nullptr;
-        if (!lost_seat && is_leftover(seat, key)) leftovers.add(key);
-      });
+  const auto listing = server->link->list_keys([&](std::string_view key, std::uint64_t cas) {
+    highest_cas = std::max(highest_cas, cas);
+    if (leftovers.overflowed() || cas > target.last_cas.value_or(cas)) return;
+    const Seat seat = seat_of(target);
+    lost_seat |= seat.server == nullptr;
+    if (!lost_seat && is_leftover(seat, key)) leftovers.add(key);
+  });
   while (listing->state == Listing::State::running) {
     if (runtime_.scheduler.hurried() || !target.state->takes_writes()) co_return false;
     co_await runtime_.scheduler.sleep_until(runtime_.now() + kListingCheck);

@@ -24,8 +24,8 @@ def retired_layouts(site):
     return site.keyway.metric("keyway_pool_retired_layouts")
 
 
-def keys_of(site, server):
-    return [key for key, owners in site.keyway.owners(KEYS).items() if owners == [str(server.port)]]
+def keys_of(site, name):
+    return [key for key, owners in site.keyway.owners(KEYS).items() if owners == [name]]
 
 
 def await_sweep(site):
@@ -71,7 +71,7 @@ def test_marking_a_key_stale_deletes_what_awaits_a_sweep(rig):
     resize(site, servers)
     client.pipeline([f"md {key} I" for key in KEYS])
     left = rig.client(servers[0]).get_many(KEYS)
-    assert set(left) == set(keys_of(site, servers[0])) != set(KEYS)
+    assert set(left) == set(keys_of(site, str(servers[0].port))) != set(KEYS)
 
 
 def test_a_sweep_logs_in(rig):
@@ -95,7 +95,7 @@ def test_a_sweep_removes_only_what_this_pool_left_behind(rig, fleet):
     site.main.update(pool(fleet[:3]))
     site.reload()
     await_sweep(site)
-    staying = [key for key, owners in site.keyway.owners(KEYS).items() if owners == [fleet[0].name]]
+    staying = keys_of(site, fleet[0].name)
     assert fleet[0].holds([*KEYS, *others]) == {**edition("first", staying), **others, **never_here}
 
 
@@ -145,7 +145,7 @@ def test_a_server_that_awaits_a_sweep_can_stand_in(rig, consistency):
     client = rig.client(site.keyway)
     client.fill(edition("first"))
     resize(site, [old, new])
-    moved = keys_of(site, new)
+    moved = keys_of(site, str(new.port))
     new.kill()
     wait_until(lambda: site.servers()[1]["state"] == "down", "the server to be down")
     assert client.get_many(moved) == {}
