@@ -61,7 +61,10 @@ def test_servers_that_ask_for_tls_or_a_password(rig, guard):
 
     # The list of these keys takes many TLS records.
     values = {f"{number:0100}": "value" for number in range(2000)}
-    through_proxy(addresses[0]).fill(values)
+    client = through_proxy(addresses[0])
+    # Not pipelined: before 1.6.39, memcached may miss what follows a value that spans TLS records.
+    for key, value in values.items():
+        client.fill({key: value})
     assert rebalance(Deployment(rig, {**settings, "servers": addresses}))["restored"] == len(values)
     assert through_proxy(addresses[1]).get_many(values) == values
 
