@@ -63,7 +63,10 @@ def test_a_request_that_never_ends_is_closed(connect):
     assert read_to_end(connection) == b""
 
 
+@pytest.mark.timed
 def test_running_out_of_descriptors_neither_spins_nor_ends_the_listener(keyway, connect):
+    # UBSan needs a pipe the first time that it checks a type, so start-up must be over.
+    wait_until(lambda: keyway.metric("keyway_client_connections") == 0, "the probe to leave")
     footprint = Footprint(keyway)
     usual = footprint.cap_descriptors(3)
     before = footprint.cpu_seconds()
