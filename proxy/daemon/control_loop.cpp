@@ -5,7 +5,6 @@
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/posix/stream_descriptor.hpp>
-#include <boost/asio/signal_set.hpp>
 #include <boost/asio/steady_timer.hpp>
 
 namespace keyway::daemon {
@@ -46,31 +45,15 @@ class ReadWatch : public std::enable_shared_from_this<ReadWatch> {
 }  // namespace
 
 struct ControlLoop::Asio {
-  void await_signal() {
-    signals.async_wait([this](error_code error, int number) {
-      if (error) return;
-      await_signal();
-      on_signal(number);
-    });
-  }
-
   asio::io_context io{1};
   asio::executor_work_guard<asio::io_context::executor_type> keep_running{io.get_executor()};
-  asio::signal_set signals{io};
   asio::ip::tcp::resolver resolver{io};
-  std::function<void(int)> on_signal;
 };
 
 ControlLoop::ControlLoop() : asio_(std::make_unique<Asio>()) {}
 ControlLoop::~ControlLoop() = default;
 
 void ControlLoop::run_for(std::chrono::milliseconds duration) { asio_->io.run_for(duration); }
-
-void ControlLoop::on_signals(std::initializer_list<int> numbers, std::function<void(int)> handle) {
-  for (const int number : numbers) asio_->signals.add(number);
-  asio_->on_signal = std::move(handle);
-  asio_->await_signal();
-}
 
 ControlLoop::Watch ControlLoop::when_readable(int descriptor,
                                               std::function<std::chrono::milliseconds()> take) {
@@ -81,9 +64,11 @@ ControlLoop::Watch ControlLoop::when_readable(int descriptor,
 
 void ControlLoop::resolve(const std::string& host, OnResolved on_resolved) {
   using Resolver = asio::ip::tcp::resolver;
+  ++look_ups_;
   asio_->resolver.async_resolve(host, "0", Resolver::numeric_service,
-                                [on_resolved = std::move(on_resolved)](
+                                [this, on_resolved = std::move(on_resolved)](
                                     error_code error, const Resolver::results_type& found) {
+                                  --look_ups_;
                                   std::vector<std::string> addresses;
                                   for (const auto& each : found)
                                     addresses.push_back(each.endpoint().address().to_string());

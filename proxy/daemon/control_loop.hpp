@@ -1,8 +1,8 @@
 #pragma once
 
 #include <chrono>
+#include <cstddef>
 #include <functional>
-#include <initializer_list>
 #include <memory>
 #include <string>
 #include <vector>
@@ -13,7 +13,7 @@ class io_context;
 
 namespace keyway::daemon {
 
-/// The main thread's loop, on Boost.Asio: accepting, signals, name look-ups, reloads and the admin
+/// The main thread's loop, on Boost.Asio: accepting, name look-ups, reloads and the admin
 /// listener. No request passes through it.
 class ControlLoop {
  public:
@@ -27,18 +27,19 @@ class ControlLoop {
   /// Runs handlers for up to `duration`.
   void run_for(std::chrono::milliseconds duration);
 
-  void on_signals(std::initializer_list<int> numbers, std::function<void(int)> handle);
   /// `take` reads some of what is ready. It returns how long to leave the descriptor alone.
   [[nodiscard]] Watch when_readable(int descriptor,
                                     std::function<std::chrono::milliseconds()> take);
   /// Looks `host` up on another thread, and gives its IP addresses as text.
   void resolve(const std::string& host, OnResolved on_resolved);
+  [[nodiscard]] bool is_resolving() const { return look_ups_ > 0; }
 
   [[nodiscard]] boost::asio::io_context& context();
 
  private:
   struct Asio;
   std::unique_ptr<Asio> asio_;
+  std::size_t look_ups_ = 0;
 };
 
 }  // namespace keyway::daemon

@@ -4,12 +4,12 @@
 
 #include <algorithm>
 #include <cerrno>
-#include <csignal>
 #include <system_error>
 
 #include <fmt/format.h>
 
 #include "proxy/daemon/report.hpp"
+#include "proxy/daemon/signals.hpp"
 #include "proxy/daemon/system.hpp"
 #include "proxy/daemon/tls.hpp"
 #include "proxy/protocol/version.hpp"
@@ -59,14 +59,14 @@ std::size_t most_server_connections(const routing::Topology& topology, std::size
 
 }  // namespace
 
-Daemon::Daemon(config::Loaded loaded, std::optional<std::string> path)
+Daemon::Daemon(ControlLoop& loop, config::Loaded loaded, std::optional<std::string> path)
     : path_(std::move(path)),
       config_(*loaded.config),
       inherited_(inherited_sockets()),
+      loop_(loop),
       crew_(config_.threads.value_or(std::min(available_cpus(), kMostAutoThreads))) {
   log_warnings(loaded);
   files_.watch(loaded.files);
-  loop_.on_signals({SIGHUP, SIGINT, SIGTERM}, std::bind_front(&Daemon::on_signal, this));
 }
 
 void Daemon::run() {
@@ -74,27 +74,21 @@ void Daemon::run() {
   if (std::ranges::any_of(inherited_, [](const io::Descriptor& each) { return bool(each); })) {
     log::warning("a socket from the service manager matches no listener, and is not served");
   }
-  while (stop_signals_ == 0) {
+  while (stop_signals() == 0) {
     tick();
     loop_.run_for(change_ || rollout_.busy() ? kBusyTick : kTick);
   }
   drain();
 }
 
-void Daemon::on_signal(int number) {
-  if (number != SIGHUP) {
-    ++stop_signals_;
-  } else if (path_) {
-    reload_wanted_ = true;
-  } else {
-    log::warning("there is no config file to reload");
-  }
-}
-
 void Daemon::tick() {
   const io::TimePoint now = io::Clock::now();
   discovery_.tick();
   rollout_.advance();
+  if (take_hangup()) {
+    reload_wanted_ = path_.has_value();
+    if (!path_) log::warning("there is no config file to reload");
+  }
   if (now >= next_file_check_) {
     next_file_check_ = now + kFileCheck;
     reload_wanted_ |= files_.changed();
@@ -208,7 +202,7 @@ void Daemon::serve_admin(Change& change) {
           [this] {
             admin::Snapshot snapshot = take_snapshot(crew_, rollout_.topology(), config_);
             snapshot.ready = ready();
-            snapshot.draining = stop_signals_ > 0;
+            snapshot.draining = stop_signals() > 0;
             snapshot.config = status_;
             return snapshot;
           },
@@ -236,10 +230,11 @@ void Daemon::drain() {
   const io::TimePoint deadline = io::Clock::now() + config_.drain_timeout;
   const std::atomic<std::int64_t>& clients = crew_.process().clients;
   // A second signal ends the wait.
-  while (clients > 0 && io::Clock::now() < deadline && stop_signals_ == 1) loop_.run_for(kBusyTick);
+  while (clients > 0 && io::Clock::now() < deadline && stop_signals() == 1)
+    loop_.run_for(kBusyTick);
   if (clients > 0) log::warning("closing {} client(s) that have not finished", clients.load());
 }
 
-bool Daemon::ready() const { return stop_signals_ == 0 && can_serve(rollout_.topology()); }
+bool Daemon::ready() const { return stop_signals() == 0 && can_serve(rollout_.topology()); }
 
 }  // namespace keyway::daemon

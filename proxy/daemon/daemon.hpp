@@ -16,7 +16,7 @@ namespace keyway::daemon {
 /// The life of the process, on its main thread: start, reloads and the drain.
 class Daemon {
  public:
-  Daemon(config::Loaded loaded, std::optional<std::string> path);
+  Daemon(ControlLoop& loop, config::Loaded loaded, std::optional<std::string> path);
 
   /// Returns after a drain. Throws std::runtime_error if it cannot start.
   void run();
@@ -32,7 +32,6 @@ class Daemon {
     bool rolling_out = false;
   };
 
-  void on_signal(int number);
   void tick();
   void reload();
   void prepare(config::Config config);
@@ -46,7 +45,7 @@ class Daemon {
   config::Config config_;  ///< As it was written, with its `dns:` entries.
   std::vector<io::Descriptor> inherited_;
 
-  ControlLoop loop_;
+  ControlLoop& loop_;
   Crew crew_;
   Discovery discovery_{loop_};
   Rollout rollout_{crew_, discovery_};
@@ -60,7 +59,6 @@ class Daemon {
   admin::ConfigStatus status_{.generation = 0};
   std::size_t most_buffered_ = 0;
   bool reload_wanted_ = false;
-  int stop_signals_ = 0;
 };
 
 }  // namespace keyway::daemon

@@ -1,24 +1,29 @@
 #include "proxy/daemon/serve.hpp"
 
-#include <csignal>
+#include <cstdlib>
 
 #include "proxy/daemon/daemon.hpp"
+#include "proxy/daemon/signals.hpp"
 #include "proxy/daemon/system.hpp"
 
 namespace keyway::daemon {
 
 int serve(config::Loaded loaded, std::optional<std::string> path) {
-  std::signal(SIGPIPE, SIG_IGN);
+  note_signals();
   tune_heap();
   log::configure(loaded.config->log);
+  ControlLoop loop;
+  int status = EXIT_SUCCESS;
   try {
-    Daemon(std::move(loaded), std::move(path)).run();
+    Daemon(loop, std::move(loaded), std::move(path)).run();
+    log::info("stopped");
   } catch (const std::runtime_error& error) {
     log::write(log::Level::error, error.what());
-    return 1;
+    status = EXIT_FAILURE;
   }
-  log::info("stopped");
-  return 0;
+  // A look-up cannot be cancelled, and the loop's end would wait for it as long as DNS is silent.
+  if (loop.is_resolving()) std::_Exit(status);
+  return status;
 }
 
 }  // namespace keyway::daemon

@@ -1,11 +1,14 @@
 """SIGTERM drains."""
 
 import signal
+import time
 
 import pytest
 
 from harness.client import Item, storage
-from harness.waiting import wait_until
+from harness.deployment import Deployment
+from harness.hosts import Hosts
+from harness.waiting import PATIENCE, wait_until
 
 pytestmark = pytest.mark.threaded
 
@@ -56,3 +59,27 @@ def test_a_frozen_server_does_not_hold_up_the_exit(rig, fleet):
     assert rig.client(keyway).set(key, "journalled") == "STORED"
     keyway.signal(signal.SIGTERM)
     assert keyway.wait() == 0
+
+
+@pytest.mark.parametrize(
+    "number", [signal.SIGTERM, signal.SIGINT, signal.SIGHUP], ids=lambda each: each.name
+)
+def test_more_signals_during_the_exit_leave_it_clean(rig, fleet, number):
+    for _ in range(5):  # The steps of an exit are short, and one round may miss some.
+        keyway = rig.keyway(fleet)
+        keyway.signal(signal.SIGTERM)
+        deadline = time.monotonic() + PATIENCE
+        while keyway.is_running() and time.monotonic() < deadline:
+            keyway.signal(number)
+        assert keyway.wait() == 0
+
+
+def test_a_name_look_up_that_hangs_does_not_hold_up_the_exit(rig):
+    hosts = Hosts(rig.folder)
+    hosts.publish({"cache.test": ["127.0.0.1"]})
+    servers = [f"cache.test:{rig.memcached('cache').port.number}"]
+    site = Deployment(rig, {"servers": servers, "resolve_interval": "10ms"}).start(hosts.launcher)
+    hosts.hang()
+    assert site.try_reload("[")  # Look-ups that are due begin just before a reload does.
+    site.keyway.signal(signal.SIGTERM)
+    assert site.keyway.wait() == 0

@@ -25,6 +25,12 @@ class Hosts:
         ]
         self.publish({})
 
+    def hang(self) -> None:
+        """No look-up will end: the library waits to open a pipe that nobody writes to."""
+        draft = self._path.with_suffix(".draft")
+        os.mkfifo(draft)
+        draft.replace(self._path)
+
     def publish(self, names: Mapping[str, Sequence[str]]) -> None:
         draft = self._path.with_suffix(".draft")
         lines = (f"{ip} {name}\n" for name, ips in names.items() for ip in ips)
