@@ -27,7 +27,8 @@ constexpr auto kFileCheck = 250ms;
 constexpr auto kFirstLookupWait = 2s;
 // For handshakes that were under way when a shared port was handed over.
 constexpr auto kHandOverWait = 200ms;
-constexpr std::size_t kWorthTrimming = 4 * config::kMiB;
+constexpr std::size_t kBytesWorthTrimming = 4 * config::kMiB;
+constexpr std::int64_t kClientsWorthTrimming = 100;
 
 void log_warnings(const config::Loaded& loaded) {
   for (const config::Problem& warning : loaded.warnings) log::warning("{}", warning.text());
@@ -93,11 +94,7 @@ void Daemon::tick() {
     next_file_check_ = now + kFileCheck;
     reload_wanted_ |= files_.changed();
   }
-  most_buffered_ = std::max(most_buffered_, buffer::bytes_held());
-  if (most_buffered_ > kWorthTrimming && buffer::bytes_held() < most_buffered_ / 4) {
-    most_buffered_ = 0;
-    trim_heap();
-  }
+  trim_after_a_burst();
 
   if (rollout_.busy()) return;
   if (!change_ && std::exchange(reload_wanted_, false)) reload();
@@ -109,6 +106,19 @@ void Daemon::tick() {
              (discovery_.take_change() && discovery_.expand(config_) != rollout_.config())) {
     roll_out();
   }
+}
+
+void Daemon::trim_after_a_burst() {
+  const std::size_t buffered = buffer::bytes_held();
+  const std::int64_t clients = crew_.process().clients;
+  most_buffered_ = std::max(most_buffered_, buffered);
+  most_clients_ = std::max(most_clients_, clients);
+  const bool buffers_went = most_buffered_ > kBytesWorthTrimming && buffered < most_buffered_ / 4;
+  // What OpenSSL holds for a client is not among the buffers.
+  const bool clients_went = most_clients_ - clients >= kClientsWorthTrimming;
+  if (buffers_went) most_buffered_ = 0;
+  if (clients_went) most_clients_ = clients;
+  if (buffers_went || clients_went) trim_heap();
 }
 
 void Daemon::reload() {

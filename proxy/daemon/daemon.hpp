@@ -33,6 +33,7 @@ class Daemon {
   };
 
   void tick();
+  void trim_after_a_burst();
   void reload();
   void prepare(config::Config config);
   void advance_change();
@@ -58,6 +59,7 @@ class Daemon {
   std::optional<Change> change_;
   admin::ConfigStatus status_{.generation = 0};
   std::size_t most_buffered_ = 0;
+  std::int64_t most_clients_ = 0;
   bool reload_wanted_ = false;
 };
 

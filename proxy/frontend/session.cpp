@@ -8,6 +8,8 @@ using namespace std::chrono_literals;
 constexpr auto kMemoryRetry = 5ms;
 // In a drain, a client that has only just connected gets this long to send its first request.
 constexpr auto kFirstRequestWait = 1s;
+// OpenSSL's buffers are outside the memory limit, and are largest during a handshake.
+constexpr auto kLongestHandshake = 10s;
 
 }  // namespace
 
@@ -19,7 +21,7 @@ Session::Session(Desk& desk, Host& host, io::Descriptor socket,
       conversation_(desk, entrance, reinterpret_cast<std::uintptr_t>(this), output_, pump_),
       last_progress_(desk.loop.now()) {
   stream_.adopt(std::move(socket), entrance->tls ? &*entrance->tls : nullptr);
-  if (stream_.broken()) desk_.loop.defer(pump_);
+  if (stream_.broken() || stream_.shaking_hands()) desk_.loop.defer(pump_);
 }
 
 void Session::drain() {
@@ -65,6 +67,7 @@ void Session::pump() {
     if (!needs_input_ || wants_to_read()) take_input();
     if (stream_.broken()) desk_.process.on_client_lost(stream_.failure());
     if (stream_.broken() || is_over()) close();
+    if (stream_.shaking_hands()) limit_handshake();
   }
 
   io::EventLoop& loop = desk_.loop;
@@ -76,6 +79,14 @@ void Session::pump() {
              (conversation_.has_dropped_values() && output_.empty())) {
     loop.run_by(pump_, loop.now() + kMemoryRetry);
   }
+}
+
+void Session::limit_handshake() {
+  // The bytes of a handshake do not count as progress, so this is timed from the connection.
+  const io::TimePoint deadline = last_progress_ + kLongestHandshake;
+  if (desk_.loop.now() < deadline) return desk_.loop.run_by(pump_, deadline);
+  desk_.process.on_client_lost("TLS handshake failed: timed out");
+  close();
 }
 
 bool Session::wants_to_read() const {

@@ -44,6 +44,7 @@ class Session final : private io::Stream::Owner, public boost::intrusive::list_b
   void on_ready() override;
   void take_input();
   void pump();
+  void limit_handshake();
   [[nodiscard]] bool wants_to_read() const;
   [[nodiscard]] bool may_read() const;
   [[nodiscard]] bool is_over() const;

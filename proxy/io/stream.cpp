@@ -100,6 +100,8 @@ std::size_t Stream::write(buffer::OutputBuffer& output) {
   return total;
 }
 
+bool Stream::shaking_hands() const { return tls_ && !tls_->established(); }
+
 bool Stream::sent_all() const {
   int unsent = 0;
   return ::ioctl(socket_.get(), SIOCOUTQNSD, &unsent) < 0 || unsent == 0;

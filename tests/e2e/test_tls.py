@@ -9,10 +9,13 @@ import pytest
 
 from harness import binary
 from harness.client import Client
+from harness.footprint import MIB, Footprint
 from harness.guarded import issue, memcached_with, tls_client, tls_options
 from harness.waiting import wait_until
 
 VALUES = {f"key:{number}": str(number % 10) * (number**3 % 300_000) for number in range(100)}
+# The header of a 512-byte handshake record, and the type of its first message.
+START_OF_A_HELLO = bytes.fromhex("160301020001")
 
 
 @pytest.fixture(scope="module")
@@ -60,6 +63,33 @@ def test_a_listener_with_a_ca_demands_a_certificate_from_it(rig, fleet, pki):
     with tls_client(keyway.port, pki.ca, shows=pki.client) as client:
         assert client.add("key", "value") == "STORED"
     wait_until(lambda: "TLS handshake failed" in keyway.log(), "the refusal to be logged")
+
+
+def test_a_handshake_that_stalls_is_closed_and_an_idle_client_is_not(rig, fleet, pki):
+    keyway = listen_with(rig, fleet, **asdict(pki.server))
+    with tls_client(keyway.port, pki.ca) as idle:
+        silent, halfway = rig.client(keyway), rig.client(keyway)
+        halfway.socket.sendall(START_OF_A_HELLO)
+        assert silent.read_until_closed() == halfway.read_until_closed() == ""
+        assert "TLS handshake failed: timed out" in keyway.log()
+        assert idle.set("key", "value") == "STORED"
+
+
+@pytest.mark.capped
+def test_memory_goes_back_after_a_burst_of_clients(rig, fleet, pki):
+    keyway = listen_with(rig, fleet, **asdict(pki.server))
+    footprint = Footprint(keyway)
+    before = footprint.resident()
+    burst = [rig.client(keyway) for _ in range(800)]
+    for client in burst:
+        client.socket.sendall(START_OF_A_HELLO)
+    wait_until(lambda: footprint.resident() > before + 24 * MIB, "the handshakes to begin")
+
+    # The heap shrinks from its end by itself, so a later client has to stay.
+    with tls_client(keyway.port, pki.ca):
+        for client in burst:
+            client.close()
+        wait_until(lambda: footprint.resident() < before + 10 * MIB, "memory to go back")
 
 
 @pytest.mark.threaded
