@@ -32,6 +32,7 @@ class Process:
         return self._child.pid
 
     def start(self) -> None:
+        self._frozen = False
         with self._log.open("ab") as log:
             self._child = subprocess.Popen(
                 self._command, stdin=subprocess.DEVNULL, stdout=log, stderr=log
@@ -60,9 +61,14 @@ class Process:
     def freeze(self) -> None:
         self.signal(signal.SIGSTOP)
         os.waitid(os.P_PID, self.pid, os.WSTOPPED)
+        self._frozen = True
 
     def thaw(self) -> None:
-        self.signal(signal.SIGCONT)
+        # A needless SIGCONT is not harmless. LeakSanitizer stops an exiting process to check it,
+        # and waits for ever if that stop is cancelled.
+        if self._frozen:
+            self._frozen = False
+            self.signal(signal.SIGCONT)
 
     def log(self) -> str:
         return self._log.read_text(errors="replace")
