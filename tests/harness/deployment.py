@@ -53,9 +53,7 @@ class Deployment:
         if not self.path.exists():
             self.save()
         command = [*launcher, self.rig.binary, "--config", str(self.path)]
-        self.keyway = Keyway(command, self.port, self.admin, self.folder, None)
-        self.rig.callback(self.keyway.stop)
-        self.rig.daemons.append(self.keyway)
+        self.keyway = self.rig.adopt(Keyway(command, self.port, self.admin, self.folder, None))
         wait_until(self.keyway.is_ready, "keyway to be ready")
         return self
 

@@ -102,7 +102,10 @@ class Rig(ExitStack):
     def keyway_with_arguments(
         self, arguments: Sequence[str], port: Port, admin: Port, cpu: int | None = None
     ) -> Keyway:
-        keyway = Keyway([self.binary, *arguments], port, admin, self.folder, cpu)
+        return self.adopt(Keyway([self.binary, *arguments], port, admin, self.folder, cpu))
+
+    def adopt(self, keyway: Keyway) -> Keyway:
+        """Puts it under the memory cap, and stops it with the rest."""
         self.callback(keyway.stop)
         self.daemons.append(keyway)
         footprint = Footprint(keyway)
