@@ -20,3 +20,12 @@ configure_test_tree() {
 
 # compile TREE TARGET
 compile() { cmake --build "$1" --parallel "$JOBS" --target "$2"; }
+
+# build_unless_given ARGUMENT...
+# Builds build/keyway, unless a script's arguments name another binary or ask for help.
+build_unless_given() {
+  case " $* " in
+    *" --keyway"[\ =]* | *" --help "* | *" -h "*) ;;
+    *) "$ROOT/scripts/build" >&2 ;;
+  esac
+}

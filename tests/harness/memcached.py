@@ -1,26 +1,62 @@
 """A real memcached, and ways to look inside it without going through a proxy."""
 
-from collections.abc import Iterable
+import os
+import subprocess
+from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
 
 from harness.ports import Port
 from harness.process import Process
 
+# Debian 12's release, whose answers to malformed commands Keyway gives.
+BASE_MEMCACHED = "memcached"
+# The binary that servers are started from.
+MEMCACHED = os.environ.get("KEYWAY_MEMCACHED", BASE_MEMCACHED)
 
-def memcached_command(port: Port, binary: str = "memcached") -> list[str]:
+
+def new_memcached() -> str:
+    """The newest release, which scripts/test, scripts/bench and scripts/soak unpack."""
+    if "KEYWAY_NEW_MEMCACHED" not in os.environ:
+        raise RuntimeError("set KEYWAY_NEW_MEMCACHED, as to build-test/new-memcached/memcached")
+    return os.environ["KEYWAY_NEW_MEMCACHED"]
+
+
+@cache
+def release(binary: str = MEMCACHED) -> tuple[int, ...]:
+    said = subprocess.run([binary, "--version"], capture_output=True, text=True, check=True).stdout
+    return tuple(map(int, said.split()[1].split(".")))
+
+
+def is_new() -> bool:
+    """Servers know the newer meta flags, and word some errors differently."""
+    return release() >= (1, 6, 40)
+
+
+def memcached_command(port: Port, binary: str = MEMCACHED) -> list[str]:
     # --user is required of root and ignored otherwise. Becoming another user would cancel the
     # signal that ends the server with its parent.
     return [binary, f"--listen={port}", "--user=root", "--threads=1", "--memory-limit=512"]
 
 
 class Memcached(Process):
-    def __init__(self, name: str, port: Port, folder: Path, cpu: int | None) -> None:
-        super().__init__(memcached_command(port), port, folder, cpu)
+    def __init__(
+        self, name: str, port: Port, folder: Path, cpu: int | None,
+        options: Sequence[str] = (), binary: str = MEMCACHED,
+    ) -> None:
+        """`options` override the usual ones."""
+        super().__init__([*memcached_command(port, binary), *options], port, folder, cpu)
         self.name = name
 
     def holds(self, keys: Iterable[str]) -> dict[str, str]:
         with self.client() as client:
             return client.get_many(keys)
+
+    def has(self, keys: Sequence[str]) -> set[str]:
+        """Those of the keys that it holds, asked so that none counts as read."""
+        with self.client() as client:
+            replies = client.pipeline([f"mg {key} u" for key in keys])
+        return {key for key, reply in zip(keys, replies) if reply != "EN"}
 
     def lifetime(self, key: str) -> int | None:
         """Seconds left, -1 for a key that never expires, or None for one that is absent."""
