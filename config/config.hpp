@@ -71,6 +71,8 @@ struct Pool {
   Consistency consistency = Consistency::plain;
   OnMiss on_miss = OnMiss::next;
   Failover failover = Failover::next;
+  bool keep_warm = true;
+  bool sweep = true;
   Duration stand_in_ttl = std::chrono::minutes(5);
   Duration tombstone_ttl = std::chrono::hours(1);
   Duration timeout{500};
@@ -85,6 +87,9 @@ struct Pool {
 
   /// The servers as placement sees them, in the same order.
   [[nodiscard]] std::vector<hashing::Member> members() const;
+
+  /// Its servers speak only the binary protocol.
+  [[nodiscard]] bool uses_sasl() const { return auth && auth->protocol == AuthProtocol::sasl; }
 
   /// The name or IP address that `server`'s certificate must bear.
   [[nodiscard]] std::string_view tls_host(const Server& server) const;

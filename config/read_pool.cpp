@@ -59,8 +59,8 @@ void check_tls_hosts(const Pool& pool, const Field& tls) {
 }
 
 void warn_of_unrepaired_copies(const Pool& pool, const Field& auth) {
-  const bool sasl = pool.auth && pool.auth->protocol == AuthProtocol::sasl;
-  if (!sasl || pool.placement.replicas == 1 || pool.consistency != Consistency::plain) return;
+  if (!pool.uses_sasl() || pool.placement.replicas == 1 || pool.consistency != Consistency::plain)
+    return;
   auth.warn(
       "SASL servers cannot tell a lifetime, so lost copies are not repaired; "
       "'consistency: versioned' repairs them");
@@ -82,6 +82,8 @@ Pool read_pool(const Field& field, Files& files) {
   read_choice(section["consistency"], kConsistencyNames, pool.consistency);
   read_choice(section["on_miss"], kOnMissNames, pool.on_miss);
   read_choice(section["failover"], kFailoverNames, pool.failover);
+  read_switch(section["keep_warm"], pool.keep_warm);
+  read_switch(section["sweep"], pool.sweep);
   read_duration(section["stand_in_ttl"], kLifetimes, pool.stand_in_ttl);
   read_duration(section["tombstone_ttl"], kLifetimes, pool.tombstone_ttl);
   read_duration(section["timeout"], {1ms, 1h}, pool.timeout);

@@ -42,6 +42,27 @@ groups:
         annotations:
           summary: "Server {{ $labels.server }} takes over 50 ms for 1 request in 100."
 
+      # Under one check a second, a few keys would decide the share.
+      - alert: KeywayCopiesMissing
+        expr: |
+          rate(keyway_server_copies_missing_total[10m])
+            / (rate(keyway_server_copies_checked_total[10m]) > 1) > 0.1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            Server {{ $labels.server }} lacks {{ $value | humanizePercentage }} of the copies that
+            it should hold, so a failover to it would miss.
+
+      - alert: KeywayFlushOwed
+        expr: |
+          keyway_journal_flush_owed == 1
+            unless ignoring (state) keyway_server_state{state="down"} == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Server {{ $labels.server }} serves no reads, as it could not be cleared."
+
       - alert: KeywayJournalOverflowed
         expr: increase(keyway_journal_overflows_total[15m]) > 0
         labels: {severity: warning}

@@ -176,6 +176,10 @@ void write_server_traffic(Writer& out, const Snapshot& snapshot) {
       .add_servers(snapshot, [](auto& server) { return server.traffic.misses; });
   out.counter("server_failures_total", "Failures in reaching the server or hearing from it.")
       .add_servers(snapshot, [](auto& server) { return server.traffic.failures; });
+  out.counter("server_copies_checked_total", "Copies looked for after a hit on another owner.")
+      .add_servers(snapshot, [](auto& server) { return server.traffic.copies_checked; });
+  out.counter("server_copies_missing_total", "Those of the checked copies that were gone.")
+      .add_servers(snapshot, [](auto& server) { return server.traffic.copies_missing; });
   out.histogram("server_latency_seconds", "Time from a request to the server's reply.")
       .add_servers(snapshot, latency_of);
 }

@@ -95,12 +95,15 @@ object describe_server(const ServerStatus& server) {
           {"time_in_state_ms", server.time_in_state.count()},
           {"share", server.share},
           {"former", server.former},
+          {"alias_of", server.alias_of.empty() ? value() : text(server.alias_of)},
           {"connections", traffic.connections},
           {"requests", traffic.requests},
           {"hits", traffic.hits},
           {"misses", traffic.misses},
           {"hit_rate", ratio(traffic.hits, traffic.hits + traffic.misses)},
           {"failures", traffic.failures},
+          {"copies_checked", traffic.copies_checked},
+          {"copies_missing", traffic.copies_missing},
           {"latency", describe_latency(traffic)},
           {"journal", describe_journal(server.journal)}};
 }
@@ -114,6 +117,8 @@ object describe_settings(const config::Pool& pool) {
           {"consistency", choice(pool.consistency, config::kConsistencyNames)},
           {"on_miss", choice(pool.on_miss, config::kOnMissNames)},
           {"failover", choice(pool.failover, config::kFailoverNames)},
+          {"keep_warm", pool.keep_warm},
+          {"sweep", pool.sweep},
           {"timeout_ms", pool.timeout.count()},
           {"warmup_ms", pool.warmup.count()},
           {"transition", pool.transition.has_value()},
@@ -122,11 +127,18 @@ object describe_settings(const config::Pool& pool) {
 }
 
 object describe_pool(const PoolStatus& pool) {
+  std::int64_t checked = 0;
+  std::int64_t missing = 0;
+  for (const ServerStatus& server : pool.servers) {
+    checked += server.traffic.copies_checked;
+    missing += server.traffic.copies_missing;
+  }
   return {{"name", text(pool.settings.name)},
           {"settings", describe_settings(pool.settings)},
           {"warmup_left_ms", pool.warmup_left.count()},
           {"retired_layouts", pool.retired_layouts},
           {"stand_in_keys", pool.stand_in_keys},
+          {"copies_missing_share", ratio(missing, checked)},
           {"servers", list(pool.servers, describe_server)}};
 }
 

@@ -27,6 +27,8 @@ void ServerTraffic::add(const metrics::ServerCounters& thread) {
   misses += thread.misses.value();
   failures += thread.failures.value();
   connections += thread.connections.value();
+  copies_checked += thread.copies_checked.value();
+  copies_missing += thread.copies_missing.value();
   for (std::size_t bucket = 0; bucket < latency_buckets.size(); ++bucket) {
     latency_buckets[bucket] += thread.latency.buckets[bucket].value();
   }

@@ -45,6 +45,8 @@ struct ServerTraffic {
   std::int64_t misses = 0;
   std::int64_t failures = 0;
   std::int64_t connections = 0;
+  std::int64_t copies_checked = 0;
+  std::int64_t copies_missing = 0;
   std::array<std::int64_t, metrics::Histogram::kBuckets> latency_buckets{};
   std::chrono::nanoseconds latency_sum{0};
 
@@ -64,8 +66,9 @@ struct ServerStatus {
   State state = State::down;
   std::string reason;
   Duration time_in_state{0};
-  double share = 0;     ///< The fraction of the pool's keys that it is the first owner of.
-  bool former = false;  ///< It is only in a layout that the pool is warming up from.
+  double share = 0;      ///< The fraction of the pool's keys that it is the first owner of.
+  bool former = false;   ///< It is only in a layout that the pool is warming up from.
+  std::string alias_of;  ///< An earlier server of the pool that is the same memcached, if any.
   ServerTraffic traffic;
   JournalStatus journal;
 };

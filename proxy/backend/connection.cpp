@@ -5,10 +5,13 @@
 
 #include <fmt/core.h>
 
+#include "config/text.hpp"
+
 namespace keyway::backend {
 namespace {
 
 constexpr int kReadsPerTurn = 4;
+constexpr const char* kSenseless = "the server sent a reply that makes no sense";
 
 // A server that moves this much within each time-out is busy with large values, and not stuck.
 constexpr std::size_t kBulk = std::size_t{256} * 1024;
@@ -20,15 +23,15 @@ constexpr routing::Duration kLongestGathering = std::chrono::milliseconds(10);
 }  // namespace
 
 Connection::Connection(io::EventLoop& loop, const Destination& destination,
-                       const Endpoints::Choice& choice, metrics::ServerCounters& counters,
-                       io::Job& on_change)
+                       const Endpoints::Choice& choice, GetLimits& limits,
+                       metrics::ServerCounters& counters, io::Job& on_change)
     : loop_(loop),
       destination_(destination),
       choice_(choice),
       counters_(counters),
       on_change_(on_change),
       stream_(loop, *this),
-      pipeline_(destination.codec(), counters),
+      pipeline_(destination.codec(), limits, counters, output_),
       last_used_(loop.now()) {
   stream_.connect(choice.endpoint, destination.tls ? &*destination.tls : nullptr,
                   destination.settings.tls_host);
@@ -42,7 +45,7 @@ Connection::~Connection() {
 
 void Connection::send(Calls calls) {
   last_used_ = loop_.now();
-  pipeline_.send(calls, last_used_, output_);
+  pipeline_.send(calls, last_used_);
   stream_.write(output_);
   if (!timer_.timed()) set_deadline();
   notice_end();
@@ -51,7 +54,8 @@ void Connection::send(Calls calls) {
 void Connection::fail(Fault fault, std::string reason) {
   if (failure_) return;
   if (was_ready_) counters_.connections.add(-1);
-  failure_ = {was_ready_ ? fault : Fault::unreachable, std::move(reason)};
+  if (!was_ready_ && fault != Fault::turned_away) fault = Fault::unreachable;
+  failure_ = {fault, std::move(reason)};
   stream_.abort();
   loop_.defer(on_change_);
 }
@@ -66,28 +70,37 @@ std::optional<TimePoint> Connection::gather_until() const {
 void Connection::on_ready() {
   if (failure_) return;
   if (!stream_.connecting() && !stream_.broken()) {
-    if (!was_ready_) log_in();
+    if (!was_ready_) greet();
     if (was_ready_) receive();
     if (!failure_ && !output_.empty()) note_bulk(stream_.write(output_));
   }
   notice_end();
 }
 
-void Connection::log_in() {
-  if (!destination_.settings.auth) return become_ready();
-  const protocol::Command login = destination_.login();
-  if (!std::exchange(sent_login_, true)) destination_.codec().encode(login, 0, output_);
+void Connection::greet() {
+  const bool logs_in = destination_.settings.auth.has_value();
+  const protocol::Command greeting =
+      logs_in ? destination_.login() : protocol::Command{.verb = protocol::Verb::version};
+  if (!std::exchange(greeted_, true)) destination_.codec().encode(greeting, 0, output_);
   stream_.read(input_);
+  // memcached says this in text, whatever the protocol.
+  if (input_.data().starts_with("ERROR Too many open connections")) {
+    return fail(Fault::turned_away, "too many open connections (memcached's -c limit)");
+  }
   protocol::ServerReply parsed;
-  const auto result = destination_.codec().parse(login, 0, input_, parsed);
+  const auto result = destination_.codec().parse(greeting, 0, input_, parsed);
   input_.park();
   if (result == protocol::Parsed::incomplete) return;
   if (result == protocol::Parsed::reply && parsed.reply.ok()) return become_ready();
-  fail(Fault::unreachable, "the server did not accept the user and password");
+  if (logs_in) return fail(Fault::unreachable, "the server did not accept the user and password");
+  if (result != protocol::Parsed::reply) return fail(Fault::unreachable, kSenseless);
+  fail(Fault::unreachable, fmt::format("the server answered `version` with the error {}",
+                                       config::quote(parsed.reply.value.view())));
 }
 
 void Connection::become_ready() {
   was_ready_ = true;
+  last_heard_ = loop_.now();
   counters_.connections.add();
   loop_.defer(on_change_);
 }
@@ -95,10 +108,12 @@ void Connection::become_ready() {
 void Connection::receive() {
   for (int reads = 0; reads < kReadsPerTurn && stream_.readable(); ++reads) {
     const std::size_t before = pipeline_.size();
-    note_bulk(stream_.read(input_));
+    const std::size_t bytes = stream_.read(input_);
+    if (bytes > 0) last_heard_ = loop_.now();
+    note_bulk(bytes);
     const bool trusted = pipeline_.receive(input_, loop_.now());
     has_replied_ |= pipeline_.size() < before;
-    if (!trusted) return fail(Fault::misbehaved, "the server sent a reply that makes no sense");
+    if (!trusted) return fail(Fault::misbehaved, kSenseless);
   }
   input_.park();
   loop_.defer(on_change_);
@@ -141,7 +156,7 @@ void Connection::check_deadline() {
     on_ready();
   }
   if (is_overdue()) {
-    const std::string_view what = was_ready_ ? "reply" : "connection";
+    const std::string_view what = stream_.connecting() ? "connection" : "reply";
     fail(Fault::misbehaved, fmt::format("no {} within {} ms", what, timeout.count()));
   } else if (is_waiting()) {
     set_deadline();

@@ -10,11 +10,13 @@
 
 namespace keyway::backend {
 
-/// One connection to a server, shared by all the clients of a thread.
+/// One connection to a server, shared by all the clients of a thread. It carries no call until the
+/// server has answered a greeting, since memcached accepts connections that it then turns away.
 class Connection final : private io::Stream::Owner {
  public:
   enum class Fault : std::uint8_t {
     unreachable,  ///< It never became ready.
+    turned_away,  ///< Likewise, because the server is at its limit of connections.
     closed,       ///< By the server, which then applies nothing more from it.
     misbehaved,   ///< The server was too slow, or made no sense.
   };
@@ -25,7 +27,7 @@ class Connection final : private io::Stream::Owner {
 
   /// `on_change` is deferred when the connection becomes ready, has had replies, or fails.
   Connection(io::EventLoop& loop, const Destination& destination, const Endpoints::Choice& choice,
-             metrics::ServerCounters& counters, io::Job& on_change);
+             GetLimits& limits, metrics::ServerCounters& counters, io::Job& on_change);
   ~Connection();
 
   void send(Calls calls);
@@ -33,8 +35,12 @@ class Connection final : private io::Stream::Owner {
   void fail(Fault fault, std::string reason);
   /// After a failure: the calls that it leaves unanswered.
   Calls abandon() { return pipeline_.abandon(); }
+  /// See Pipeline.
+  bool retry_long_gets() { return pipeline_.retry_long_gets(loop_.now()); }
+  Calls take_retries() { return pipeline_.take_retries(); }
 
   [[nodiscard]] bool ready() const { return was_ready_ && !failure_; }
+  [[nodiscard]] bool takes_calls() const { return ready() && pipeline_.in_step(); }
   [[nodiscard]] const std::optional<Failure>& failure() const { return failure_; }
   [[nodiscard]] const Endpoints::Choice& choice() const { return choice_; }
   [[nodiscard]] bool has_replied() const { return has_replied_; }
@@ -44,10 +50,11 @@ class Connection final : private io::Stream::Owner {
   [[nodiscard]] std::optional<TimePoint> gather_until() const;
   [[nodiscard]] bool backed_up() const { return !output_.empty(); }
   [[nodiscard]] TimePoint last_used() const { return last_used_; }
+  [[nodiscard]] TimePoint last_heard() const { return last_heard_; }
 
  private:
   void on_ready() override;
-  void log_in();
+  void greet();
   void become_ready();
   void receive();
   void notice_end();
@@ -70,10 +77,11 @@ class Connection final : private io::Stream::Owner {
   io::Job timer_{[this] { check_deadline(); }};
 
   std::optional<Failure> failure_;
-  bool sent_login_ = false;
+  bool greeted_ = false;
   bool was_ready_ = false;
   bool has_replied_ = false;
   TimePoint last_used_;
+  TimePoint last_heard_;
   TimePoint timer_due_;
   TimePoint excused_until_;  ///< Waiting that went before this is not held against the server.
   std::size_t bulk_ = 0;

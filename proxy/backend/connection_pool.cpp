@@ -14,6 +14,8 @@ using routing::Duration;
 constexpr Duration kTidyInterval = 1s;
 constexpr Duration kFirstBackOff = 10ms;
 constexpr Duration kLongestBackOff = 1s;
+// memcached's `idle_timeout` is in whole seconds. A close after less silence has another cause.
+constexpr Duration kShortestIdleTimeout = 900ms;
 
 // Short of this many calls in flight, one connection serves better than several: it batches more.
 constexpr std::size_t kDeepBacklog = 512;
@@ -56,12 +58,13 @@ void ConnectionPool::shut() {
 }
 
 void ConnectionPool::flush() {
+  for (const auto& connection : connections_) take_retries(*connection);
   bury_failed();
   if (waiting_.empty()) return;
   refuse_excess();
 
   Connection* connection = choose();
-  const auto is_opening = [](const auto& each) { return !each->ready(); };
+  const auto is_opening = [](const auto& each) { return !each->takes_calls(); };
   const bool wants_another = connection == nullptr || is_busy(*connection);
   if (wants_another && may_open() && std::ranges::none_of(connections_, is_opening)) open();
 
@@ -93,6 +96,7 @@ void ConnectionPool::tidy() {
     const bool spare = kept >= least && loop_.now() - connection->last_used() >= limits.idle;
     const bool close =
         connection->ready() && connection->idle() && (spare || !is_current(*connection));
+    if (close && !is_current(*connection)) destination_->state->health.note_reconnect();
     kept += close ? 0 : 1;
     return close;
   });
@@ -106,7 +110,7 @@ void ConnectionPool::tidy() {
 Connection* ConnectionPool::choose() {
   Connection* best = nullptr;
   for (const auto& connection : connections_) {
-    if (!connection->ready() || !is_current(*connection)) continue;
+    if (!connection->takes_calls() || !is_current(*connection)) continue;
     if (!is_busy(*connection)) return connection.get();
     if (best == nullptr || connection->load() < best->load()) best = connection.get();
   }
@@ -115,8 +119,8 @@ Connection* ConnectionPool::choose() {
 
 void ConnectionPool::open() {
   if (const auto choice = destination_->endpoints->current()) {
-    connections_.push_back(
-        std::make_unique<Connection>(loop_, *destination_, *choice, counters_, flush_));
+    connections_.push_back(std::make_unique<Connection>(loop_, *destination_, *choice, get_limits_,
+                                                        counters_, flush_));
   } else {
     last_failure_ = "its name has not been resolved";
   }
@@ -135,33 +139,70 @@ void ConnectionPool::bury_failed() {
 
 void ConnectionPool::bury(Connection& connection) {
   const auto& [fault, reason] = *connection.failure();
-  routing::Health& health = destination_->state->health;
   last_failure_ = reason;
-  if (fault == Connection::Fault::unreachable) {
-    destination_->endpoints->pass_over(connection.choice());
-    if (addresses_tried_++ < connection.choice().alternatives && may_open()) return open();
-  } else {
-    health.note_interruption();
+  if (fault == Connection::Fault::unreachable || fault == Connection::Fault::turned_away) {
+    return on_failure_to_open(connection);
   }
   addresses_tried_ = 0;
 
+  const bool closed = fault == Connection::Fault::closed;
+  routing::Health& health = destination_->state->health;
+  if (closed && loop_.now() - connection.last_heard() >= kShortestIdleTimeout) {
+    health.note_reconnect();
+  } else {
+    health.note_interruption();
+  }
+  const bool line_too_long = closed && connection.retry_long_gets();
+  take_retries(connection);
+
   // A connection that served and was then closed is a reconnect, and no sign of an outage.
   if (connection.has_replied()) back_off_ = {};
-  const bool closed = fault == Connection::Fault::closed;
-  if (!closed || (!connection.has_replied() && !connection.idle())) {
-    counters_.failures.add();
-    if (purpose_ == Purpose::traffic && !shut_) {
-      health.note_traffic_failure(loop_.now(), reason);
-      if (fault != Connection::Fault::misbehaved) back_off();
-    }
-  }
+  const bool never_served = !connection.has_replied() && !connection.idle() && !line_too_long;
+  if (!closed || never_served) blame_server(reason);
+  if (closed && never_served) back_off();
   fail_all(connection.abandon(), closed ? Status::closed : Status::timed_out, reason);
-  if (fault == Connection::Fault::unreachable && choose() == nullptr) {
-    fail_all(waiting_.take_all(), Status::unsent, reason);
+}
+
+void ConnectionPool::on_failure_to_open(const Connection& connection) {
+  const auto& [fault, reason] = *connection.failure();
+  routing::ServerState& state = *destination_->state;
+  const bool has_another = std::ranges::any_of(
+      connections_, [this](const auto& each) { return each->ready() && is_current(*each); });
+  const bool turned_away = fault == Connection::Fault::turned_away;
+  if (!has_another && !turned_away) {
+    destination_->endpoints->pass_over(connection.choice());
+    if (addresses_tried_++ < connection.choice().alternatives && may_open()) return open();
+  }
+  addresses_tried_ = 0;
+
+  // A server that serves the connections it has is healthy, whichever threads hold them.
+  if (has_another || (turned_away && state.has_connections())) {
+    counters_.failures.add();
+    state.health.note_refused_connection(loop_.now(), reason);
+  } else {
+    blame_server(reason);
+  }
+  back_off();
+  if (!has_another) fail_all(waiting_.take_all(), Status::unsent, reason);
+}
+
+void ConnectionPool::blame_server(const std::string& reason) {
+  counters_.failures.add();
+  if (purpose_ == Purpose::traffic && !shut_) {
+    destination_->state->health.note_traffic_failure(loop_.now(), reason);
+  }
+}
+
+void ConnectionPool::take_retries(Connection& connection) {
+  Calls retries = connection.take_retries();
+  while (Call* call = retries.pop()) waiting_.push(*call);
+  if (const auto complaint = get_limits_.take_complaint()) {
+    destination_->state->health.note_complaint(loop_.now(), *complaint);
   }
 }
 
 void ConnectionPool::back_off() {
+  if (purpose_ != Purpose::traffic) return;
   back_off_ = std::clamp(2 * back_off_, kFirstBackOff, kLongestBackOff);
   retry_at_ = loop_.now() + back_off_ / 2 + Duration(jitter_() % (back_off_ / 2).count());
 }

@@ -37,6 +37,9 @@ class ConnectionPool final : public routing::Link {
   void refuse_excess();
   void bury_failed();
   void bury(Connection& connection);
+  void on_failure_to_open(const Connection& connection);
+  void blame_server(const std::string& reason);
+  void take_retries(Connection& connection);
   void back_off();
   void fail_connections(const std::string& reason);
   [[nodiscard]] bool is_current(const Connection& connection) const;
@@ -49,6 +52,7 @@ class ConnectionPool final : public routing::Link {
 
   io::Job flush_{[this] { flush(); }};
   io::Job tidy_{[this] { tidy(); }};
+  GetLimits get_limits_;
   std::vector<std::unique_ptr<Connection>> connections_;
   Calls waiting_;
 

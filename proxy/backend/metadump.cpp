@@ -73,7 +73,8 @@ void Metadump::take_line(std::string_view line) {
   if (std::exchange(logging_in_, false)) {
     return line == "STORED" ? ask() : end(State::failed, "it did not accept the user and password");
   }
-  if (take_key(line)) return;
+  // Since 1.6.43 the list opens with OK.
+  if (take_key(line) || line == "OK") return;
   if (line == "END") return end(State::complete);
   if (line.starts_with("BUSY") || line.starts_with("ERROR locked")) return end(State::busy);
   if (line.starts_with("BADCLASS") && std::exchange(walk_, "all") != "all") return ask();

@@ -1,8 +1,12 @@
 #include "proxy/backend/pipeline.hpp"
 
-#include <array>
-#include <bitset>
 #include <memory>
+
+#include <fmt/core.h>
+
+#include "config/text.hpp"
+#include "proxy/protocol/server_limits.hpp"
+#include "proxy/protocol/words.hpp"
 
 namespace keyway::backend {
 namespace {
@@ -10,36 +14,19 @@ namespace {
 using protocol::Parsed;
 using protocol::Reply;
 using protocol::Status;
+using protocol::Verb;
 
-// memcached holds all the items of one get until it has sent them.
-constexpr std::size_t kMostKeysInGet = 512;
 // A path that has become slower must not pass for a busy server for longer than this.
 constexpr auto kRoundTripMemory = std::chrono::seconds(10);
 
-/// The keys of the get that is being put together.
-class KeyTable {
- public:
-  /// The call that already asks for `call`'s key, or else null, and then `call` is entered.
-  Call* find_or_add(Call& call) {
-    std::size_t slot = call.key_hash % kSlots;
-    for (; used_[slot]; slot = (slot + 1) % kSlots) {
-      Call* other = calls_[slot];
-      if (other->key_hash == call.key_hash &&
-          other->command->key.view() == call.command->key.view()) {
-        return other;
-      }
-    }
-    used_[slot] = true;
-    calls_[slot] = &call;
-    return nullptr;
+/// Returns how many calls that was.
+std::size_t move_with_twins(Calls& from, Calls& to) {
+  const std::size_t before = to.size();
+  while (Call* first = from.pop()) {
+    for (Call* call = first; call != nullptr; call = call->twin) to.push(*call);
   }
-
- private:
-  static constexpr std::size_t kSlots = 2 * kMostKeysInGet;
-
-  std::bitset<kSlots> used_;
-  std::array<Call*, kSlots> calls_;
-};
+  return to.size() - before;
+}
 
 }  // namespace
 
@@ -52,91 +39,127 @@ void fail_all(Calls calls, Status status, std::string_view reason) {
   }
 }
 
-void Pipeline::send(Calls calls, TimePoint now, buffer::OutputBuffer& output) {
+void Pipeline::send(Calls calls, TimePoint now) {
   size_ += calls.size();
   counters_.requests.add(calls.size());
-  while (!calls.empty()) send_batch(calls, now, output);
+  limits_.grow_if_due(now);
+  needs_fence_ &= !empty();
+
+  MergedGet merged;
+  Batch* batch = nullptr;
+  while (Call* call = calls.pop()) {
+    const protocol::Command& command = *call->command;
+    const bool is_get = codec_.is_classic_get(command);
+    const bool merges = is_get && !command.ttl;
+    if (batch == nullptr) batch = &begin_batch(now);
+    if (merges && !merged.has_room_for(*call, limits_)) {
+      write_get(*batch, merged);
+      batch = &begin_batch(now);
+    }
+    ++batch->size;
+    call->twin = nullptr;
+    if (merges) {
+      merged.add(*call);
+    } else if (is_get) {
+      write_fence_if_needed(*batch);
+      codec_.encode(command, 0, output_);
+      batch->gets.push(*call);
+      batch->keys = 1;
+      batch->awaits_end = true;
+      batch = nullptr;
+    } else {
+      codec_.encode(command, singles_sent_++, output_);
+      batch->singles.push(*call);
+      needs_fence_ |= !command.repeatable();
+    }
+  }
+  if (!merged.empty()) write_get(batch != nullptr ? *batch : begin_batch(now), merged);
 }
 
-void Pipeline::send_batch(Calls& calls, TimePoint now, buffer::OutputBuffer& output) {
+Pipeline::Batch& Pipeline::begin_batch(TimePoint now) {
   Batch& batch = *new Batch;
   batch.sent = now;
   batches_.push(batch);
+  return batch;
+}
 
-  KeyTable keys;
-  bool wants_cas = false;
-  while (!calls.empty() && batch.gets.size() < kMostKeysInGet) {
-    Call& call = *calls.pop();
-    ++batch.size;
-    call.twin = nullptr;
-    if (!codec_.is_mergeable(*call.command)) {
-      codec_.encode(*call.command, singles_sent_++, output);
-      batch.singles.push(call);
-      continue;
-    }
-    wants_cas |= call.command->wants.cas;
-    if (Call* first = keys.find_or_add(call)) {
-      call.twin = std::exchange(first->twin, &call);
-    } else {
-      batch.gets.push(call);
-    }
-  }
+void Pipeline::write_fence_if_needed(Batch& batch) {
+  batch.awaits_fence = std::exchange(needs_fence_, false) || limits_.expects_errors();
+  if (batch.awaits_fence) codec_.encode({.verb = Verb::noop}, 0, output_);
+}
 
-  if (batch.gets.empty()) return;
+void Pipeline::write_get(Batch& batch, MergedGet& get) {
+  write_fence_if_needed(batch);
+  batch.key_bytes = get.bytes();
+  batch.gets = get.write_to(output_);
+  batch.keys = batch.gets.size();
   batch.awaits_end = true;
-  output << (wants_cas ? std::string_view("gets") : std::string_view("get"));
-  for (const Call* call = batch.gets.front(); call != nullptr; call = call->next) {
-    output << ' ' << call->command->key.view();
-  }
-  output << std::string_view("\r\n");
 }
 
 bool Pipeline::receive(buffer::InputBuffer& input, TimePoint now) {
-  while (!input.empty()) {
+  while (!input.empty() && order_ != Order::lost) {
+    // Since 1.6.40 an empty line may follow the error of a get.
+    if (after_failed_get_) {
+      if (input.data() == "\r") return true;
+      if (input.data().starts_with(protocol::kEndOfLine)) input.consume(2);
+      after_failed_get_ = false;
+      continue;
+    }
     if (batches_.empty()) return false;
     Batch& batch = *batches_.front();
-    const Step step =
-        batch.singles.empty() ? receive_merged(batch, input) : receive_single(batch, input);
-    if (step != Step::done) return step == Step::incomplete;
-    if (batch.singles.empty() && !batch.awaits_end) finish_batch(now);
+    const Step step = receive_next(batch, input, now);
+    if (step == Step::incomplete) return true;
+    if (step == Step::garbage && in_step()) return false;
+    if (step != Step::done) {
+      limits_.note_error(now);
+      doubt_order(now);
+      order_ = Order::lost;
+    } else if (batch.singles.empty() && !batch.awaits_end) {
+      finish_batch(now);
+    }
   }
+  if (order_ == Order::lost) skip_to_version(input);
   return true;
 }
 
-void Pipeline::finish_batch(TimePoint now) {
-  const std::unique_ptr<Batch> batch(batches_.pop());
-  const routing::Duration took = now - batch->sent;
-  counters_.latency.record(took, batch->size);
-  if (took <= quickest_ || now - quickest_seen_ > kRoundTripMemory) {
-    quickest_ = took;
-    quickest_seen_ = now;
-  }
+Pipeline::Step Pipeline::receive_next(Batch& batch, buffer::InputBuffer& input, TimePoint now) {
+  if (!batch.singles.empty()) return receive_single(batch, input, now);
+  if (batch.awaits_fence) return receive_own(Verb::noop, batch.awaits_fence, input);
+  if (batch.awaits_end) return receive_items(batch, input, now);
+
+  const Step step = receive_own(Verb::version, batch.awaits_version, input);
+  if (step != Step::done) return step;
+  order_ = Order::trusted;
+  while (Call* call = held_.pop()) deliver(*call, Reply(call->reply));
+  return step;
 }
 
-Pipeline::Step Pipeline::receive_single(Batch& batch, buffer::InputBuffer& input) {
-  const protocol::Command& command = *batch.singles.front()->command;
-  // A classic gat is answered like a get. Its item is delivered only with the END behind it.
+Pipeline::Step Pipeline::receive_single(Batch& batch, buffer::InputBuffer& input, TimePoint now) {
   protocol::ServerReply parsed;
+  const protocol::Command& command = *batch.singles.front()->command;
   const Parsed result = codec_.parse(command, singles_answered_, input, parsed);
   if (result == Parsed::incomplete) return Step::incomplete;
-  if (result == Parsed::garbage) return Step::garbage;
-  if (result == Parsed::item) {
-    if (parsed.key != command.key.view() || held_item_) return Step::garbage;
-    held_item_ = std::move(parsed.reply);
-    return Step::done;
+  if (result == Parsed::stray_error) return Step::out_of_step;
+  if (result == Parsed::disruptive_error) {
+    doubt_order(now);
+  } else if (result != Parsed::reply) {
+    return Step::garbage;
   }
-  if (held_item_) parsed.reply = *std::exchange(held_item_, std::nullopt);
   ++singles_answered_;
   deliver(*batch.singles.pop(), std::move(parsed.reply));
   return Step::done;
 }
 
-Pipeline::Step Pipeline::receive_merged(Batch& batch, buffer::InputBuffer& input) {
-  static const protocol::Command kGet{.verb = protocol::Verb::get};
+Pipeline::Step Pipeline::receive_items(Batch& batch, buffer::InputBuffer& input, TimePoint now) {
+  static const protocol::Command kGet{.verb = Verb::get};
   protocol::ServerReply parsed;
   const Parsed result = codec_.parse(kGet, 0, input, parsed);
   if (result == Parsed::incomplete) return Step::incomplete;
   if (result == Parsed::garbage) return Step::garbage;
+  if (result == Parsed::disruptive_error) {
+    on_failed_get(batch, std::move(parsed.reply), now);
+    return Step::done;
+  }
 
   // Items come in the order asked, so the keys before this one are misses.
   Call* found = nullptr;
@@ -151,8 +174,56 @@ Pipeline::Step Pipeline::receive_merged(Batch& batch, buffer::InputBuffer& input
   return Step::done;
 }
 
+/// The reply to a command that no call sent.
+Pipeline::Step Pipeline::receive_own(Verb verb, bool& awaited, buffer::InputBuffer& input) {
+  protocol::ServerReply parsed;
+  const Parsed result = codec_.parse({.verb = verb}, 0, input, parsed);
+  if (result == Parsed::incomplete) return Step::incomplete;
+  if (result == Parsed::stray_error) return Step::out_of_step;
+  // A server that knows no `mn` is too old to hold replies back.
+  const bool is_needless = verb == Verb::noop && parsed.reply.status == Status::unknown_command;
+  if (result != Parsed::reply) return Step::garbage;
+  if (!parsed.reply.ok() && !is_needless) return Step::out_of_step;
+  awaited = false;
+  return Step::done;
+}
+
+void Pipeline::on_failed_get(Batch& batch, Reply&& error, TimePoint now) {
+  // The error may be that of a later get, which has dropped all the replies from here on.
+  const Batch* later = batch.next;
+  while (later != nullptr && !later->awaits_end) later = later->next;
+  if (later != nullptr && !later->awaits_fence) doubt_order(now);
+
+  limits_.note_error(now);
+  after_failed_get_ = true;
+  batch.awaits_end = false;
+  if (batch.keys > 1) {
+    const std::string message = config::quote(error.value.view());
+    limits_.note_refusal(now, batch.keys, fmt::format("refuses large gets: {}", message));
+    retry(batch.gets.take_all());
+  } else if (Call* call = batch.gets.pop()) {
+    deliver(*call, std::move(error));
+  }
+}
+
+void Pipeline::finish_batch(TimePoint now) {
+  const std::unique_ptr<Batch> batch(batches_.pop());
+  const routing::Duration took = now - batch->sent;
+  counters_.latency.record(took, batch->size);
+  if (took <= quickest_ || now - quickest_seen_ > kRoundTripMemory) {
+    quickest_ = took;
+    quickest_seen_ = now;
+  }
+}
+
 void Pipeline::deliver(Call& call, Reply&& reply) {
-  if (call.command->verb == protocol::Verb::get) {
+  if (!in_step()) {
+    call.reply = std::move(reply);
+    return held_.push(call);
+  }
+  // Routing's own looks at a copy would hide the hit rate that clients get from the server.
+  const protocol::Command& command = *call.command;
+  if (command.verb == Verb::get && (command.wants.value || command.wants.marks)) {
     (reply.ok() ? counters_.hits : counters_.misses).add();
   }
   while (Call* twin = call.twin) {
@@ -166,17 +237,53 @@ void Pipeline::deliver(Call& call, Reply&& reply) {
   call.on_reply();
 }
 
+void Pipeline::retry(Calls gets) { size_ -= move_with_twins(gets, retries_); }
+
+bool Pipeline::retry_long_gets(TimePoint now) {
+  bool found = false;
+  for (Batch* batch = batches_.front(); batch != nullptr; batch = batch->next) {
+    if (batch->key_bytes <= GetLimits::kSafeBytes) continue;
+    found = true;
+    limits_.note_close(now);
+    retry(batch->gets.take_all());
+  }
+  return found;
+}
+
+void Pipeline::doubt_order(TimePoint now) {
+  if (!in_step()) return;
+  order_ = Order::in_doubt;
+  begin_batch(now).awaits_version = true;
+  codec_.encode({.verb = Verb::version}, 0, output_);
+}
+
+/// Nothing was sent behind `version`, so its reply is the last line that the server sends.
+void Pipeline::skip_to_version(buffer::InputBuffer& input) {
+  while (true) {
+    const std::string_view data = input.data();
+    const std::size_t newline = data.find('\n');
+    if (newline == std::string_view::npos) {
+      if (data.size() > protocol::kMaxServerLine) input.consume(data.size());
+      return;
+    }
+    const bool is_version = data.starts_with("VERSION ") && newline + 1 == data.size();
+    input.consume(newline + 1);
+    if (is_version) break;
+  }
+  order_ = Order::trusted;
+  singles_answered_ = singles_sent_;
+  fail_all(abandon(), Status::closed, "the server dropped replies after an error");
+}
+
 Calls Pipeline::abandon() {
   Calls calls;
+  move_with_twins(held_, calls);
   while (Batch* batch = batches_.pop()) {
-    while (Call* call = batch->singles.pop()) calls.push(*call);
-    while (Call* first = batch->gets.pop()) {
-      for (Call* call = first; call != nullptr; call = call->twin) calls.push(*call);
-    }
+    move_with_twins(batch->singles, calls);
+    move_with_twins(batch->gets, calls);
     delete batch;
   }
   size_ = 0;
-  held_item_.reset();
   return calls;
 }
 

@@ -1,19 +1,15 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 
-#include "proxy/buffer/queue.hpp"
+#include "proxy/backend/merged_get.hpp"
 #include "proxy/buffer/recycler.hpp"
 #include "proxy/metrics/counters.hpp"
 #include "proxy/protocol/server_codec.hpp"
-#include "proxy/routing/link.hpp"
 
 namespace keyway::backend {
 
-using routing::Call;
 using routing::TimePoint;
-using Calls = buffer::Queue<Call, &Call::next>;
 
 /// Gives every call the same reply. They may send again meanwhile.
 void fail_all(Calls calls, protocol::Status status, std::string_view reason);
@@ -22,21 +18,40 @@ void fail_all(Calls calls, protocol::Status status, std::string_view reason);
 ///
 /// memcached sends a packet for each command, so the gets of a batch, from whichever clients, go
 /// as one command behind the rest, with each key asked for once.
+///
+/// When a classic get fails, memcached drops the earlier replies that it has not yet sent. Three
+/// rules keep that from harming other calls:
+/// - A failed get of several keys is sent again in smaller gets.
+/// - A fence, `mn`, makes the server send its replies. One goes before a get if a reply is awaited
+///   that cannot be asked for again, and before every get while errors are expected.
+/// - After an error that may have shifted the replies, the pipeline sends `version` and holds the
+///   replies back. They are delivered if the version then arrives in its proper place. Otherwise
+///   their calls end as `closed`, and the connection is in step again.
 class Pipeline {
  public:
-  Pipeline(const protocol::ServerCodec& codec, metrics::ServerCounters& counters)
-      : codec_(codec), counters_(counters) {}
+  /// Commands are written to `output`.
+  Pipeline(const protocol::ServerCodec& codec, GetLimits& limits, metrics::ServerCounters& counters,
+           buffer::OutputBuffer& output)
+      : codec_(codec), limits_(limits), counters_(counters), output_(output) {}
   Pipeline(const Pipeline&) = delete;
   ~Pipeline() { abandon(); }
 
-  void send(Calls calls, TimePoint now, buffer::OutputBuffer& output);
+  /// Only while `in_step`.
+  void send(Calls calls, TimePoint now);
   /// Delivers every complete reply. False if the input cannot be trusted.
   bool receive(buffer::InputBuffer& input, TimePoint now);
-  /// Takes out all that is unanswered.
+  /// For when the server has closed the connection. Sets aside, to be sent again in shorter lines,
+  /// the gets whose length may be the cause. Returns whether there were any.
+  bool retry_long_gets(TimePoint now);
+  /// Takes out the gets that are to be sent again.
+  Calls take_retries() { return retries_.take_all(); }
+  /// Takes out all that is unanswered, but for the retries.
   Calls abandon();
 
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] bool empty() const { return batches_.empty(); }
+  /// Each reply is known to answer the call whose turn it is.
+  [[nodiscard]] bool in_step() const { return order_ == Order::trusted; }
   /// When the oldest unanswered call was sent. The pipeline must not be empty.
   [[nodiscard]] TimePoint oldest() const { return batches_.front()->sent; }
   /// The server is taking far longer than it can, so what is sent now would only queue there.
@@ -45,31 +60,53 @@ class Pipeline {
   }
 
  private:
+  /// Commands in the order sent: `singles`, then perhaps a fence, then at most one classic get.
   struct Batch : buffer::Recycled {
     TimePoint sent;
     Calls singles;
     Calls gets;  ///< One for each key; others that want it hang from its `twin`.
+    bool awaits_fence = false;
     bool awaits_end = false;
+    bool awaits_version = false;  ///< The batch is only the check of the replies' order.
+    std::size_t keys = 0;         ///< In the get as it was sent.
+    std::size_t key_bytes = 0;
     std::size_t size = 0;
     Batch* next = nullptr;
   };
-  enum class Step : std::uint8_t { done, incomplete, garbage };
+  enum class Order : std::uint8_t { trusted, in_doubt, lost };
+  enum class Step : std::uint8_t { done, incomplete, out_of_step, garbage };
 
-  void send_batch(Calls& calls, TimePoint now, buffer::OutputBuffer& output);
-  Step receive_single(Batch& batch, buffer::InputBuffer& input);
-  Step receive_merged(Batch& batch, buffer::InputBuffer& input);
+  Batch& begin_batch(TimePoint now);
+  void write_fence_if_needed(Batch& batch);
+  void write_get(Batch& batch, MergedGet& get);
+
+  Step receive_next(Batch& batch, buffer::InputBuffer& input, TimePoint now);
+  Step receive_single(Batch& batch, buffer::InputBuffer& input, TimePoint now);
+  Step receive_items(Batch& batch, buffer::InputBuffer& input, TimePoint now);
+  Step receive_own(protocol::Verb verb, bool& awaited, buffer::InputBuffer& input);
+  void on_failed_get(Batch& batch, protocol::Reply&& error, TimePoint now);
   void finish_batch(TimePoint now);
   void deliver(Call& call, protocol::Reply&& reply);
+  void retry(Calls gets);
+
+  void doubt_order(TimePoint now);
+  void skip_to_version(buffer::InputBuffer& input);
 
   const protocol::ServerCodec& codec_;
+  GetLimits& limits_;
   metrics::ServerCounters& counters_;
+  buffer::OutputBuffer& output_;
   buffer::Queue<Batch, &Batch::next> batches_;
+  Calls held_;  ///< Each has its reply, which is in doubt.
+  Calls retries_;
   std::size_t size_ = 0;
   std::uint32_t singles_sent_ = 0;
   std::uint32_t singles_answered_ = 0;
+  Order order_ = Order::trusted;
+  bool needs_fence_ = false;  ///< A command since the last fence cannot be sent again.
+  bool after_failed_get_ = false;
   routing::Duration quickest_ = std::chrono::hours(1);  ///< Of the recent round trips.
   TimePoint quickest_seen_;
-  std::optional<protocol::Reply> held_item_;
 };
 
 }  // namespace keyway::backend

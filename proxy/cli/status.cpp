@@ -89,6 +89,11 @@ void print_pool(const value& pool) {
   if (const value& keys = pool.at("stand_in_keys"); keys != 0) {
     fmt::print(", keys on stand-ins {}", count(keys));
   }
+  // An older proxy does not have the field.
+  const value* missing = pool.as_object().if_contains("copies_missing_share");
+  if (missing != nullptr && !missing->is_null()) {
+    fmt::print(", checked copies found missing {}", fraction(*missing));
+  }
   fmt::print("\n");
 
   Table table({{"SERVER", kLeft},

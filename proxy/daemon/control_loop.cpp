@@ -3,8 +3,8 @@
 #include <utility>
 
 #include <boost/asio/io_context.hpp>
-#include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/posix/stream_descriptor.hpp>
+#include <boost/asio/post.hpp>
 #include <boost/asio/steady_timer.hpp>
 
 namespace keyway::daemon {
@@ -47,33 +47,23 @@ class ReadWatch : public std::enable_shared_from_this<ReadWatch> {
 struct ControlLoop::Asio {
   asio::io_context io{1};
   asio::executor_work_guard<asio::io_context::executor_type> keep_running{io.get_executor()};
-  asio::ip::tcp::resolver resolver{io};
 };
 
-ControlLoop::ControlLoop() : asio_(std::make_unique<Asio>()) {}
+ControlLoop::ControlLoop()
+    : asio_(std::make_unique<Asio>()),
+      resolver_([this] { asio::post(asio_->io, [this] { resolver_.poll(); }); }) {}
 ControlLoop::~ControlLoop() = default;
 
-void ControlLoop::run_for(std::chrono::milliseconds duration) { asio_->io.run_for(duration); }
+void ControlLoop::run_for(std::chrono::milliseconds duration) {
+  resolver_.poll();
+  asio_->io.run_for(duration);
+}
 
 ControlLoop::Watch ControlLoop::when_readable(int descriptor,
                                               std::function<std::chrono::milliseconds()> take) {
   auto watch = std::make_shared<ReadWatch>(asio_->io, descriptor, std::move(take));
   watch->wait();
   return watch;
-}
-
-void ControlLoop::resolve(const std::string& host, OnResolved on_resolved) {
-  using Resolver = asio::ip::tcp::resolver;
-  ++look_ups_;
-  asio_->resolver.async_resolve(host, "0", Resolver::numeric_service,
-                                [this, on_resolved = std::move(on_resolved)](
-                                    error_code error, const Resolver::results_type& found) {
-                                  --look_ups_;
-                                  std::vector<std::string> addresses;
-                                  for (const auto& each : found)
-                                    addresses.push_back(each.endpoint().address().to_string());
-                                  on_resolved(std::move(addresses), error ? error.message() : "");
-                                });
 }
 
 asio::io_context& ControlLoop::context() { return asio_->io; }

@@ -1,11 +1,11 @@
 #pragma once
 
 #include <chrono>
-#include <cstddef>
 #include <functional>
 #include <memory>
 #include <string>
-#include <vector>
+
+#include "proxy/daemon/resolver.hpp"
 
 namespace boost::asio {
 class io_context;
@@ -19,7 +19,6 @@ class ControlLoop {
  public:
   /// Dropping the last copy ends the watching.
   using Watch = std::shared_ptr<void>;
-  using OnResolved = std::function<void(std::vector<std::string> addresses, std::string error)>;
 
   ControlLoop();
   ~ControlLoop();
@@ -30,16 +29,18 @@ class ControlLoop {
   /// `take` reads some of what is ready. It returns how long to leave the descriptor alone.
   [[nodiscard]] Watch when_readable(int descriptor,
                                     std::function<std::chrono::milliseconds()> take);
-  /// Looks `host` up on another thread, and gives its IP addresses as text.
-  void resolve(const std::string& host, OnResolved on_resolved);
-  [[nodiscard]] bool is_resolving() const { return look_ups_ > 0; }
+  /// Looks `host` up on another thread.
+  void resolve(const std::string& host, Resolver::OnResolved on_resolved) {
+    resolver_.resolve(host, std::move(on_resolved));
+  }
+  [[nodiscard]] bool is_resolving() const { return resolver_.busy(); }
 
   [[nodiscard]] boost::asio::io_context& context();
 
  private:
   struct Asio;
   std::unique_ptr<Asio> asio_;
-  std::size_t look_ups_ = 0;
+  Resolver resolver_;
 };
 
 }  // namespace keyway::daemon

@@ -12,8 +12,7 @@ constexpr std::size_t kLeastMemoryPerWorker = 2 * config::kMiB;
 
 }  // namespace
 
-Crew::Crew(std::size_t workers) {
-  process_.threads = workers;
+Crew::Crew(std::size_t workers) : process_(workers) {
   process_.on_slow_request = [this](const protocol::Command& command, routing::Duration took) {
     slow_requests_.write(log::Level::warning, [&] {
       const bool with_key = may_show_keys_.load() && !command.key.empty();

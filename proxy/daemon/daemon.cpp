@@ -102,7 +102,7 @@ void Daemon::tick() {
   if (rollout_.warm_up_has_ended()) {
     log::info("a warm-up has ended");
     roll_out();
-  } else if (rollout_.sweep_has_ended() ||
+  } else if (rollout_.is_outdated() ||
              (discovery_.take_change() && discovery_.expand(config_) != rollout_.config())) {
     roll_out();
   }

@@ -119,17 +119,16 @@ void Discovery::update(backend::Endpoints& endpoints, const config::Address& add
 config::Config with_dns_expanded(config::Config config) {
   ControlLoop loop;
   config::DnsAnswers answers;
+  std::string failure;
   for (const std::string& name : config::dns_names(config)) {
-    std::string failure;
-    loop.resolve(name, [&](std::vector<std::string> addresses, std::string error) {
+    loop.resolve(name, [&, name](std::vector<std::string> addresses, const std::string& error) {
+      if (addresses.empty() && failure.empty())
+        failure = fmt::format("cannot resolve {}: {}", name, error);
       answers[name] = std::move(addresses);
-      failure = std::move(error);
     });
-    while (!answers.contains(name)) loop.run_for(5ms);
-    if (answers[name].empty()) {
-      throw std::runtime_error(fmt::format("cannot resolve {}: {}", name, failure));
-    }
   }
+  while (loop.is_resolving()) loop.run_for(5ms);
+  if (!failure.empty()) throw std::runtime_error(failure);
   return config::expand(std::move(config), answers);
 }
 

@@ -26,6 +26,12 @@ void log_change(const routing::PoolPlan& pool, const routing::Member& member,
   }
 }
 
+void log_complaint(const routing::PoolPlan& pool, const routing::Member& member,
+                   const routing::Health::Report& report) {
+  log::warning("server {} in pool {} {}", member.settings.name, pool.settings.name,
+               report.complaint);
+}
+
 void log_failed_sweep(const routing::PoolPlan& pool, const routing::Member& member,
                       std::string_view reason) {
   log::warning("cannot sweep server {} in pool {}, so writes go on deleting there: {}",
@@ -35,10 +41,14 @@ void log_failed_sweep(const routing::PoolPlan& pool, const routing::Member& memb
 void log_unpaid(const routing::Topology& topology) {
   for (const routing::PoolPlan& pool : topology.pools) {
     for (const routing::Member& member : pool.members) {
-      if (member.state->journal.empty()) continue;
-      log::warning(
-          "server {} in pool {} missed writes and could not be purged; flush or restart it",
-          member.settings.name, pool.settings.name);
+      const routing::Journal& journal = member.state->journal;
+      if (journal.withheld_flush()) {
+        log::warning("server {} in pool {} could not be given a delayed flush_all",
+                     member.settings.name, pool.settings.name);
+      }
+      if (journal.empty()) continue;
+      log::warning("server {} in pool {} missed writes and could not be purged; flush it",
+                   member.settings.name, pool.settings.name);
     }
   }
 }
@@ -48,12 +58,14 @@ void log_unpaid(const routing::Topology& topology) {
 struct Monitor::Inside {
   Inside(Monitor& monitor, std::size_t index, routing::Commons& commons)
       : station(monitor.loop_, commons, counters, index, backend::ConnectionPool::Purpose::upkeep),
-        upkeep(station.router().runtime(),
-               [&monitor](const auto& pool, const auto& member, const auto& report) {
-                 log_change(pool, member, report);
-                 monitor.on_change_(member.state.get());
-               }),
-        sweeper(station.router().runtime(), log_failed_sweep),
+        upkeep(
+            station.router().runtime(),
+            [&monitor](const auto& pool, const auto& member, const auto& report) {
+              log_change(pool, member, report);
+              monitor.on_change_(member.state.get());
+            },
+            log_complaint),
+        sweeper(station.router().runtime(), upkeep.census(), log_failed_sweep),
         tick([this, &loop = monitor.loop_] {
           upkeep.tick();
           sweeper.tick();

@@ -20,9 +20,10 @@ config::Duration shown(routing::Duration duration) {
 admin::ServerStatus status_of(const routing::Member& member, io::TimePoint now) {
   const routing::Health::Report health = member.state->health.report();
   const routing::Journal::Figures journal = member.state->journal.figures();
+  const bool complains = health.condition != Condition::down && !health.complaint.empty();
   admin::ServerStatus status{.settings = member.settings,
                              .state = state_of(health.condition),
-                             .reason = health.reason,
+                             .reason = complains ? health.complaint : health.reason,
                              .time_in_state = shown(now - health.since),
                              .journal = {.keys = static_cast<std::int64_t>(journal.keys),
                                          .bytes = static_cast<std::int64_t>(journal.bytes),
@@ -50,6 +51,9 @@ admin::PoolStatus status_of(const routing::PoolPlan& plan, io::TimePoint now) {
     admin::ServerStatus& server = status.servers.emplace_back(status_of(member, now));
     server.former = index >= shares.size();
     server.share = server.former ? 0 : shares[index];
+    if (const routing::Member* alias = plan.first_alias_of(index)) {
+      server.alias_of = alias->settings.name;
+    }
     // A server that has moved is in the former layout under the same name.
     if (!names.insert(server.settings.name).second) {
       server.settings.name += " at " + server.settings.address.text();

@@ -1,5 +1,8 @@
 #include "proxy/daemon/rollout.hpp"
 
+#include <set>
+#include <string>
+
 #include "proxy/daemon/log.hpp"
 
 namespace keyway::daemon {
@@ -15,10 +18,29 @@ void log_sweeps(const routing::Topology& before, const routing::Topology& after)
       log::info("a sweep has ended in pool {}: former owners hold nothing more",
                 pool.settings.name);
     } else if (pool.retired.size() > kMostRetired / 2) {
-      log::warning("pool {} has {} layouts that await a sweep; past {}, their servers are flushed",
-                   pool.settings.name, pool.retired.size(), kMostRetired);
+      log::warning(
+          "pool {} has {} layouts that await a sweep; past {}, each write deletes on all their "
+          "servers",
+          pool.settings.name, pool.retired.size(), kMostRetired);
     }
   }
+}
+
+/// Two addresses of one server in a pool's present layout, as messages.
+std::set<std::string> doubled_servers(const routing::Topology& topology) {
+  std::set<std::string> messages;
+  for (const routing::PoolPlan& pool : topology.pools) {
+    for (std::size_t index = 0; index < pool.placement->members().size(); ++index) {
+      const routing::Member* first = pool.first_alias_of(index);
+      if (first == nullptr) continue;
+      messages.insert(fmt::format(
+          "{} and {} in pool {} are the same server, so it takes two shares of the keys{}",
+          first->settings.address.text(), pool.members[index].settings.address.text(),
+          pool.settings.name,
+          pool.placement->rules().replicas > 1 ? " and may hold two copies of one key" : ""));
+    }
+  }
+  return messages;
 }
 
 }  // namespace
@@ -31,6 +53,11 @@ void Rollout::begin(const config::Config& config) {
         steps_.emplace_back(set_up(std::move(topology), config.limits, discovery_, before)).get();
   }
   if (current_) log_sweeps(topology(), *before->topology);
+  const std::set<std::string> logged =
+      current_ ? doubled_servers(topology()) : std::set<std::string>();
+  for (const std::string& message : doubled_servers(*before->topology)) {
+    if (!logged.contains(message)) log::write(log::Level::warning, message);
+  }
   advance();
 }
 

@@ -27,7 +27,10 @@ class Rollout {
   [[nodiscard]] const config::Config& config() const { return config_; }
   [[nodiscard]] const routing::Topology& topology() const { return *current_->topology; }
   [[nodiscard]] bool warm_up_has_ended() const;
-  [[nodiscard]] bool sweep_has_ended() const { return planner_.has_swept_layout(); }
+  /// A sweep has ended, or an alias has been found or lost.
+  [[nodiscard]] bool is_outdated() const {
+    return planner_.has_swept_layout() || planner_.has_outdated_aliases();
+  }
   routing::PoolId id_of(const std::string& pool) { return planner_.id_of(pool); }
 
  private:

@@ -21,7 +21,7 @@ int serve(config::Loaded loaded, std::optional<std::string> path) {
     log::write(log::Level::error, error.what());
     status = EXIT_FAILURE;
   }
-  // A look-up cannot be cancelled, and the loop's end would wait for it as long as DNS is silent.
+  // A look-up cannot be cancelled, and must not run on while the C library is torn down.
   if (loop.is_resolving()) std::_Exit(status);
   return status;
 }

@@ -44,7 +44,10 @@ bool Conversation::take_requests(buffer::InputBuffer& input) {
   while (has_room(bytes)) {
     if (input.empty() && !codec_->has_more()) return true;
     auto slot = std::make_unique<Slot>(*this);
-    if (!codec_->decode(input, slot->request, slot->reply)) return true;
+    const std::size_t unread = input.data().size();
+    const bool is_whole = codec_->decode(input, slot->request, slot->reply);
+    desk_.stats.add(ClientStats::bytes_read, unread - input.data().size());
+    if (!is_whole) return true;
     const Request& request = slot->request;
     const bool is_quiet_get = request.wording.quiet && request.command.verb == Verb::get;
     slot->goes_on = request.wording.get_goes_on || (is_quiet_get && !input.empty());
@@ -55,12 +58,14 @@ bool Conversation::take_requests(buffer::InputBuffer& input) {
 }
 
 void Conversation::write_replies() {
+  const std::size_t unsent = output_.size();
   for (; writable_ > 0; --writable_, --finished_) {
     Slot& slot = *slots_.pop();
     desk_.account_for(slot.request, slot.reply);
     codec_->encode(slot.request, slot.reply, output_);
     release(slot);
   }
+  desk_.stats.add(ClientStats::bytes_written, output_.size() - unsent);
   if (barrier_ != nullptr && barrier_ == slots_.front() &&
       barrier_->state == Slot::State::waiting) {
     route(*barrier_);
@@ -102,6 +107,9 @@ void Conversation::admit(Slot& slot) {
   request_bytes_ += slot.request.command.value.size();
   if (slot.request.handling != Request::Handling::route) {
     has_quit_ = slot.request.handling == Request::Handling::quit;
+    if (slot.request.command.verb == Verb::version) {
+      slot.reply.value = buffer::Bytes::copy_of(desk_.version(scope()));
+    }
     slot.state = Slot::State::done;
     reply_bytes_ += slot.reply.value.size();
     return find_writable();
@@ -114,7 +122,7 @@ void Conversation::route(Slot& slot) {
   slot.state = Slot::State::routed;
   slot.began = desk_.loop.now();
   ++in_flight_;
-  desk_.router.submit(slot, client_, entrance_->pool->load(std::memory_order_relaxed));
+  desk_.router.submit(slot, client_, scope());
 }
 
 void Conversation::fetch_dropped() {
@@ -174,8 +182,8 @@ void Conversation::on_done(Slot& slot) {
   } else {
     if (!has_room && desk_.memory_is_full()) {
       slot.reply = protocol::Reply::of(protocol::Status::server_error, "limits.memory is used up");
-    } else if (command.verb == Verb::stats && command.key.empty() && slot.reply.ok()) {
-      desk_.add_own_stats(slot.reply);
+    } else if (command.verb == Verb::stats && slot.reply.ok()) {
+      desk_.add_own_stats(command.key.view(), scope(), slot.reply);
     }
     slot.state = Slot::State::done;
     reply_bytes_ += slot.reply.value.size();

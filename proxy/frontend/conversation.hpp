@@ -58,6 +58,9 @@ class Conversation {
     protocol::Request request;
   };
 
+  [[nodiscard]] routing::PoolId scope() const {
+    return entrance_->pool->load(std::memory_order_relaxed);
+  }
   [[nodiscard]] bool has_room(std::size_t allowance) const;
   [[nodiscard]] std::size_t allowance() const;
   [[nodiscard]] bool can_hold_reply(const Slot& slot) const;

@@ -1,9 +1,12 @@
 #include "proxy/frontend/desk.hpp"
 
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <string>
+
+#include <fmt/core.h>
 
 #include "proxy/protocol/stats.hpp"
 #include "proxy/protocol/version.hpp"
@@ -16,6 +19,10 @@ using protocol::Verb;
 
 constexpr std::uint32_t kSampleEvery = 100;
 constexpr std::size_t kLargeValue = std::size_t{64} * 1024;
+
+std::string seconds_in(const timeval& time) {
+  return fmt::format("{}.{:06}", time.tv_sec, time.tv_usec);
+}
 
 }  // namespace
 
@@ -35,6 +42,7 @@ void Desk::end_reservation(std::size_t size) {
 void Desk::account_for(const protocol::Request& request, const protocol::Reply& reply) {
   metrics::ThreadCounters& counters = router.runtime().counters;
   const protocol::Command& command = request.command;
+  stats.count(request, reply);
   const bool is_get = command.verb == Verb::get;
   if (is_get && reply.answered()) (reply.ok() ? counters.hits : counters.misses).add();
   if (!request.wording.get_goes_on && reply.status != Status::unknown_command) {
@@ -61,21 +69,34 @@ void Desk::sample(const protocol::Command& command, std::size_t value_size) {
   sketch_.record(command.key.view(), value_size, due ? kSampleEvery : 0, loop.now());
 }
 
-void Desk::add_own_stats(protocol::Reply& reply) const {
+void Desk::add_own_stats(std::string_view group, routing::PoolId scope,
+                         protocol::Reply& reply) const {
+  if (group == "reset") return process.stats.reset();
+  if (!group.empty()) return;
   const auto uptime = std::chrono::floor<std::chrono::seconds>(loop.now() - process.started);
-  protocol::FleetStats stats;
-  stats.set("pid", std::to_string(::getpid()));
-  stats.add("", reply.value.view());
-  stats.set("uptime", std::to_string(uptime.count()));
-  stats.set("time", std::to_string(router.runtime().unix_time()));
-  stats.set("version", std::string(protocol::protocol_version()));
-  stats.set("threads", std::to_string(process.threads));
-  stats.set("max_connections", std::to_string(rules.limits.clients));
-  stats.set("curr_connections", std::to_string(process.clients.load()));
-  stats.set("total_connections", std::to_string(process.accepted.load()));
-  stats.set("rejected_connections", std::to_string(process.refused.load()));
-  stats.set("keyway_version", std::string(protocol::keyway_version()));
-  reply.value = buffer::Bytes::copy_of(stats.lines());
+  rusage usage{};
+  ::getrusage(RUSAGE_SELF, &usage);
+  protocol::FleetStats all;
+  all.set("pid", std::to_string(::getpid()));
+  all.add("", reply.value.view());
+  all.set("uptime", std::to_string(uptime.count()));
+  all.set("time", std::to_string(router.runtime().unix_time()));
+  all.set("version", version(scope));
+  all.set("rusage_user", seconds_in(usage.ru_utime));
+  all.set("rusage_system", seconds_in(usage.ru_stime));
+  all.set("threads", std::to_string(process.threads));
+  all.set("max_connections", std::to_string(rules.limits.clients));
+  all.set("curr_connections", std::to_string(process.clients.load()));
+  all.set("total_connections", std::to_string(process.accepted.load()));
+  all.set("rejected_connections", std::to_string(process.refused.load()));
+  all.set("accepting_conns", "1");
+  process.stats.write_to(all);
+  all.set("keyway_version", std::string(protocol::keyway_version()));
+  reply.value = buffer::Bytes::copy_of(all.lines());
+}
+
+std::string Desk::version(routing::PoolId scope) const {
+  return protocol::protocol_version(router.release_served(scope));
 }
 
 }  // namespace keyway::frontend

@@ -4,10 +4,12 @@
 #include <cstdint>
 #include <functional>
 #include <random>
+#include <string>
 #include <string_view>
 
 #include "config/config.hpp"
 #include "proxy/buffer/recycler.hpp"
+#include "proxy/frontend/client_stats.hpp"
 #include "proxy/io/event_loop.hpp"
 #include "proxy/metrics/key_sketch.hpp"
 #include "proxy/protocol/client_codec.hpp"
@@ -17,8 +19,11 @@ namespace keyway::frontend {
 
 /// What all threads share about the process and its clients.
 struct Process {
+  explicit Process(std::size_t workers) : threads(workers), stats(workers) {}
+
   io::TimePoint started = io::Clock::now();
-  std::size_t threads = 0;
+  std::size_t threads;
+  ClientStats stats;
   std::atomic<std::int64_t> clients{0};
   std::atomic<std::int64_t> accepted{0};
   std::atomic<std::int64_t> refused{0};
@@ -52,7 +57,11 @@ class Desk {
  public:
   Desk(io::EventLoop& event_loop, routing::Router& thread_router, Process& whole_process,
        metrics::KeySketch& sketch)
-      : loop(event_loop), router(thread_router), process(whole_process), sketch_(sketch) {}
+      : loop(event_loop),
+        router(thread_router),
+        process(whole_process),
+        stats(whole_process.stats.of_thread(thread_router.runtime().thread)),
+        sketch_(sketch) {}
 
   [[nodiscard]] bool memory_is_tight() const {
     return buffer::bytes_held() > rules.limits.memory / 2;
@@ -67,12 +76,14 @@ class Desk {
   /// Counts a request that is being answered.
   void account_for(const protocol::Request& request, const protocol::Reply& reply);
   [[nodiscard]] std::int64_t served() const;
-  /// Replaces the fields of the fleet's `stats` that describe a process.
-  void add_own_stats(protocol::Reply& reply) const;
+  /// Replaces the fields of the fleet's `stats` that describe a process and its clients.
+  void add_own_stats(std::string_view group, routing::PoolId scope, protocol::Reply& reply) const;
+  [[nodiscard]] std::string version(routing::PoolId scope) const;
 
   io::EventLoop& loop;
   routing::Router& router;
   Process& process;
+  ClientStats::Counters& stats;
   Rules rules;
   std::size_t usual_reply_size = 0;  ///< The largest of late, over all clients.
 

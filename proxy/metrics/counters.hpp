@@ -63,6 +63,8 @@ struct alignas(kCacheLine) ServerCounters {
   Counter misses;
   Counter failures;
   Counter connections;
+  Counter copies_checked;  ///< Of keys that another owner had.
+  Counter copies_missing;
   Histogram latency;
 };
 

@@ -6,7 +6,6 @@
 #include "proxy/protocol/discard.hpp"
 #include "proxy/protocol/keys.hpp"
 #include "proxy/protocol/stats.hpp"
-#include "proxy/protocol/version.hpp"
 
 namespace keyway::protocol {
 namespace {
@@ -25,9 +24,7 @@ void serve(const BinaryForm& form, const BinaryHeader& header, const Bytes& pack
     request.answer(reply, Reply::of(Status::client_error, kBadKey));
   } else if (form.verb == Verb::stats && !is_stats_group(command.key.view())) {
     request.answer(reply, Reply::of(Status::not_found));
-  } else if (form.verb == Verb::version) {
-    request.answer(reply, Reply::of(Status::ok, protocol_version()));
-  } else if (header.opcode == Opcode::noop) {
+  } else if (form.verb == Verb::version || header.opcode == Opcode::noop) {
     request.answer(reply, {});
   } else if (form.verb == Verb::noop) {
     request.quit(reply, {});

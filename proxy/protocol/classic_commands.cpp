@@ -1,7 +1,6 @@
 #include "proxy/protocol/classic_commands.hpp"
 
 #include "proxy/protocol/stats.hpp"
-#include "proxy/protocol/version.hpp"
 #include "proxy/protocol/words.hpp"
 
 namespace keyway::protocol {
@@ -85,7 +84,9 @@ class ClassicParser {
   }
 
   void flush() {
-    if (!begin(Verb::flush, 0, 2) || words_.size() == (line_.request.wording.quiet ? 1 : 0)) return;
+    if (!begin(Verb::flush, 0, 2)) return;
+    command().noreply = line_.request.wording.quiet;
+    if (words_.size() == (command().noreply ? 1 : 0)) return;
     command().ttl = lenient_number<std::int32_t>(words_[0]);
     if (!command().ttl) line_.reject(kBadTtl);
   }
@@ -98,7 +99,7 @@ class ClassicParser {
 
   void version() {
     command().verb = Verb::version;
-    line_.answer(Reply::of(Status::ok, protocol_version()));
+    line_.answer({});
   }
 
   // Accepted and ignored: one client must not make a whole fleet log every request.

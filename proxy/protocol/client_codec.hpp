@@ -16,7 +16,7 @@ namespace keyway::protocol {
 struct Request {
   enum class Handling : std::uint8_t {
     route,   ///< The servers answer `command`.
-    answer,  ///< `reply` is the answer already.
+    answer,  ///< `reply` is the answer already, but for the text of a `version`.
     quit,    ///< Likewise, and the connection ends after it.
   };
 
@@ -27,10 +27,11 @@ struct Request {
     /// The value was too large to take in. `command` removes the old one, as memcached would.
     bool oversize : 1 = false;
     bool meta : 1 = false;
-    bool base64 : 1 = false;   ///< The key came that way, and goes back that way.
-    std::uint8_t opcode = 0;   ///< Of a binary request.
-    std::uint32_t opaque = 0;  ///< Likewise.
-    Bytes flags;               ///< Of a meta command, as they were sent.
+    bool has_token : 1 = false;  ///< A meta get's `C` names a value that the client has already.
+    bool base64 : 1 = false;     ///< The key came that way, and goes back that way.
+    std::uint8_t opcode = 0;     ///< Of a binary request.
+    std::uint32_t opaque = 0;    ///< Likewise.
+    Bytes flags;                 ///< Of a meta command, as they were sent.
   };
 
   Command command;

@@ -36,6 +36,7 @@ inline constexpr std::size_t kVerbCount = static_cast<std::size_t>(Verb::noop) +
 std::string_view name_of(Verb verb);
 
 constexpr bool carries_value(Verb verb) { return verb >= Verb::set && verb <= Verb::prepend; }
+constexpr bool is_join(Verb verb) { return verb == Verb::append || verb == Verb::prepend; }
 constexpr bool is_arithmetic(Verb verb) { return verb == Verb::incr || verb == Verb::decr; }
 constexpr bool has_key(Verb verb) { return verb < Verb::flush; }
 
@@ -60,15 +61,21 @@ struct Command {
   std::optional<std::int32_t> ttl;
   /// Act only if the item still has this token. With `set` it makes a cas.
   std::optional<std::uint64_t> cas;
+  /// The CAS value for the item that the command makes or changes, in place of the server's next.
+  std::optional<std::uint64_t> new_cas;
   std::uint64_t delta = 0;
 
-  /// On a miss, a get makes an empty item with this ttl, and a counter starts at `initial`.
+  /// On a miss, makes an item with this ttl: a get an empty one, a counter one that holds
+  /// `initial`, and an append or prepend one that holds `value`.
   std::optional<std::int32_t> vivify;
   /// A get wins the right to recache an item that has less than this ttl left.
   std::optional<std::int32_t> recache;
   std::uint64_t initial = 0;
   /// `remove` marks the item stale instead; a store with an outdated `cas` stores it as stale.
   bool invalidate = false;
+  /// `remove` leaves an item without a value, which has `flags` and `ttl`.
+  bool empties = false;
+  bool noreply = false;  ///< Of a `flush`: the client will not hear whether it worked.
   bool no_bump = false;  ///< A get leaves the item's place in the eviction order alone.
 
   /// Changes no value or lifetime, so it can be reordered among its kind and asked anywhere.
@@ -80,7 +87,7 @@ struct Command {
   [[nodiscard]] bool repeatable() const {
     const bool blind =
         verb == Verb::get || verb == Verb::set || verb == Verb::remove || verb == Verb::touch;
-    return (blind && !cas) || verb == Verb::inspect || !has_key(verb);
+    return (blind && !cas && !empties) || verb == Verb::inspect || !has_key(verb);
   }
 };
 

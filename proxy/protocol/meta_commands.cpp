@@ -95,7 +95,7 @@ class MetaParser {
     if (!flags.error.empty()) return line_.reject(flags.error);
     begin(Verb::get, flags);
     command().wants = {.value = flags.has('v'),
-                       .cas = flags.has('c'),
+                       .cas = flags.has('c') || flags.cas,
                        .ttl = flags.has('t'),
                        .size = flags.has('s') && !flags.has('v'),
                        .history = flags.has('h') || flags.has('l'),
@@ -104,6 +104,8 @@ class MetaParser {
     command().vivify = flags.vivify;
     command().recache = flags.recache;
     command().no_bump = flags.has('u');
+    if (flags.vivify) command().new_cas = flags.new_cas;
+    line_.request.wording.has_token = flags.cas.has_value();
   }
 
   void store() {
@@ -119,6 +121,11 @@ class MetaParser {
     command().wants.cas = flags.has('c');
     command().flags = flags.client_flags.value_or(0);
     command().ttl = flags.ttl.value_or(0);
+    command().new_cas = flags.new_cas;
+    if (is_join(*verb)) {
+      command().wants.size = flags.has('s');
+      command().vivify = flags.join_ttl;
+    }
     if (command().verb == Verb::set) {
       command().cas = flags.cas;
       command().invalidate = flags.cas && flags.has('I');
@@ -134,7 +141,11 @@ class MetaParser {
     begin(Verb::remove, flags);
     command().cas = flags.cas;
     command().invalidate = flags.has('I');
-    if (command().invalidate) command().ttl = flags.ttl;
+    command().empties = flags.has('x');
+    if (command().empties) command().flags = flags.client_flags.value_or(0);
+    if (!command().invalidate && !command().empties) return;
+    command().ttl = flags.ttl;
+    command().new_cas = flags.new_cas;
   }
 
   void arithmetic() {
@@ -149,6 +160,7 @@ class MetaParser {
     command().delta = flags.delta.value_or(1);
     command().ttl = flags.ttl;
     command().vivify = flags.vivify;
+    command().new_cas = flags.new_cas;
     if (flags.vivify) command().initial = flags.initial.value_or(0);
     if (flags.cas != 0) command().cas = flags.cas;
   }

@@ -9,7 +9,7 @@ namespace {
 
 constexpr std::string_view kBadToken = "bad token in command line format";
 // P and L are hints for proxies, which memcached ignores as well.
-constexpr std::string_view kFlagsWithoutTokens = "cfhklqstuvIPL";
+constexpr std::string_view kFlagsWithoutTokens = "cfhklqstuvxIPL";
 
 }  // namespace
 
@@ -39,12 +39,16 @@ bool MetaFlags::read(char flag, std::string_view token) {
       break;
     case 'N':
       read_number(vivify, token, kBadToken);
+      join_ttl = vivify;
       break;
     case 'R':
       read_number(recache, token, kBadToken);
       break;
     case 'C':
       read_number(cas, token, kBadToken);
+      break;
+    case 'E':
+      read_number(new_cas, token, kBadToken);
       break;
     case 'F':
       read_number(client_flags, token, error.empty() ? kBadLine : error);

@@ -21,8 +21,10 @@ class MetaFlags {
   Bytes key;               ///< Decoded.
   std::optional<std::int32_t> ttl;
   std::optional<std::int32_t> vivify;
+  std::optional<std::int32_t> join_ttl;  ///< N as `ms` takes it, which no T overrides.
   std::optional<std::int32_t> recache;
   std::optional<std::uint64_t> cas;
+  std::optional<std::uint64_t> new_cas;
   std::optional<std::uint32_t> client_flags;
   std::optional<std::uint64_t> delta;
   std::optional<std::uint64_t> initial;

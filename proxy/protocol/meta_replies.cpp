@@ -24,7 +24,7 @@ class Writer {
       inspection();
     } else if (wording_.quiet && reply_.status == unremarkable()) {
       return;
-    } else if (reply_.ok() && command_.wants.value && verb == Verb::get) {
+    } else if (reply_.ok() && command_.wants.value && verb == Verb::get && !client_has_value()) {
       with_value(reply_.value);
     } else if (reply_.ok() && command_.wants.value && is_arithmetic(verb)) {
       with_value(Bytes::copy_of(std::to_string(reply_.number)));
@@ -38,6 +38,15 @@ class Writer {
   /// The outcome that quiet mode hides.
   [[nodiscard]] Status unremarkable() const {
     return command_.verb == Verb::get ? Status::not_found : Status::ok;
+  }
+
+  /// Tokens are Keyway's own, so no server can make this comparison.
+  [[nodiscard]] bool client_has_value() const {
+    std::string_view words = wording_.has_token ? wording_.flags.view() : "";
+    for (std::string_view word = take_word(words); !word.empty(); word = take_word(words)) {
+      if (word[0] == 'C') return lenient_unsigned(word.substr(1)) == reply_.cas;
+    }
+    return false;
   }
 
   [[nodiscard]] std::string_view code() const {
@@ -95,6 +104,8 @@ class Writer {
       }
     } else if (letter == 't' && command_.wants.ttl) {
       if (reply_.ok() && reply_.ttl != kUnknownTtl) output_ << " t" << reply_.ttl;
+    } else if (letter == 's' && carries_value(command_.verb)) {
+      output_ << " s" << (reply_.ok() && command_.wants.size ? reply_.size : command_.value.size());
     } else if (reply_.ok() && command_.verb == Verb::get) {
       item_flag(letter);
     }

@@ -4,6 +4,7 @@
 #include "proxy/protocol/big_endian.hpp"
 #include "proxy/protocol/binary_packet.hpp"
 #include "proxy/protocol/lifetime.hpp"
+#include "proxy/protocol/release.hpp"
 #include "proxy/protocol/server_codec.hpp"
 #include "proxy/protocol/server_limits.hpp"
 #include "proxy/protocol/words.hpp"
@@ -15,6 +16,7 @@ constexpr std::string_view kInexpressible =
     "this needs meta commands, and the server speaks only the binary protocol";
 
 bool is_expressible(const Command& command) {
+  if (newer_flag_of(command)) return false;
   if (is_arithmetic(command.verb)) return !command.ttl;
   return command.verb != Verb::inspect && !command.vivify && !command.recache &&
          !command.invalidate && !command.wants.history;
@@ -232,7 +234,7 @@ class ResponseParser {
 
 class BinaryServerCodec final : public ServerCodec {
  public:
-  [[nodiscard]] bool is_mergeable(const Command& /*command*/) const override { return false; }
+  [[nodiscard]] bool is_classic_get(const Command& /*command*/) const override { return false; }
 
   void encode(const Command& command, std::uint32_t serial,
               buffer::OutputBuffer& output) const override {

@@ -14,8 +14,13 @@ enum class Parsed : std::uint8_t {
   incomplete,
   item,   ///< One `VALUE` of a classic get; more follow, up to `END`.
   reply,  ///< The command is answered in full.
-  /// The bytes make no sense here, or are an error after which memcached loses its place.
-  /// Nothing later on the connection can be trusted.
+  /// The command is answered with an error, after which the replies may be out of step. memcached
+  /// drops its unsent replies when a classic get fails, and reads a value as commands when it has
+  /// rejected the line before that value.
+  disruptive_error,
+  /// The error of a later get. The replies before that error have been dropped.
+  stray_error,
+  /// The bytes make no sense here. Nothing later on the connection can be trusted.
   garbage,
 };
 
@@ -27,8 +32,8 @@ struct ServerReply {
 /// A protocol as Keyway speaks it to servers. It keeps no state, so connections share one.
 class ServerCodec {
  public:
-  /// The command is a classic get or gets, so it can share a line with others.
-  [[nodiscard]] virtual bool is_mergeable(const Command& command) const = 0;
+  /// The command goes as `get`, `gets`, `gat` or `gats`, and is answered with items and `END`.
+  [[nodiscard]] virtual bool is_classic_get(const Command& command) const = 0;
 
   /// `serial` marks the command where it can, so that its reply cannot be taken for another's.
   /// Send nothing behind a login until it is answered: memcached may overwrite a refusal.

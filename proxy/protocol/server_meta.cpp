@@ -102,7 +102,6 @@ void encode_flags(const Command& command, buffer::OutputBuffer& output) {
   const Verb verb = command.verb;
   if (is_fetch(verb)) {
     output << " f";
-    if (command.wants.size) output << " s";
     if (command.wants.history) output << " h l";
     if (command.no_bump) output << " u";
   } else if (carries_value(verb)) {
@@ -110,10 +109,14 @@ void encode_flags(const Command& command, buffer::OutputBuffer& output) {
   } else if (is_arithmetic(verb)) {
     output << (verb == Verb::incr ? " MI" : " MD") << " D" << command.delta;
     if (command.vivify) output << " J" << command.initial;
+  } else if (command.empties) {
+    output << " x F" << command.flags;
   }
+  if (command.wants.size) output << " s";
   if (returns_value(command)) output << " v";
   encode_lifetimes(command, output);
   if (command.cas) output << " C" << *command.cas;
+  if (command.new_cas) output << " E" << *command.new_cas;
   if (command.invalidate) output << " I";
   if (command.wants.cas) output << " c";
 }
@@ -128,7 +131,10 @@ void encode_meta(const Command& command, std::uint32_t serial, buffer::OutputBuf
     encode_flags(command, output);
     output << " O" << serial;
   }
-  output << (as_is ? "" : " b") << kEndOfLine;
+  if (!as_is) output << " b";
+  // Since 1.6.40, `me` heeds its `b` only if another word follows.
+  if (!as_is && command.verb == Verb::inspect) output << " b";
+  output << kEndOfLine;
   if (carries_value(command.verb)) output << command.value << kEndOfLine;
 }
 

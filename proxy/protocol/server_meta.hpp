@@ -15,12 +15,14 @@ namespace keyway::protocol {
 inline bool needs_meta(const Command& command) {
   if (!has_key(command.verb)) return false;
   if (command.verb == Verb::inspect || !is_text_safe(command.key.view())) return true;
+  if (command.vivify || command.new_cas) return true;
   const Wants wants = command.wants;
-  if (command.verb == Verb::remove) return command.cas || command.invalidate;
+  if (command.verb == Verb::remove) return command.cas || command.invalidate || command.empties;
   if (carries_value(command.verb)) {
-    return wants.cas || command.invalidate || (command.cas && command.verb != Verb::set);
+    return wants.cas || wants.size || command.invalidate ||
+           (command.cas && command.verb != Verb::set);
   }
-  if (wants.ttl || command.vivify) return true;
+  if (wants.ttl) return true;
   if (is_arithmetic(command.verb)) return wants.cas || command.cas || command.ttl;
   if (wants.size || wants.history || wants.marks || command.recache || command.no_bump) return true;
   return command.verb == Verb::get ? !wants.value : wants.cas;

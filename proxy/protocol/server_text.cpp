@@ -27,7 +27,7 @@ void encode_classic(const Command& command, buffer::OutputBuffer& output) {
   } else if (command.verb == Verb::login) {
     encode_login(command, output);
   } else if (command.verb == Verb::noop) {
-    output << name_of(Verb::version);
+    output << "mn";
   } else {
     output << name_of(command.verb);
     if (!key.empty()) output << ' ' << key;
@@ -35,8 +35,21 @@ void encode_classic(const Command& command, buffer::OutputBuffer& output) {
       output << ' ' << command.ttl.value_or(0);
     }
     if (is_arithmetic(command.verb)) output << ' ' << command.delta;
+    // Since 1.6.40 a last word `noreply` is the option, even where it is the key. Every release
+    // takes a hold time of zero.
+    if (command.verb == Verb::remove && key == "noreply") output << " 0";
   }
   output << kEndOfLine;
+}
+
+std::optional<Status> status_of_error(std::string_view code, std::string_view message) {
+  if (code == "SERVER_ERROR") {
+    return message.starts_with("object too large") ? Status::too_large : Status::server_error;
+  }
+  if (code == "CLIENT_ERROR") {
+    return message.ends_with("non-numeric value") ? Status::not_numeric : Status::client_error;
+  }
+  return code == "ERROR" ? std::optional(Status::unknown_command) : std::nullopt;
 }
 
 class ReplyParser {
@@ -80,21 +93,17 @@ class ReplyParser {
   }
 
   Parsed error(std::string_view code) {
-    // After a failed get, memcached may have dropped earlier replies.
-    if (command_.verb == Verb::get && !needs_meta(command_)) return Parsed::garbage;
     const std::string_view message = after_code();
+    const auto status = status_of_error(code, message);
+    if (!status) return Parsed::garbage;
+    const bool is_classic_get = command_.verb == Verb::get && !needs_meta(command_);
+    if (!is_classic_get && message.starts_with("out of memory writing get response")) {
+      return Parsed::stray_error;
+    }
     parsed_.reply.value = input_.slice(message);
-    if (code == "SERVER_ERROR") {
-      return finish(message.starts_with("object too large") ? Status::too_large
-                                                            : Status::server_error);
-    }
-    // Having rejected the line, it goes on to read the value as commands.
-    if (carries_value(command_.verb)) return Parsed::garbage;
-    if (code == "CLIENT_ERROR") {
-      return finish(message.ends_with("non-numeric value") ? Status::not_numeric
-                                                           : Status::client_error);
-    }
-    return code == "ERROR" ? finish(Status::unknown_command) : Parsed::garbage;
+    finish(*status);
+    const bool rejects_line = carries_value(command_.verb) && code != "SERVER_ERROR";
+    return is_classic_get || rejects_line ? Parsed::disruptive_error : Parsed::reply;
   }
 
   Parsed item(std::string_view code) {
@@ -171,14 +180,14 @@ class ReplyParser {
       if (code == "EXISTS") return finish(Status::exists);
     }
     if (code == "NOT_FOUND" && has_key(verb)) return finish(Status::not_found);
-    if (code == "VERSION" && (verb == Verb::version || verb == Verb::noop)) {
-      if (verb == Verb::version) parsed_.reply.value = input_.slice(after_code());
+    if (code == "VERSION" && verb == Verb::version) {
+      parsed_.reply.value = input_.slice(after_code());
       return finish(Status::ok);
     }
     const bool ok =
         (verb == Verb::remove && code == "DELETED") || (verb == Verb::touch && code == "TOUCHED") ||
         (verb == Verb::flush && code == "OK") || (verb == Verb::login && code == "STORED") ||
-        (is_arithmetic(verb) && counter(code));
+        (verb == Verb::noop && code == "MN") || (is_arithmetic(verb) && counter(code));
     return ok ? finish(Status::ok) : Parsed::garbage;
   }
 
@@ -191,8 +200,8 @@ class ReplyParser {
 
 class TextServerCodec final : public ServerCodec {
  public:
-  [[nodiscard]] bool is_mergeable(const Command& command) const override {
-    return command.verb == Verb::get && !command.ttl && !needs_meta(command);
+  [[nodiscard]] bool is_classic_get(const Command& command) const override {
+    return command.verb == Verb::get && !needs_meta(command);
   }
 
   void encode(const Command& command, std::uint32_t serial,

@@ -53,6 +53,19 @@ std::vector<Stat> parse_stats(std::string_view lines) {
   return stats;
 }
 
+std::string_view find_stat(std::string_view lines, std::string_view name) {
+  const std::vector<Stat> stats = parse_stats(lines);
+  const auto found = std::ranges::find(stats, name, &Stat::name);
+  return found == stats.end() ? "" : found->value;
+}
+
+std::optional<std::int64_t> find_stat_number(std::string_view lines, std::string_view name) {
+  // Far above any real figure, and low enough that sums of a few cannot overflow.
+  constexpr std::int64_t kMax = std::int64_t{1} << 48;
+  const auto number = strict_number<std::int64_t>(find_stat(lines, name));
+  return number >= 0 && number <= kMax ? number : std::nullopt;
+}
+
 void FleetStats::add(std::string_view group, std::string_view lines) {
   for (const auto& [name, value] : parse_stats(lines)) {
     const auto known = values_.find(std::string(name));

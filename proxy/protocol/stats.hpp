@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <unordered_map>
@@ -17,6 +19,9 @@ struct Stat {
 
 /// Splits `STAT name value` lines.
 std::vector<Stat> parse_stats(std::string_view lines);
+/// Empty if the lines have no such name.
+std::string_view find_stat(std::string_view lines, std::string_view name);
+std::optional<std::int64_t> find_stat_number(std::string_view lines, std::string_view name);
 
 /// Several servers' statistics as those of one, in the order first seen.
 class FleetStats {

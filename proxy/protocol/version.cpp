@@ -4,6 +4,6 @@ namespace keyway::protocol {
 
 std::string_view keyway_version() { return KEYWAY_VERSION; }
 
-std::string_view protocol_version() { return "1.6.18-keyway-" KEYWAY_VERSION; }
+std::string protocol_version(Release served) { return served.text() + "-keyway-" KEYWAY_VERSION; }
 
 }  // namespace keyway::protocol

@@ -1,13 +1,16 @@
 #pragma once
 
+#include <string>
 #include <string_view>
+
+#include "proxy/protocol/release.hpp"
 
 namespace keyway::protocol {
 
 std::string_view keyway_version();
 
 /// The reply to `version`. Clients turn features on by its first three numbers, so those name the
-/// memcached release whose protocol Keyway speaks.
-std::string_view protocol_version();
+/// memcached release whose commands are served.
+std::string protocol_version(Release served);
 
 }  // namespace keyway::protocol

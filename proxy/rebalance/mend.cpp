@@ -58,7 +58,8 @@ Task<Outcome> level_copies(Copies& copies, const routing::Server& server, bool d
   if (need != Outcome::restored && need != Outcome::moved) co_return need;
   if (dry_run) {
     // Each holder lists the key, and the work is to be counted once.
-    const bool first = std::ranges::find_if(copies, &Copy::holds_item)->server == &server;
+    const bool first = std::ranges::find_if(copies, &Copy::holds_item)->server->member->instance ==
+                       server.member->instance;
     co_return first ? need : Outcome::in_place;
   }
 
@@ -80,12 +81,9 @@ Task<Outcome> remove_leftover(routing::Server& server, const Listed& item, bool 
   Command remove{.verb = routing::Verb::remove, .key = routing::Bytes::literal(item.key)};
   // Written since it was listed, it is in use by someone: a stand-in's copy, say.
   if (item.cas != 0) remove.cas = item.cas;
-  routing::Round round;
-  routing::Exchange exchange;
-  round.send(exchange, server, std::move(remove));
-  co_await round.replies();
-  if (!exchange.reply.answered()) co_return Outcome::failed;
-  co_return exchange.reply.status == routing::Status::exists ? Outcome::skipped : Outcome::removed;
+  const routing::Reply reply = co_await routing::ask(server, remove);
+  if (!reply.answered()) co_return Outcome::failed;
+  co_return reply.status == routing::Status::exists ? Outcome::skipped : Outcome::removed;
 }
 
 }  // namespace keyway::rebalance

@@ -9,7 +9,6 @@
 
 #include "proxy/protocol/keys.hpp"
 #include "proxy/rebalance/mend.hpp"
-#include "proxy/routing/planner.hpp"
 
 namespace keyway::rebalance {
 namespace {
@@ -27,7 +26,7 @@ constexpr auto kBusyRetry = 100ms;
 constexpr auto kLongestWindDown = 10s;
 
 void refuse_sasl(const config::Pool& pool) {
-  if (!pool.auth || pool.auth->protocol != config::AuthProtocol::sasl) return;
+  if (!pool.uses_sasl()) return;
   throw std::runtime_error(
       fmt::format("pool {} logs in with SASL, and such servers cannot list their keys; choose "
                   "another with --pool",
@@ -47,11 +46,20 @@ Rebalancer::Rebalancer(config::Config config, Options options, Watch watch)
 
   discovery_.track(config_);
   while (!discovery_.settled()) lookups_.run_for(5ms);
-  routing::Planner planner(1);
-  setup_ = daemon::set_up(planner.plan(config_, loop_.now()).back(), config_.limits, discovery_);
-  station_.install(*setup_);
+  for (const config::Pool& pool : config_.pools) {
+    for (const config::Server& server : pool.servers) {
+      if (!discovery_.resolved(server.address).empty()) continue;
+      throw std::runtime_error("cannot resolve " + server.address.host);
+    }
+  }
+  plan();
+}
 
-  sites_ = sites_in(*runtime_.view, discovery_);
+void Rebalancer::plan() {
+  setup_ = daemon::set_up(planner_.plan(config_, loop_.now()).back(), config_.limits, discovery_,
+                          setup_.get());
+  station_.install(*setup_);
+  sites_ = sites_in(*runtime_.view);
   std::erase_if(sites_, [this](const Site& site) {
     return std::ranges::none_of(site, std::bind_front(&Rebalancer::is_chosen, this));
   });
@@ -87,6 +95,12 @@ void Rebalancer::await_servers() {
       settle = std::max(settle, seat.pool->plan->settings.health.settle);
     }
   }
+  // Each address of one server would take the other's keys for leftovers.
+  for (const routing::Census& census = upkeep_.census(); !census.is_current(); turn_and_check()) {
+    if (!census.failure().empty()) throw std::runtime_error(census.failure());
+  }
+  plan();
+  std::ranges::for_each(sites_, refuse_double_listing);
   if (options_.dry_run) return;
   for (const io::TimePoint end = loop_.now() + settle; loop_.now() < end;) turn_and_check();
 }
@@ -153,7 +167,8 @@ bool Rebalancer::start_on(Listed item, const Site& site) {
   const bool leftover = claims.empty();
   if (leftover) {
     const bool may_be_in_use = std::ranges::any_of(site, [this](const Seat& seat) {
-      return !is_chosen(seat) || options_.warming.contains(seat.pool->plan->settings.name);
+      const config::Pool& pool = seat.pool->plan->settings;
+      return !is_chosen(seat) || !pool.sweep || options_.warming.contains(pool.name);
     });
     if (may_be_in_use) return settle_as(Outcome::skipped);
   } else if (claims.size() > 1 || !is_chosen(claims.front())) {

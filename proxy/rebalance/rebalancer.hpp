@@ -8,10 +8,12 @@
 #include <string>
 #include <vector>
 
+#include "proxy/daemon/discovery.hpp"
 #include "proxy/daemon/station.hpp"
 #include "proxy/rebalance/key_list.hpp"
 #include "proxy/rebalance/outcome.hpp"
 #include "proxy/rebalance/sites.hpp"
+#include "proxy/routing/planner.hpp"
 #include "proxy/routing/upkeep.hpp"
 
 namespace keyway::rebalance {
@@ -45,6 +47,7 @@ class Rebalancer {
 
  private:
   [[nodiscard]] bool is_chosen(const Seat& seat) const;
+  void plan();
   void await_servers();
   void walk(const Site& site);
   void list_keys(const Seat& seat, KeyList& keys);
@@ -67,6 +70,7 @@ class Rebalancer {
                            backend::ConnectionPool::Purpose::upkeep};
   routing::Runtime& runtime_ = station_.router().runtime();
   routing::Upkeep upkeep_{runtime_, [](const auto&, const auto&, const auto&) {}};
+  routing::Planner planner_{1};
   std::shared_ptr<const daemon::Setup> setup_;
 
   std::vector<Site> sites_;

@@ -7,49 +7,42 @@
 #include <fmt/core.h>
 
 namespace keyway::rebalance {
-namespace {
-
-void take_seat(Site& site, const Seat& seat) {
-  const auto twin = std::ranges::find(site, seat.pool, &Seat::pool);
-  if (twin != site.end()) {
-    throw std::runtime_error(fmt::format(
-        "{} and {} in pool {} are the same server", twin->server->member->settings.address.text(),
-        seat.server->member->settings.address.text(), seat.pool->plan->settings.name));
-  }
-  site.push_back(seat);
-}
-
-}  // namespace
 
 std::string Seat::title() const {
   return fmt::format("server {} in pool {}", server->member->settings.name,
                      pool->plan->settings.name);
 }
 
-std::vector<Site> sites_in(routing::View& view, const daemon::Discovery& discovery) {
+std::vector<Site> sites_in(routing::View& view) {
   std::vector<Site> sites;
-  std::map<std::string, std::size_t> by_ip;
+  std::map<routing::InstanceId, std::size_t> indexes;
   for (routing::Pool& pool : view.pools()) {
     for (routing::Server& server : pool.servers) {
-      const config::Address& address = server.member->settings.address;
-      const std::vector<config::Address> ips = discovery.resolved(address);
-      if (ips.empty()) throw std::runtime_error("cannot resolve " + address.host);
-      std::size_t index = sites.size();
-      for (const config::Address& ip : ips) {
-        if (const auto known = by_ip.find(ip.text()); known != by_ip.end()) index = known->second;
-      }
-      for (const config::Address& ip : ips) by_ip[ip.text()] = index;
-      if (index == sites.size()) sites.emplace_back();
-      take_seat(sites[index], {&pool, &server});
+      const auto [entry, is_new] = indexes.try_emplace(server.member->instance, sites.size());
+      if (is_new) sites.emplace_back();
+      sites[entry->second].push_back({&pool, &server});
     }
   }
   return sites;
+}
+
+void refuse_double_listing(const Site& site) {
+  std::map<const routing::Pool*, const config::Server*> listed;
+  for (const auto& [pool, server] : site) {
+    const config::Server& settings = server->member->settings;
+    if (pool->index_of(*server) >= pool->plan->placement->members().size()) continue;
+    if (!settings.dns_name.empty() || listed.try_emplace(pool, &settings).second) continue;
+    throw std::runtime_error(fmt::format("{} and {} in pool {} are the same server",
+                                         listed[pool]->address.text(), settings.address.text(),
+                                         pool->plan->settings.name));
+  }
 }
 
 std::vector<Seat> claims_on(std::string_view key, const Site& site,
                             const routing::Topology& topology) {
   std::vector<Seat> claims;
   for (const Seat& seat : site) {
+    if (std::ranges::count(claims, seat.pool, &Seat::pool) > 0) continue;
     const routing::PoolPlan& plan = *seat.pool->plan;
     if (plan.places(key, seat.pool->index_of(*seat.server)) && topology.leads_to(plan, key)) {
       claims.push_back(seat);

@@ -4,7 +4,6 @@
 #include <string_view>
 #include <vector>
 
-#include "proxy/daemon/discovery.hpp"
 #include "proxy/routing/view.hpp"
 
 namespace keyway::rebalance {
@@ -18,15 +17,18 @@ struct Seat {
   [[nodiscard]] std::string title() const;
 };
 
-/// One memcached, with its seat in each pool that lists it.
+/// One memcached, with a seat for each time that a pool lists it.
 using Site = std::vector<Seat>;
 
-/// Groups servers by what their addresses resolve to. Throws std::runtime_error for a name that
-/// does not resolve, and for a server that a pool lists twice: each seat's keys would be taken
-/// for the other's leftovers.
-std::vector<Site> sites_in(routing::View& view, const daemon::Discovery& discovery);
+/// Groups servers by instance. A pool that lists a server under two addresses has two seats there.
+std::vector<Site> sites_in(routing::View& view);
 
-/// The seats at `site` to which a client's command on `key` can lead.
+/// Throws std::runtime_error if a pool's `servers` name the site twice, as keys then lack copies
+/// that no rebalance can give them. A `dns:` entry passes, since its addresses are not the
+/// operator's choice.
+void refuse_double_listing(const Site& site);
+
+/// The seats at `site` to which a client's command on `key` can lead: at most one a pool.
 std::vector<Seat> claims_on(std::string_view key, const Site& site,
                             const routing::Topology& topology);
 

@@ -3,23 +3,39 @@
 #include <cstdint>
 
 // Each server counts its CAS values up from 1, so they collide across servers. The token that a
-// client gets carries the issuer's tag as well, and stays below 2^63 for clients with signed
-// integers.
+// client gets for such a value carries the issuer's tag as well, and stays below 2^63 for clients
+// with signed integers.
+//
+// A client may also choose the value, with the meta flag E, and must then get its own number back.
+// No server counts to 2^51, so any value from there on is a chosen one and is its own token. A
+// smaller choice is stored in a reserved range, which tells it from a counted value.
 namespace keyway::routing {
 
 inline constexpr unsigned kTagBits = 12;
 inline constexpr std::uint16_t kLargestTag = (1U << kTagBits) - 1;
-inline constexpr std::uint64_t kImpossibleCas = (std::uint64_t{1} << 63) - 1;
+inline constexpr std::uint64_t kFirstChosenCas = std::uint64_t{1} << (63 - kTagBits);
+/// The first of 2^51 values.
+inline constexpr std::uint64_t kFirstReservedCas = 0xFFE0'0000'0000'0000;
+
+constexpr bool is_chosen(std::uint64_t cas) { return cas >= kFirstChosenCas; }
+constexpr bool is_reserved(std::uint64_t cas) { return cas - kFirstReservedCas < kFirstChosenCas; }
 
 /// Zero, from a server that has CAS switched off, stays zero.
 constexpr std::uint64_t token_for(std::uint64_t cas, std::uint16_t tag) {
-  return cas == 0 ? 0 : ((cas << kTagBits) | tag) & kImpossibleCas;
+  if (is_chosen(cas)) return is_reserved(cas) ? cas - kFirstReservedCas : cas;
+  return cas == 0 ? 0 : (cas << kTagBits) | tag;
 }
 
+/// One in 4,095 chosen tokens passes for this too.
 constexpr bool was_issued_by(std::uint64_t token, std::uint16_t tag) {
-  return (token & kLargestTag) == tag;
+  return (token & kLargestTag) == tag && !is_chosen(token >> kTagBits);
 }
 
-constexpr std::uint64_t cas_in(std::uint64_t token) { return token >> kTagBits; }
+/// The value that the token stands for, if a server counted it.
+constexpr std::uint64_t counted_cas(std::uint64_t token) { return token >> kTagBits; }
+/// The value that the token stands for, if a client chose it.
+constexpr std::uint64_t chosen_cas(std::uint64_t token) {
+  return is_chosen(token) ? token : kFirstReservedCas + token;
+}
 
 }  // namespace keyway::routing

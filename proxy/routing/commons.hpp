@@ -3,8 +3,12 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
+#include <map>
+#include <mutex>
 #include <optional>
+#include <string>
 
+#include "proxy/protocol/counter_totals.hpp"
 #include "proxy/routing/gate.hpp"
 #include "proxy/routing/time.hpp"
 
@@ -35,7 +39,7 @@ class RepairPace {
   std::array<std::atomic<std::uint32_t>, std::size_t{1} << 18> marks_{};
 };
 
-/// What all the routers of a process share, whatever the config. None of it takes a lock.
+/// What all the routers of a process share, whatever the config. Only `stats` takes a lock.
 struct Commons {
   Gate& gate_of(std::uint64_t key_hash) { return key_gates[key_hash % key_gates.size()]; }
 
@@ -45,6 +49,16 @@ struct Commons {
   Gate flush_gate;
   VersionClock versions;
   RepairPace repairs;
+
+  /// For one group of `stats`, as asked of the pool with this id or of the routes.
+  protocol::CounterTotals& counter_totals(std::uint32_t scope, std::string_view group) {
+    const std::lock_guard lock(totals_mutex_);
+    return totals_[{scope, std::string(group)}];
+  }
+
+ private:
+  std::mutex totals_mutex_;
+  std::map<std::pair<std::uint32_t, std::string>, protocol::CounterTotals> totals_;
 };
 
 }  // namespace keyway::routing

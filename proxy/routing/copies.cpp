@@ -35,7 +35,9 @@ Copies::Copies(Runtime& runtime, ViewPin view, Pool& pool, Bytes key)
   const PoolPlan& plan = *pool.plan;
   std::size_t most = plan.placement->rules().replicas + kMostStandIns;
   for (const FormerLayout& former : plan.formers) most += former.placement->rules().replicas;
-  for (const RetiredLayout& retired : plan.retired) most += retired.placement->rules().replicas;
+  for (const RetiredLayout& retired : plan.retired) {
+    most += retired.placement ? retired.placement->rules().replicas : retired.members.size();
+  }
   copies_.reserve(most);
 
   for (const auto owner : plan.placement->owners(key_.view())) {
@@ -48,10 +50,16 @@ Copies::Copies(Runtime& runtime, ViewPin view, Pool& pool, Bytes key)
       ++copy.former_layouts;
     }
   }
+  const auto add_retired = [&](std::size_t member) {
+    if (member != RetiredLayout::kDeparted) add(pool.servers[member], Role::former, false);
+  };
   for (const RetiredLayout& retired : plan.retired) {
+    if (!retired.placement) {
+      std::ranges::for_each(retired.members, add_retired);
+      continue;
+    }
     for (const auto owner : retired.placement->owners(key_.view())) {
-      const std::size_t member = retired.members[owner];
-      if (member != RetiredLayout::kDeparted) add(pool.servers[member], Role::former, false);
+      add_retired(retired.members[owner]);
     }
   }
 }
@@ -67,9 +75,10 @@ Copy* Copies::primary() {
     if (copy.readable && copy.role != Role::former) return &copy;
   }
   const ServerState* holder = loans().holder(key_.view());
-  if (holder != nullptr && holder->serves(key_.view())) {
+  if (holder != nullptr) {
     const auto server = std::ranges::find(pool_.servers, holder, &Server::state);
-    Copy* stand_in = server == pool_.servers.end() ? nullptr : use_as_stand_in(*server);
+    const bool serves = server != pool_.servers.end() && server->serves(key_.view());
+    Copy* stand_in = serves ? use_as_stand_in(*server) : nullptr;
     if (stand_in != nullptr) return stand_in;
   }
   // A layout that is only being prepared for will not do, as some writes do not reach it yet.
@@ -85,7 +94,7 @@ Copy* Copies::primary_for_writing() {
   }
   const auto index = pool_.plan->placement->stand_in(key_.view(), [this](auto candidate) {
     const Server& server = pool_.servers[candidate];
-    return server.state->serves(key_.view()) && can_stand_in(server);
+    return server.serves(key_.view()) && can_stand_in(server);
   });
   return index ? use_as_stand_in(pool_.servers[*index]) : nullptr;
 }
@@ -98,9 +107,15 @@ void Copies::ask(Copy& copy, Command command) {
   command.key = key_;
   if (copy.role == Role::stand_in) {
     const auto seconds = std::chrono::floor<std::chrono::seconds>(settings().stand_in_ttl).count();
-    if (protocol::carries_value(command.verb)) command.ttl = command.ttl.value_or(0);
+    const bool stores = protocol::carries_value(command.verb) || command.empties;
+    if (stores) command.ttl = command.ttl.value_or(0);
     cap(command.ttl, seconds, runtime_.unix_time());
     cap(command.vivify, seconds, runtime_.unix_time());
+  }
+  // A copy of an item with a chosen CAS value is worth having without that value.
+  if (command.new_cas &&
+      copy.server->state->release.load().is_known_to_precede(protocol::kReleaseWithChosenCas)) {
+    command.new_cas.reset();
   }
   send(copy.exchange, *copy.server, std::move(command));
 }
@@ -121,12 +136,39 @@ void Copies::conclude_write() {
   for (const Copy& copy : copies_) {
     if (!copy.updated) {
       mark_stale(*copy.server);
-    } else if (copy.role == Role::stand_in && copy.exchange.command->verb != Verb::remove) {
-      stand_in = &copy;
+    } else if (copy.role == Role::stand_in) {
+      const Command& command = *copy.exchange.command;
+      if (command.verb != Verb::remove || command.empties) stand_in = &copy;
     }
   }
+  end_loans_of_other_pools(stand_in);
   if (stand_in != nullptr) return lend_to(*stand_in);
   loans().end(key_.view());
+}
+
+/// Pools over the same servers may take the same key, and one of them may be in an outage that this
+/// pool is not in.
+void Copies::end_loans_of_other_pools(const Copy* stand_in) const {
+  for (const Copy& copy : copies_) {
+    for (const Alias& alias : copy.server->member->aliases) {
+      if (!alias.pool) continue;
+      Loans& theirs = view_->topology().pools[*alias.pool].state->loans;
+      const ServerState* holder = &theirs == &loans() ? nullptr : theirs.holder(key_.view());
+      if (holder == nullptr) continue;
+      const bool has_new_value =
+          stand_in != nullptr && holder->instance == stand_in->server->member->instance;
+      if (!has_new_value) theirs.end(key_.view());
+    }
+  }
+}
+
+void Copies::count_missing_copies(const Copy& source) const {
+  if (source.role != Role::owner) return;
+  for (const Copy& copy : copies_) {
+    if (copy.role == Role::owner && copy.readable && &copy != &source) {
+      runtime_.count_checked_copy(*copy.server, copy.lacks_item());
+    }
+  }
 }
 
 void Copies::lend_to(const Copy& stand_in) {
@@ -168,11 +210,15 @@ void Copies::review(const Exchange& exchange) {
   if (reply.status == Status::timed_out && !command.only_reads()) {
     record_in_journal(exchange.server(), runtime_.now() + kLateLanding);
   }
-  if (reply.marks.won && !command.wants.marks) give_back_recache(*this, exchange);
+  if (reply.marks.won && !command.wants.marks) {
+    give_back_recache(runtime_, view_, pool_, exchange.server(), key_, reply.cas);
+  }
 }
 
 Copy& Copies::add(Server& server, Role role, bool consulted) {
-  Copy* copy = find(server);
+  // Deleting on a former owner that is an owner's alias would undo each write. Owners are never
+  // merged, as a mistaken alias would then leave one of them with an old value.
+  Copy* copy = role == Role::owner ? nullptr : find_instance(server);
   if (copy == nullptr) {
     copy = &copies_.emplace_back();
     copy->server = &server;
@@ -189,8 +235,14 @@ Copy* Copies::find(const Server& server) {
   return found == copies_.end() ? nullptr : &*found;
 }
 
+Copy* Copies::find_instance(const Server& server) {
+  const auto instance_of = [](const Copy& copy) { return copy.server->member->instance; };
+  const auto found = std::ranges::find(copies_, server.member->instance, instance_of);
+  return found == copies_.end() ? nullptr : &*found;
+}
+
 bool Copies::can_stand_in(const Server& server) {
-  const Copy* copy = find(server);
+  const Copy* copy = find_instance(server);
   return copy == nullptr || (copy->is_retired() && !copy->failed);
 }
 
@@ -203,13 +255,13 @@ Copy* Copies::use_as_stand_in(Server& server) {
 }
 
 void Copies::assess(Copy& copy) const {
-  const ServerState& state = *copy.server->state;
-  copy.reachable = !copy.failed && state.takes_writes();
-  copy.readable = copy.reachable && copy.consulted && state.serves(key_.view());
+  copy.reachable = !copy.failed && copy.server->state->takes_writes();
+  copy.readable = copy.reachable && copy.consulted && copy.server->serves(key_.view());
 }
 
 void Copies::record_in_journal(const Server& server, TimePoint not_before) {
-  const std::uint64_t version = pool_.plan->versioned() ? runtime_.next_version() : 0;
+  const std::uint64_t version =
+      pool_.plan->versioned() ? runtime_.next_version() : Journal::kAnyVersion;
   server.state->journal.record(key_.view(), not_before, version);
 }
 

@@ -78,6 +78,9 @@ class Copies final : public Round {
   void mark_stale(const Server& server) { record_in_journal(server, {}); }
   void lend_to(const Copy& stand_in);
 
+  /// For the metric of missing copies, after a read that `source` had the item for.
+  void count_missing_copies(const Copy& source) const;
+
   /// `copy`'s last reply as a client may see it.
   [[nodiscard]] Reply answer_from(const Copy& copy) const;
   /// The answer when no copy gave one.
@@ -87,6 +90,8 @@ class Copies final : public Round {
   void review(const Exchange& exchange) override;
   Copy& add(Server& server, Role role, bool consulted);
   Copy* find(const Server& server);
+  Copy* find_instance(const Server& server);
+  void end_loans_of_other_pools(const Copy* stand_in) const;
   [[nodiscard]] bool can_stand_in(const Server& server);
   Copy* use_as_stand_in(Server& server);
   void assess(Copy& copy) const;

@@ -22,12 +22,22 @@ bool may_remove(const Command& command, std::int64_t now) {
          protocol::seconds_left(command.ttl.value_or(0), now).value_or(1) <= 0;
 }
 
+/// A token that another server issued is taken for a chosen one, and so matches nothing.
 Command addressed_to(const Copy& decider, Command command) {
   if (!command.cas) return command;
-  // With `invalidate`, a foreign token must count as outdated rather than as wrong.
-  const std::uint64_t foreign = command.invalidate ? 0 : kImpossibleCas;
   const bool own = was_issued_by(*command.cas, decider.server->member->tag);
-  command.cas = own ? cas_in(*command.cas) : foreign;
+  command.cas = own ? counted_cas(*command.cas) : chosen_cas(*command.cas);
+  return command;
+}
+
+/// The token passes for one that the decider issued, and yet a client may have chosen it.
+bool has_ambiguous_token(const Copy& decider, const Command& command) {
+  return command.cas && was_issued_by(*command.cas, decider.server->member->tag) &&
+         !(decider.server->state->release.load() < protocol::kReleaseWithChosenCas);
+}
+
+Command with_chosen_token(Command command) {
+  command.cas = chosen_cas(command.cas.value_or(0));
   return command;
 }
 
@@ -55,7 +65,21 @@ class Decision {
   using Outcome = std::optional<Reply>;
 
   Task<Outcome> on_only_copy() {
-    copies_.ask(*decider_, addressed_to(*decider_, command_));
+    Command command = addressed_to(*decider_, command_);
+    if (has_ambiguous_token(*decider_, command_)) {
+      // A mismatch has no effect, so the other meaning can be tried after one. A store that
+      // invalidates has an effect even then, so it goes last.
+      Command other = with_chosen_token(command_);
+      if (command_.invalidate && command_.verb == Verb::set) {
+        other.invalidate = false;
+        std::swap(command, other);
+      }
+      copies_.ask(*decider_, std::exchange(command, std::move(other)));
+      co_await copies_.replies();
+      if (decider_->reply().status == Status::exists) copies_.ask(*decider_, std::move(command));
+    } else {
+      copies_.ask(*decider_, std::move(command));
+    }
     co_await copies_.replies();
     if (decider_->reply().status == Status::unsent) co_return std::nullopt;
     if (decider_->reply().lost()) co_return unknown_outcome();
@@ -110,7 +134,9 @@ class Decision {
 
   Task<Outcome> apply() {
     const bool was_there = decider_->holds_item();
-    Command command = addressed_to(*decider_, command_);
+    const bool has_chosen_cas = command_.cas && was_there && is_chosen(decider_->reply().cas);
+    Command command =
+        has_chosen_cas ? with_chosen_token(command_) : addressed_to(*decider_, command_);
     // Were it lost in between, a counter would start afresh though other copies have it.
     if (was_there) command.vivify.reset();
 

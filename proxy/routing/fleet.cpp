@@ -1,93 +1,152 @@
 #include "proxy/routing/fleet.hpp"
 
 #include <algorithm>
+#include <map>
 #include <set>
 #include <string>
 
 #include "proxy/protocol/lifetime.hpp"
 #include "proxy/protocol/stats.hpp"
-#include "proxy/routing/round.hpp"
+#include "proxy/routing/flush.hpp"
 
 namespace keyway::routing {
 namespace {
 
-struct Target {
-  Server* server;
-  Exchange exchange;
-};
-
-std::vector<Target> targets_in(View& view, PoolId scope) {
-  std::vector<Target> targets;
-  for (std::size_t index = 0; index < view.pools().size(); ++index) {
-    Pool& pool = view.pools()[index];
-    const bool routed = std::ranges::count(view.topology().routes, index, &config::Route::pool) > 0;
-    if (scope == kByRoute ? !routed : scope != pool.plan->id) continue;
-    for (Server& server : pool.servers) targets.push_back({&server});
-  }
-  return targets;
-}
-
-Task<> ask_all(std::vector<Target>& targets, const Command& command) {
-  Round round;
-  for (Target& target : targets) {
-    target.exchange.reply.status = Status::unsent;
-    if (target.server->state->takes_writes()) round.send(target.exchange, *target.server, command);
-  }
-  co_await round.replies();
-}
-
-Task<Reply> flush(Runtime& runtime, std::vector<Target> targets, const Command& command) {
-  const Pass pass = co_await runtime.scheduler.enter(runtime.commons.flush_gate, Ticket::flushing);
-  const std::chrono::seconds delay(
-      protocol::seconds_left(command.ttl.value_or(0), runtime.unix_time()).value_or(0));
-  const TimePoint due = runtime.now() + delay;
-  co_await ask_all(targets, command);
-
-  Reply reply = Reply::of(Status::server_error, "no server is available");
-  bool refused = false;
-  for (const auto& [server, exchange] : targets) {
-    if (exchange.reply.lost() && delay.count() > 0) {
-      server->state->journal.owe_flush_at(due);
-    } else if (exchange.reply.lost()) {
-      server->state->journal.owe_flush();
-    } else if (!refused) {
-      reply = exchange.reply;
-      refused = reply.refused();
+/// One for each memcached: of its aliases, the first that is not down.
+std::vector<Server*> servers_in(View& view, PoolId scope) {
+  std::vector<Server*> servers;
+  std::map<InstanceId, std::size_t> indexes;
+  for (Pool* pool : pools_in(view, scope)) {
+    for (Server& server : pool->servers) {
+      const auto [entry, is_new] = indexes.try_emplace(server.member->instance, servers.size());
+      if (is_new) servers.push_back(&server);
+      Server*& chosen = servers[entry->second];
+      if (!chosen->state->takes_writes() && server.state->takes_writes()) chosen = &server;
     }
   }
-  co_return reply;
+  return servers;
 }
 
-Task<Reply> gather_stats(std::vector<Target> targets, const Command& command) {
-  std::set<std::string> addresses;
-  std::erase_if(targets, [&](const Target& target) {
-    return !addresses.insert(target.server->member->settings.address.text()).second;
-  });
-  co_await ask_all(targets, command);
+struct FlushTarget {
+  Server* server;
+  std::optional<Reply> reply = Reply::of(Status::unsent);  ///< Empty if the flush was withheld.
+  bool complete = true;
+
+  [[nodiscard]] bool took_it() const { return reply && reply->ok(); }
+};
+
+Task<> send_flush(Runtime& runtime, FlushTarget& target, std::optional<TimePoint> due) {
+  if (!target.server->state->takes_writes()) co_return;
+  if (due) {
+    target.reply = co_await flush_at(runtime, *target.server, *due);
+  } else {
+    FlushOutcome outcome = co_await flush_now(*target.server);
+    target.reply = std::move(outcome.reply);
+    target.complete = outcome.complete;
+  }
+}
+
+/// A refusal by any server, or else success if any has the flush or will be given it.
+Reply answer_to_flush(const std::vector<FlushTarget>& targets) {
+  Reply answer = Reply::of(Status::server_error, "no server is available");
+  for (const FlushTarget& target : targets) {
+    if (target.reply && target.reply->refused()) return *target.reply;
+    if (!target.reply || target.reply->ok()) answer = {};
+  }
+  return answer;
+}
+
+Task<Reply> flush(Runtime& runtime, std::vector<Server*> servers, const Command& command) {
+  // One at a time, or a delayed flush could undo another that it has not seen.
+  const Pass pass = co_await runtime.scheduler.enter(runtime.commons.flush_gate, runtime.sole);
+  const std::chrono::seconds delay(
+      protocol::seconds_left(command.ttl.value_or(0), runtime.unix_time()).value_or(0));
+  const auto due = delay.count() > 0 ? std::optional(runtime.now() + delay) : std::nullopt;
+
+  std::vector<FlushTarget> targets;
+  targets.reserve(servers.size());
+  TaskGroup flushes;
+  for (Server* server : servers) {
+    flushes.start(send_flush(runtime, targets.emplace_back(FlushTarget{server}), due));
+  }
+  co_await flushes;
+
+  // A client that is told of a failure does not count on the flush, so no server owes it.
+  const Reply answer = answer_to_flush(targets);
+  const bool was_refused = std::ranges::any_of(
+      targets, [](const FlushTarget& target) { return target.reply && target.reply->refused(); });
+  const bool is_owed = !was_refused && (answer.ok() || command.noreply);
+  for (const FlushTarget& target : targets) {
+    if (!is_owed && !target.took_it()) continue;
+    for (Journal* journal : target.server->journals()) {
+      journal->cancel_scheduled_flush();
+      if (!due && !(target.took_it() && target.complete)) journal->owe_flush();
+    }
+    if (due) target.server->state->journal.schedule_flush(*due, target.took_it());
+  }
+  co_return answer;
+}
+
+Task<Reply> gather_stats(Runtime& runtime, std::vector<Server*> servers, PoolId scope,
+                         const Command& command) {
+  const std::string_view group = command.key.view();
+  protocol::CounterTotals& totals = runtime.commons.counter_totals(scope, group);
+  const std::uint64_t reading = totals.begin_reading();
+  Round round;
+  std::vector<Exchange> exchanges(servers.size());
+  for (std::size_t index = 0; index < servers.size(); ++index) {
+    exchanges[index].reply.status = Status::unsent;
+    if (servers[index]->state->takes_writes())
+      round.send(exchanges[index], *servers[index], command);
+  }
+  co_await round.replies();
+  if (group == "reset") {
+    for (const auto each : {"", "items", "slabs"})
+      runtime.commons.counter_totals(scope, each).reset();
+    co_return Reply();
+  }
 
   protocol::FleetStats stats;
+  std::set<std::string> addresses;
   std::size_t up = 0;
-  for (const auto& [server, exchange] : targets) {
-    if (exchange.reply.ok()) stats.add(command.key.view(), exchange.reply.value.view());
-    up += server->state->health.condition() == Condition::up ? 1 : 0;
+  for (std::size_t index = 0; index < servers.size(); ++index) {
+    const Reply& reply = exchanges[index].reply;
+    const std::string& address =
+        *addresses.insert(servers[index]->member->settings.address.text()).first;
+    up += servers[index]->state->health.condition() == Condition::up ? 1 : 0;
+    if (!reply.ok()) continue;
+    stats.add(group, reply.value.view());
+    if (group != "settings") totals.add(address, reply.value.view(), reading);
   }
-  if (command.key.empty()) {
-    stats.set("keyway_servers", std::to_string(targets.size()));
+  totals.keep_only(addresses);
+  totals.write_to(stats);
+  if (group.empty()) {
+    stats.set("keyway_servers", std::to_string(servers.size()));
     stats.set("keyway_servers_up", std::to_string(up));
   }
-  Reply reply;
-  reply.value = Bytes::copy_of(stats.lines());
-  co_return reply;
+  co_return Reply{.value = Bytes::copy_of(stats.lines())};
 }
 
 }  // namespace
 
 Task<Reply> run_on_fleet(Runtime& runtime, View& view, PoolId scope, const Command& command) {
-  if (command.verb == Verb::stats)
-    co_return co_await gather_stats(targets_in(view, scope), command);
-  if (!view.topology().allow_flush)
+  if (command.verb == Verb::stats) {
+    co_return co_await gather_stats(runtime, servers_in(view, scope), scope, command);
+  }
+  if (!view.topology().allow_flush) {
     co_return Reply::of(Status::client_error, "flush_all not allowed");
-  co_return co_await flush(runtime, targets_in(view, scope), command);
+  }
+  co_return co_await flush(runtime, servers_in(view, scope), command);
+}
+
+std::vector<Pool*> pools_in(View& view, PoolId scope) {
+  std::vector<Pool*> pools;
+  for (std::size_t index = 0; index < view.pools().size(); ++index) {
+    Pool& pool = view.pools()[index];
+    const bool routed = std::ranges::count(view.topology().routes, index, &config::Route::pool) > 0;
+    if (scope == kByRoute ? routed : scope == pool.plan->id) pools.push_back(&pool);
+  }
+  return pools;
 }
 
 }  // namespace keyway::routing

@@ -8,4 +8,7 @@ namespace keyway::routing {
 /// `scope` can reach.
 Task<Reply> run_on_fleet(Runtime& runtime, View& view, PoolId scope, const Command& command);
 
+/// The pool with this id, or for `kByRoute` those that the routes name.
+std::vector<Pool*> pools_in(View& view, PoolId scope);
+
 }  // namespace keyway::routing

@@ -7,7 +7,7 @@
 namespace keyway::routing {
 
 /// Names a kind of work. Holders of one ticket may be inside a gate together, unless it is sole.
-enum class Ticket : std::uint16_t { none, blind_write, copying, flushing };
+enum class Ticket : std::uint16_t { none, blind_write, copying };
 
 /// For conditional commands that one server decides.
 constexpr Ticket decided_by(std::uint16_t server_tag) {

@@ -12,6 +12,10 @@ constexpr Duration kFirstHold = 1s;
 constexpr Duration kLongestHold = 30s;
 constexpr Duration kForgivenAfter = 60s;
 
+constexpr Duration kComplaintLifetime = 90s;
+// Each new complaint is logged, so two must not take turns quickly.
+constexpr Duration kShortestComplaint = 10s;
+
 }  // namespace
 
 void Health::configure(const config::Health& rules, Duration timeout) {
@@ -23,6 +27,7 @@ void Health::configure(const config::Health& rules, Duration timeout) {
 void Health::note_probe_success(TimePoint now) {
   const std::lock_guard lock(mutex_);
   report_.answering = true;
+  if (now - complaint_repeated_ > kComplaintLifetime) report_.complaint.clear();
   bad_probes_ = 0;
   good_probes_ = std::min(good_probes_ + 1, rules_.successes);
   if (report_.condition == Condition::up) report_.reason = "answers probes";
@@ -45,6 +50,32 @@ void Health::note_traffic_failure(TimePoint now, std::string_view reason) {
   if (now - last_traffic_failure_ > 2 * (timeout_ + rules_.interval)) traffic_failures_ = 0;
   last_traffic_failure_ = now;
   if (++traffic_failures_ >= rules_.failures) go_down(now, reason);
+}
+
+void Health::note_complaint(TimePoint now, std::string_view complaint) {
+  const std::lock_guard lock(mutex_);
+  if (report_.complaint != complaint) {
+    if (!report_.complaint.empty() && now - complaint_began_ < kShortestComplaint) return;
+    report_.complaint = complaint;
+    complaint_began_ = now;
+  }
+  complaint_repeated_ = now;
+}
+
+void Health::end_complaint() {
+  const std::lock_guard lock(mutex_);
+  report_.complaint.clear();
+}
+
+void Health::note_refused_connection(TimePoint now, std::string_view reason) {
+  note_complaint(now, "refuses a further connection: " + std::string(reason));
+  const std::lock_guard lock(mutex_);
+  connection_refused_ = std::max(connection_refused_, now);
+}
+
+bool Health::refused_connection_since(TimePoint time) const {
+  const std::lock_guard lock(mutex_);
+  return connection_refused_ >= time;
 }
 
 void Health::finish_settling(TimePoint now) {

@@ -42,9 +42,37 @@ void Journal::owe_flush() {
   give_up_on_keys();
 }
 
-void Journal::owe_flush_at(TimePoint due) {
+void Journal::schedule_flush(TimePoint due, bool accepted) {
   const std::lock_guard lock(mutex_);
   delayed_flush_ = due;
+  delayed_flush_accepted_ = accepted;
+}
+
+void Journal::cancel_scheduled_flush() {
+  const std::lock_guard lock(mutex_);
+  delayed_flush_.reset();
+}
+
+std::optional<TimePoint> Journal::withheld_flush() const {
+  const std::lock_guard lock(mutex_);
+  return delayed_flush_accepted_ ? std::nullopt : delayed_flush_;
+}
+
+void Journal::note_flush_accepted(TimePoint due) {
+  const std::lock_guard lock(mutex_);
+  delayed_flush_accepted_ = delayed_flush_ == due;
+}
+
+void Journal::note_flush_forgotten() {
+  const std::lock_guard lock(mutex_);
+  delayed_flush_accepted_ = false;
+}
+
+bool Journal::postpone_flushes(TimePoint until) {
+  const std::lock_guard lock(mutex_);
+  if (flush_owed_ || flushing_) return false;
+  last_landing_ = std::max(last_landing_, until);
+  return true;
 }
 
 std::vector<Journal::Debt> Journal::take_due(TimePoint now, std::size_t most) {
@@ -82,7 +110,7 @@ void Journal::advance(TimePoint now) {
   const std::lock_guard lock(mutex_);
   if (!delayed_flush_ || *delayed_flush_ > now) return;
   delayed_flush_.reset();
-  give_up_on_keys();
+  if (!delayed_flush_accepted_) give_up_on_keys();
 }
 
 bool Journal::begin_flush(TimePoint now) {
@@ -98,6 +126,11 @@ void Journal::end_flush(bool flushed) {
   if (!flushed) give_up_on_keys();
   flushing_ = false;
   publish();
+}
+
+bool Journal::lists(std::string_view key) const {
+  const std::lock_guard lock(mutex_);
+  return entries_.contains(key);
 }
 
 bool Journal::look_up(std::string_view key) const {

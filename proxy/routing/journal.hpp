@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstdint>
 #include <deque>
+#include <limits>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -24,6 +25,8 @@ class Journal {
  public:
   /// Kept whatever the budget says, so that one long outage cannot get healthy servers flushed.
   static constexpr std::size_t kGuaranteedKeys = 1024;
+  /// For a key that must go whatever the server holds.
+  static constexpr std::uint64_t kAnyVersion = std::numeric_limits<std::uint64_t>::max();
 
   /// A key to purge.
   struct Debt {
@@ -46,14 +49,28 @@ class Journal {
 
   [[nodiscard]] bool empty() const { return empty_.load(); }
   [[nodiscard]] bool covers(std::string_view key) const { return !empty() && look_up(key); }
+  /// The key itself is recorded, whether or not a flush is owed.
+  [[nodiscard]] bool lists(std::string_view key) const;
+  [[nodiscard]] bool owes_flush() const { return !empty() && figures().flush_owed; }
   [[nodiscard]] Figures figures() const;
 
   /// `not_before` holds the purge back until a write that may be late has had time to land.
   void record(std::string_view key, TimePoint not_before, std::uint64_t version);
   /// Covers every key until the server has been flushed.
   void owe_flush();
-  /// For a delayed flush, which covers nothing until it is due.
-  void owe_flush_at(TimePoint due);
+
+  /// A delayed flush covers nothing. Unless the server has `accepted` it by the time that it is
+  /// due, it then becomes a flush that is owed. It replaces the one before, as in memcached.
+  void schedule_flush(TimePoint due, bool accepted);
+  void cancel_scheduled_flush();
+  /// When the delayed flush is due, if there is one that the server has yet to accept.
+  [[nodiscard]] std::optional<TimePoint> withheld_flush() const;
+  /// The server has accepted a flush at `due`, in place of any that it knew before.
+  void note_flush_accepted(TimePoint due);
+  /// The server may have forgotten the delayed flush, as it does when it is flushed or restarted.
+  void note_flush_forgotten();
+  /// Keeps a flush from starting before `until`. False if one is owed or under way already.
+  bool postpone_flushes(TimePoint until);
 
   /// Keys stay covered while they are out. Each must come back through `settle`.
   std::vector<Debt> take_due(TimePoint now, std::size_t most);
@@ -89,8 +106,9 @@ class Journal {
   Entries entries_;
   std::deque<Entries::value_type*> queue_;
   std::uint64_t last_serial_ = 0;
-  TimePoint last_landing_;  ///< The latest `not_before` of all.
+  TimePoint last_landing_;  ///< The latest `not_before` of all, before which no flush starts.
   std::optional<TimePoint> delayed_flush_;
+  bool delayed_flush_accepted_ = false;
   bool flush_owed_ = false;
   bool flushing_ = false;
   Figures figures_;

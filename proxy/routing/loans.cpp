@@ -1,7 +1,5 @@
 #include "proxy/routing/loans.hpp"
 
-#include <limits>
-
 namespace keyway::routing {
 
 Loans::~Loans() {
@@ -47,8 +45,7 @@ void Loans::recall(TimePoint now, std::size_t most,
 }
 
 Loans::Table::iterator Loans::end_loan(Table::iterator loan) {
-  constexpr std::uint64_t kAnyVersion = std::numeric_limits<std::uint64_t>::max();
-  loan->second.holder->journal.record(loan->first, {}, kAnyVersion);
+  loan->second.holder->journal.record(loan->first, {}, Journal::kAnyVersion);
   budget_->refund(Budget::cost_of(loan->first));
   const auto next = loans_.erase(loan);
   size_.store(loans_.size());

@@ -42,7 +42,8 @@ Planner::Steps Planner::plan(const config::Config& config, TimePoint now) {
   const Topology blank{.routes = config.routes,
                        .has_routed_listener = std::ranges::any_of(config.listeners, is_routed),
                        .allow_flush = config.allow_flush,
-                       .repair_rate = config.limits.repair_rate};
+                       .repair_rate = config.limits.repair_rate,
+                       .server_queue = config.limits.server_queue};
   std::array<Topology, 3> steps{blank, blank, blank};
   std::array<bool, 3> needed{false, false, true};
   for (const config::Pool& pool : config.pools) {
@@ -65,15 +66,15 @@ Planner::Steps Planner::plan(const config::Config& config, TimePoint now) {
     needed[1] |= switched.others.size() > after.others.size();
     steps[0].pools.push_back(plan_pool(config, pool, widened, now));
     steps[1].pools.push_back(plan_pool(config, pool, switched, now));
-    steps[2].pools.push_back(plan_pool(config, pool, after, now));
     history.state()->relayouts.store(after.relayouts);
     history.settle_on(after);
+    steps[2].pools.push_back(plan_pool(config, pool, after, now));
   }
 
+  aliases_.link(steps);
   Steps wanted;
   for (std::size_t step = 0; step < steps.size(); ++step) {
     if (!needed[step]) continue;
-    mark_rivals(steps[step]);
     wanted.push_back(std::make_shared<const Topology>(std::move(steps[step])));
   }
   return wanted;
@@ -96,27 +97,6 @@ bool Planner::has_swept_layout() const {
 
 PoolId Planner::id_of(const std::string& pool) {
   return ids_.try_emplace(pool, ids_.size() + 1).first->second;
-}
-
-/// Routes give each key to one pool, but a pool's own listener takes any key.
-void Planner::mark_rivals(Topology& topology) const {
-  std::map<std::string, std::vector<std::pair<const PoolPlan*, Member*>>> by_ip;
-  for (PoolPlan& pool : topology.pools) {
-    for (Member& member : pool.members) {
-      for (const config::Address& ip : resolve_(member.settings.address)) {
-        by_ip[ip.text()].emplace_back(&pool, &member);
-      }
-    }
-  }
-  for (const auto& [ip, seats] : by_ip) {
-    for (const auto& [pool, member] : seats) {
-      for (const auto& seat : seats) {
-        const PoolPlan* other = seat.first;
-        if (other == pool || !(pool->has_own_listener || other->has_own_listener)) continue;
-        member->rival_pool = other->settings.name;
-      }
-    }
-  }
 }
 
 PoolPlan Planner::plan_pool(const config::Config& config, const config::Pool& pool,

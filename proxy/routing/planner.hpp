@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "proxy/routing/alias_linker.hpp"
 #include "proxy/routing/pool_history.hpp"
 #include "proxy/routing/topology.hpp"
 
@@ -29,6 +30,8 @@ class Planner {
   [[nodiscard]] std::optional<TimePoint> next_expiry() const;
   /// A retired layout has been swept, and `plan` is to be called again to drop it.
   [[nodiscard]] bool has_swept_layout() const;
+  /// The census has found or lost an alias, and `plan` is to be called again to show that.
+  [[nodiscard]] bool has_outdated_aliases() const { return aliases_.is_outdated(); }
 
   PoolId id_of(const std::string& pool);
 
@@ -39,7 +42,6 @@ class Planner {
   static std::vector<config::Address> as_written(const config::Address& address) {
     return {address};
   }
-  void mark_rivals(Topology& topology) const;
   PoolPlan plan_pool(const config::Config& config, const config::Pool& pool,
                      const Arrangement& arrangement, TimePoint now);
 
@@ -49,6 +51,7 @@ class Planner {
   std::shared_ptr<Budget> loan_budget_ = std::make_shared<Budget>();
   std::map<std::string, PoolId> ids_;
   std::map<std::string, PoolHistory> pools_;
+  AliasLinker aliases_;
 };
 
 }  // namespace keyway::routing

@@ -1,8 +1,8 @@
 #include "proxy/routing/pool_history.hpp"
 
 #include <algorithm>
-#include <iterator>
 #include <set>
+#include <span>
 
 namespace keyway::routing {
 namespace {
@@ -111,7 +111,6 @@ PoolHistory::Arrangement PoolHistory::rearrange(const config::Pool& pool, TimePo
   std::erase_if(retired_,
                 [&](const Layout& layout) { return next.has(layout) || unswept(layout).empty(); });
 
-  const std::uint32_t retired_before = last_serial_;
   for (Layout& layout : std::exchange(warming_, {})) {
     if (layout.places_like(next.current)) continue;
     layout.was_transition |= next.has(layout);
@@ -123,34 +122,64 @@ PoolHistory::Arrangement PoolHistory::rearrange(const config::Pool& pool, TimePo
       retired_.push_back(std::move(layout));
     }
   }
-  limit_retired(retired_before);
+  while (retired_.size() > kMostRetiredLayouts) merge_oldest_retired();
   for (const Layout& layout : warming_) next.add(layout);
   return next;
 }
 
-/// Only a flush keeps what a forgotten layout left behind from going stale. It also stands for the
-/// sweep of all layouts up to `retired_before`, under which no thread stores any more.
-void PoolHistory::limit_retired(std::uint32_t retired_before) {
-  while (retired_.size() > kMostRetiredLayouts) {
-    for (ServerState* state : unswept(retired_.front())) {
-      state->journal.owe_flush();
-      state->sweep.done_through.store(retired_before);
+/// The merger has no placement, so every write deletes on each of its servers until that server
+/// has been swept. That costs time, where forgetting a layout would need a flush.
+void PoolHistory::merge_oldest_retired() {
+  Layout merger{.serial = retired_[1].serial};
+  std::set<std::string> addresses;
+  for (const Layout& layout : std::span(retired_).first(2)) {
+    for (const config::Server& server : layout.servers) {
+      const auto known = servers_.find(server.address.text());
+      const bool is_unswept =
+          known != servers_.end() && known->second->sweep.done_through.load() < layout.serial;
+      if (is_unswept && addresses.insert(known->first).second) merger.servers.push_back(server);
     }
-    retired_.erase(retired_.begin());
   }
+  retired_.erase(retired_.begin());
+  retired_.front() = std::move(merger);
 }
 
 void PoolHistory::settle_on(Arrangement arrangement) {
   const auto staying = servers_in(arrangement);
+  std::map<InstanceId, const config::Server*> staying_instances;
+  for (const auto& [address, server] : staying) {
+    staying_instances.try_emplace(servers_.at(address)->instance.load(), server);
+  }
   for (const auto& [address, server] : servers_in(arrangement_)) {
     if (staying.contains(address)) continue;
-    servers_.erase(address);
+    const auto leaving = servers_.extract(address);
     // A `dns:` entry without an answer stood for no server.
     if (server->follows_dns) continue;
-    std::ranges::move(spellings_of(server->address), std::back_inserter(departed_));
+    std::weak_ptr<ServerState> alias;
+    const auto stays = staying_instances.find(leaving ? leaving.mapped()->instance.load() : 0);
+    if (stays != staying_instances.end()) {
+      alias = servers_.at(stays->second->address.text());
+      hand_over(server->address, stays->second->address);
+    }
+    for (config::Address& spelling : spellings_of(server->address)) {
+      departed_.push_back({std::move(spelling), alias});
+    }
   }
   while (departed_.size() > kMostDeparted) departed_.pop_front();
   arrangement_ = std::move(arrangement);
+}
+
+/// What retired layouts left at one address of a server is deleted and swept through the other.
+void PoolHistory::hand_over(const config::Address& leaving, const config::Address& alias) {
+  for (Layout& layout : retired_) {
+    for (config::Server& server : layout.servers) {
+      if (server.address != leaving) continue;
+      server.address = alias;
+      // The alias's own sweep has not looked for these keys.
+      layout.serial = ++last_serial_;
+    }
+  }
+  std::ranges::sort(retired_, {}, &Layout::serial);
 }
 
 std::vector<config::Address> PoolHistory::spellings_of(const config::Address& address) const {
@@ -163,11 +192,16 @@ std::shared_ptr<ServerState> PoolHistory::state_of(const config::Address& addres
   std::shared_ptr<ServerState>& state = servers_[address.text()];
   if (!state) {
     state = std::make_shared<ServerState>(now, journal_budget_, threads_);
-    std::size_t departures = 0;
-    for (const auto& spelling : spellings_of(address))
-      departures += std::erase(departed_, spelling);
-    // It has missed every write since it left.
-    if (departures > 0) state->journal.owe_flush();
+    const std::vector<config::Address> spellings = spellings_of(address);
+    std::erase_if(departed_, [&](const Departure& departure) {
+      if (std::ranges::count(spellings, departure.address) == 0) return false;
+      const auto is_alias = [&](const auto& entry) {
+        return entry.second == departure.alias.lock();
+      };
+      // Unless it has stayed under another address, it has missed every write since it left.
+      if (std::ranges::none_of(servers_, is_alias)) state->journal.owe_flush();
+      return true;
+    });
   }
   return state;
 }

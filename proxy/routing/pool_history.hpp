@@ -19,12 +19,12 @@ class PoolHistory {
   /// The IP addresses that an address stands for.
   using Resolve = std::function<std::vector<config::Address>(const config::Address&)>;
 
-  /// Each costs a write a delete on another server.
+  /// Each costs a write a delete on another server. Beyond this many, the oldest are merged.
   static constexpr std::size_t kMostRetiredLayouts = 16;
 
   struct Layout {
     std::vector<config::Server> servers;
-    std::shared_ptr<const hashing::Placement> placement;
+    std::shared_ptr<const hashing::Placement> placement;  ///< Null in a merger of retired layouts.
     std::optional<TimePoint> until;
     bool consulted = true;
     bool was_transition = false;
@@ -65,12 +65,18 @@ class PoolHistory {
   [[nodiscard]] bool has_swept_layout() const;
 
  private:
+  struct Departure {
+    config::Address address;
+    std::weak_ptr<ServerState> alias;  ///< Under which the server stayed in the pool, if it did.
+  };
+
   [[nodiscard]] Layout layout_for(const std::vector<config::Server>& servers,
                                   std::vector<hashing::Member> members,
                                   const hashing::Rules& rules) const;
   /// Those servers of a retired layout that are still in the pool and are yet to be swept.
   [[nodiscard]] std::vector<ServerState*> unswept(const Layout& layout) const;
-  void limit_retired(std::uint32_t retired_before);
+  void merge_oldest_retired();
+  void hand_over(const config::Address& leaving, const config::Address& alias);
   /// The address as it is listed, and the IP addresses that it stands for.
   [[nodiscard]] std::vector<config::Address> spellings_of(const config::Address& address) const;
 
@@ -84,7 +90,7 @@ class PoolHistory {
   std::vector<Layout> retired_;  ///< The oldest first.
   std::uint32_t last_serial_ = 0;
   std::map<std::string, std::shared_ptr<ServerState>> servers_;  ///< By address.
-  std::deque<config::Address> departed_;                         ///< In every spelling.
+  std::deque<Departure> departed_;                               ///< In every spelling.
 };
 
 }  // namespace keyway::routing

@@ -9,8 +9,13 @@ namespace {
 Task<Reply> answer_hit(Copies& copies, const Copy& copy, const Command& command, bool after_miss) {
   Reply reply = copies.answer_from(copy);
   if (reply.marks.won) co_await claim_recache_elsewhere(copies, copy, command);
-  if (after_miss && !reply.marks.any())
-    request_repair(copies.runtime(), copies.pool(), copies.key());
+  Runtime& runtime = copies.runtime();
+  if (after_miss) {
+    copies.count_missing_copies(copy);
+    if (!reply.marks.any()) request_repair(runtime, copies.pool(), copies.key());
+  } else if (copies.pool().keeps_warm && copy.role == Role::owner && !reply.marks.won) {
+    runtime.warmer.note_hit(*copies.view(), copies.pool(), *copy.server, copy.exchange);
+  }
   co_return reply;
 }
 

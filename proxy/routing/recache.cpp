@@ -1,6 +1,7 @@
 #include "proxy/routing/recache.hpp"
 
 #include "proxy/protocol/lifetime.hpp"
+#include "proxy/routing/cas_token.hpp"
 
 namespace keyway::routing {
 namespace {
@@ -10,11 +11,9 @@ Task<> invalidate_again(Runtime& runtime, ViewPin view, Pool& pool, Server& serv
   Copies copies(runtime, std::move(view), pool, std::move(key));
   // This changes the item's CAS value, so it waits for the command that is relying on that.
   const Pass pass = co_await runtime.scheduler.enter(copies.gate(), runtime.sole);
-  Round round;
-  Exchange exchange;
-  round.send(exchange, server,
-             {.verb = Verb::remove, .key = copies.key(), .cas = cas, .invalidate = true});
-  co_await round.replies();
+  Command invalidate{.verb = Verb::remove, .key = copies.key(), .cas = cas, .invalidate = true};
+  if (is_chosen(cas)) invalidate.new_cas = cas;
+  co_await ask(server, invalidate);
 }
 
 }  // namespace
@@ -22,6 +21,7 @@ Task<> invalidate_again(Runtime& runtime, ViewPin view, Pool& pool, Server& serv
 Task<> claim_recache_elsewhere(Copies& copies, const Copy& winner, const Command& command) {
   Command claim{.verb = Verb::get, .wants = {.value = false, .marks = true}};
   claim.vivify = command.vivify;
+  claim.new_cas = command.new_cas;
   // The copies' lifetimes may differ a little, and each must be claimed all the same.
   if (command.recache) claim.recache = protocol::kLongestRelativeTtl;
   for (Copy& copy : copies) {
@@ -30,10 +30,9 @@ Task<> claim_recache_elsewhere(Copies& copies, const Copy& winner, const Command
   co_await copies.replies();
 }
 
-void give_back_recache(const Copies& copies, const Exchange& won) {
-  Runtime& runtime = copies.runtime();
-  runtime.spawn(invalidate_again(runtime, copies.view(), copies.pool(), won.server(), copies.key(),
-                                 won.reply.cas));
+void give_back_recache(Runtime& runtime, ViewPin view, Pool& pool, Server& server, Bytes key,
+                       std::uint64_t cas) {
+  runtime.spawn(invalidate_again(runtime, std::move(view), pool, server, std::move(key), cas));
 }
 
 }  // namespace keyway::routing

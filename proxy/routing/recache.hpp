@@ -10,6 +10,8 @@ namespace keyway::routing {
 Task<> claim_recache_elsewhere(Copies& copies, const Copy& winner, const Command& command);
 
 /// Any meta get of a stale item wins it, so one of routing's own must hand the right back.
-void give_back_recache(const Copies& copies, const Exchange& won);
+/// `cas` is that of the item which was won.
+void give_back_recache(Runtime& runtime, ViewPin view, Pool& pool, Server& server, Bytes key,
+                       std::uint64_t cas);
 
 }  // namespace keyway::routing

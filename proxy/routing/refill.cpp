@@ -5,6 +5,7 @@
 #include <boost/container/static_vector.hpp>
 
 #include "proxy/protocol/lifetime.hpp"
+#include "proxy/routing/cas_token.hpp"
 #include "proxy/routing/key_hash.hpp"
 
 namespace keyway::routing {
@@ -91,7 +92,8 @@ Command store_command(const Reply& fetched, std::int32_t seconds_off, std::int64
   return {.verb = Verb::set,
           .flags = fetched.flags,
           .value = fetched.value,
-          .ttl = forever ? 0 : protocol::ttl_lasting(fetched.ttl - seconds_off, now)};
+          .ttl = forever ? 0 : protocol::ttl_lasting(fetched.ttl - seconds_off, now),
+          .new_cas = is_chosen(fetched.cas) ? std::optional(fetched.cas) : std::nullopt};
 }
 
 Command guarded_by(const Reply& seen, Command store) {

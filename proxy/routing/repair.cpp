@@ -10,8 +10,6 @@
 namespace keyway::routing {
 namespace {
 
-constexpr std::size_t kMostBackgroundTasks = 32768;
-
 Task<> repair_plain(Copies& copies) {
   for (Copy& copy : copies) {
     if (copy.readable) copies.ask(copy, look_command());
@@ -95,7 +93,7 @@ Task<> repair_at(TimePoint start, Runtime& runtime, Request request) {
 void schedule(Runtime& runtime, Request request) {
   RepairPace& pace = runtime.commons.repairs;
   if (!pace.mark(request.fingerprint)) return;
-  const auto start = runtime.background_tasks < kMostBackgroundTasks
+  const auto start = runtime.background_tasks < Runtime::kMaxBackgroundTasks
                          ? pace.reserve(runtime.now(), runtime.view->topology().repair_rate)
                          : std::nullopt;
   if (!start) {
@@ -121,7 +119,7 @@ void request_check_of_copies(Runtime& runtime, Pool& pool, const Bytes& key) {
   std::uint64_t fingerprint = hash_of(key.view());
   for (const auto owner : owners) {
     const Server& server = pool.servers[owner];
-    if (!server.state->serves(key.view())) continue;
+    if (!server.serves(key.view())) continue;
     suspect |= server.state->refilling.load(std::memory_order_relaxed);
     fingerprint =
         (fingerprint + server.state->health.interruptions() + server.member->tag) * kOddMixer;

@@ -30,4 +30,12 @@ void Round::send(Exchange& exchange, Server& server, Command command) {
   server.link->send(exchange);
 }
 
+Task<Reply> ask(Server& server, const Command& command) {
+  Round round;
+  Exchange exchange;
+  round.send(exchange, server, command);
+  co_await round.replies();
+  co_return exchange.reply;
+}
+
 }  // namespace keyway::routing

@@ -3,6 +3,7 @@
 #include <coroutine>
 
 #include "proxy/routing/link.hpp"
+#include "proxy/routing/task.hpp"
 #include "proxy/routing/view.hpp"
 
 namespace keyway::routing {
@@ -54,5 +55,8 @@ class Round {
   std::size_t unanswered_ = 0;
   std::coroutine_handle<> waiter_;
 };
+
+/// A round of one command.
+Task<Reply> ask(Server& server, const Command& command);
 
 }  // namespace keyway::routing

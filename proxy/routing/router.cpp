@@ -5,6 +5,7 @@
 #include "proxy/routing/decide.hpp"
 #include "proxy/routing/fleet.hpp"
 #include "proxy/routing/key_hash.hpp"
+#include "proxy/routing/newer_flags.hpp"
 #include "proxy/routing/read.hpp"
 #include "proxy/routing/repair.hpp"
 #include "proxy/routing/versioned.hpp"
@@ -19,6 +20,7 @@ constexpr Duration kRetiredViewCheck = std::chrono::milliseconds(5);
 Task<Reply> read_or_create(Copies& copies, const Command& command) {
   Command get = command;
   get.vivify.reset();
+  get.new_cas.reset();
   Task<Reply> lookup = get.only_reads() ? read(copies, get) : write(copies, get);
   Reply reply = co_await lookup;
   if (reply.status != Status::not_found) co_return reply;
@@ -26,11 +28,24 @@ Task<Reply> read_or_create(Copies& copies, const Command& command) {
   co_return co_await decide(copies, command);
 }
 
+Task<Reply> change_plain(Copies& copies, const Command& command) {
+  if (command.verb == Verb::get && command.vivify) return read_or_create(copies, command);
+  return command.repeatable() ? write(copies, command) : decide(copies, command);
+}
+
+Task<Reply> change_with_newer_flag(Copies& copies, Command command, protocol::NewerFlag flag) {
+  std::optional<Reply> refusal = co_await refusal_of_flag(copies.pool(), command, flag);
+  if (refusal) co_return std::move(*refusal);
+  if (command.new_cas) command.new_cas = chosen_cas(*command.new_cas);
+  copies.refresh();
+  co_return co_await change_plain(copies, command);
+}
+
 Task<Reply> steps_for(Copies& copies, const Command& command, const Server* asked, Reply first) {
   if (copies.pool().plan->versioned()) return run_versioned(copies, command);
   if (command.only_reads()) return read(copies, command, asked, std::move(first));
-  if (command.verb == Verb::get && command.vivify) return read_or_create(copies, command);
-  return command.repeatable() ? write(copies, command) : decide(copies, command);
+  const auto flag = protocol::newer_flag_of(command);
+  return flag ? change_with_newer_flag(copies, command, *flag) : change_plain(copies, command);
 }
 
 }  // namespace
@@ -39,7 +54,7 @@ void Operation::on_reply() { router_->on_first_reply(*this); }
 
 Router::Router(Environment& environment, Commons& commons, metrics::ThreadCounters& counters,
                std::size_t thread)
-    : runtime_{environment, commons, counters, sole_ticket(thread)} {}
+    : runtime_{environment, commons, counters, thread} {}
 
 void Router::install(std::shared_ptr<const Topology> topology) {
   auto view = std::make_unique<View>(std::move(topology), runtime_.environment);
@@ -57,9 +72,19 @@ void Router::submit(Operation& operation, std::uint64_t client, PoolId scope) {
   if (order_.join(operation)) start(operation);
 }
 
+protocol::Release Router::release_served(PoolId scope) const {
+  std::optional<protocol::Release> oldest;
+  for (const Pool* pool : pools_in(*runtime_.view, scope)) {
+    if (const auto release = release_of(*pool))
+      oldest = std::min(*release, oldest.value_or(*release));
+  }
+  return oldest.value_or(protocol::kBaseRelease);
+}
+
 void Router::poll() {
   while (Call* call = finished_at_once_.pop()) finish(static_cast<Operation&>(*call));
   runtime_.scheduler.poll();
+  runtime_.warmer.poll();
   std::erase_if(retired_views_, [](const auto& view) { return !view->pinned(); });
   if (!retired_views_.empty()) runtime_.environment.poll_by(runtime_.now() + kRetiredViewCheck);
 }
@@ -73,7 +98,7 @@ void Router::start(Operation& operation) {
   // Most requests are a get that the first server answers. Those take no coroutine.
   if (command.only_reads() && pool != nullptr && !pool->plan->versioned()) {
     Server& server = pool->first_choice(command);
-    if (server.state->serves(command.key.view())) {
+    if (server.serves(command.key.view())) {
       operation.asked_ = &server;
       return server.link->send(operation);
     }
@@ -88,6 +113,8 @@ void Router::on_first_reply(Operation& operation) {
   Pool& pool = *operation.pool_;
   if (reply.ok() && !reply.marks.won) {
     reply.cas = token_for(reply.cas, operation.asked_->member->tag);
+    if (pool.keeps_warm)
+      runtime_.warmer.note_hit(*operation.view_, pool, *operation.asked_, operation);
     if (pool.plan->state->refilling.load(std::memory_order_relaxed)) {
       request_check_of_copies(runtime_, pool, operation.command->key);
     }

@@ -24,6 +24,9 @@ class Router {
   /// never called from inside this call.
   void submit(Operation& operation, std::uint64_t client, PoolId scope);
 
+  /// The release of memcached whose commands the servers in `scope` can serve.
+  [[nodiscard]] protocol::Release release_served(PoolId scope) const;
+
   /// See Environment::poll_by.
   void poll();
 

@@ -9,24 +9,34 @@
 #include "proxy/routing/scheduler.hpp"
 #include "proxy/routing/task.hpp"
 #include "proxy/routing/view.hpp"
+#include "proxy/routing/warmer.hpp"
 
 namespace keyway::routing {
 
 /// What one thread's routing work has in common.
 struct Runtime {
+  static constexpr std::size_t kMaxBackgroundTasks = 32768;
+
   Environment& environment;
   Commons& commons;
   metrics::ThreadCounters& counters;
-  Ticket sole;
+  std::size_t thread;
+  Ticket sole = sole_ticket(thread);
   Scheduler scheduler{environment};
   std::unique_ptr<View> view;
   std::size_t background_tasks = 0;
+  Warmer warmer{*this};
 
   [[nodiscard]] TimePoint now() const { return environment.now(); }
   [[nodiscard]] std::int64_t unix_time() const {
     return std::chrono::floor<std::chrono::seconds>(environment.wall_clock()).count();
   }
   std::uint64_t next_version() { return commons.versions.next(environment.wall_clock()); }
+  void count_checked_copy(const Server& server, bool missing) const {
+    metrics::ServerCounters& counts = server.state->counters[thread];
+    counts.copies_checked.add();
+    if (missing) counts.copies_missing.add();
+  }
 
   /// Runs a task that nobody waits for.
   Detached spawn(Task<> task) {

@@ -48,7 +48,10 @@ bool Spread::is_target(const Copy& copy) const {
 }
 
 bool Spread::needs_item() const {
-  return command_.verb != Verb::get && command_.verb != Verb::remove &&
+  const bool leaves_unmarked_item = command_.verb == Verb::remove
+                                        ? command_.empties && !command_.invalidate
+                                        : command_.verb != Verb::get;
+  return leaves_unmarked_item &&
          std::ranges::any_of(copies_, [this](const Copy& copy) { return is_target(copy); });
 }
 
@@ -83,9 +86,14 @@ Task<> Spread::repeat_command() {
   if (command_.verb == Verb::get) {
     co_await claim_recache_elsewhere(copies_, decider_, command_);
   } else {
+    const Command invalidate{.verb = Verb::remove,
+                             .flags = command_.flags,
+                             .ttl = command_.ttl,
+                             .new_cas = command_.new_cas,
+                             .invalidate = true,
+                             .empties = command_.empties};
     for (Copy& copy : copies_) {
-      if (!is_target(copy)) continue;
-      copies_.ask(copy, {.verb = Verb::remove, .ttl = command_.ttl, .invalidate = true});
+      if (is_target(copy)) copies_.ask(copy, invalidate);
     }
     co_await copies_.replies();
   }

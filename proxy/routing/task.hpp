@@ -8,8 +8,8 @@
 
 // Coroutines for the commands that take several steps. Their frames come from the free lists.
 //
-// GCC 12 destroys a braced temporary twice if it is part of a `co_await` expression, so give such
-// a value a name first.
+// GCC 12 destroys a temporary twice if a braced list and a `co_await` share an expression,
+// whichever holds the other. Give the inner value a name first.
 namespace keyway::routing {
 
 namespace detail {
@@ -76,6 +76,24 @@ struct Detached {
     void return_void() {}
     void unhandled_exception() { std::terminate(); }
   };
+};
+
+/// Runs tasks side by side. Awaiting it waits for all of them, and must come before it ends.
+class TaskGroup {
+ public:
+  Detached start(Task<> task) {
+    ++running_;
+    co_await task;
+    if (--running_ == 0 && waiter_) waiter_.resume();
+  }
+
+  [[nodiscard]] bool await_ready() const { return running_ == 0; }
+  void await_suspend(std::coroutine_handle<> waiter) { waiter_ = waiter; }
+  void await_resume() const {}
+
+ private:
+  std::size_t running_ = 0;
+  std::coroutine_handle<> waiter_;
 };
 
 }  // namespace keyway::routing

@@ -31,18 +31,28 @@ struct PoolState {
   std::atomic<std::uint32_t> relayouts{0};  ///< That of its newest plan.
 };
 
+/// Another member that leads to the same memcached: in another pool, or under another address.
+struct Alias {
+  std::shared_ptr<ServerState> state;
+  /// An index into Topology::pools. Empty once the config has dropped the member, whose journal
+  /// still holds for the server.
+  std::optional<std::size_t> pool;
+  std::size_t member = 0;
+};
+
 struct Member {
   config::Server settings;
   std::shared_ptr<ServerState> state;
-  std::uint16_t tag = 0;  ///< Marks the CAS tokens that it issues.
-  bool nearby = false;    ///< In the proxy's own zone.
-  /// Another pool on this server, whose keys cannot be told from this pool's. Usually empty.
-  std::string rival_pool;
+  std::uint16_t tag = 0;       ///< Marks the CAS tokens that it issues.
+  bool nearby = false;         ///< In the proxy's own zone.
+  InstanceId instance = 0;     ///< As its state had it when the topology was made.
+  std::vector<Alias> aliases;  ///< Usually none.
 };
 
 /// A placement other than the current one, under which servers may still hold copies. Writes keep
 /// those from going stale, so no later layout can bring an old value back.
 struct OtherLayout {
+  /// Null for a merger of retired layouts, which may have put any key on any of `members`.
   std::shared_ptr<const hashing::Placement> placement;
   std::vector<std::size_t> members;  ///< For each of its servers, an index into PoolPlan::members.
 
@@ -77,6 +87,10 @@ struct PoolPlan {
 
   /// The member owns `key` under the current layout or a former one.
   [[nodiscard]] bool places(std::string_view key, std::size_t member) const;
+  /// Its present layout has the same servers' names and rules as `other`'s.
+  [[nodiscard]] bool places_like(const PoolPlan& other) const;
+  /// An earlier member that is the same memcached, or null.
+  [[nodiscard]] const Member* first_alias_of(std::size_t member) const;
   /// While threads change layout, each would delete the copy that the other has just written. So
   /// work under one layout shares no gate with work under the next.
   [[nodiscard]] Ticket ticket(Ticket kind) const {
@@ -94,6 +108,7 @@ struct Topology {
   bool has_routed_listener = false;
   bool allow_flush = true;
   std::uint32_t repair_rate = 1;
+  std::uint32_t server_queue = 0;
 
   /// An index into `pools`. Empty if `id` names a pool that is gone, or if no route matches.
   [[nodiscard]] std::optional<std::size_t> pool_for(PoolId id, std::string_view key) const {
@@ -109,6 +124,10 @@ struct Topology {
   }
   /// Some client's command on `key` would go to `pool`, which is one of `pools`.
   [[nodiscard]] bool leads_to(const PoolPlan& pool, std::string_view key) const;
+  /// Clients may read `key` from `alias`: as from an owner, a former owner or a stand-in.
+  [[nodiscard]] bool keeps(const Alias& alias, std::string_view key) const;
+  /// No alias has been found or lost since the topology was made.
+  [[nodiscard]] bool has_current_aliases() const;
 };
 
 }  // namespace keyway::routing

@@ -14,18 +14,10 @@ constexpr std::size_t kPurgesInFlight = 512;
 constexpr std::size_t kLoansPerTick = 2048;
 constexpr Duration kRefillTime = std::chrono::minutes(10);
 
-Task<Reply> ask(Server& server, const Command& command) {
-  Round round;
-  Exchange exchange;
-  round.send(exchange, server, command);
-  co_await round.replies();
-  co_return exchange.reply;
-}
-
 /// Returns whether the server is rid of the old value.
-Task<bool> remove_old_value(Server& server, const Journal::Debt& debt, bool versioned) {
+Task<bool> remove_old_value(Server& server, const Journal::Debt& debt) {
   Command command{.verb = Verb::get, .key = Bytes::literal(debt.key)};
-  if (versioned) {
+  if (debt.version != Journal::kAnyVersion) {
     // A later write may have reached this server alone, through another proxy.
     const Reply held = co_await ask(server, command);
     if (!held.ok()) co_return held.answered();
@@ -40,6 +32,8 @@ Task<bool> remove_old_value(Server& server, const Journal::Debt& debt, bool vers
 
 void Upkeep::tick() {
   std::erase_if(watches_, [](const auto& entry) { return entry.first.expired(); });
+  flusher_.forget_dropped_servers();
+  census_.tick();
   for (Pool& pool : runtime_.view->pools()) {
     bool refilling = false;
     for (Server& server : pool.servers) {
@@ -64,7 +58,8 @@ void Upkeep::wind_down() {
 bool Upkeep::wound_down() const {
   return std::ranges::all_of(watches_, [](const auto& entry) {
     const auto state = entry.first.lock();
-    return !state || state->journal.empty() || !entry.second->may_replay;
+    return !state || !entry.second->may_replay ||
+           (state->journal.empty() && !state->journal.withheld_flush());
   });
 }
 
@@ -75,23 +70,37 @@ void Upkeep::tend(const Ward& ward) {
 
   if (!watch.probing && now >= watch.next_probe && !winding_down_) runtime_.spawn(probe(ward));
   state.journal.advance(now);
-  if (watch.may_replay && !state.journal.empty()) {
-    if (state.journal.begin_flush(now)) runtime_.spawn(flush(ward));
-    start_purges(ward);
+  replay(ward, ward.server->member->state);
+  for (const Alias& alias : ward.server->member->aliases) {
+    // An alias that cannot reach the server must not keep this member from serving those keys.
+    const auto theirs = watches_.find(alias.state);
+    if (alias.pool && (theirs == watches_.end() || theirs->second->may_replay)) continue;
+    alias.state->journal.advance(now);
+    replay(ward, alias.state);
   }
-  if (state.health.condition() == Condition::settling && !state.journal.figures().flush_owed) {
+  if (state.health.condition() == Condition::settling && !state.journal.owes_flush()) {
     state.health.finish_settling(now);
   }
 
   const std::uint32_t interruptions = state.health.interruptions();
   if (std::exchange(watch.interruptions_seen, interruptions) != interruptions) {
     watch.refill_until = now + kRefillTime;
+    state.journal.note_flush_forgotten();
   }
   state.refilling.store(now < watch.refill_until);
+  report(ward);
+}
 
-  const Health::Report report = state.health.report();
-  if (std::exchange(watch.changes_reported, report.changes) != report.changes) {
-    on_change_(*ward.pool->plan, *ward.server->member, report);
+void Upkeep::report(const Ward& ward) {
+  Watch& watch = *ward.watch;
+  const Health::Report health = ward.server->state->health.report();
+  if (std::exchange(watch.changes_reported, health.changes) != health.changes) {
+    on_change_(*ward.pool->plan, *ward.server->member, health);
+  }
+  if (watch.complaint_reported == health.complaint) return;
+  watch.complaint_reported = health.complaint;
+  if (on_complaint_ && !health.complaint.empty()) {
+    on_complaint_(*ward.pool->plan, *ward.server->member, health);
   }
 }
 
@@ -99,55 +108,58 @@ void Upkeep::recall_loans(Pool& pool) {
   const std::size_t most = winding_down_ ? std::numeric_limits<std::size_t>::max() : kLoansPerTick;
   pool.plan->state->loans.recall(runtime_.now(), most, [&](std::string_view key) {
     return winding_down_ || std::ranges::any_of(pool.plan->placement->owners(key), [&](auto owner) {
-             return pool.servers[owner].state->serves(key);
+             return pool.servers[owner].serves(key);
            });
   });
 }
 
-void Upkeep::start_purges(const Ward& ward) {
-  Journal& journal = ward.server->state->journal;
-  for (auto& debt : journal.take_due(runtime_.now(), kPurgesInFlight - ward.watch->purges)) {
+/// Works off the journal of `debtor`, which is the ward's state or that of an alias.
+void Upkeep::replay(const Ward& ward, const std::shared_ptr<ServerState>& debtor) {
+  if (!ward.watch->may_replay) return;
+  flusher_.tend({ward.pool, ward.server}, debtor);
+  if (!debtor->journal.empty()) start_purges(ward, debtor);
+}
+
+void Upkeep::start_purges(const Ward& ward, const std::shared_ptr<ServerState>& debtor) {
+  for (auto& debt :
+       debtor->journal.take_due(runtime_.now(), kPurgesInFlight - ward.watch->purges)) {
     ++ward.watch->purges;
-    runtime_.spawn(purge(ward, std::move(debt)));
+    runtime_.spawn(purge(ward, debtor, std::move(debt)));
   }
 }
 
 Task<> Upkeep::probe(Ward ward) {
   Watch& watch = *ward.watch;
   watch.probing = true;
-  watch.next_probe = runtime_.now() + ward.pool->plan->settings.health.interval;
+  const TimePoint began = runtime_.now();
+  watch.next_probe = began + ward.pool->plan->settings.health.interval;
   const Command version{.verb = Verb::version};
   const Reply reply = co_await ask(*ward.server, version);
   watch.probing = false;
   // Replay starts at the first sign of life, as other proxies may soon read from the server.
   if (!winding_down_) watch.may_replay = reply.ok();
 
+  if (reply.ok()) ward.server->state->release = protocol::Release::of(reply.value.view());
+
   Health& health = ward.server->state->health;
-  if (reply.ok()) {
+  // A server at its limit of connections may turn the probe away while it serves the workers.
+  if (reply.ok() || (reply.status == Status::unsent && health.refused_connection_since(began))) {
     health.note_probe_success(runtime_.now());
   } else {
     health.note_probe_failure(runtime_.now(), reply.value.view());
   }
 }
 
-Task<> Upkeep::purge(Ward ward, Journal::Debt debt) {
+Task<> Upkeep::purge(Ward ward, std::shared_ptr<ServerState> debtor, Journal::Debt debt) {
   Gate& gate = runtime_.commons.gate_of(hash_of(debt.key));
   const Ticket ticket = ward.pool->plan->ticket(Ticket::blind_write);
   const Pass pass = co_await runtime_.scheduler.enter(gate, ticket);
-  const bool purged = co_await remove_old_value(*ward.server, debt, ward.pool->plan->versioned());
-  ward.server->state->journal.settle(debt, purged);
+  const bool purged = co_await remove_old_value(*ward.server, debt);
+  debtor->journal.settle(debt, purged);
   Watch& watch = *ward.watch;
   watch.may_replay &= purged;
   // A long journal is not held to the pace of the ticks.
-  if (--watch.purges == 0 && watch.may_replay) start_purges(ward);
-}
-
-Task<> Upkeep::flush(Ward ward) {
-  const Command flush_all{.verb = Verb::flush};
-  const Reply reply = co_await ask(*ward.server, flush_all);
-  ward.server->state->health.note_interruption();
-  ward.server->state->journal.end_flush(reply.ok());
-  ward.watch->may_replay &= reply.ok();
+  if (--watch.purges == 0 && watch.may_replay) start_purges(ward, debtor);
 }
 
 }  // namespace keyway::routing

@@ -48,6 +48,7 @@ Task<Reply> read_newest(Copies& copies, const Command& command) {
   if (found.uneven) request_repair(runtime, copies.pool(), copies.key());
   if (live_item(found, runtime.unix_time()) == nullptr) co_return Reply::of(Status::not_found);
 
+  copies.count_missing_copies(*found.source);
   if (command.verb == Verb::inspect) {
     copies.ask(*found.source, command);
     co_await copies.replies();
@@ -132,8 +133,8 @@ Task<std::optional<Reply>> try_update(Copies& copies, const Command& command) {
     if (!command.repeatable()) co_return unknown_outcome();
   }
   if (outcome.refused()) {
-    const bool joins = command.verb == Verb::append || command.verb == Verb::prepend;
-    co_return joins&& outcome.status == Status::too_large ? Reply::of(Status::not_stored) : outcome;
+    const bool outgrew = protocol::is_join(command.verb) && outcome.status == Status::too_large;
+    co_return outgrew ? Reply::of(Status::not_stored) : outcome;
   }
   if (!outcome.ok()) co_return std::nullopt;
 
@@ -175,7 +176,9 @@ Task<Reply> run_versioned(Copies& copies, const Command& command) {
   if (auto refusal = refusal_of(command)) co_return std::move(*refusal);
   if (command.only_reads()) co_return co_await read_newest(copies, command);
   if (command.verb == Verb::set && !command.cas) co_return co_await set(copies, command);
-  if (command.verb == Verb::remove && !command.cas) co_return co_await remove(copies, command);
+  if (command.verb == Verb::remove && command.repeatable()) {
+    co_return co_await remove(copies, command);
+  }
   const std::optional<Reply> reply = co_await update(copies, command);
   co_return reply.value_or(Reply::of(Status::server_error, "too many writers on this key"));
 }

@@ -74,7 +74,11 @@ Change apply_to_missing(const Command& command, std::uint64_t version, std::int6
   if (command.verb == Verb::add || (command.verb == Verb::set && !command.cas)) {
     return store(command, version, now);
   }
-  const bool joins = command.verb == Verb::append || command.verb == Verb::prepend;
+  const bool joins = protocol::is_join(command.verb);
+  if (joins && command.vivify) {
+    return store({.flags = command.flags, .value = command.value, .ttl = command.vivify}, version,
+                 now);
+  }
   const bool replaces = command.verb == Verb::replace && !command.cas;
   return unchanged(joins || replaces ? Status::not_stored : Status::not_found);
 }
@@ -102,6 +106,7 @@ std::optional<Reply> refusal_of(const Command& command) {
     return Reply::of(Status::client_error, message);
   };
   if (command.invalidate) return refuse("flag I is not supported with consistency: versioned");
+  if (command.new_cas) return refuse("flag E is not supported with consistency: versioned");
   if (command.recache) return refuse("flag R is not supported with consistency: versioned");
   if (command.vivify && command.verb == Verb::get) {
     return refuse("flag N of mg is not supported with consistency: versioned");
@@ -127,6 +132,7 @@ Change apply(const Command& command, const Item* current, std::uint64_t version,
     case Verb::touch:
       return touch(command, *current, now);
     case Verb::remove:
+      if (command.empties) return store(command, version, now);
       return {.item = Item{{.kind = Envelope::Kind::tombstone, .stamp = {version}}}};
     default:
       return store(command, version, now);

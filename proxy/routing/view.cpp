@@ -1,6 +1,23 @@
 #include "proxy/routing/view.hpp"
 
+#include <algorithm>
+
 namespace keyway::routing {
+
+std::vector<Journal*> Server::journals() const {
+  std::vector<Journal*> all{&state->journal};
+  for (const Alias& alias : member->aliases) all.push_back(&alias.state->journal);
+  return all;
+}
+
+bool Server::is_covered_for_alias(std::string_view key) const {
+  return std::ranges::any_of(member->aliases, [&](const Alias& alias) {
+    const Journal& journal = alias.state->journal;
+    // A flush is owed for the alias's own keys, and says nothing of the server's other keys.
+    return journal.covers(key) &&
+           (!alias.pool || topology->keeps(alias, key) || journal.lists(key));
+  });
+}
 
 Server& Pool::first_choice(const Command& command) {
   const std::string_view key = command.key.view();
@@ -20,8 +37,10 @@ View::View(std::shared_ptr<const Topology> topology, Environment& environment)
     const bool replicated = plan.placement->rules().replicas > 1;
     pool.miss_is_final =
         plan.formers.empty() && (!replicated || plan.settings.on_miss == config::OnMiss::stop);
+    pool.keeps_warm = replicated && plan.settings.keep_warm;
     for (const Member& member : plan.members) {
-      pool.servers.push_back({&member, member.state.get(), environment.link_to(plan, member)});
+      pool.servers.push_back(
+          {&member, member.state.get(), environment.link_to(plan, member), topology_.get()});
       pool.prefers_nearby |= replicated && member.nearby;
     }
   }

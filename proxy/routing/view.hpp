@@ -16,6 +16,19 @@ struct Server {
   const Member* member;
   ServerState* state;
   std::shared_ptr<Link> link;
+  const Topology* topology;
+  std::uint32_t copy_checks = 0;  ///< Those of this thread that are under way.
+
+  /// Whatever it holds under `key` is current.
+  [[nodiscard]] bool serves(std::string_view key) const {
+    return state->health.condition() == Condition::up && !state->journal.covers(key) &&
+           (member->aliases.empty() || !is_covered_for_alias(key));
+  }
+  /// Its own journal first, and then those of its aliases.
+  [[nodiscard]] std::vector<Journal*> journals() const;
+
+ private:
+  [[nodiscard]] bool is_covered_for_alias(std::string_view key) const;
 };
 
 struct Pool {
@@ -23,6 +36,7 @@ struct Pool {
   std::vector<Server> servers;  ///< In the order of the plan's members.
   bool prefers_nearby = false;
   bool miss_is_final = false;  ///< No read goes on to another server after a miss.
+  bool keeps_warm = false;     ///< A hit on one copy is followed by a check of the others.
 
   /// Where a read starts.
   Server& first_choice(const Command& command);
@@ -37,6 +51,7 @@ class View {
   View(std::shared_ptr<const Topology> topology, Environment& environment);
 
   [[nodiscard]] const Topology& topology() const { return *topology_; }
+  [[nodiscard]] const std::shared_ptr<const Topology>& shared_topology() const { return topology_; }
   [[nodiscard]] std::vector<Pool>& pools() { return pools_; }
   [[nodiscard]] bool pinned() const { return pins_ > 0; }
 

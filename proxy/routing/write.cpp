@@ -47,16 +47,25 @@ Copy* choose_primary(Copies& copies, const Command& command) {
   return only_amends(command) ? copies.primary() : copies.primary_for_writing();
 }
 
+/// A touch or a gat has been to every copy, and so has found those that are gone.
+void restore_missing_copies(Copies& copies, const Copy& source) {
+  copies.count_missing_copies(source);
+  const auto is_wanted = [&](const Copy& copy) {
+    return copy.needs_refill() && (copies.pool().keeps_warm || &copy < &source);
+  };
+  if (std::ranges::any_of(copies, is_wanted)) {
+    request_repair(copies.runtime(), copies.pool(), copies.key());
+  }
+}
+
 Reply best_reply(Copies& copies, const Command& command) {
   const Copy* answered = nullptr;
-  bool missed = false;
   for (const Copy& copy : copies) {
     if (!copy.updated) continue;
     if (copy.holds_item()) {
-      if (missed) request_repair(copies.runtime(), copies.pool(), copies.key());
+      if (only_amends(command)) restore_missing_copies(copies, copy);
       return copies.answer_from(copy);
     }
-    missed |= copy.readable && only_amends(command);
     answered = &copy;
   }
   if (answered == nullptr) return copies.unavailable(command);

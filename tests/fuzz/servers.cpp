@@ -32,7 +32,7 @@ void check_answer(const ServerCodec& codec, std::string_view input) {
   const wire::Answer whole = read({bytes});
   require(read(wire::in_pieces_of(bytes, 1 + bytes.size() / 7)).summary() == whole.summary(),
           "how an answer is split changes nothing");
-  if (whole.parsed != Parsed::reply) return;
+  if (whole.parsed != Parsed::reply && whole.parsed != Parsed::disruptive_error) return;
   require(!whole.reply.lost(), "a server cannot say that it gave no answer");
   require(read({bytes.substr(0, whole.consumed)}).summary() == whole.summary(),
           "what follows an answer changes nothing");

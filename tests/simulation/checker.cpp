@@ -148,6 +148,7 @@ class KeyChecker {
     if (proof == nullptr) return;
     ++tally_[request.kind == Kind::add    ? "adds judged on a held key"
              : request.kind == Kind::incr ? "increments judged on a live counter"
+             : scenario_.full             ? "keys judged present on full servers"
              : scenario_.resizes          ? "keys judged present in a resize"
                                           : "keys judged present"];
     if (!found_nothing(request)) return;

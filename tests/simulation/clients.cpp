@@ -78,6 +78,14 @@ void Clients::plan_tours(Time time) {
   }
 }
 
+void Clients::plan_hot_reads() {
+  int visit = 0;
+  for (Time time = 1ms; time < kBusyTime; time += 70ms, ++visit) {
+    const int client = world_.random.below(kClients);
+    world_.timeline.at(time, [=, this] { send(get, visit % kHotKeys, client); });
+  }
+}
+
 void Clients::audit() {
   auditing_ = true;
   const auto read_all = [this] {

@@ -19,6 +19,8 @@ class Clients {
   void plan_burst(Time time, int key);
   /// Has every key read from about `time` on, often enough for each to be moved or repaired.
   void plan_tours(Time time);
+  /// Plain reads of each hot key, through any proxy, for the whole of the busy time.
+  void plan_hot_reads();
   /// Reads every key through every proxy, overwrites it, and reads it again.
   void audit();
 

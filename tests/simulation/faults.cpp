@@ -8,6 +8,7 @@ namespace keyway::simulation {
 namespace {
 
 constexpr int kEvictionsPerFault = 8;
+constexpr Time kStoreInterval = 50ms;
 
 void fill_journal(const Proxy& proxy, int server) {
   for (const routing::Member& member : proxy.plan().members) {
@@ -22,6 +23,23 @@ class FaultPlan {
  public:
   FaultPlan(World& world, Clients& clients)
       : world_(world), random_(world.random), clients_(clients) {}
+
+  /// Other applications push each server's items through its LRU, while the hot keys are read.
+  void fill_servers() {
+    for (Time time = kStoreInterval; time < kBusyTime; time += kStoreInterval) {
+      world_.timeline.at(time, [&world = world_] {
+        for (ModelServer& server : world.servers) {
+          for (const int key : server.store_other(world.now())) {
+            world.history.incidents.push_back(
+                {world.now(), world.now(), fmt::format("eviction from the LRU of s{}", server.id),
+                 Fault::eviction, server.id, key});
+            ++world.lru_evictions;
+          }
+        }
+      });
+    }
+    clients_.plan_hot_reads();
+  }
 
   void add(Fault fault) {
     if (fault == Fault::eviction) {
@@ -115,6 +133,7 @@ class FaultPlan {
 
 void plan_faults(World& world, Clients& clients) {
   FaultPlan plan(world, clients);
+  if (world.scenario.full) plan.fill_servers();
   for (const Fault fault : world.scenario.faults) {
     for (int count = world.random.between(1, 4); count > 0; --count) plan.add(fault);
   }

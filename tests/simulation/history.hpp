@@ -100,7 +100,7 @@ class History {
  public:
   static std::string name_of_key(int key) { return {'k', static_cast<char>('0' + key)}; }
   static int key_named(std::string_view name) {
-    return name.starts_with('k') ? name[1] - '0' : kNoKey;
+    return name.size() == 2 && name[0] == 'k' ? name[1] - '0' : kNoKey;
   }
   static bool is_counter(int key) { return key % 3 == 1; }
   static bool is_lock(int key) { return key % 3 == 2; }

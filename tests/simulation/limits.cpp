@@ -23,7 +23,7 @@ Limits::Limits(const Scenario& scenario, const History& history, int key)
 
 bool Limits::promises_current(const Request& reader) const {
   if (scenario_.has_one_proxy() || reader.at_rest) return true;
-  return scenario_.versioned() && scenario_.spares_a_copy();
+  return scenario_.versioned() && scenario_.spares_a_copy_of(key_);
 }
 
 const char* Limits::on_old_value(const Content& seen, const Request& write,
@@ -38,7 +38,7 @@ const char* Limits::on_old_value(const Content& seen, const Request& write,
   if ((has_rival || !reader.at_rest) && layouts_differ_within(write.start, write.end)) {
     return kLayouts;
   }
-  if (scenario_.versioned() && scenario_.spares_a_copy()) {
+  if (scenario_.versioned() && scenario_.spares_a_copy_of(key_)) {
     return has_rival && scenario_.victims.any() ? kSimultaneous : nullptr;
   }
   if (met_unpurged_copy(base.id, reader)) return kUnpurged;

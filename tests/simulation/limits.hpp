@@ -16,7 +16,7 @@ class Limits {
   [[nodiscard]] bool promises_current(const Request& reader) const;
   /// Whether a value is promised to last, and conditional commands to agree.
   [[nodiscard]] bool promises_presence() const {
-    return scenario_.spares_a_copy() && !scenario_.cold_resizes;
+    return scenario_.spares_a_copy_of(key_) && !scenario_.cold_resizes;
   }
 
   /// Why `reader` may see `seen`, which `write` has replaced.

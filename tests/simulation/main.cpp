@@ -18,11 +18,14 @@ constexpr std::uint64_t kSeedsForCoverage = 1000;
 /// The least that a thousand seeds must give, or the runs prove little.
 const Tally kLeastPerThousand = {
     {"adds judged on a held key", 5000},
+    {"copies found missing", 1000},
+    {"evictions from an LRU", 300},
     {"failovers", 5000},
     {"increments judged on a live counter", 7000},
     {"journal overflows", 30},
     {"journals lost with a proxy", 80},
     {"keys judged present in a resize", 9000},
+    {"keys judged present on full servers", 3000},
     {"late writes", 60},
     {"listings for a sweep", 300},
     {"purges", 2000},

@@ -1,6 +1,9 @@
 #include "tests/simulation/model_server.hpp"
 
 #include <string>
+#include <utility>
+
+#include <fmt/core.h>
 
 #include "proxy/protocol/words.hpp"
 
@@ -8,6 +11,7 @@ namespace keyway::simulation {
 
 Reply ModelServer::execute(const Command& command, int key, Time now) {
   if (command.verb == Verb::flush) items_ = {};
+  if (command.verb == Verb::stats) return stats();
   if (!protocol::has_key(command.verb)) return {};
   if (key == kNoKey) return Reply::of(Status::not_found);
 
@@ -15,6 +19,7 @@ Reply ModelServer::execute(const Command& command, int key, Time now) {
   if (find(key, now) == nullptr) item.reset();
   Reply reply = Reply::of(change(command, item, now));
   if (!reply.ok() || !item) return reply;
+  note_use(command, key, *item);
   if (command.wants.cas) reply.cas = item->cas;
   if (command.wants.ttl && item->deadline != kNever) {
     reply.ttl = static_cast<std::int32_t>((item->deadline - last_tick(now)) / 1s);
@@ -30,9 +35,43 @@ const ModelServer::Item* ModelServer::find(int key, Time now) const {
   return item && item->deadline > now ? &*item : nullptr;
 }
 
+std::vector<int> ModelServer::store_other(Time now) {
+  std::erase_if(lru_, [&](int key) { return key != kNoKey && find(key, now) == nullptr; });
+  lru_.push_back(kNoKey);
+  std::vector<int> evicted;
+  while (lru_.size() > kCapacity) {
+    const int key = lru_.front();
+    lru_.pop_front();
+    if (key == kNoKey) continue;
+    if (std::optional<Item>& item = items_[key]; item && std::exchange(item->active, false)) {
+      lru_.push_back(key);
+    } else {
+      item.reset();
+      evicted.push_back(key);
+    }
+  }
+  return evicted;
+}
+
+Reply ModelServer::stats() const {
+  const std::string lines =
+      fmt::format("STAT pid {}\r\nSTAT time {}\r\nSTAT uptime 0\r\n", id, 1 + crashes);
+  return {.value = Bytes::copy_of(lines)};
+}
+
+void ModelServer::note_use(const Command& command, int key, Item& item) {
+  if (command.verb != Verb::get && command.verb != Verb::touch) {
+    std::erase(lru_, key);
+    lru_.push_back(key);
+  } else if (!command.no_bump) {
+    item.active |= std::exchange(item.fetched, true);
+  }
+}
+
 void ModelServer::crash() {
   running = false;
   ++crashes;
+  lru_.clear();
   items_ = {};
   last_cas_ = 0;
 }

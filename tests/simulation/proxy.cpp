@@ -72,8 +72,8 @@ Proxy::Proxy(World& world, Machine& machine, int id)
     }
   };
   upkeep_ = std::make_unique<routing::Upkeep>(threads_.back()->router.runtime(), on_change);
-  sweeper_ = std::make_unique<routing::Sweeper>(threads_.back()->router.runtime(),
-                                                [](const auto&, const auto&, auto) {});
+  sweeper_ = std::make_unique<routing::Sweeper>(
+      threads_.back()->router.runtime(), upkeep_->census(), [](const auto&, const auto&, auto) {});
   world_.timeline.after(world_.random.between({}, routing::Upkeep::kTick), [this] { tick(); });
 }
 
@@ -140,7 +140,8 @@ void Proxy::tick() {
 void Proxy::roll_out() {
   if (!outgoing_.expired()) return;
   const auto expiry = planner_.next_expiry();
-  const bool is_due = (expiry && *expiry <= now()) || planner_.has_swept_layout();
+  const bool is_due = (expiry && *expiry <= now()) || planner_.has_swept_layout() ||
+                      planner_.has_outdated_aliases();
   if (steps_.empty() && (std::exchange(wanted_, false) || is_due)) {
     std::ranges::copy(planner_.plan(config_, now()), std::back_inserter(steps_));
   }

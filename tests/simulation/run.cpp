@@ -34,10 +34,13 @@ void count_events(const World& world, const Reloads& reloads, Tally& tally) {
     for (const routing::Member& member : proxy->plan().members) {
       const routing::Journal::Figures journal = member.state->journal.figures();
       tally["purges"] += journal.replays % routing::Journal::kGuaranteedKeys;
+      tally["copies found missing"] +=
+          metrics::total(member.state->counters, &metrics::ServerCounters::copies_missing);
       tally["journal overflows"] += journal.overflows;
       tally["journals lost with a proxy"] += proxy->dead() && journal.keys > 0 ? 1 : 0;
     }
   }
+  tally["evictions from an LRU"] += world.lru_evictions;
   tally["late writes"] += world.late_writes;
   tally["listings for a sweep"] += world.listings;
   tally["resizes before a sweep had ended"] += reloads.before_sweep_ended;

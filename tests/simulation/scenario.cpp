@@ -68,6 +68,9 @@ Scenario::Scenario(Random& random) {
     // A new proxy knows nothing of a warm-up.
     if (!has(fault) && (fault != Fault::kill || !resizes)) faults.push_back(fault);
   }
+  // A read that stops at a miss keeps no other copy alive, and no read keeps a former owner's.
+  full = !resizes && main.on_miss == OnMiss::next && random.one_in(3);
+  main.keep_warm = full || !random.one_in(4);
   flushes = has_one_proxy() && random.one_in(4);
 }
 
@@ -81,6 +84,8 @@ std::string Scenario::describe() const {
       kFailovers[static_cast<std::size_t>(pool().failover)],
       pool().on_miss == OnMiss::next ? "next" : "stop", pool().health.settle.count(), proxies,
       threads, clock_skew / 1ms);
+  if (full) text += ", full servers";
+  if (!pool().keep_warm) text += ", keep_warm off";
   text += "\nservers:";
   for (const config::Server& server : pool().servers) text += " " + server.name;
   text += "; faults:";

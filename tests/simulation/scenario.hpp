@@ -13,6 +13,8 @@ using namespace std::chrono_literals;
 
 inline constexpr int kServers = 5;
 inline constexpr int kKeys = 6;
+/// On full servers, the first keys are read all the time. There is one of each kind.
+inline constexpr int kHotKeys = 3;
 inline constexpr int kClients = 12;
 inline constexpr Time kBusyTime = 6s;
 
@@ -46,8 +48,10 @@ struct Scenario {
   [[nodiscard]] bool has(Fault fault) const;
   /// All that happens goes through one process.
   [[nodiscard]] bool has_one_proxy() const { return proxies == 1 && !has(Fault::kill); }
-  /// Every key has an owner that no fault touches.
-  [[nodiscard]] bool spares_a_copy() const { return victims.count() < pool().placement.replicas; }
+  /// The key has an owner that no fault touches, and that has no reason to evict it.
+  [[nodiscard]] bool spares_a_copy_of(int key) const {
+    return victims.count() < pool().placement.replicas && (!full || key < kHotKeys);
+  }
   [[nodiscard]] std::string describe() const;
 
   config::Config config;
@@ -59,6 +63,7 @@ struct Scenario {
   Time clock_skew{};  ///< The most that two proxies' clocks differ.
   bool resizes = false;
   bool cold_resizes = false;  ///< Warm-ups end before the keys have moved, so those may be lost.
+  bool full = false;          ///< The servers evict whatever is not read for a second or two.
   bool flushes = false;
   bool short_lifetimes = false;
 };

@@ -7,7 +7,10 @@
 namespace keyway::simulation {
 
 World::World(std::uint64_t seed) : random(seed), machines(scenario.proxies) {
-  for (ModelServer& server : servers) server.tick_phase = random.between(0s, 1s);
+  for (int id = 0; id < kServers; ++id) {
+    servers[id].id = id;
+    servers[id].tick_phase = random.between(0s, 1s);
+  }
   for (Machine& machine : machines) {
     machine.clock_offset = random.between({}, scenario.clock_skew + 1ns);
     start_proxy(machine);

@@ -45,6 +45,7 @@ struct World {
   Timeline timeline;
   int late_writes = 0;
   int listings = 0;
+  int lru_evictions = 0;
 };
 
 }  // namespace keyway::simulation

@@ -1,6 +1,6 @@
 import { badge, html, quiet, svg } from "./dom.js";
 import * as format from "./format.js";
-import { serverId } from "./rates.js";
+import { serverId, sum } from "./rates.js";
 
 const RADIUS = 84;
 const GAP = 0.005;
@@ -40,8 +40,9 @@ function ring(pool, owners) {
 
 const joined = (...parts) => parts.filter(Boolean).join(" · ");
 
-function identity({ name, address, zone }) {
-  return [name, quiet(joined(address !== name && address, zone), "div")];
+function identity({ name, address, zone, alias_of: alias }) {
+  const details = joined(address !== name && address, zone, alias && `same server as ${alias}`);
+  return [name, quiet(details, "div")];
 }
 
 function health({ state, reason, time_in_state_ms: time }) {
@@ -81,10 +82,21 @@ function summary({ settings, warmup_left_ms: warmup, stand_in_keys: standIns }) 
     standIns > 0 && `${format.count(standIns)} on stand-ins`);
 }
 
+// The share in the last second, or since the start while no copy is being checked.
+function missingCopies(pool, rates) {
+  if (pool.settings.replicas === 1) return [];
+  const now = pool.servers.map((server) => rates.servers.get(serverId(pool.name, server.name)));
+  const checked = sum(now.map((server) => server.copiesChecked));
+  const missing = sum(now.map((server) => server.copiesMissing));
+  const share = checked > 0 ? missing / checked : pool.copies_missing_share;
+  return [quiet(`Checked copies found missing: ${format.percent(share)}`, "p")];
+}
+
 // `owners` holds the ids of the servers to point out on the ring.
 export function poolCard(pool, rates, owners) {
   return html("section", { class: "card" },
     html("h2", {}, `Pool ${pool.name}`, quiet(summary(pool))),
     html("div", { class: "pool-body" },
-      ring(pool, owners), html("div", { class: "servers" }, table(pool, rates))));
+      ring(pool, owners),
+      html("div", { class: "servers" }, table(pool, rates), ...missingCopies(pool, rates))));
 }

@@ -1,6 +1,6 @@
 // The daemon reports totals. What is happening now is the difference between two reports.
 
-const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
+export const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 
 // Interpolates within a bucket. The last bucket has no upper bound.
 function quantile(buckets, bounds, fraction) {
@@ -45,7 +45,12 @@ export function ratesBetween(before, after) {
     const was = earlier.get(id) ?? server;
     const buckets = server.latency.buckets.map((now, at) => growth(was.latency.buckets[at], now));
     buckets.forEach((count, at) => { allBuckets[at] += count; });
-    servers.set(id, { ...trafficRates(was, server, seconds), ...quantiles(buckets, bounds) });
+    servers.set(id, {
+      ...trafficRates(was, server, seconds),
+      ...quantiles(buckets, bounds),
+      copiesChecked: growth(was.copies_checked, server.copies_checked),
+      copiesMissing: growth(was.copies_missing, server.copies_missing),
+    });
   }
 
   const errors = ({ traffic }) => traffic.client_errors + traffic.server_errors;

@@ -1,5 +1,6 @@
 #include "proxy/backend/pipeline.hpp"
 
+#include <algorithm>
 #include <deque>
 #include <string>
 
@@ -14,6 +15,8 @@ using buffer::Bytes;
 using protocol::Status;
 using protocol::Verb;
 
+const std::string kNoMemory = "SERVER_ERROR out of memory writing get response\r\n";
+
 struct RecordedCall final : Call {
   RecordedCall(Verb verb, std::string_view key)
       : own{.verb = verb, .key = Bytes::copy_of(key), .value = Bytes::literal("v")} {
@@ -22,8 +25,10 @@ struct RecordedCall final : Call {
   }
 
   void on_reply() override {
-    outcome += reply.ok() ? "[" + std::string(reply.value.view()) + "]"
-                          : (reply.status == Status::not_found ? "miss" : "lost");
+    outcome += reply.ok()        ? "[" + std::string(reply.value.view()) + "]"
+               : reply.refused() ? "error"
+               : reply.lost()    ? "lost"
+                                 : "miss";
   }
 
   protocol::Command own;
@@ -35,9 +40,17 @@ class PipelineTest : public testing::Test {
   void queue(Verb verb, std::string_view key) { unsent_.push(calls_.emplace_back(verb, key)); }
 
   std::string send() {
-    buffer::OutputBuffer output;
-    pipeline_.send(unsent_.take_all(), now_, output);
-    return output.take_all();
+    pipeline_.send(unsent_.take_all(), now_);
+    return output_.take_all();
+  }
+
+  std::string send_retries() {
+    unsent_ = pipeline_.take_retries();
+    return send();
+  }
+
+  void queue_gets(std::initializer_list<const char*> keys) {
+    for (const char* key : keys) queue(Verb::get, key);
   }
 
   /// A byte at a time, so that every place to split is tried.
@@ -62,7 +75,9 @@ class PipelineTest : public testing::Test {
   std::deque<RecordedCall> calls_;
   Calls unsent_;
   buffer::InputBuffer input_;
-  Pipeline pipeline_{protocol::text_server_codec(), counters_};
+  buffer::OutputBuffer output_;
+  GetLimits limits_;
+  Pipeline pipeline_{protocol::text_server_codec(), limits_, counters_, output_};
 };
 
 TEST_F(PipelineTest, MergesGetsBehindWritesAndAsksForAKeyOnce) {
@@ -80,6 +95,119 @@ TEST_F(PipelineTest, MergesGetsBehindWritesAndAsksForAKeyOnce) {
 TEST_F(PipelineTest, SplitsAVeryLongGet) {
   for (int number = 0; number < 513; ++number) queue(Verb::get, std::to_string(number));
   EXPECT_TRUE(send().ends_with(" 511\r\nget 512\r\n"));
+}
+
+TEST_F(PipelineTest, KeepsALineUnder8KiB) {
+  for (char letter = 'A'; letter <= 'z'; ++letter) queue(Verb::get, std::string(250, letter));
+  const std::string sent = send();
+  EXPECT_EQ(sent.find('\r'), 3 + 32 * 251);
+  EXPECT_EQ(std::ranges::count(sent, '\n'), 2);
+}
+
+TEST_F(PipelineTest, AGatKeepsItsPlaceAmongTheWrites) {
+  queue(Verb::get, "a");
+  queue(Verb::get, "b");
+  calls_.back().own.ttl = 5;
+  queue(Verb::remove, "c");
+  EXPECT_EQ(send(), "gat 5 b\r\ndelete c\r\nget a\r\n");
+  ASSERT_TRUE(receive("VALUE b 0 1\r\n2\r\nEND\r\nDELETED\r\nEND\r\n"));
+  EXPECT_EQ(outcomes(), "miss;[2];[];");
+}
+
+TEST_F(PipelineTest, AFailedGetIsHalvedUntilOneKeyHasTheError) {
+  queue_gets({"a", "a", "b", "c", "d"});
+  send();
+  ASSERT_TRUE(receive(kNoMemory + "\r\n"));
+  EXPECT_EQ(send_retries(), "mn\r\nget a b\r\nmn\r\nget c d\r\n");
+  ASSERT_TRUE(receive("MN\r\nEND\r\nMN\r\n" + kNoMemory));
+  EXPECT_EQ(outcomes(), "miss;miss;miss;;;");
+  EXPECT_EQ(send_retries(), "mn\r\nget c\r\nmn\r\nget d\r\n");
+  ASSERT_TRUE(receive("MN\r\nVALUE c 0 1\r\n3\r\nEND\r\nMN\r\n" + kNoMemory));
+  EXPECT_EQ(outcomes(), "miss;miss;miss;[3];error;");
+  EXPECT_TRUE(pipeline_.empty());
+  EXPECT_EQ(pipeline_.size(), 0U);
+}
+
+TEST_F(PipelineTest, GetsGrowAgainWhileNoneFails) {
+  queue_gets({"a", "b"});
+  send();
+  ASSERT_TRUE(receive(kNoMemory));
+  now_ += GetLimits::kGrowthInterval;
+  EXPECT_EQ(send_retries(), "mn\r\nget a b\r\n");
+  for (int doubling = 0; doubling < 9; ++doubling)
+    limits_.grow_if_due(now_ += GetLimits::kGrowthInterval);
+  EXPECT_EQ(limits_.keys(), GetLimits::kMaxKeys);
+  EXPECT_FALSE(limits_.expects_errors());
+}
+
+TEST_F(PipelineTest, AFenceProtectsAReplyThatCannotBeAskedForAgain) {
+  queue(Verb::incr, "n");
+  EXPECT_EQ(send(), "incr n 0\r\n");
+  queue(Verb::get, "a");
+  EXPECT_EQ(send(), "mn\r\nget a\r\n");
+  queue(Verb::get, "b");
+  EXPECT_EQ(send(), "get b\r\n");
+  ASSERT_TRUE(receive("7\r\nERROR\r\nEND\r\nEND\r\n"));  // A server that knows no `mn`.
+  EXPECT_EQ(outcomes(), "[];miss;miss;");
+}
+
+TEST_F(PipelineTest, RepliesBehindAnErrorWaitUntilTheyAreKnownToBeInStep) {
+  queue(Verb::get, "a");
+  send();
+  queue(Verb::set, "x");
+  queue(Verb::get, "b");
+  send();
+  ASSERT_TRUE(receive(kNoMemory + "STORED\r\nEND\r\n"));
+  EXPECT_EQ(output_.take_all(), "version\r\n");
+  EXPECT_EQ(outcomes(), ";;;");
+  ASSERT_TRUE(receive("VERSION 1.6\r\n"));
+  EXPECT_EQ(outcomes(), "error;[];miss;");
+  EXPECT_TRUE(pipeline_.in_step() && pipeline_.empty());
+}
+
+TEST_F(PipelineTest, NoCallGetsTheReplyOfAnotherWhenRepliesWereDropped) {
+  for (const char* key : {"a", "b", "c"}) {
+    queue(Verb::remove, key);
+    queue(Verb::get, key);
+    send();
+  }
+  // The get of b fails, and takes the get of a and the delete of b with it.
+  ASSERT_TRUE(receive("DELETED\r\n" + kNoMemory + "NOT_FOUND\r\nEND\r\nVERSION 1.6\r\n"));
+  EXPECT_EQ(outcomes(), "[];lost;lost;lost;lost;lost;");
+  EXPECT_TRUE(pipeline_.in_step() && pipeline_.empty());
+}
+
+TEST_F(PipelineTest, AGetsErrorInPlaceOfAWritesReplyLeavesTheConnectionUsable) {
+  queue(Verb::set, "x");
+  queue(Verb::get, "a");
+  send();
+  ASSERT_TRUE(receive(kNoMemory));
+  EXPECT_EQ(outcomes(), ";;");
+  ASSERT_TRUE(receive("VERSION 1.6\r\n"));
+  queue(Verb::remove, "a b");
+  EXPECT_TRUE(send().ends_with("md YSBi O1 b\r\n"));
+  ASSERT_TRUE(receive("HD O1\r\n"));
+  EXPECT_EQ(outcomes(), "lost;lost;[];");
+}
+
+TEST_F(PipelineTest, AValueThatIsReadAsCommandsShiftsNoReply) {
+  queue(Verb::set, "x");
+  queue(Verb::remove, "y");
+  send();
+  ASSERT_TRUE(receive("CLIENT_ERROR no\r\nERROR\r\nDELETED\r\nVERSION 1.6\r\n"));
+  EXPECT_EQ(outcomes(), "lost;lost;");
+}
+
+TEST_F(PipelineTest, ALongGetIsSentAgainInShortLinesAfterAClose) {
+  queue(Verb::get, "short");
+  send();
+  EXPECT_FALSE(pipeline_.retry_long_gets(now_));
+  for (char letter = 'a'; letter <= 'h'; ++letter) queue(Verb::get, std::string(250, letter));
+  send();
+  EXPECT_TRUE(pipeline_.retry_long_gets(now_));
+  fail();
+  EXPECT_EQ(outcomes(), "lost;;;;;;;;;");
+  EXPECT_EQ(std::ranges::count(send_retries(), '\n'), 2);
 }
 
 TEST_F(PipelineTest, DistrustsAnItemThatBelongsToALaterGet) {

@@ -28,6 +28,8 @@ TEST(GoldenConfig, AMinimalFileGetsTheDocumentedDefaults) {
                   .consistency = Consistency::plain,
                   .on_miss = OnMiss::next,
                   .failover = Failover::next,
+                  .keep_warm = true,
+                  .sweep = true,
                   .stand_in_ttl = 5min,
                   .tombstone_ttl = 1h,
                   .timeout = 500ms,
@@ -88,6 +90,12 @@ TEST(GoldenConfig, EveryKeyReachesItsField) {
                       .placement = {Distribution::modulo},
                       .failover = Failover::miss};
   EXPECT_EQ(config.pools, (std::vector{main, sessions}));
+}
+
+TEST(GoldenConfig, KeepWarmAndSweepCanBeSwitchedOff) {
+  const Pool pool = clean(load_file(golden_path("upkeep_off.yaml"))).pools.at(0);
+  EXPECT_FALSE(pool.keep_warm);
+  EXPECT_FALSE(pool.sweep);
 }
 
 TEST(GoldenConfig, UnnamedKetamaServersGetTwemproxysNames) {

@@ -85,6 +85,8 @@ TEST(Problems, WithValues) {
       {in_pool("stand_in_ttl: 31d"), 5, "from 1s to 30d"},
       {in_pool("distribution: modula"), 5, "did you mean 'modulo'?"},
       {in_pool("failover: yes"), 5, "expected next, miss or error"},
+      {in_pool("keep_warm: 5m"), 5, "true or false"},
+      {in_pool("sweep: never"), 5, "true or false"},
       {in_pool("hash_tag: {}"), 5, "two bytes in quotes"},
       {in_pool("hash_tag: abc"), 5, "two bytes in quotes"},
       {in_pool("connections: {min: 5}"), 5, "'min' is 5 but 'max' is 4"},

@@ -7,7 +7,6 @@
 #include "proxy/protocol/credentials.hpp"
 #include "proxy/protocol/gate.hpp"
 #include "proxy/protocol/text_codec.hpp"
-#include "proxy/protocol/version.hpp"
 #include "tests/unit/protocol/wire.hpp"
 
 namespace keyway::protocol {
@@ -42,7 +41,7 @@ std::string plain(const std::string& message, Opcode opcode = Opcode::sasl_auth)
   return request({opcode, "PLAIN", "", message});
 }
 
-TEST(ClientCodecs, ARequestStaysSmall) { EXPECT_LE(sizeof(Request), 160); }
+TEST(ClientCodecs, ARequestStaysSmall) { EXPECT_LE(sizeof(Request), 176); }
 
 TEST(TextCodec, ALongKeyInAPipelineCostsOnlyItsOwnGet) {
   const Session session = served("get a\r\nget b " + std::string(251, 'k') + "\r\nget c\r\n");
@@ -100,8 +99,8 @@ TEST(ClientCodecs, AnOversizeValueIsNeverHeld) {
 TEST(BinaryCodec, AGetIsMergeableWhereItsKeyAllows) {
   const Session session =
       served(request({Opcode::get_key_quiet, "k"}) + request({Opcode::get, "a b"}));
-  EXPECT_TRUE(text_server_codec().is_mergeable(session.routed.at(0)));
-  EXPECT_FALSE(text_server_codec().is_mergeable(session.routed.at(1)));
+  EXPECT_TRUE(text_server_codec().is_classic_get(session.routed.at(0)));
+  EXPECT_FALSE(text_server_codec().is_classic_get(session.routed.at(1)));
 }
 
 TEST(BinaryCodec, AKeyTooLongForBase64IsRefusedAndTheConnectionGoesOn) {
@@ -121,11 +120,10 @@ TEST(BinaryCodec, AFailedServerIsAnErrorExceptInAMultiGet) {
       failure(Opcode::get, BinaryStatus::internal_error, "no server"));
 }
 
-TEST(BinaryCodec, TellsStatsAndVersion) {
+TEST(BinaryCodec, TellsStatsAndLeavesTheVersionToItsCaller) {
   EXPECT_EQ(served(request({Opcode::stats}) + request({Opcode::version})).output,
             response({Opcode::stats, "a", "", "1"}) + response({Opcode::stats, "b", "", "x y"}) +
-                response({Opcode::stats}) +
-                response({Opcode::version, "", "", std::string(protocol_version())}));
+                response({Opcode::stats}) + response({Opcode::version}));
 }
 
 TEST(Authentication, AcceptsOnlyWholeListedPairs) {

@@ -80,6 +80,12 @@ class Dice {
   std::mt19937 engine_{seed_};
 };
 
+/// Routing keeps the newer flags from servers that would ignore them.
+bool knows_newer_flags() {
+  static const bool knows = Memcached().release() >= kNewestRelease;
+  return knows;
+}
+
 std::string random_meta_command(Dice& dice) {
   const std::string name = dice.pick({"mg", "mg", "ms", "ms", "md", "ma"});
   const std::string value = dice.pick({"", "7", "100", "text"});
@@ -90,13 +96,19 @@ std::string random_meta_command(Dice& dice) {
   // In the order in which Keyway has them act; docs/protocols.md lists the exceptions left out.
   maybe(dice.pick({"R100", "R9000"}));
   maybe(dice.pick({"T0", "T5500"}));
-  maybe(name == "ma" && dice.below(2) == 0 ? "q" : "N7500");
+  const bool has_size_and_n = name != "ms" || knows_newer_flags();
+  if (has_size_and_n) maybe(name == "ma" && dice.below(2) == 0 ? "q" : "N7500");
   maybe("t");
   const std::vector<std::string> ordered = std::exchange(flags, {});
-  for (const char* flag : {"c", "f", "h", "k", "l", "s", "u", "v", "I", "Oo", "F9", "D3", "J5"}) {
+  for (const char* flag : {"c", "f", "h", "k", "l", "u", "v", "I", "Oo", "F9", "D3", "J5"}) {
     maybe(flag);
   }
-  maybe("C" + std::to_string(dice.token()));
+  if (has_size_and_n) maybe("s");
+  if (name != "mg" || knows_newer_flags()) maybe("C" + std::to_string(dice.token()));
+  if (knows_newer_flags()) {
+    maybe("x");
+    maybe("E" + std::to_string(1 + dice.token()));
+  }
   maybe(name == "ma" ? "MD" : dice.pick({"ME", "MR", "MA", "MP"}));
   if (name != "ma") maybe("q");
   std::rotate(flags.begin(), flags.begin() + dice.below(flags.size() + 1), flags.end());
@@ -131,8 +143,12 @@ std::vector<Script> random_scripts(std::string (*command)(Dice&)) {
   return scripts;
 }
 
-TEST(LikeMemcached, ClassicCommands) { expect_like_memcached_on_both(classic_script()); }
-TEST(LikeMemcached, MetaCommands) { expect_like_memcached(meta_script(), text_server_codec()); }
+// These two hold malformed lines, which later releases answer in other words.
+TEST(LikeTheBaseRelease, ClassicCommands) { expect_like_memcached_on_both(classic_script()); }
+TEST(LikeTheBaseRelease, MetaCommands) {
+  expect_like_memcached(meta_script(), text_server_codec());
+}
+
 TEST(LikeMemcached, BinaryCommands) { expect_like_memcached_on_both(binary_script()); }
 
 TEST(LikeMemcached, RandomMetaCommands) {

@@ -31,12 +31,14 @@ pid_t start(const std::string& folder, std::string_view passwords) {
   const std::string socket = folder + "/socket";
   const std::string password_file = folder + "/passwords";
   std::ofstream(password_file) << passwords;
+  const char* chosen = std::getenv("KEYWAY_MEMCACHED");
+  const char* binary = chosen != nullptr ? chosen : "memcached";
   const pid_t process = fork();
   if (process < 0) throw std::runtime_error("cannot fork");
   if (process > 0) return process;
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   // A background thread that holds an item changes how a counter is rewritten.
-  execlp("memcached", "memcached", "-u", "root", "-t", "1", "-s", socket.c_str(), "-o",
+  execlp(binary, "memcached", "-u", "root", "-t", "1", "-s", socket.c_str(), "-o",
          "no_lru_maintainer,no_lru_crawler", passwords.empty() ? nullptr : "-Y",
          password_file.c_str(), nullptr);
   _exit(1);
@@ -81,6 +83,10 @@ int Memcached::connect() const {
     usleep(1000);
   }
   throw std::runtime_error("memcached did not start");
+}
+
+Release Memcached::release() const {
+  return Release::of(exchange("version\r\n").substr(std::string_view("VERSION ").size()));
 }
 
 std::string Memcached::exchange(std::string_view bytes) const {

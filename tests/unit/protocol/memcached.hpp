@@ -5,11 +5,12 @@
 #include <string>
 #include <string_view>
 
+#include "proxy/protocol/release.hpp"
 #include "proxy/protocol/server_codec.hpp"
 
 namespace keyway::protocol {
 
-/// A real memcached on a Unix socket of its own.
+/// A real memcached on a Unix socket of its own. `KEYWAY_MEMCACHED` may name the binary.
 class Memcached {
  public:
   /// With `passwords`, as lines of `user:password`, it asks for text authentication.
@@ -19,6 +20,7 @@ class Memcached {
   ~Memcached();
 
   [[nodiscard]] std::string path() const { return folder_ + "/socket"; }
+  [[nodiscard]] Release release() const;
 
   /// All that it says to a new client that sends `bytes`.
   [[nodiscard]] std::string exchange(std::string_view bytes) const;

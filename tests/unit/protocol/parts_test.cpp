@@ -2,8 +2,10 @@
 
 #include <gtest/gtest.h>
 
+#include "proxy/protocol/counter_totals.hpp"
 #include "proxy/protocol/keys.hpp"
 #include "proxy/protocol/lifetime.hpp"
+#include "proxy/protocol/release.hpp"
 #include "proxy/protocol/stats.hpp"
 #include "proxy/protocol/udp_frame.hpp"
 #include "tests/unit/protocol/wire.hpp"
@@ -97,6 +99,34 @@ TEST(UdpFrame, AReplyIsSplitAsMemcachedSplitsIt) {
       EXPECT_EQ(datagrams[place], header + reply.substr(place * 1392, 1392));
     }
   }
+}
+
+TEST(Release, IsReadFromAVersion) {
+  EXPECT_EQ(Release::of("1.6.45"), (Release{1, 6, 45}));
+  EXPECT_EQ(Release::of("1.5.22-rc1 Ubuntu").text(), "1.5.22");
+  EXPECT_LT(Release::of("1.6.9"), Release::of("1.6.10"));
+  for (const char* odd : {"", "1.6", "mcrouter 41.0.0", "300.0.0", "0.0.0"}) {
+    EXPECT_EQ(Release::of(odd), kBaseRelease) << odd;
+  }
+}
+
+TEST(CounterTotals, NeverFall) {
+  CounterTotals totals;
+  const auto after = [&](const char* server, int evictions, std::uint64_t reading = 0) {
+    totals.add(server, "STAT curr_items 5\r\nSTAT evictions " + std::to_string(evictions) + "\r\n",
+               reading != 0 ? reading : totals.begin_reading());
+    FleetStats stats;
+    totals.write_to(stats);
+    return stats.lines();
+  };
+  after("a", 10);
+  EXPECT_EQ(after("b", 20), "STAT evictions 30\r\n");
+  EXPECT_EQ(after("a", 3), "STAT evictions 33\r\n");  // It has restarted.
+  const std::uint64_t overtaken = totals.begin_reading();
+  EXPECT_EQ(after("b", 25), "STAT evictions 38\r\n");
+  EXPECT_EQ(after("b", 24, overtaken), "STAT evictions 38\r\n");
+  totals.keep_only({"a"});
+  EXPECT_EQ(after("a", 4), "STAT evictions 39\r\n");
 }
 
 }  // namespace

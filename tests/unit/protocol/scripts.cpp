@@ -73,7 +73,7 @@ Script meta_script() {
       "ms cGxhaW4= 1 b\r\nx\r\nget plain\r\nmg cGx!haW4= b v\r\nma AA== b N0 J1 v k\r\n",
       "ms " + newlines + " 1 b\r\nx\r\nmg " + newlines + " b v\r\nme " + newlines + " b\r\n",
       "mg abc b\r\nmg A=== b\r\nmd abc b\r\nme abc b\r\nms abc 2 b\r\nmn\r\nmn\r\n",
-      "mg h Pproxy Lpath/ s\r\nmg h E5\r\nmd h x\r\nms h 1 E5\r\nx\r\nms h 1 N5 s t\r\nx\r\n",
+      "mg h Pproxy Lpath/ s\r\nmg h G5\r\nmd h y\r\nms h 1 G5\r\nx\r\nms h 1 N5 t\r\nx\r\n",
       "mg h v v\r\nmg h \xff\r\nmg h Tx\r\nmg h Fx\r\nmg h Tx Fx\r\nmg h Dx Jx\r\nmg h Mxx\r\n",
       "mg\r\nms\r\nmd\r\nma\r\nmx h\r\nms h\r\nms h x\r\nms h -1\r\nmn and more\r\n",
       "ms h 1 MX q\r\nx\r\nms h 1 q\r\nxyz\r\nma h Dx\r\nmn\r\n",

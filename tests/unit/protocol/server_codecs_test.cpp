@@ -50,6 +50,7 @@ TEST(TextServerCodec, SaysItInClassicWordsWhereItCan) {
       {on_key({.verb = Verb::decr, .delta = 3}), "decr k 3\r\n"},
       {on_key({.verb = Verb::touch, .ttl = 4}), "touch k 4\r\n"},
       {on_key({Verb::remove}, "\t\r\xff"), "delete \t\r\xff\r\n"},
+      {on_key({Verb::remove}, "noreply"), "delete noreply 0\r\n"},
       {on_key({Verb::remove}, "a b"), "md YSBi O7 b\r\n"},
       {on_key({.verb = Verb::remove, .cas = 2}), "md k C2 O7\r\n"},
       {meta_get(), "mg k f v t O7\r\n"},
@@ -58,15 +59,28 @@ TEST(TextServerCodec, SaysItInClassicWordsWhereItCan) {
     EXPECT_EQ(encoded(text_server_codec(), command), bytes);
 }
 
-TEST(ServerCodecs, OnlyAPlainTextGetIsMergeable) {
-  EXPECT_TRUE(text_server_codec().is_mergeable(plain(Verb::get)));
-  EXPECT_FALSE(binary_server_codec().is_mergeable(plain(Verb::get)));
+TEST(ServerCodecs, OnlyATextGetOrGatIsAClassicGet) {
+  EXPECT_TRUE(text_server_codec().is_classic_get(plain(Verb::get)));
+  EXPECT_TRUE(text_server_codec().is_classic_get(on_key({.verb = Verb::get, .ttl = 1})));
+  EXPECT_FALSE(binary_server_codec().is_classic_get(plain(Verb::get)));
   for (const Command& command :
        {meta_get(), plain(Verb::inspect), plain(Verb::stats), on_key({Verb::get}, "a\nb"),
-        on_key({.verb = Verb::get, .ttl = 1}), on_key({.verb = Verb::get, .no_bump = true}),
-        on_key({Verb::get, {.marks = true}})}) {
-    EXPECT_FALSE(text_server_codec().is_mergeable(command)) << describe(command);
+        on_key({.verb = Verb::get, .no_bump = true}), on_key({Verb::get, {.marks = true}})}) {
+    EXPECT_FALSE(text_server_codec().is_classic_get(command)) << describe(command);
   }
+}
+
+TEST(TextServerCodec, TellsWhichErrorsMayShiftTheReplies) {
+  const auto parsed = [](const Command& command, std::string_view line) {
+    return read_answer(text_server_codec(), command, {line, "\r\n"}).parsed;
+  };
+  const std::string_view no_memory = "SERVER_ERROR out of memory writing get response";
+  EXPECT_EQ(parsed(plain(Verb::get), no_memory), Parsed::disruptive_error);
+  EXPECT_EQ(parsed(plain(Verb::set), "CLIENT_ERROR bad command line format"),
+            Parsed::disruptive_error);
+  EXPECT_EQ(parsed(plain(Verb::set), no_memory), Parsed::stray_error);
+  EXPECT_EQ(parsed(meta_get(), no_memory), Parsed::stray_error);
+  EXPECT_EQ(parsed(meta_get(), "SERVER_ERROR refcount overflow during fetch"), Parsed::reply);
 }
 
 TEST(TextServerCodec, WaitsForAWholeAnswer) {
@@ -93,13 +107,12 @@ TEST(TextServerCodec, KnowsGarbage) {
   const Exchanges cases = {
       {plain(Verb::get), "STORED\r\n"},
       {plain(Verb::get), "END\n"},
-      {plain(Verb::get), "SERVER_ERROR out of memory writing get response\r\n"},
+      {plain(Verb::get), "SOME_ERROR\r\n"},
       {plain(Verb::get), "VALUE k 0 1\r\ntoo long\r\n"},
       {plain(Verb::get), "VALUE k 0 -1\r\n"},
       {plain(Verb::get), "VALUE k 0 4294967295\r\n"},
       {plain(Verb::get), std::string(3000, 'x')},
       {plain(Verb::set), "DELETED\r\n"},
-      {plain(Verb::set), "CLIENT_ERROR bad command line format\r\n"},
       {plain(Verb::incr), "1x\r\n"},
       {plain(Verb::login), "NOT_STORED\r\n"},
       {plain(Verb::inspect), "ME other exp=1\r\n"},

@@ -64,11 +64,12 @@ Pieces in_pieces_of(std::string_view bytes, std::size_t size) {
 std::string describe(const Command& command) {
   const Wants wants = command.wants;
   return fmt::format(
-      "{} <{}> <{}> F{} T{} C{} D{} N{} R{} J{} {}", name_of(command.verb), command.key.view(),
+      "{} <{}> <{}> F{} T{} C{} D{} N{} R{} J{} {}{}{}", name_of(command.verb), command.key.view(),
       command.value.view(), command.flags, text_of(command.ttl), text_of(command.cas),
       command.delta, text_of(command.vivify), text_of(command.recache), command.initial,
       letters("vctshmIu", {wants.value, wants.cas, wants.ttl, wants.size, wants.history,
-                           wants.marks, command.invalidate, command.no_bump}));
+                           wants.marks, command.invalidate, command.no_bump}),
+      command.empties ? " x" : "", command.new_cas ? " E" + text_of(command.new_cas) : "");
 }
 
 std::string describe(const Reply& reply) {
@@ -135,6 +136,8 @@ std::string encoded(const ServerCodec& codec, const Command& command) {
 
 std::string Answer::summary() const {
   if (parsed == Parsed::reply) return fmt::format("{} in {} bytes", describe(reply), consumed);
+  if (parsed == Parsed::disruptive_error) return "disruptive " + describe(reply);
+  if (parsed == Parsed::stray_error) return "stray";
   return parsed == Parsed::garbage ? "garbage" : "incomplete";
 }
 

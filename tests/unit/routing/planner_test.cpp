@@ -14,7 +14,7 @@ class PlannerTest : public testing::Test {
   static constexpr TimePoint kStart{1h};
 
   Planner::Steps plan(std::uint16_t servers, Duration after = {}) {
-    config::Pool pool{.name = "main"};
+    config::Pool pool{.name = name};
     for (std::uint16_t port = 1; port <= servers; ++port) {
       pool.servers.push_back(
           {.address = {.host = "a", .port = port}, .name = std::to_string(port)});
@@ -25,6 +25,7 @@ class PlannerTest : public testing::Test {
     return steps.at(step)->pools.front();
   }
 
+  std::string name = "main";
   Planner planner{1};
 };
 
@@ -75,21 +76,36 @@ TEST_F(PlannerTest, ALayoutStaysRetiredUntilEachServerThatIsLeftHasBeenSwept) {
   EXPECT_THAT(pool(plan(2, 11min)).retired, IsEmpty());
 }
 
-TEST_F(PlannerTest, TooManyRetiredLayoutsGiveWayToOneFlush) {
+TEST_F(PlannerTest, TooManyRetiredLayoutsAreMergedAndNoServerIsFlushed) {
   constexpr std::uint16_t kKept = 1 + 4 + 16;
-  Journal& journal = pool(plan(1)).members[0].state->journal;
-  for (std::uint16_t servers = 2; servers <= kKept; ++servers) plan(servers);
-  EXPECT_TRUE(journal.empty());
-  plan(kKept + 1);
-  ASSERT_TRUE(journal.begin_flush(kStart));
-  journal.end_flush(true);
-
-  // The next layout to go had the first two servers, of which one has just been flushed.
+  for (std::uint16_t servers = 1; servers <= kKept + 1; ++servers) plan(servers);
   const PoolPlan after = plan(kKept + 2).back()->pools[0];
   EXPECT_EQ(after.retired.size(), 16U);
-  EXPECT_TRUE(journal.empty());
-  EXPECT_TRUE(after.members[1].state->journal.figures().flush_owed);
-  EXPECT_TRUE(after.members[2].state->journal.empty());
+  EXPECT_THAT(after.retired[0].members, ElementsAre(0, 1, 2));
+  for (const std::size_t member : {0, 1, 2}) EXPECT_TRUE(after.retired[0].places("any", member));
+  for (const Member& member : after.members) EXPECT_TRUE(member.state->journal.empty());
+}
+
+TEST_F(PlannerTest, AServerThatStaysUnderAnAliasIsSweptThereAndNotFlushedOnItsReturn) {
+  const PoolPlan first = pool(plan(3));
+  first.members[2].state->instance = first.members[0].state->instance.load();
+  EXPECT_TRUE(planner.has_outdated_aliases());
+  EXPECT_EQ(pool(plan(3)).members[0].aliases.at(0).state, first.members[2].state);
+  EXPECT_FALSE(planner.has_outdated_aliases());
+
+  plan(2);
+  EXPECT_THAT(plan(2, 10min).back()->pools[0].retired.at(0).members, ElementsAre(0, 1, 0));
+  EXPECT_TRUE(pool(plan(3, 11min)).members.at(2).state->journal.empty());
+}
+
+TEST_F(PlannerTest, TheJournalOfARenamedPoolHoldsUntilItIsEmpty) {
+  const auto state = pool(plan(1)).members[0].state;
+  state->journal.record("key", {}, Journal::kAnyVersion);
+  name = "renamed";
+  EXPECT_EQ(pool(plan(1)).members[0].aliases.at(0).state, state);
+  EXPECT_EQ(pool(plan(1)).members[0].aliases.size(), 1U);
+  state->journal.settle(state->journal.take_due(kStart, 1).at(0), true);
+  EXPECT_THAT(pool(plan(1)).members[0].aliases, IsEmpty());
 }
 
 }  // namespace

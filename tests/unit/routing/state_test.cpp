@@ -4,6 +4,7 @@
 
 #include <gtest/gtest.h>
 
+#include "proxy/routing/cas_token.hpp"
 #include "proxy/routing/loans.hpp"
 
 namespace keyway::routing {
@@ -111,11 +112,34 @@ TEST(Journal, KeepsAKeyThatWasMissedAgainDuringItsPurge) {
 
 TEST(Journal, CoversNothingUntilADelayedFlushIsDue) {
   Journal journal(budget_of(0));
-  journal.owe_flush_at(kStart + 5s);
+  journal.schedule_flush(kStart + 5s, false);
   journal.advance(kStart + 4s);
   EXPECT_FALSE(journal.covers("key"));
   journal.advance(kStart + 5s);
   EXPECT_TRUE(journal.covers("key"));
+}
+
+TEST(Journal, ADelayedFlushIsOwedOnlyIfTheServerDoesNotHaveIt) {
+  Journal journal(budget_of(0));
+  journal.schedule_flush(kStart + 5s, true);
+  EXPECT_EQ(journal.withheld_flush(), std::nullopt);
+  journal.note_flush_forgotten();
+  EXPECT_EQ(journal.withheld_flush(), kStart + 5s);
+  journal.note_flush_accepted(kStart + 5s);
+  journal.advance(kStart + 5s);
+  EXPECT_TRUE(journal.empty());
+}
+
+TEST(CasToken, EveryChosenValueComesBackAsItWasChosen) {
+  for (const std::uint64_t chosen :
+       {0UL, 1UL, kFirstChosenCas - 1, kFirstChosenCas, 1UL << 63, kFirstReservedCas - 1, ~0UL}) {
+    EXPECT_TRUE(is_chosen(chosen_cas(chosen)));
+    EXPECT_EQ(token_for(chosen_cas(chosen), 7), chosen);
+  }
+  const std::uint64_t counted = token_for(kFirstChosenCas - 1, 7);
+  EXPECT_LT(counted, 1UL << 63);
+  EXPECT_TRUE(was_issued_by(counted, 7));
+  EXPECT_EQ(counted_cas(counted), kFirstChosenCas - 1);
 }
 
 class LoansTest : public testing::Test {

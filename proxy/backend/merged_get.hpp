@@ -1,0 +1,68 @@
+#pragma once
+
+#include <array>
+#include <bitset>
+#include <utility>
+
+#include "proxy/backend/get_limits.hpp"
+#include "proxy/buffer/output_buffer.hpp"
+#include "proxy/buffer/queue.hpp"
+#include "proxy/routing/link.hpp"
+
+namespace keyway::backend {
+
+using routing::Call;
+using Calls = buffer::Queue<Call, &Call::next>;
+
+/// Plain gets that are being put together into one command, which asks for each key once.
+class MergedGet {
+ public:
+  [[nodiscard]] bool empty() const { return calls_.empty(); }
+  /// Of its keys and the spaces before them.
+  [[nodiscard]] std::size_t bytes() const { return bytes_; }
+  [[nodiscard]] bool has_room_for(const Call& call, const GetLimits& limits) const {
+    return calls_.size() < limits.keys() && bytes_ + call.command->key.size() < limits.bytes();
+  }
+
+  void add(Call& call) {
+    wants_cas_ |= call.command->wants.cas;
+    const std::string_view key = call.command->key.view();
+    std::size_t slot = call.key_hash % kSlots;
+    for (; used_[slot]; slot = (slot + 1) % kSlots) {
+      Call& other = *slots_[slot];
+      if (other.key_hash == call.key_hash && other.command->key.view() == key) {
+        call.twin = std::exchange(other.twin, &call);
+        return;
+      }
+    }
+    used_[slot] = true;
+    slots_[slot] = &call;
+    calls_.push(call);
+    bytes_ += 1 + key.size();
+  }
+
+  /// Writes the command and starts afresh. Returns a call for each key, in the order asked; other
+  /// calls for the same key hang from its `twin`.
+  Calls write_to(buffer::OutputBuffer& output) {
+    output << (wants_cas_ ? std::string_view("gets") : std::string_view("get"));
+    for (const Call* call = calls_.front(); call != nullptr; call = call->next) {
+      output << ' ' << call->command->key.view();
+    }
+    output << std::string_view("\r\n");
+    used_.reset();
+    bytes_ = 0;
+    wants_cas_ = false;
+    return calls_.take_all();
+  }
+
+ private:
+  static constexpr std::size_t kSlots = 2 * GetLimits::kMaxKeys;
+
+  Calls calls_;
+  std::size_t bytes_ = 0;
+  bool wants_cas_ = false;
+  std::bitset<kSlots> used_;
+  std::array<Call*, kSlots> slots_;
+};
+
+}  // namespace keyway::backend

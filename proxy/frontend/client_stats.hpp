@@ -1,0 +1,69 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <mutex>
+#include <vector>
+
+#include "proxy/metrics/counters.hpp"
+#include "proxy/protocol/client_codec.hpp"
+#include "proxy/protocol/stats.hpp"
+
+namespace keyway::frontend {
+
+/// The counters of memcached's `stats` that tell what clients did. The servers' own would count
+/// each copy, and Keyway's own reads, and would fall when a server dies.
+class ClientStats {
+ public:
+  enum Name : std::uint8_t {
+    cmd_set,
+    cmd_flush,
+    cmd_meta,
+    get_hits,
+    get_misses,
+    delete_hits,
+    delete_misses,
+    incr_hits,
+    incr_misses,
+    decr_hits,
+    decr_misses,
+    cas_hits,
+    cas_misses,
+    cas_badval,
+    touch_hits,
+    touch_misses,
+    store_too_large,
+    store_no_memory,
+    auth_cmds,
+    auth_errors,
+    bytes_read,
+    bytes_written,
+  };
+  static constexpr std::size_t kNames = bytes_written + 1;
+
+  /// One thread's counts.
+  struct alignas(metrics::kCacheLine) Counters {
+    void add(Name name, std::int64_t amount = 1) { values[name].add(amount); }
+    /// Counts a request that is being answered, as memcached would.
+    void count(const protocol::Request& request, const protocol::Reply& reply);
+
+    std::array<metrics::Counter, kNames> values;
+  };
+
+  explicit ClientStats(std::size_t threads) : threads_(threads) {}
+
+  Counters& of_thread(std::size_t thread) { return threads_[thread]; }
+
+  // Any thread may call these.
+  void write_to(protocol::FleetStats& stats) const;
+  void reset();
+
+ private:
+  [[nodiscard]] std::int64_t total(std::size_t name) const;
+
+  std::vector<Counters> threads_;
+  mutable std::mutex mutex_;
+  std::array<std::int64_t, kNames> at_reset_{};
+};
+
+}  // namespace keyway::frontend

@@ -1,0 +1,132 @@
+#include "proxy/routing/warmer.hpp"
+
+#include <algorithm>
+
+#include "proxy/routing/key_hash.hpp"
+#include "proxy/routing/recache.hpp"
+#include "proxy/routing/repair.hpp"
+
+namespace keyway::routing {
+namespace {
+
+using namespace std::chrono_literals;
+
+// A key is checked at most twice in each such span, since memcached counts an item as active from
+// its second read. The span must be short beside the time in which a server evicts an unread item.
+constexpr Duration kRecentSpan = 100ms;
+
+// Checks wait for one another, so that they share packets and no client's reply waits for them.
+constexpr Duration kMaxCheckDelay = 4ms;
+constexpr std::size_t kChecksWorthSending = 256;
+
+// A slow server's checks leave three quarters of its queue to the clients.
+constexpr std::uint32_t kQueueShare = 4;
+constexpr std::uint32_t kMaxChecksPerServer = 8192;
+
+bool can_be_checked(const Server& server, std::string_view key) {
+  const std::uint32_t room =
+      std::min(kMaxChecksPerServer, server.topology->server_queue / kQueueShare);
+  return server.copy_checks < room && server.serves(key) &&
+         !server.state->release.load().is_known_to_precede(protocol::kReleaseWithMeta);
+}
+
+}  // namespace
+
+/// Asks the other owner, and after a miss there the source once more: a key that has just been
+/// deleted or has just expired lacks no copy.
+class Warmer::Check final : public Call, public buffer::Recycled {
+ public:
+  Check(Runtime& runtime, View& view, Pool& pool, Server& source, Server& target, Bytes key,
+        bool claimed)
+      : runtime_(runtime),
+        view_(&view),
+        pool_(pool),
+        source_(source),
+        target_(target),
+        claimed_(claimed) {
+    get_.key = std::move(key);
+    command = &get_;
+    ++runtime_.background_tasks;
+    ++target_.copy_checks;
+  }
+  ~Check() {
+    --runtime_.background_tasks;
+    --target_.copy_checks;
+  }
+
+  void send() { asked_->link->send(*this); }
+
+  void on_reply() override {
+    const bool asked_source = asked_ == &source_;
+    if (reply.marks.won && (asked_source || !claimed_)) {
+      give_back_recache(runtime_, view_, pool_, *asked_, get_.key, reply.cas);
+    }
+    if (!asked_source && reply.status == Status::not_found) {
+      asked_ = &source_;
+      get_.no_bump = true;
+      return send();
+    }
+    if (reply.ok()) runtime_.count_checked_copy(target_, asked_source);
+    // An item with marks cannot be copied, and a SASL server cannot tell a lifetime.
+    if (reply.ok() && asked_source && !reply.marks.any() && !pool_.plan->settings.uses_sasl()) {
+      request_repair(runtime_, pool_, get_.key);
+    }
+    delete this;
+  }
+
+ private:
+  Runtime& runtime_;
+  ViewPin view_;
+  Pool& pool_;
+  Server& source_;
+  Server& target_;
+  bool claimed_;  ///< A client has the right to recache, which must then be used up everywhere.
+  Server* asked_ = &target_;
+  Command get_{.verb = Verb::get, .wants = {.value = false, .cas = true}};
+};
+
+void Warmer::note_hit(View& view, Pool& pool, Server& source, const Call& get) {
+  const Command& command = *get.command;
+  if (command.verb != Verb::get || command.no_bump) return;
+  if (runtime_.background_tasks >= Runtime::kMaxBackgroundTasks) return;
+  if (was_checked_just_now(get.key_hash, pool.plan->id)) return;
+
+  const std::string_view key = command.key.view();
+  const bool was_empty = waiting_.empty();
+  for (const auto owner : pool.plan->placement->owners(key)) {
+    Server& target = pool.servers[owner];
+    if (target.member->instance == source.member->instance || !can_be_checked(target, key))
+      continue;
+    // The key would otherwise keep a whole block of client input alive.
+    waiting_.push(*new Check(runtime_, view, pool, source, target, Bytes::copy_of(key),
+                             get.reply.marks.claimed));
+  }
+  if (waiting_.size() >= kChecksWorthSending) return send_waiting();
+  if (!was_empty || waiting_.empty()) return;
+  send_by_ = runtime_.now() + kMaxCheckDelay;
+  runtime_.environment.poll_by(send_by_);
+}
+
+void Warmer::poll() {
+  if (waiting_.empty()) return;
+  if (runtime_.now() < send_by_) return runtime_.environment.poll_by(send_by_);
+  send_waiting();
+}
+
+/// A key that another has pushed out of its slot is merely checked again.
+bool Warmer::was_checked_just_now(std::uint64_t key_hash, PoolId pool) {
+  const std::uint64_t span = runtime_.now().time_since_epoch() / kRecentSpan;
+  const std::uint64_t mixed = (key_hash + span + (std::uint64_t{pool} << 32)) * kOddMixer;
+  const auto twice = static_cast<std::uint32_t>(mixed >> 32) | 1;
+  const std::uint32_t once = twice - 1;
+  std::uint32_t& slot = recent_[key_hash % recent_.size()];
+  if (slot == twice) return true;
+  slot = slot == once ? twice : once;
+  return false;
+}
+
+void Warmer::send_waiting() {
+  while (Call* call = waiting_.pop()) static_cast<Check*>(call)->send();
+}
+
+}  // namespace keyway::routing
