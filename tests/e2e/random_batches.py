@@ -12,6 +12,7 @@ from random_commands import NEVER_ISSUED_TOKEN
 
 from harness import binary
 from harness.binary import Op, Packet
+from harness.memcached import is_new
 
 TEXT_KEYS = [b"text:%d" % number for number in range(6)] + [b"t" * 186]
 ODD_KEYS = [b"with space", b"line\r\nend", b"\0\xff\x80"]
@@ -105,7 +106,8 @@ class MetaBatches(Batches):
     marks = False  # Whether to use the flags that `consistency: versioned` refuses.
 
     def kinds(self):
-        kinds = {self._get: 30, self._set: 30, self._count: 15, self._delete: 8, self._malformed: 3}
+        kinds = {self._get: 30, self._set: 30, self._count: 15, self._delete: 8}
+        kinds[self._newer if is_new() else self._malformed] = 15 if is_new() else 3
         return {**kinds, self._marked: 25 if self.marks else 0}
 
     @staticmethod
@@ -184,6 +186,20 @@ class MetaBatches(Batches):
             + [(b"ms", [lifetime], self._value(key))]
         )
         return self._command(name, key, flags, value)
+
+    def _newer(self):
+        key = self.choice(TEXT_KEYS + ODD_KEYS)
+        join = [f"M{self.choice('AP')}", *self._some("s", "N5000", "T1000", "F1")]
+        # A chosen value must differ from the one before, as a client's own versions do.
+        chosen = self._some(f"E{self.getrandbits(self.choice([40, 63]))}") if self.marks else []
+        name, flags, value = self.choice([
+            (b"ms", [*join, *chosen], self._value(key)),
+            (b"ms", ["s", "c", *chosen], self._value(key)),
+            (b"mg", self._some(*"cvs"), None),
+            # memcached keeps the token of an emptied item, and `versioned` does not.
+            *([(b"md", ["x", *self._some("T1000", "F1"), *chosen], None)] if self.marks else []),
+        ])
+        return self._command(name, key, flags, value, cas=0.5 if name == b"mg" else 0.1)
 
     def _malformed(self):
         line = self.choice(MALFORMED_META)

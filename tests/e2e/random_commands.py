@@ -5,6 +5,7 @@ import time
 from dataclasses import dataclass
 
 from harness.client import storage
+from harness.memcached import is_new
 
 # decr may leave padding in a stored number, which append would turn into part of the value. So
 # counters are never appended to, and text never looks like a number.
@@ -22,6 +23,7 @@ class Command:
     replies: int = 1
 
 
+# Keyway answers these as the base release does, and later releases answer some in other ways.
 # Where a storage line is refused, memcached goes on to read its data as a command: two errors.
 MALFORMED = [
     Command(""),
@@ -58,7 +60,7 @@ class RandomCommands(random.Random):
             self._arithmetic: 15,
             self._delete: 8,
             self._touch: 5,
-            self._malformed: 5,
+            self._malformed: 0 if is_new() else 5,
         }
         return [make() for make in self.choices(list(weights), weights.values(), k=count)]
 

@@ -7,6 +7,8 @@ import pytest
 from harness.traffic import in_parallel
 from harness.waiting import wait_until
 
+pytestmark = pytest.mark.any_release
+
 
 @pytest.mark.threaded
 def test_promtool_finds_nothing_wrong(rig, fleet):

@@ -9,6 +9,8 @@ import pytest
 from harness.footprint import Footprint
 from harness.waiting import PATIENCE, wait_until
 
+pytestmark = pytest.mark.any_release
+
 MOST_CONNECTIONS = 64
 
 

@@ -7,6 +7,8 @@ import pytest
 from harness.impostor import Impostor
 from harness.waiting import PATIENCE
 
+pytestmark = pytest.mark.any_release
+
 ANSWERS = {
     "garbage": "\x00\xff nonsense\r\n",
     "endless-line": "VALUE " + "k" * 5000,

@@ -7,6 +7,8 @@ import pytest
 
 from harness.keyway import run_command
 
+pytestmark = pytest.mark.any_release
+
 GOOD = """\
 pools:
   main:

@@ -108,3 +108,13 @@ def test_a_name_that_does_not_resolve_at_the_start_is_awaited(rig, hosts, pods, 
     wait_until(lambda: "cannot resolve late.test" in site.keyway.log(), "the look-up to fail")
     hosts.publish({"late.test": IPS[:1]})
     wait_until(lambda: client.fill(VALUES) or pods[0].holds(VALUES), "the server to be used")
+
+
+def test_names_that_are_slow_to_fail_hold_up_no_other(rig, hosts, pods):
+    hosts.slow_down()
+    hosts.publish({"within.test": IPS[:1]})
+    names = [*(f"slow{number}.test" for number in range(20)), "within.test"]
+    site = deploy(rig, hosts, [f"{name}:{pods[0].port.number}" for name in names])
+    hosts.publish({"within.test": IPS[1:2]})
+    wait_until(lambda: f"the first being {IPS[1]}" in site.keyway.log(), "the new address")
+    assert "cannot resolve" not in site.keyway.log()

@@ -18,6 +18,8 @@ import yaml
 from harness.guarded import issue
 from harness.keyway import run_command
 
+pytestmark = pytest.mark.any_release
+
 ROOT = Path(__file__).parents[2]
 SERVERS = [f"127.0.0.1:{port}" for port in range(1, 9)]
 # Top-level keys that mark a document as Kubernetes', Compose's or Prometheus's.
@@ -26,7 +28,7 @@ FOREIGN = {"apiVersion", "services", "scrape_configs", "rule_files", "groups"}
 POOL_KEYS = set(
     "servers distribution hash points hash_tag master_key replicas consistency on_miss failover "
     "stand_in_ttl tombstone_ttl timeout connections health warmup transition resolve_interval "
-    "tls auth".split()
+    "keep_warm sweep tls auth".split()
 )
 
 

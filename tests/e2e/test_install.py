@@ -8,8 +8,12 @@ import stat
 import subprocess
 from pathlib import Path
 
+import pytest
+
 from harness.keyway import run_command
 from harness.waiting import wait_until
+
+pytestmark = pytest.mark.any_release
 
 ROOT = Path(__file__).parents[2]
 

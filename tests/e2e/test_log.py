@@ -10,6 +10,8 @@ import pytest
 from harness.deployment import Deployment, pool
 from harness.waiting import wait_until
 
+pytestmark = pytest.mark.any_release
+
 
 @pytest.fixture
 def slow_link(rig):

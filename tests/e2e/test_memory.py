@@ -12,7 +12,7 @@ from harness.footprint import MIB, Footprint
 from harness.traffic import Traffic, in_parallel
 from harness.waiting import wait_until
 
-pytestmark = pytest.mark.capped
+pytestmark = [pytest.mark.capped, pytest.mark.any_release]
 
 LIMIT = 32 * MIB
 ALLOWED = LIMIT + 40 * MIB

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.any_release
+
 ROOT = Path(__file__).parents[2]
 ALERTS = ROOT / "packaging/monitoring/alerts.yaml"
 DASHBOARD = ROOT / "packaging/monitoring/dashboard.json"
@@ -56,6 +58,24 @@ CASES = {
             BUCKET % "0.032768": ("0+995", "0+900"),
             BUCKET % "0.065536": ("0+995", "0+900"),
             BUCKET % "+Inf": ("0+1000", "0+1000"),
+        },
+    ),
+    "KeywayCopiesMissing": (
+        {"severity": "warning", **SERVER},
+        "Server a lacks 25% of the copies that it should hold, so a failover to it would miss.",
+        {
+            'keyway_server_copies_checked_total{pool="main",server="a"}': ("0+4000", "0+4000"),
+            'keyway_server_copies_missing_total{pool="main",server="a"}': ("0+200", "0+1000"),
+            'keyway_server_copies_checked_total{pool="main",server="idle"}': ("0+2", "0+2"),
+            'keyway_server_copies_missing_total{pool="main",server="idle"}': ("0+1", "0+1"),
+        },
+    ),
+    "KeywayFlushOwed": (
+        {"severity": "warning", **SERVER},
+        "Server a serves no reads, as it could not be cleared.",
+        {
+            'keyway_journal_flush_owed{pool="main",server="a"}': ("1+0", "1+0"),
+            SERVER_UP.replace('"up"', '"down"'): ("1+0", "0+0"),
         },
     ),
     "KeywayJournalOverflowed": (

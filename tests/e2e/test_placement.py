@@ -6,6 +6,8 @@ import pytest
 
 from harness.rig import entry
 
+pytestmark = pytest.mark.any_release
+
 KEYS = [f"{number}:key" for number in range(2000)]
 VALUES = {key: key for key in KEYS}
 

@@ -69,7 +69,8 @@ def test_copies_span_zones_and_plain_gets_stay_in_the_proxys_own(rig, fleet):
         assert sorted([*first.holds(VALUES), *second.holds(VALUES)]) == sorted(VALUES)
 
     def gets_by_zone():
-        return [sum(server.stat("cmd_get") for server in members) for members in zones.values()]
+        hits = {server["name"]: server["hits"] for server in site.servers()}
+        return [sum(hits[server.name] for server in members) for members in zones.values()]
 
     for zone, shares in (("east", [100, 0]), ("west", [0, 100])):
         site.config["zone"] = zone

@@ -11,6 +11,8 @@ import pytest
 from harness.ports import consecutive_ports
 from harness.waiting import PATIENCE, wait_until
 
+pytestmark = pytest.mark.any_release
+
 SCRIPT = Path(__file__).parents[2] / "scripts" / "run"
 
 

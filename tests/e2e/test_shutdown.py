@@ -10,7 +10,7 @@ from harness.deployment import Deployment
 from harness.hosts import Hosts
 from harness.waiting import PATIENCE, wait_until
 
-pytestmark = pytest.mark.threaded
+pytestmark = [pytest.mark.threaded, pytest.mark.any_release]
 
 
 def test_requests_in_flight_are_answered_before_exit(rig):

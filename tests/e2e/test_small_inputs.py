@@ -3,6 +3,7 @@
 from harness import binary
 from harness.binary import Op, Packet
 from harness.client import storage
+from harness.memcached import BASE_MEMCACHED
 
 TWO_MEGABYTES = "x" * 2_000_000
 
@@ -40,7 +41,7 @@ def test_gat_reaches_keys_on_different_servers(fleet, healthy_keyway, client):
 
 
 def test_a_long_key_in_the_middle_of_a_pipeline(rig, client):
-    bare = rig.client(rig.memcached("bare"))
+    bare = rig.client(rig.memcached("bare", binary=BASE_MEMCACHED))
     long_key = "k" * 251
     for bad in ("get {}", "gets a {} b", "gat 60 {}", "mg {} v", "touch {} 1", "incr {} 1"):
         commands = [storage("set", "a", "1"), "get a", bad.format(long_key), "incr a 1", "get a"]

@@ -5,6 +5,7 @@ import pytest
 from harness.deployment import Deployment, pool
 from harness.editions import KEYS, edition
 from harness.guarded import PASSWORD, USER, memcached_with, users_file
+from harness.rebalance import SETTLED, rebalance
 from harness.rig import QUICK_HEALTH
 from harness.waiting import wait_until
 
@@ -128,7 +129,7 @@ def test_the_end_of_a_sweep_is_logged_for_its_pool_alone(rig, fleet):
     assert "a sweep has ended in pool main" not in site.keyway.log()
 
 
-def test_a_warning_comes_well_before_unswept_layouts_force_a_flush(rig):
+def test_a_warning_comes_well_before_unswept_layouts_are_merged(rig):
     servers = [memcached_with(rig, "-X") for _ in range(2)]
     site = cold_site(rig, servers).start()
     for points in range(1, 10):
@@ -193,3 +194,31 @@ def test_more_leftovers_than_one_listing_holds_are_all_removed(rig, fleet):
     site.reload()
     await_sweep(site)
     assert 0 < fleet[0].stat("curr_items") < 1000
+
+
+@pytest.mark.parametrize("sweep, options", [(True, ["-X"]), (False, [])], ids=["cannot", "off"])
+def test_layouts_that_are_never_swept_cost_no_flush_and_no_old_value(rig, sweep, options):
+    servers = rig.fleet(4, options=options)
+    site = cold_site(rig, servers, {"sweep": sweep}).start()
+    client = rig.client(site.keyway)
+    theirs = edition("of another program", [f"theirs:{number}" for number in range(100)])
+    rig.client(servers[0]).fill(theirs)
+    client.fill(edition("first"))
+    for points in range(1, 21):
+        site.main["points"] = points
+        site.reload()
+    assert retired_layouts(site) == 16
+    client.fill(edition("second"))
+    del site.main["points"]
+    site.reload()
+    found = client.get_many(KEYS)
+    assert found and found == edition("second", found)
+    assert servers[0].holds(theirs) == theirs
+    assert [server.stat("cmd_flush") for server in servers] == [0] * 4
+
+
+def test_rebalance_leaves_leftovers_alone_where_sweeps_are_off(rig, fleet):
+    rig.client(fleet[0]).fill(edition("of another program"))
+    counts = rebalance(Deployment(rig, pool(fleet, sweep=False, **SETTLED)))
+    assert counts["removed"] == 0 < counts["skipped"]
+    assert fleet[0].holds(KEYS) == edition("of another program")

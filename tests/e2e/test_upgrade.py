@@ -13,7 +13,7 @@ from harness.deployment import Deployment, pool
 from harness.process import DIES_WITH_PARENT
 from harness.waiting import PATIENCE, wait_until
 
-pytestmark = pytest.mark.threaded
+pytestmark = [pytest.mark.threaded, pytest.mark.any_release]
 
 
 class Callers:

@@ -141,7 +141,14 @@ class Client:
             if status != "STORED":
                 raise ErrorReply(status)
 
-    def stats(self) -> dict[str, str]:
-        self.send("stats")
+    def meta(self, command: str) -> str:
+        """The reply to a meta command, with any value after a bar."""
+        line = self.call(command)
+        if not line.startswith("VA "):
+            return line
+        return f"{line}|{self.read_bytes(int(line.split()[1]) + 2)[:-2].decode('latin-1')}"
+
+    def stats(self, group: str = "") -> dict[str, str]:
+        self.send(f"stats {group}".strip())
         fields = (line.split(" ", 2) for line in iter(self.read_line, "END"))
         return {name: value for _, name, value in fields}

@@ -1,6 +1,7 @@
 """A hosts file for one process, which then sends no query to any resolver."""
 
 import os
+import subprocess
 from collections.abc import Mapping, Sequence
 from ctypes.util import find_library
 from pathlib import Path
@@ -24,6 +25,13 @@ class Hosts:
             f"ASAN_OPTIONS={os.environ.get('ASAN_OPTIONS', '')}:verify_asan_link_order=0",
         ]
         self.publish({})
+
+    def slow_down(self) -> None:
+        """In a process started from now on, names that start with `slow` take 10 s to fail."""
+        library = self._path.with_name("slow_names.so")
+        source = Path(__file__).with_name("slow_names.c")
+        subprocess.run(["gcc", "-shared", "-fPIC", "-o", library, source], check=True)
+        self.launcher[1] = self.launcher[1].replace("=", f"={library}:")
 
     def hang(self) -> None:
         """No look-up will end: the library waits to open a pipe that nobody writes to."""

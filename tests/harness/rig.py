@@ -9,7 +9,7 @@ from pathlib import Path
 from harness.client import Client
 from harness.footprint import Footprint
 from harness.keyway import Keyway, Server
-from harness.memcached import Memcached
+from harness.memcached import MEMCACHED, Memcached
 from harness.ports import LOOPBACK, Port
 from harness.process import DIES_WITH_PARENT, Process
 from harness.relay import Relay
@@ -50,18 +50,25 @@ class Rig(ExitStack):
         self.callback(process.kill)
         return process
 
-    def memcached(self, name: str, host: str = LOOPBACK, cpu: int | None = None) -> Memcached:
-        server = Memcached(name, self.port(host), self.folder, cpu)
+    def memcached(
+        self, name: str, host: str = LOOPBACK, cpu: int | None = None,
+        options: Sequence[str] = (), binary: str = MEMCACHED,
+    ) -> Memcached:
+        server = Memcached(name, self.port(host), self.folder, cpu, options, binary)
         self.callback(server.kill)
         return server
 
     def unix_memcached(self, path: Path) -> None:
-        command = [*DIES_WITH_PARENT, "memcached", "--user=root", "-s", str(path)]
+        command = [*DIES_WITH_PARENT, MEMCACHED, "--user=root", "-s", str(path)]
         self.callback(self.enter_context(subprocess.Popen(command)).kill)
         wait_until(path.exists, "memcached's socket")
 
-    def fleet(self, size: int = 4, cpu: int | None = None) -> list[Memcached]:
-        return [self.memcached(f"cache{number}", cpu=cpu) for number in range(size)]
+    def fleet(
+        self, size: int = 4, cpu: int | None = None, options: Sequence[str] = (),
+        binary: str = MEMCACHED,
+    ) -> list[Memcached]:
+        names = (f"cache{number}" for number in range(size))
+        return [self.memcached(name, cpu=cpu, options=options, binary=binary) for name in names]
 
     def relays(self, servers: Iterable[Server]) -> list[Relay]:
         return [self.enter_context(closing(Relay(server, self.port()))) for server in servers]

@@ -1,0 +1,185 @@
+"""One request, or one complaint, never takes a healthy server from everyone."""
+
+import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+
+import pytest
+
+from harness.client import storage
+from harness.complainer import CLOSE, NO_MEMORY, Complainer
+from harness.editions import KEYS, edition
+from harness.rig import QUICK_HEALTH
+from harness.waiting import wait_until
+
+pytestmark = pytest.mark.threaded
+
+
+def complainer(rig, rule, **options):
+    return rig.enter_context(closing(Complainer(rig.memcached("a"), rig.port(), rule, **options)))
+
+
+def status_of(keyway):
+    return json.loads(keyway.http("/status")[1])["pools"][0]["servers"][0]
+
+
+def assert_stayed_up(keyway):
+    assert "is down" not in keyway.log()
+    assert keyway.metric("keyway_journal_replays_total") + keyway.metric("keyway_journal_keys") == 0
+
+
+def beside(keyway, trouble):
+    """Checks every reply of one client, while another calls `trouble` again and again."""
+    stopping = threading.Event()
+
+    def make_trouble():
+        with keyway.client() as client:
+            while not stopping.is_set():
+                trouble(client)
+
+    with ThreadPoolExecutor(1) as pool, keyway.client() as client:
+        client.set("counter", "0")
+        troubling = pool.submit(make_trouble)
+        try:
+            for number in range(1, 300):
+                client.send(storage("set", "mine", str(number)), "incr counter 1", "get mine")
+                assert [client.read_line(), client.read_line()] == ["STORED", str(number)]
+                assert [item.value for item in client.read_reply().items] == [str(number)]
+        finally:
+            stopping.set()
+        troubling.result()
+
+
+def large_gets(line):
+    return NO_MEMORY if line.startswith(b"get") and len(line.split()) > 21 else None
+
+
+@pytest.mark.parametrize("drops_replies", [False, True], ids=["in-place", "dropping-replies"])
+def test_a_get_that_is_too_large_for_the_server_is_sent_again_in_parts(rig, drops_replies):
+    server = complainer(rig, large_gets, drops_replies=drops_replies)
+    keyway = rig.keyway([server], timeout="10s", health=QUICK_HEALTH)
+    rig.client(keyway).fill(edition("first"))
+
+    def read_many(client):
+        assert client.get_many(KEYS[:100]) == edition("first", KEYS[:100])
+
+    # With dropped replies, a thread's first failure may cost a command behind the get its answer.
+    for _ in range(rig.threads if drops_replies else 0):
+        read_many(rig.client(keyway))
+    beside(keyway, read_many)
+    assert server.refusals > 0
+    assert_stayed_up(keyway)
+    assert "refuses large gets" in status_of(keyway)["reason"]
+    wait_until(lambda: "out of memory writing get response" in keyway.log(), "the log line")
+
+
+@pytest.mark.parametrize("verb", ["get", "gat 100"])
+def test_only_the_key_that_a_server_cannot_read_fails(rig, verb):
+    server = complainer(rig, lambda line: NO_MEMORY if b" bad" in line else None)
+    keyway = rig.keyway([server], timeout="10s", health=QUICK_HEALTH)
+    rig.client(keyway).fill(edition("first"))
+
+    def read_bad(client):
+        client.send(f"{verb} bad")
+        assert client.read_reply().status == NO_MEMORY.decode().strip()
+        assert len(client.fetch(f"{verb} {' '.join(KEYS[:5])} bad {KEYS[5]}")) == 6
+
+    beside(keyway, read_bad)
+    assert_stayed_up(keyway)
+
+
+def test_a_real_server_that_has_no_memory_for_a_large_get_still_gives_every_key(rig):
+    # Each thread gets 64 KiB for its replies, which is room for a few dozen items.
+    server = rig.memcached("a", options=["--threads=16", "-o", "read_buf_mem_limit=1"])
+    keyway = rig.keyway([server], timeout="10s", health=QUICK_HEALTH)
+    client = rig.client(keyway)
+    for key, value in edition("first").items():
+        client.fill({key: value})
+    for _ in range(10):
+        assert client.get_many(KEYS) == edition("first")
+    assert server.stat("response_obj_oom") > 0
+    assert_stayed_up(keyway)
+
+
+@pytest.mark.parametrize(
+    "answer", [b"CLIENT_ERROR line too long\r\n", CLOSE], ids=["error", "close"]
+)
+@pytest.mark.parametrize("limit", [16_000, 2_000])
+def test_merging_never_makes_a_line_too_long_for_the_server(rig, limit, answer):
+    server = complainer(rig, lambda line: answer if len(line) > limit else None)
+    keyway = rig.keyway([server], timeout="10s", health=QUICK_HEALTH)
+    values = {str(number).ljust(60, "."): "v" for number in range(2000)}
+    client = rig.client(keyway)
+    client.fill(values)
+    client.send(*(f"get {key}" for key in values))
+    assert [item.key for _ in values for item in client.read_reply().items] == list(values)
+    assert (server.refusals > 0) == (limit < 8192)
+    assert_stayed_up(keyway)
+
+
+def test_a_store_that_the_server_rejects_fails_alone(rig):
+    server = complainer(rig, lambda line: b"CLIENT_ERROR no\r\n" if b"set bad" in line else None)
+    keyway = rig.keyway([server], timeout="10s", health=QUICK_HEALTH)
+
+    def store_bad(client):
+        assert client.set("bad", "value") == "CLIENT_ERROR no"
+
+    beside(keyway, store_bad)
+    assert_stayed_up(keyway)
+
+
+def use_up_connections(rig, server):
+    with suppress(ConnectionError):
+        while rig.client(server).call("version").startswith("VERSION"):
+            pass
+
+
+def test_a_server_at_its_connection_limit_serves_on_the_connections_that_it_has(rig):
+    server = rig.memcached("a", options=["--conn-limit=40"])
+    keyway = rig.keyway([server], timeout="10s", health=QUICK_HEALTH)
+    wait_until(lambda: status_of(keyway)["connections"] == rig.threads, "the connections")
+    use_up_connections(rig, server)
+    client = rig.client(keyway)
+
+    def has_wanted_another():
+        client.fill({f"key:{number}": "v" * 2000 for number in range(3000)})
+        return "too many open connections" in keyway.log()
+
+    wait_until(has_wanted_another, "a deep backlog")
+    has_wanted_another()
+    assert_stayed_up(keyway)
+    assert "-c limit" in status_of(keyway)["reason"]
+
+
+def test_a_server_that_takes_no_connection_is_down_and_says_why(rig):
+    server = rig.memcached("a", options=["--conn-limit=40"])
+    use_up_connections(rig, server)
+    keyway = rig.keyway([server], health=QUICK_HEALTH, ready=False)
+    keyway.await_state(server, "down")
+    assert "-c limit" in status_of(keyway)["reason"]
+
+
+@pytest.mark.parametrize("interval", ["100ms", "1h"], ids=["probed", "not-probed"])
+def test_an_idle_timeout_is_not_taken_for_a_loss_of_items(rig, interval):
+    servers = rig.fleet(2, options=["-o", "idle_timeout=1"])
+    keyway = rig.keyway(
+        servers, replicas=2, keep_warm=False, timeout="10s", health={"interval": interval}
+    )
+    client = rig.client(keyway)
+    client.fill(edition("first"))
+    wait_until(lambda: all(each.stat("idle_kicks") > rig.threads for each in servers), "closes")
+    assert client.get_many(KEYS) == edition("first")
+    keyway.await_servers_up(2)
+    # After a loss, each key that is read would be looked for on its other owner too.
+    assert keyway.metric("keyway_server_requests_total") == 3 * len(KEYS)
+
+
+def test_a_restart_behind_idle_connections_is_still_taken_for_one(rig):
+    servers = rig.fleet(2, options=["-o", "idle_timeout=1"])
+    keyway = rig.keyway(servers, replicas=2, keep_warm=False, health={"interval": "1h"})
+    keys, client = keyway.keys_on(servers[0], count=20), rig.client(keyway)
+    client.fill(edition("first", keys))
+    wait_until(lambda: servers[1].stat("idle_kicks") > 0, "a close")
+    servers[1].restart()
+    wait_until(lambda: client.get_many(keys) and servers[1].has(keys) == set(keys), "the copies")
