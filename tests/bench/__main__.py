@@ -22,20 +22,19 @@ def _parse_options() -> argparse.Namespace:
     option("--variations", action="store_const", dest="workloads", const=variations,
            help="run all the workloads but the usual six")
     option("--contenders", nargs="+", choices=_CONTENDERS, metavar="NAME",
-           help=f"any of: {' '.join(_CONTENDERS)} (default: all that are at hand)")
+           help=f"any of: {' '.join(_CONTENDERS)} (default: all)")
     option("--seconds", type=float, default=0.3, help="length of one turn (default: 0.3)")
     option("--rounds", type=int, default=24, help="turns per contender (default: 24)")
     option("--keyway", action="append", metavar="PATH",
            help="a Keyway binary; repeat to compare builds (default: build/keyway)")
-    option("--memcached-proxy", metavar="PATH", help="a memcached built with --enable-proxy")
+    option("--memcached-proxy", metavar="PATH",
+           help="a memcached built with --enable-proxy (default: Debian testing's)")
     option("--plot", type=Path, metavar="FILE", help="draw CPU per request as an SVG file")
     option("--load", metavar="PATH", help="the load generator (default: build it)")
 
     options = parser.parse_args()
     if options.seconds <= 0 or options.rounds <= 0:
         parser.error("--seconds and --rounds must be above 0")
-    if "memcached-proxy" in (options.contenders or []) and not options.memcached_proxy:
-        parser.error("the contender memcached-proxy needs --memcached-proxy PATH")
     return options
 
 
@@ -44,7 +43,7 @@ def _chosen_contenders(options: argparse.Namespace) -> list[Contender]:
     at_hand: dict[str, list[Contender]] = {
         "keyway": [Keyway(path if len(builds) > 1 else "keyway", path) for path in builds],
         "twemproxy": [Twemproxy("twemproxy")],
-        "memcached-proxy": [MemcachedProxy("memcached proxy", proxy)] if proxy else [],
+        "memcached-proxy": [MemcachedProxy("memcached proxy", proxy)],
         "bare": [BareMemcached("bare memcached")],
     }
     return [each for name in options.contenders or _CONTENDERS for each in at_hand[name]]

@@ -53,7 +53,8 @@ class Keyway(Contender):
             listener["tls"] = asdict(issue(rig.folder, "bench"))
         settings = {"listen": listener, "pacing": workload.pacing}
         return rig.keyway(fleet, settings=settings, port=port, cpu=cpu,
-                          replicas=workload.copies, consistency=workload.consistency)
+                          replicas=workload.copies, consistency=workload.consistency,
+                          **({} if workload.keep_warm else {"keep_warm": False}))
 
 
 class Twemproxy(Contender):

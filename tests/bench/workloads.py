@@ -31,6 +31,7 @@ class Workload:
     threads: int = 1
     consistency: str = "plain"
     pacing: bool = True
+    keep_warm: bool = True
 
 
 _THIN = Load(clients=64)
@@ -51,6 +52,8 @@ WORKLOADS = [
 VARIATIONS = [
     Workload("zipf", replace(_PIPELINED, zipf=1.0)),
     Workload("2-copies", _PIPELINED, copies=2),
+    Workload("2-copies-cold", _PIPELINED, copies=2, keep_warm=False),
+    Workload("replicated-cold", _REPLICATED, copies=2, keep_warm=False),
     Workload("misses", replace(_PIPELINED, miss_share=0.5), copies=2),
     Workload("versioned", _PIPELINED, copies=2, consistency="versioned"),
     Workload("meta", replace(_PIPELINED, protocol="meta")),

@@ -12,6 +12,7 @@ from pathlib import Path
 from statistics import median
 
 from harness.footprint import MIB, Footprint
+from harness.memcached import new_memcached
 from harness.rig import Rig
 from soak.checker import Checker
 from soak.faults import Fleet
@@ -28,6 +29,7 @@ def _parse_options() -> argparse.Namespace:
     option("--consistency", choices=["plain", "versioned"], default="plain")
     option("--seed", type=int, default=1, help="picks the faults (default: 1)")
     option("--keyway", metavar="PATH", help="the binary (default: build/keyway)")
+    option("--memcached", metavar="PATH", help="the servers' binary (default: Debian testing's)")
     return parser.parse_args()
 
 
@@ -62,7 +64,7 @@ def main() -> None:
     options = _parse_options()
     dice, stopping = random.Random(options.seed), threading.Event()
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder), options.keyway, 2) as rig:
-        fleet = Fleet(rig, options.consistency, dice)
+        fleet = Fleet(rig, options.consistency, dice, options.memcached or new_memcached())
         keyway = fleet.deployment.keyway
         checkers = [Checker(rig.client(keyway), number, stopping) for number in range(_CLIENTS)]
         for checker in checkers:
@@ -73,12 +75,16 @@ def main() -> None:
             stopping.set()
             for checker in checkers:
                 checker.join()
+        with keyway.client() as client:
+            evictions = int(client.stats().get("evictions", 0))
 
     counts = sum((checker.counts for checker in checkers), Counter[str]())
     print(f"{len(samples['descriptors'])} faults, {counts['requests']:,} requests,"
-          f" {counts['hits']:,} values checked, {counts['errors']:,} errors")
+          f" {counts['hits']:,} values checked, {counts['errors']:,} errors,"
+          f" at least {evictions:,} evictions")
     problems = [problem for checker in checkers for problem in checker.problems]
     problems += [] if counts["hits"] else ["no value was ever read"]
+    problems += [] if evictions else ["no server evicted anything"]
     if options.minutes >= _LEAST_MINUTES_FOR_GROWTH:
         for name, values in samples.items():
             problems += _growth(name, values)

@@ -9,11 +9,12 @@ from harness.rig import QUICK_HEALTH, Rig, entry
 
 
 class Fleet:
-    """Five servers behind relays, of which Keyway uses four or five."""
+    """Five servers behind relays, of which Keyway uses four or five. They are too small for the
+    clients' keys, so they evict all the time."""
 
-    def __init__(self, rig: Rig, consistency: str, dice: random.Random) -> None:
+    def __init__(self, rig: Rig, consistency: str, dice: random.Random, binary: str) -> None:
         self._dice = dice
-        self._servers = rig.fleet(5)
+        self._servers = rig.fleet(5, options=["--memory-limit=4"], binary=binary)
         self._links = rig.relays(self._servers)
         self._entries = [entry(link) for link in self._links]
         main = {"servers": self._entries[:4], "replicas": 2, "consistency": consistency,
