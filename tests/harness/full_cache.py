@@ -4,6 +4,7 @@ import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, cycle
+from typing import Any
 
 from harness import binary
 from harness.client import Client
@@ -65,7 +66,7 @@ class Outcome:
 
 
 def run(
-    rig: Rig, scale: Scale, protocol: str = "get", proxies: int = 1, **pool: object
+    rig: Rig, scale: Scale, protocol: str = "get", proxies: int = 1, **pool: Any
 ) -> Outcome:
     """Fills the cache, kills the first server, and reads on without storing anything."""
     servers = rig.fleet(4, options=[f"--memory-limit={scale.megabytes}"])
