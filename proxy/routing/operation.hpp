@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 
+#include "proxy/routing/direct_set.hpp"
 #include "proxy/routing/link.hpp"
 #include "proxy/routing/view.hpp"
 
@@ -30,6 +32,7 @@ class Operation : public Call {
   ViewPin view_;
   Pool* pool_ = nullptr;
   Server* asked_ = nullptr;
+  std::unique_ptr<DirectSet> direct_set_;
 
   std::uint64_t lane_ = 0;  ///< Stands for its client and key together.
   Operation* earlier_ = nullptr;

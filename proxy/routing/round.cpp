@@ -7,27 +7,41 @@
 namespace keyway::routing {
 
 void Exchange::on_reply() {
+  if (accept_reply() && --round_->unanswered_ == 0) round_->waiter_.resume();
+}
+
+bool Exchange::accept_reply() {
   if (reply.status == Status::closed && std::exchange(may_retry_, false)) {
     server_->link->send(*this);
-    return;
+    return false;
   }
   // Only the first of two attempts may have been seen, but that is enough for doubt.
   if (reply.status == Status::unsent && command_.repeatable() && !may_retry_) {
     reply.status = Status::closed;
   }
   round_->review(*this);
-  if (--round_->unanswered_ == 0) round_->waiter_.resume();
+  return true;
 }
 
 void Round::send(Exchange& exchange, Server& server, Command command) {
+  prepare(exchange, server, std::move(command));
+  ++unanswered_;
+  server.link->send(exchange);
+}
+
+void Round::take_over(Exchange& exchange, Server& server, const Call& earlier) {
+  prepare(exchange, server, Command(*earlier.command));
+  exchange.reply = earlier.reply;
+  if (!exchange.accept_reply()) ++unanswered_;
+}
+
+void Round::prepare(Exchange& exchange, Server& server, Command&& command) {
   exchange.round_ = this;
   exchange.server_ = &server;
   exchange.command_ = std::move(command);
   exchange.may_retry_ = exchange.command_.repeatable();
   exchange.command = &exchange.command_;
   exchange.key_hash = hash_of(exchange.command_.key.view());
-  ++unanswered_;
-  server.link->send(exchange);
 }
 
 Task<Reply> ask(Server& server, const Command& command) {

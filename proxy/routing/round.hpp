@@ -18,6 +18,8 @@ class Exchange final : public Call {
  private:
   friend class Round;
   void on_reply() override;
+  /// False if the command has been sent again.
+  bool accept_reply();
 
   Round* round_ = nullptr;
   Server* server_ = nullptr;
@@ -42,6 +44,8 @@ class Round {
 
   /// A repeatable command is sent once more if its connection closes, as that is no outage.
   void send(Exchange& exchange, Server& server, Command command);
+  /// Goes on as if `send` had sent `earlier`, which has its reply.
+  void take_over(Exchange& exchange, Server& server, const Call& earlier);
   /// Must be awaited after sending, before anything else is.
   AllReplies replies() { return {*this}; }
 
@@ -51,6 +55,7 @@ class Round {
 
  private:
   friend class Exchange;
+  void prepare(Exchange& exchange, Server& server, Command&& command);
 
   std::size_t unanswered_ = 0;
   std::coroutine_handle<> waiter_;

@@ -50,7 +50,9 @@ Task<Reply> steps_for(Copies& copies, const Command& command, const Server* aske
 
 }  // namespace
 
-void Operation::on_reply() { router_->on_first_reply(*this); }
+void Operation::on_reply() {
+  direct_set_ ? router_->on_direct_set_done(*this) : router_->on_first_reply(*this);
+}
 
 Router::Router(Environment& environment, Commons& commons, metrics::ThreadCounters& counters,
                std::size_t thread)
@@ -100,8 +102,12 @@ void Router::start(Operation& operation) {
     Server& server = pool->first_choice(command);
     if (server.serves(command.key.view())) {
       operation.asked_ = &server;
+      if (pool->keeps_warm) runtime_.warmer.expect_hit(*pool, operation);
       return server.link->send(operation);
     }
+  } else if (pool != nullptr) {
+    operation.direct_set_ = DirectSet::try_start(runtime_, *pool, operation);
+    if (operation.direct_set_) return;
   }
   starting_ = true;
   run_in_steps(operation);
@@ -126,6 +132,17 @@ void Router::on_first_reply(Operation& operation) {
   }
 }
 
+void Router::on_direct_set_done(Operation& operation) {
+  if (!operation.direct_set_->is_complete(*operation.pool_)) {
+    run_in_steps(operation);
+    return;
+  }
+  const DirectSet::Part& first = operation.direct_set_->parts().front();
+  operation.reply = first.reply;
+  operation.reply.cas = token_for(first.reply.cas, first.server->member->tag);
+  finish(operation);
+}
+
 Detached Router::run_in_steps(Operation& operation) {
   const Command& command = *operation.command;
   if (!protocol::has_key(command.verb)) {
@@ -134,7 +151,9 @@ Detached Router::run_in_steps(Operation& operation) {
     operation.reply = Reply::of(Status::server_error, "no pool takes this key");
   } else {
     Copies copies(runtime_, operation.view_, *operation.pool_, command.key);
-    Task<Reply> steps = steps_for(copies, command, operation.asked_, operation.reply);
+    Task<Reply> steps = operation.direct_set_
+                            ? finish_write(copies, command, *operation.direct_set_)
+                            : steps_for(copies, command, operation.asked_, operation.reply);
     operation.reply = co_await steps;
   }
 
@@ -147,6 +166,7 @@ Detached Router::run_in_steps(Operation& operation) {
 }
 
 void Router::finish(Operation& operation) {
+  operation.direct_set_.reset();
   order_.leave(operation, [this](Operation& next) { start(next); });
   operation.view_.reset();
   --unfinished_;

@@ -41,6 +41,7 @@ class Router {
 
   void start(Operation& operation);
   void on_first_reply(Operation& operation);
+  void on_direct_set_done(Operation& operation);
   Detached run_in_steps(Operation& operation);
   void finish(Operation& operation);
 

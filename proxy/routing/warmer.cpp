@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "proxy/routing/key_hash.hpp"
 #include "proxy/routing/recache.hpp"
 #include "proxy/routing/repair.hpp"
 
@@ -10,10 +9,6 @@ namespace keyway::routing {
 namespace {
 
 using namespace std::chrono_literals;
-
-// A key is checked at most twice in each such span, since memcached counts an item as active from
-// its second read. The span must be short beside the time in which a server evicts an unread item.
-constexpr Duration kRecentSpan = 100ms;
 
 // Checks wait for one another, so that they share packets and no client's reply waits for them.
 constexpr Duration kMaxCheckDelay = 4ms;
@@ -37,13 +32,14 @@ bool can_be_checked(const Server& server, std::string_view key) {
 class Warmer::Check final : public Call, public buffer::Recycled {
  public:
   Check(Runtime& runtime, View& view, Pool& pool, Server& source, Server& target, Bytes key,
-        bool claimed)
+        bool claimed, RecentChecks::Verdict verdict)
       : runtime_(runtime),
         view_(&view),
         pool_(pool),
         source_(source),
         target_(target),
-        claimed_(claimed) {
+        claimed_(claimed),
+        verdict_(verdict) {
     get_.key = std::move(key);
     command = &get_;
     ++runtime_.background_tasks;
@@ -67,6 +63,9 @@ class Warmer::Check final : public Call, public buffer::Recycled {
       return send();
     }
     if (reply.ok()) runtime_.count_checked_copy(target_, asked_source);
+    if (reply.ok() && asked_source && verdict_ == RecentChecks::Verdict::check_again) {
+      runtime_.warmer.recent_.note_early_loss(runtime_.now());
+    }
     // An item with marks cannot be copied, and a SASL server cannot tell a lifetime.
     if (reply.ok() && asked_source && !reply.marks.any() && !pool_.plan->settings.uses_sasl()) {
       request_repair(runtime_, pool_, get_.key);
@@ -81,6 +80,7 @@ class Warmer::Check final : public Call, public buffer::Recycled {
   Server& source_;
   Server& target_;
   bool claimed_;  ///< A client has the right to recache, which must then be used up everywhere.
+  RecentChecks::Verdict verdict_;
   Server* asked_ = &target_;
   Command get_{.verb = Verb::get, .wants = {.value = false, .cas = true}};
 };
@@ -89,7 +89,8 @@ void Warmer::note_hit(View& view, Pool& pool, Server& source, const Call& get) {
   const Command& command = *get.command;
   if (command.verb != Verb::get || command.no_bump) return;
   if (runtime_.background_tasks >= Runtime::kMaxBackgroundTasks) return;
-  if (was_checked_just_now(get.key_hash, pool.plan->id)) return;
+  const auto verdict = recent_.note_read(id_of(pool, get), runtime_.now());
+  if (verdict == RecentChecks::Verdict::skip) return;
 
   const std::string_view key = command.key.view();
   const bool was_empty = waiting_.empty();
@@ -99,7 +100,7 @@ void Warmer::note_hit(View& view, Pool& pool, Server& source, const Call& get) {
       continue;
     // The key would otherwise keep a whole block of client input alive.
     waiting_.push(*new Check(runtime_, view, pool, source, target, Bytes::copy_of(key),
-                             get.reply.marks.claimed));
+                             get.reply.marks.claimed, verdict));
   }
   if (waiting_.size() >= kChecksWorthSending) return send_waiting();
   if (!was_empty || waiting_.empty()) return;
@@ -111,18 +112,6 @@ void Warmer::poll() {
   if (waiting_.empty()) return;
   if (runtime_.now() < send_by_) return runtime_.environment.poll_by(send_by_);
   send_waiting();
-}
-
-/// A key that another has pushed out of its slot is merely checked again.
-bool Warmer::was_checked_just_now(std::uint64_t key_hash, PoolId pool) {
-  const std::uint64_t span = runtime_.now().time_since_epoch() / kRecentSpan;
-  const std::uint64_t mixed = (key_hash + span + (std::uint64_t{pool} << 32)) * kOddMixer;
-  const auto twice = static_cast<std::uint32_t>(mixed >> 32) | 1;
-  const std::uint32_t once = twice - 1;
-  std::uint32_t& slot = recent_[key_hash % recent_.size()];
-  if (slot == twice) return true;
-  slot = slot == once ? twice : once;
-  return false;
 }
 
 void Warmer::send_waiting() {

@@ -1,9 +1,8 @@
 #pragma once
 
-#include <array>
-#include <cstdint>
-
 #include "proxy/buffer/queue.hpp"
+#include "proxy/routing/key_hash.hpp"
+#include "proxy/routing/recent_checks.hpp"
 #include "proxy/routing/view.hpp"
 
 namespace keyway::routing {
@@ -20,6 +19,8 @@ class Warmer {
  public:
   explicit Warmer(Runtime& runtime) : runtime_(runtime) {}
 
+  /// `get` is on its way to a server of `pool`.
+  void expect_hit(const Pool& pool, const Call& get) const { recent_.prefetch(id_of(pool, get)); }
   /// `source` has answered `get` with a hit. `pool` belongs to `view`.
   void note_hit(View& view, Pool& pool, Server& source, const Call& get);
   /// Sends the checks that have waited long enough.
@@ -28,13 +29,15 @@ class Warmer {
  private:
   class Check;
 
-  bool was_checked_just_now(std::uint64_t key_hash, PoolId pool);
+  static std::uint64_t id_of(const Pool& pool, const Call& get) {
+    return get.key_hash + pool.plan->id * kOddMixer;
+  }
   void send_waiting();
 
   Runtime& runtime_;
   buffer::Queue<Call, &Call::next> waiting_;
   TimePoint send_by_;
-  std::array<std::uint32_t, 16384> recent_{};
+  RecentChecks recent_;
 };
 
 }  // namespace keyway::routing

@@ -73,6 +73,23 @@ Reply best_reply(Copies& copies, const Command& command) {
   return command.verb == Verb::set ? copies.answer_from(*answered) : Reply::of(Status::not_found);
 }
 
+Task<Reply> after_first_round(Copies& copies, const Command& command, const Copy* primary) {
+  if (primary != nullptr && primary->failed) {
+    // It is now behind, so a stand-in may be called for after all.
+    primary = choose_primary(copies, command);
+    if (primary != nullptr && !primary->updated) {
+      co_await send_to_targets(copies, command, primary);
+    }
+  }
+
+  Reply reply = best_reply(copies, command);
+  const bool in_doubt = std::ranges::any_of(copies, &Copy::failed);
+  if (only_amends(command) && !reply.ok() && !in_doubt) co_return reply;
+  if (!std::ranges::all_of(copies, &Copy::updated)) co_await copies.erase_where_behind();
+  copies.conclude_write();
+  co_return reply;
+}
+
 }  // namespace
 
 Scheduler::Entry enter_to_write(Copies& copies) {
@@ -93,20 +110,17 @@ Task<Reply> write_in_gate(Copies& copies, const Command& command) {
 
   const Copy* primary = choose_primary(copies, command);
   co_await send_to_targets(copies, command, primary);
-  if (primary != nullptr && primary->failed) {
-    // It is now behind, so a stand-in may be called for after all.
-    primary = choose_primary(copies, command);
-    if (primary != nullptr && !primary->updated) {
-      co_await send_to_targets(copies, command, primary);
-    }
-  }
+  co_return co_await after_first_round(copies, command, primary);
+}
 
-  Reply reply = best_reply(copies, command);
-  const bool in_doubt = std::ranges::any_of(copies, &Copy::failed);
-  if (only_amends(command) && !reply.ok() && !in_doubt) co_return reply;
-  if (!std::ranges::all_of(copies, &Copy::updated)) co_await copies.erase_where_behind();
-  copies.conclude_write();
-  co_return reply;
+Task<Reply> finish_write(Copies& copies, const Command& command, const DirectSet& begun) {
+  auto copy = copies.begin();
+  for (const DirectSet::Part& part : begun.parts()) {
+    copies.take_over((copy++)->exchange, *part.server, part);
+  }
+  co_await copies.replies();
+  for (Copy& owner : copies) owner.updated = owner.reply().answered();
+  co_return co_await after_first_round(copies, command, &*copies.begin());
 }
 
 }  // namespace keyway::routing

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "proxy/routing/copies.hpp"
+#include "proxy/routing/direct_set.hpp"
 
 namespace keyway::routing {
 
@@ -11,5 +12,8 @@ Task<Reply> write(Copies& copies, const Command& command);
 /// The two halves of `write`, for a command that must be made while the pass is held.
 Scheduler::Entry enter_to_write(Copies& copies);
 Task<Reply> write_in_gate(Copies& copies, const Command& command);
+
+/// The rest of `write`, for a set that is not complete. `begun` holds the pass.
+Task<Reply> finish_write(Copies& copies, const Command& command, const DirectSet& begun);
 
 }  // namespace keyway::routing

@@ -53,6 +53,7 @@ VARIATIONS = [
     Workload("zipf", replace(_PIPELINED, zipf=1.0)),
     Workload("2-copies", _PIPELINED, copies=2),
     Workload("2-copies-cold", _PIPELINED, copies=2, keep_warm=False),
+    Workload("2-copies-many-keys", replace(_PIPELINED, keys=500_000), copies=2),
     Workload("replicated-cold", _REPLICATED, copies=2, keep_warm=False),
     Workload("misses", replace(_PIPELINED, miss_share=0.5), copies=2),
     Workload("versioned", _PIPELINED, copies=2, consistency="versioned"),
