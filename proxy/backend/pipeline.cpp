@@ -1,6 +1,7 @@
 #include "proxy/backend/pipeline.hpp"
 
 #include <memory>
+#include <random>
 
 #include <fmt/core.h>
 
@@ -18,6 +19,8 @@ using protocol::Verb;
 
 // A path that has become slower must not pass for a busy server for longer than this.
 constexpr auto kRoundTripMemory = std::chrono::seconds(10);
+
+constexpr std::string_view kRepliesDropped = "the server dropped replies after an error";
 
 /// Returns how many calls that was.
 std::size_t move_with_twins(Calls& from, Calls& to) {
@@ -111,14 +114,12 @@ bool Pipeline::receive(buffer::InputBuffer& input, TimePoint now) {
     if (step == Step::incomplete) return true;
     if (step == Step::garbage && in_step()) return false;
     if (step != Step::done) {
-      limits_.note_error(now);
-      doubt_order(now);
-      order_ = Order::lost;
+      lose_order(now);
     } else if (batch.singles.empty() && !batch.awaits_end) {
       finish_batch(now);
     }
   }
-  if (order_ == Order::lost) skip_to_version(input);
+  if (order_ == Order::lost) skip_to_marker(input);
   return true;
 }
 
@@ -139,8 +140,11 @@ Pipeline::Step Pipeline::receive_single(Batch& batch, buffer::InputBuffer& input
   const protocol::Command& command = *batch.singles.front()->command;
   const Parsed result = codec_.parse(command, singles_answered_, input, parsed);
   if (result == Parsed::incomplete) return Step::incomplete;
-  if (result == Parsed::stray_error) return Step::out_of_step;
-  if (result == Parsed::disruptive_error) {
+  if (result == Parsed::stray_error) {
+    // The error is that of a get further on, which has dropped this reply.
+    doubt_order(now);
+    parsed.reply = Reply::of(Status::closed, kRepliesDropped);
+  } else if (result == Parsed::disruptive_error) {
     doubt_order(now);
   } else if (result != Parsed::reply) {
     return Step::garbage;
@@ -257,8 +261,17 @@ void Pipeline::doubt_order(TimePoint now) {
   codec_.encode({.verb = Verb::version}, 0, output_);
 }
 
-/// Nothing was sent behind `version`, so its reply is the last line that the server sends.
-void Pipeline::skip_to_version(buffer::InputBuffer& input) {
+/// Values are skipped line by line as well, so only a word that no client knows can mark the end.
+void Pipeline::lose_order(TimePoint now) {
+  limits_.note_error(now);
+  doubt_order(now);
+  order_ = Order::lost;
+  std::random_device random;
+  marker_ = fmt::format("O{:08x}{:08x}", random(), random());
+  output_ << "md keyway:sync " << marker_ << protocol::kEndOfLine;
+}
+
+void Pipeline::skip_to_marker(buffer::InputBuffer& input) {
   while (true) {
     const std::string_view data = input.data();
     const std::size_t newline = data.find('\n');
@@ -266,13 +279,13 @@ void Pipeline::skip_to_version(buffer::InputBuffer& input) {
       if (data.size() > protocol::kMaxServerLine) input.consume(data.size());
       return;
     }
-    const bool is_version = data.starts_with("VERSION ") && newline + 1 == data.size();
+    const bool is_marker = data.substr(0, newline).find(marker_) != std::string_view::npos;
     input.consume(newline + 1);
-    if (is_version) break;
+    if (is_marker) break;
   }
   order_ = Order::trusted;
   singles_answered_ = singles_sent_;
-  fail_all(abandon(), Status::closed, "the server dropped replies after an error");
+  fail_all(abandon(), Status::closed, kRepliesDropped);
 }
 
 Calls Pipeline::abandon() {

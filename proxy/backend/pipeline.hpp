@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
 
 #include "proxy/backend/merged_get.hpp"
 #include "proxy/buffer/recycler.hpp"
@@ -26,7 +27,7 @@ void fail_all(Calls calls, protocol::Status status, std::string_view reason);
 ///   that cannot be asked for again, and before every get while errors are expected.
 /// - After an error that may have shifted the replies, the pipeline sends `version` and holds the
 ///   replies back. They are delivered if the version then arrives in its proper place. Otherwise
-///   their calls end as `closed`, and the connection is in step again.
+///   the input is skipped up to a random marker, and the calls end as `closed`.
 class Pipeline {
  public:
   /// Commands are written to `output`.
@@ -90,7 +91,8 @@ class Pipeline {
   void retry(Calls gets);
 
   void doubt_order(TimePoint now);
-  void skip_to_version(buffer::InputBuffer& input);
+  void lose_order(TimePoint now);
+  void skip_to_marker(buffer::InputBuffer& input);
 
   const protocol::ServerCodec& codec_;
   GetLimits& limits_;
@@ -103,6 +105,7 @@ class Pipeline {
   std::uint32_t singles_sent_ = 0;
   std::uint32_t singles_answered_ = 0;
   Order order_ = Order::trusted;
+  std::string marker_;        ///< While the order is lost, the last reply repeats this.
   bool needs_fence_ = false;  ///< A command since the last fence cannot be sent again.
   bool after_failed_get_ = false;
   routing::Duration quickest_ = std::chrono::hours(1);  ///< Of the recent round trips.

@@ -2,12 +2,14 @@
 
 #include <array>
 #include <cstdint>
+#include <map>
 #include <mutex>
 #include <vector>
 
 #include "proxy/metrics/counters.hpp"
 #include "proxy/protocol/client_codec.hpp"
 #include "proxy/protocol/stats.hpp"
+#include "proxy/routing/topology.hpp"
 
 namespace keyway::frontend {
 
@@ -64,6 +66,24 @@ class ClientStats {
   std::vector<Counters> threads_;
   mutable std::mutex mutex_;
   std::array<std::int64_t, kNames> at_reset_{};
+};
+
+/// A listener that is tied to a pool is a memcached of its own to its clients. Any thread may use
+/// it.
+class ClientStatsByScope {
+ public:
+  explicit ClientStatsByScope(std::size_t threads) : threads_(threads) {}
+
+  /// The reference stays valid.
+  ClientStats& of(routing::PoolId scope) {
+    const std::lock_guard lock(mutex_);
+    return by_scope_.try_emplace(scope, threads_).first->second;
+  }
+
+ private:
+  std::size_t threads_;
+  std::mutex mutex_;
+  std::map<routing::PoolId, ClientStats> by_scope_;
 };
 
 }  // namespace keyway::frontend

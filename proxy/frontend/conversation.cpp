@@ -41,12 +41,13 @@ bool Conversation::take_requests(buffer::InputBuffer& input) {
     usual_reply_size_ = std::max(kFirstGuess, desk_.usual_reply_size);
   }
   const std::size_t bytes = allowance();
+  ClientStats::Counters& stats = desk_.stats(scope());
   while (has_room(bytes)) {
     if (input.empty() && !codec_->has_more()) return true;
     auto slot = std::make_unique<Slot>(*this);
     const std::size_t unread = input.data().size();
     const bool is_whole = codec_->decode(input, slot->request, slot->reply);
-    desk_.stats.add(ClientStats::bytes_read, unread - input.data().size());
+    stats.add(ClientStats::bytes_read, unread - input.data().size());
     if (!is_whole) return true;
     const Request& request = slot->request;
     const bool is_quiet_get = request.wording.quiet && request.command.verb == Verb::get;
@@ -59,13 +60,15 @@ bool Conversation::take_requests(buffer::InputBuffer& input) {
 
 void Conversation::write_replies() {
   const std::size_t unsent = output_.size();
+  ClientStats::Counters& stats = desk_.stats(scope());
   for (; writable_ > 0; --writable_, --finished_) {
     Slot& slot = *slots_.pop();
+    stats.count(slot.request, slot.reply);
     desk_.account_for(slot.request, slot.reply);
     codec_->encode(slot.request, slot.reply, output_);
     release(slot);
   }
-  desk_.stats.add(ClientStats::bytes_written, output_.size() - unsent);
+  stats.add(ClientStats::bytes_written, output_.size() - unsent);
   if (barrier_ != nullptr && barrier_ == slots_.front() &&
       barrier_->state == Slot::State::waiting) {
     route(*barrier_);

@@ -42,7 +42,6 @@ void Desk::end_reservation(std::size_t size) {
 void Desk::account_for(const protocol::Request& request, const protocol::Reply& reply) {
   metrics::ThreadCounters& counters = router.runtime().counters;
   const protocol::Command& command = request.command;
-  stats.count(request, reply);
   const bool is_get = command.verb == Verb::get;
   if (is_get && reply.answered()) (reply.ok() ? counters.hits : counters.misses).add();
   if (!request.wording.get_goes_on && reply.status != Status::unknown_command) {
@@ -71,7 +70,7 @@ void Desk::sample(const protocol::Command& command, std::size_t value_size) {
 
 void Desk::add_own_stats(std::string_view group, routing::PoolId scope,
                          protocol::Reply& reply) const {
-  if (group == "reset") return process.stats.reset();
+  if (group == "reset") return process.stats.of(scope).reset();
   if (!group.empty()) return;
   const auto uptime = std::chrono::floor<std::chrono::seconds>(loop.now() - process.started);
   rusage usage{};
@@ -90,7 +89,7 @@ void Desk::add_own_stats(std::string_view group, routing::PoolId scope,
   all.set("total_connections", std::to_string(process.accepted.load()));
   all.set("rejected_connections", std::to_string(process.refused.load()));
   all.set("accepting_conns", "1");
-  process.stats.write_to(all);
+  process.stats.of(scope).write_to(all);
   all.set("keyway_version", std::string(protocol::keyway_version()));
   reply.value = buffer::Bytes::copy_of(all.lines());
 }

@@ -6,6 +6,7 @@
 #include <random>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "config/config.hpp"
 #include "proxy/buffer/recycler.hpp"
@@ -23,7 +24,7 @@ struct Process {
 
   io::TimePoint started = io::Clock::now();
   std::size_t threads;
-  ClientStats stats;
+  ClientStatsByScope stats;
   std::atomic<std::int64_t> clients{0};
   std::atomic<std::int64_t> accepted{0};
   std::atomic<std::int64_t> refused{0};
@@ -57,11 +58,7 @@ class Desk {
  public:
   Desk(io::EventLoop& event_loop, routing::Router& thread_router, Process& whole_process,
        metrics::KeySketch& sketch)
-      : loop(event_loop),
-        router(thread_router),
-        process(whole_process),
-        stats(whole_process.stats.of_thread(thread_router.runtime().thread)),
-        sketch_(sketch) {}
+      : loop(event_loop), router(thread_router), process(whole_process), sketch_(sketch) {}
 
   [[nodiscard]] bool memory_is_tight() const {
     return buffer::bytes_held() > rules.limits.memory / 2;
@@ -73,6 +70,14 @@ class Desk {
   bool try_reserve(std::size_t size, Overdraft allowed);
   void end_reservation(std::size_t size);
 
+  /// This thread's counts for the clients of `scope`.
+  ClientStats::Counters& stats(routing::PoolId scope) {
+    if (scope >= stats_.size()) stats_.resize(scope + 1);
+    if (stats_[scope] == nullptr) {
+      stats_[scope] = &process.stats.of(scope).of_thread(router.runtime().thread);
+    }
+    return *stats_[scope];
+  }
   /// Counts a request that is being answered.
   void account_for(const protocol::Request& request, const protocol::Reply& reply);
   [[nodiscard]] std::int64_t served() const;
@@ -83,7 +88,6 @@ class Desk {
   io::EventLoop& loop;
   routing::Router& router;
   Process& process;
-  ClientStats::Counters& stats;
   Rules rules;
   std::size_t usual_reply_size = 0;  ///< The largest of late, over all clients.
 
@@ -94,6 +98,7 @@ class Desk {
   void sample(const protocol::Command& command, std::size_t value_size);
 
   metrics::KeySketch& sketch_;
+  std::vector<ClientStats::Counters*> stats_;  ///< By scope.
   std::minstd_rand random_;
   std::uint32_t until_sample_ = 1;
 };

@@ -41,7 +41,7 @@ std::uint64_t CounterTotals::begin_reading() {
   return ++clock_;
 }
 
-void CounterTotals::add(const std::string& server, std::string_view lines, std::uint64_t reading) {
+void CounterTotals::add(ServerId server, std::string_view lines, std::uint64_t reading) {
   const std::lock_guard lock(mutex_);
   LastReading& last = servers_[server];
   // Of two readings that overlap, the older may come second, and would pass for a restart.
@@ -64,7 +64,7 @@ void CounterTotals::add(const std::string& server, std::string_view lines, std::
   }
 }
 
-void CounterTotals::keep_only(const std::set<std::string>& servers) {
+void CounterTotals::keep_only(const std::set<ServerId>& servers) {
   const std::lock_guard lock(mutex_);
   std::erase_if(servers_, [&](const auto& entry) { return !servers.contains(entry.first); });
 }
@@ -72,6 +72,7 @@ void CounterTotals::keep_only(const std::set<std::string>& servers) {
 void CounterTotals::reset() {
   const std::lock_guard lock(mutex_);
   std::ranges::fill(totals_, 0);
+  servers_.clear();
 }
 
 void CounterTotals::write_to(FleetStats& stats) const {

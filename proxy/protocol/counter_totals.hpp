@@ -17,12 +17,15 @@ namespace keyway::protocol {
 /// the whole count. Any thread may use it.
 class CounterTotals {
  public:
+  using ServerId = std::uint64_t;
+
   /// To be taken before the servers are asked, and given to `add`.
   std::uint64_t begin_reading();
   /// Adds what `server` has counted since its last reading.
-  void add(const std::string& server, std::string_view lines, std::uint64_t reading);
+  void add(ServerId server, std::string_view lines, std::uint64_t reading);
   /// Forgets the last readings of all other servers. What those servers counted stays.
-  void keep_only(const std::set<std::string>& servers);
+  void keep_only(const std::set<ServerId>& servers);
+  /// For when the servers have reset their own counters.
   void reset();
 
   void write_to(FleetStats& stats) const;
@@ -37,7 +40,7 @@ class CounterTotals {
   std::uint64_t clock_ = 0;
   std::map<std::string, std::size_t, std::less<>> indexes_;  ///< Into `totals_`, by name.
   std::vector<std::uint64_t> totals_;
-  std::map<std::string, LastReading> servers_;
+  std::map<ServerId, LastReading> servers_;
 };
 
 }  // namespace keyway::protocol

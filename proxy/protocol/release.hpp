@@ -25,6 +25,7 @@ struct alignas(std::uint32_t) Release {
   [[nodiscard]] bool is_known_to_precede(Release other) const { return known() && *this < other; }
   [[nodiscard]] std::string text() const;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the generated comparison.
   auto operator<=>(const Release&) const = default;
 };
 

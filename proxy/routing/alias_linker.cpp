@@ -27,7 +27,8 @@ void AliasLinker::link(std::span<Topology> steps) {
   for (const Topology& step : steps) learn(step);
 
   // Members come before dropped ones, whose instances the census no longer keeps up to date.
-  std::ranges::stable_partition(known_, [](const Known& known) { return !known.dropped; });
+  std::stable_partition(known_.begin(), known_.end(),
+                        [](const Known& known) { return !known.dropped; });
   std::map<std::string_view, InstanceId> by_address;
   for (Known& known : known_) {
     const InstanceId own = known.state->instance.load();

@@ -95,13 +95,14 @@ void Census::tick() {
   if (topology_.lock().get() != &view.topology()) {
     topology_ = view.shared_topology();
     topology_seen_ = runtime_.now();
+    departures_are_outdated_ = true;
   }
   for (Pool& pool : view.pools()) {
     for (Server& server : pool.servers) {
       ServerState& state = *server.state;
       const bool is_due = !state.identity.asking && runtime_.now() >= state.identity.not_before;
       if (is_identified(state) || !is_due || !state.takes_writes()) continue;
-      runtime_.spawn(identify(&view, server));
+      runtime_.spawn(identify(&view, pool.plan->id, server));
     }
   }
   if (must_compare_ && !comparing_ && runtime_.now() >= compare_not_before_ &&
@@ -110,6 +111,10 @@ void Census::tick() {
   }
   topology_is_current_ = view.topology().has_current_aliases();
   if (is_complete()) last_complete_ = runtime_.now();
+  if (departures_are_outdated_ && all_identified(view.topology())) {
+    departures_are_outdated_ = false;
+    departures_.update(view.topology());
+  }
 }
 
 bool Census::is_current() const {
@@ -125,7 +130,7 @@ bool Census::has_seen(const Topology& topology) const {
          topology_.lock().get() == &topology;
 }
 
-Task<> Census::identify(ViewPin /*view*/, Server& server) {
+Task<> Census::identify(ViewPin /*view*/, PoolId pool, Server& server) {
   ServerState& state = *server.state;
   ServerState::Identity& identity = state.identity;
   identity.asking = true;
@@ -144,11 +149,14 @@ Task<> Census::identify(ViewPin /*view*/, Server& server) {
     state.health.note_interruption();
     ++events.first;
   }
+  if (!is_same) state.journal.note_flush_forgotten();
+  if (!is_same && departures_.has_returned(pool, process)) state.journal.owe_flush();
   if (const auto version = protocol::find_stat(lines, "version"); !version.empty()) {
     state.release = protocol::Release::of(version);
   }
   // After an interruption the server may have been down, and so left out of the last comparison.
   must_compare_ |= !is_same || knows_of_interruption;
+  departures_are_outdated_ |= !is_same;
   identity.process = process;
   identity.as_of = events;
 }

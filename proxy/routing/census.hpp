@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "proxy/routing/departures.hpp"
 #include "proxy/routing/runtime.hpp"
 
 namespace keyway::routing {
@@ -37,7 +38,7 @@ class Census {
   [[nodiscard]] const std::string& failure() const { return failure_; }
 
  private:
-  Task<> identify(ViewPin view, Server& server);
+  Task<> identify(ViewPin view, PoolId pool, Server& server);
   Task<> compare(ViewPin view);
   void assign_instances(View& view, const std::vector<std::vector<Server*>>& groups);
 
@@ -50,6 +51,8 @@ class Census {
   bool comparing_ = false;
   TimePoint compare_not_before_;
   std::string failure_;
+  Departures departures_;
+  bool departures_are_outdated_ = false;
 };
 
 }  // namespace keyway::routing

@@ -131,7 +131,8 @@ Task<> Copies::erase_where_behind() {
   }
 }
 
-void Copies::conclude_write() {
+void Copies::conclude_write(const Command& write) {
+  const bool deletes = write.verb == Verb::remove && !write.invalidate && !write.empties;
   const Copy* stand_in = nullptr;
   for (const Copy& copy : copies_) {
     if (!copy.updated) {
@@ -139,6 +140,10 @@ void Copies::conclude_write() {
     } else if (copy.role == Role::stand_in) {
       const Command& command = *copy.exchange.command;
       if (command.verb != Verb::remove || command.empties) stand_in = &copy;
+    }
+    copy.server->state->journal.note_write(key_.view(), deletes && !copy.updated);
+    for (const Alias& alias : copy.server->member->aliases) {
+      alias.state->journal.note_write(key_.view(), false);
     }
   }
   end_loans_of_other_pools(stand_in);

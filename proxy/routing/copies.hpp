@@ -74,7 +74,7 @@ class Copies final : public Round {
   Task<> erase_where_behind();
 
   /// Keeps the journal's invariant after a write, which must not be answered before this.
-  void conclude_write();
+  void conclude_write(const Command& write);
   void mark_stale(const Server& server) { record_in_journal(server, {}); }
   void lend_to(const Copy& stand_in);
 

@@ -84,7 +84,7 @@ class Decision {
     if (decider_->reply().status == Status::unsent) co_return std::nullopt;
     if (decider_->reply().lost()) co_return unknown_outcome();
     decider_->updated = changed_item();
-    if (decider_->updated) copies_.conclude_write();
+    if (decider_->updated) copies_.conclude_write(command_);
     co_return copies_.answer_from(*decider_);
   }
 
@@ -161,7 +161,7 @@ class Decision {
       copies_.mark_stale(*decider_->server);
       co_return unknown_outcome();
     }
-    copies_.conclude_write();
+    copies_.conclude_write(command_);
     co_return reply;
   }
 

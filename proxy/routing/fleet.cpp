@@ -80,9 +80,9 @@ Task<Reply> flush(Runtime& runtime, std::vector<Server*> servers, const Command&
     if (!is_owed && !target.took_it()) continue;
     for (Journal* journal : target.server->journals()) {
       journal->cancel_scheduled_flush();
+      if (due) journal->schedule_flush(*due, target.took_it());
       if (!due && !(target.took_it() && target.complete)) journal->owe_flush();
     }
-    if (due) target.server->state->journal.schedule_flush(*due, target.took_it());
   }
   co_return answer;
 }
@@ -107,18 +107,18 @@ Task<Reply> gather_stats(Runtime& runtime, std::vector<Server*> servers, PoolId 
   }
 
   protocol::FleetStats stats;
-  std::set<std::string> addresses;
+  std::set<InstanceId> instances;
   std::size_t up = 0;
   for (std::size_t index = 0; index < servers.size(); ++index) {
     const Reply& reply = exchanges[index].reply;
-    const std::string& address =
-        *addresses.insert(servers[index]->member->settings.address.text()).first;
+    const InstanceId instance = servers[index]->member->instance;
+    instances.insert(instance);
     up += servers[index]->state->health.condition() == Condition::up ? 1 : 0;
     if (!reply.ok()) continue;
     stats.add(group, reply.value.view());
-    if (group != "settings") totals.add(address, reply.value.view(), reading);
+    if (group != "settings") totals.add(instance, reply.value.view(), reading);
   }
-  totals.keep_only(addresses);
+  totals.keep_only(instances);
   totals.write_to(stats);
   if (group.empty()) {
     stats.set("keyway_servers", std::to_string(servers.size()));

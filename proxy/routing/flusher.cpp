@@ -158,8 +158,11 @@ Task<> Flusher::pass_on_delayed(Job job, TimePoint due) {
   // The pass keeps a client's flush from coming between the look and the delayed flush.
   const Pass pass = runtime_.scheduler.try_enter(runtime_.commons.flush_gate, Ticket::copying);
   if (pass) {
-    const std::optional<Reply> reply = co_await flush_at(runtime_, *seat_of(job).server, due);
-    if (reply && reply->ok()) job.debtor->journal.note_flush_accepted(due);
+    Server& server = *seat_of(job).server;
+    const std::optional<Reply> reply = co_await flush_at(runtime_, server, due);
+    if (reply && reply->ok()) {
+      for (Journal* journal : server.journals()) journal->note_flush_accepted(due);
+    }
   }
   job.progress->not_before = runtime_.now() + kDelayedFlushRetry;
   job.progress->passing_on = false;

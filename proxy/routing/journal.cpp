@@ -33,8 +33,22 @@ void Journal::record(std::string_view key, TimePoint not_before, std::uint64_t v
   entry.not_before = std::max(entry.not_before, not_before);
   entry.version = std::max(entry.version, version);
   entry.serial = ++last_serial_;
+  entry.was_deleted = false;
   enqueue(*found);
   publish();
+}
+
+void Journal::note_write(std::string_view key, bool deletes) {
+  if (empty()) return;
+  const std::lock_guard lock(mutex_);
+  const auto found = entries_.find(key);
+  if (found != entries_.end()) found->second.was_deleted = deletes;
+}
+
+bool Journal::was_deleted(std::string_view key) const {
+  const std::lock_guard lock(mutex_);
+  const auto found = entries_.find(key);
+  return found != entries_.end() && found->second.was_deleted;
 }
 
 void Journal::owe_flush() {
@@ -84,7 +98,10 @@ std::vector<Journal::Debt> Journal::take_due(TimePoint now, std::size_t most) {
       queue_.push_back(queue_.front());
     } else {
       entry.queued = false;
-      debts.push_back({.key = key, .version = entry.version, .serial = entry.serial});
+      debts.push_back({.key = key,
+                       .version = entry.version,
+                       .serial = entry.serial,
+                       .was_deleted = entry.was_deleted});
     }
     queue_.pop_front();
   }

@@ -33,6 +33,7 @@ class Journal {
     std::string key;
     std::uint64_t version = 0;  ///< Under `versioned`, a newer value than this may stay.
     std::uint64_t serial = 0;
+    bool was_deleted = false;  ///< See `note_write`.
   };
 
   struct Figures {
@@ -56,6 +57,9 @@ class Journal {
 
   /// `not_before` holds the purge back until a write that may be late has had time to land.
   void record(std::string_view key, TimePoint not_before, std::uint64_t version);
+  /// For a key that is recorded: whether this process's latest write of it was a delete.
+  void note_write(std::string_view key, bool deletes);
+  [[nodiscard]] bool was_deleted(std::string_view key) const;
   /// Covers every key until the server has been flushed.
   void owe_flush();
 
@@ -88,6 +92,7 @@ class Journal {
     std::uint64_t version = 0;
     std::uint64_t serial = 0;
     bool queued = false;
+    bool was_deleted = false;
   };
   struct KeyHash : std::hash<std::string_view> {
     using is_transparent = void;

@@ -36,6 +36,8 @@ Task<Reply> change_plain(Copies& copies, const Command& command) {
 Task<Reply> change_with_newer_flag(Copies& copies, Command command, protocol::NewerFlag flag) {
   std::optional<Reply> refusal = co_await refusal_of_flag(copies.pool(), command, flag);
   if (refusal) co_return std::move(*refusal);
+  // Zero asks the server for its next value.
+  if (command.new_cas == 0) command.new_cas.reset();
   if (command.new_cas) command.new_cas = chosen_cas(*command.new_cas);
   copies.refresh();
   co_return co_await change_plain(copies, command);

@@ -48,6 +48,7 @@ struct ServerState {
       };
       return {number("pid"), number("time") - number("uptime")};
     }
+    // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the generated comparison.
     auto operator<=>(const Process&) const = default;
   };
 

@@ -3,8 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "proxy/routing/envelope.hpp"
-#include "proxy/routing/key_hash.hpp"
+#include "proxy/routing/purge.hpp"
 #include "proxy/routing/round.hpp"
 
 namespace keyway::routing {
@@ -13,20 +12,6 @@ namespace {
 constexpr std::size_t kPurgesInFlight = 512;
 constexpr std::size_t kLoansPerTick = 2048;
 constexpr Duration kRefillTime = std::chrono::minutes(10);
-
-/// Returns whether the server is rid of the old value.
-Task<bool> remove_old_value(Server& server, const Journal::Debt& debt) {
-  Command command{.verb = Verb::get, .key = Bytes::literal(debt.key)};
-  if (debt.version != Journal::kAnyVersion) {
-    // A later write may have reached this server alone, through another proxy.
-    const Reply held = co_await ask(server, command);
-    if (!held.ok()) co_return held.answered();
-    if (unseal(held.value).stamp.version > debt.version) co_return true;
-  }
-  command.verb = Verb::remove;
-  const Reply reply = co_await ask(server, command);
-  co_return reply.answered();
-}
 
 }  // namespace
 
@@ -85,7 +70,6 @@ void Upkeep::tend(const Ward& ward) {
   const std::uint32_t interruptions = state.health.interruptions();
   if (std::exchange(watch.interruptions_seen, interruptions) != interruptions) {
     watch.refill_until = now + kRefillTime;
-    state.journal.note_flush_forgotten();
   }
   state.refilling.store(now < watch.refill_until);
   report(ward);
@@ -151,10 +135,8 @@ Task<> Upkeep::probe(Ward ward) {
 }
 
 Task<> Upkeep::purge(Ward ward, std::shared_ptr<ServerState> debtor, Journal::Debt debt) {
-  Gate& gate = runtime_.commons.gate_of(hash_of(debt.key));
-  const Ticket ticket = ward.pool->plan->ticket(Ticket::blind_write);
-  const Pass pass = co_await runtime_.scheduler.enter(gate, ticket);
-  const bool purged = co_await remove_old_value(*ward.server, debt);
+  const bool purged =
+      co_await routing::purge(runtime_, ward.view, *ward.pool, *ward.server, debtor->journal, debt);
   debtor->journal.settle(debt, purged);
   Watch& watch = *ward.watch;
   watch.may_replay &= purged;

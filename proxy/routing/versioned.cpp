@@ -143,7 +143,7 @@ Task<std::optional<Reply>> try_update(Copies& copies, const Command& command) {
   co_await catch_up(copies, store, change.item->envelope.stamp);
   co_await copies.erase_where_behind();
   co_await outlast_old_copies(copies, store);
-  copies.conclude_write();
+  copies.conclude_write(command);
   co_return std::move(change.reply);
 }
 

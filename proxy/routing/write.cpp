@@ -86,7 +86,7 @@ Task<Reply> after_first_round(Copies& copies, const Command& command, const Copy
   const bool in_doubt = std::ranges::any_of(copies, &Copy::failed);
   if (only_amends(command) && !reply.ok() && !in_doubt) co_return reply;
   if (!std::ranges::all_of(copies, &Copy::updated)) co_await copies.erase_where_behind();
-  copies.conclude_write();
+  copies.conclude_write(command);
   co_return reply;
 }
 

@@ -205,3 +205,36 @@ def test_a_renamed_pool_still_purges_what_a_server_missed(rig, fleet, links):
     links[0].mend()
     wait_until(lambda: "old" not in " ".join(fleet[0].holds(KEYS).values()), "the purge")
     assert client.get_many(KEYS) == edition("new")
+
+
+@pytest.mark.parametrize("change", ["address", "pool name"])
+def test_a_server_that_returns_is_flushed_though_it_has_another(rig, change):
+    servers = rig.fleet(2)
+    site = Deployment(rig, pool(servers, warmup="0")).start()
+    client, main = rig.client(site.keyway), site.main
+    began = servers[1].stat("uptime")
+    client.fill(edition("old"))
+    wait_until(lambda: servers[1].stat("uptime") > began + 1, "the census")
+    main["servers"].pop()
+    site.reload()
+    client.fill(edition("new"))
+    wait_until(lambda: "a sweep has ended" in site.keyway.log(), "the departure")
+    if change == "pool name":
+        site.config["pools"] = {"renamed": main}
+        site.reload()
+    main["servers"].append(entry(*(rig.relays if change == "address" else list)(servers[1:])))
+    site.reload()
+    wait_until(lambda: not servers[1].has(KEYS), "the flush")
+    assert servers[0].stat("cmd_flush") == 0
+
+
+def test_a_pool_that_is_renamed_and_named_back_loses_no_key(rig, fleet):
+    site = Deployment(rig, pool(fleet)).start()
+    client, main = rig.client(site.keyway), site.main
+    client.fill(edition("first"))
+    for name in ("renamed", "main", "renamed"):
+        began = fleet[0].stat("uptime")
+        site.config["pools"] = {name: main}
+        site.reload()
+        wait_until(lambda: fleet[0].stat("uptime") > began + 1, "the census")
+    assert client.get_many(KEYS) == edition("first")

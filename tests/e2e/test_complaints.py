@@ -64,9 +64,6 @@ def test_a_get_that_is_too_large_for_the_server_is_sent_again_in_parts(rig, drop
     def read_many(client):
         assert client.get_many(KEYS[:100]) == edition("first", KEYS[:100])
 
-    # With dropped replies, a thread's first failure may cost a command behind the get its answer.
-    for _ in range(rig.threads if drops_replies else 0):
-        read_many(rig.client(keyway))
     beside(keyway, read_many)
     assert server.refusals > 0
     assert_stayed_up(keyway)
@@ -183,3 +180,22 @@ def test_a_restart_behind_idle_connections_is_still_taken_for_one(rig):
     wait_until(lambda: servers[1].stat("idle_kicks") > 0, "a close")
     servers[1].restart()
     wait_until(lambda: client.get_many(keys) and servers[1].has(keys) == set(keys), "the copies")
+
+
+def test_a_real_servers_failed_get_costs_the_commands_around_it_nothing(rig):
+    server = rig.memcached("a", options=["--threads=16", "-o", "read_buf_mem_limit=1"])
+    rig.threads = 1
+    keyway = rig.keyway([server], timeout="1m", health={"interval": "1h"})
+    clients = [rig.client(keyway) for _ in range(3)]
+    for key, value in {**edition("first"), "n": "41"}.items():
+        clients[0].set(key, value)
+    commands = [storage("set", "x", "1"), f"get {' '.join(KEYS)}", "incr n 1"]
+    server.freeze()
+    for client, command in zip(clients, commands):
+        sent = keyway.metric("keyway_server_requests_total")
+        client.send(command)
+        wait_until(lambda: keyway.metric("keyway_server_requests_total") > sent, command)
+    server.thaw()
+    assert clients[0].read_line() == "STORED"
+    assert len(clients[1].read_reply().items) == len(KEYS)
+    assert clients[2].read_line() == "42"

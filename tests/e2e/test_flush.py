@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 import pytest
 
+from harness.deployment import Deployment, pool
 from harness.editions import KEYS, edition
 from harness.rig import QUICK_HEALTH
 from harness.waiting import wait_until
@@ -129,6 +130,37 @@ def test_a_delayed_flush_takes_effect_though_keyway_has_flushed_in_between(rig):
     wait_until(lambda: not any(server.has(KEYS) for server in servers), "the delayed flush")
 
 
+def test_a_delayed_flush_that_a_server_missed_holds_for_all_its_pools(rig):
+    servers = rig.fleet(2)
+    (link,) = rig.relays(servers[:1])
+    routes = [{"prefix": "other:", "pool": "other"}, {"pool": "main"}]
+    site = Deployment(rig, pool([link, servers[1]], health=QUICK_HEALTH), routes=routes)
+    site.config["pools"]["other"] = pool([link, servers[1]], health=QUICK_HEALTH)
+    client, keys = rig.client(site.start().keyway), KEYS + [f"other:{key}" for key in KEYS]
+    client.fill(edition("old", keys))
+    link.cut()
+    site.keyway.await_servers_up(2)
+    assert client.call("flush_all 1") == "OK"
+    wait_until(lambda: site.keyway.metric("keyway_journal_flush_owed") == 2, "the flush's time")
+    link.mend()
+    site.keyway.await_servers_up(4)
+    assert servers[0].has(keys) == set()
+
+
+def test_a_delayed_flush_that_was_cancelled_is_not_sent_again_after_a_reconnect(rig):
+    server = rig.memcached("a")
+    (link,) = rig.relays([server])
+    keyway = rig.keyway([link], timeout="5s", health=QUICK_HEALTH)
+    assert rig.client(keyway).call("flush_all 3600") == "OK"
+    assert rig.client(server).call("flush_all") == "OK"
+    link.cut()
+    keyway.await_state(link, "down")
+    link.mend()
+    keyway.await_state(link, "up")
+    await_seconds(server, 2)
+    assert server.stat("cmd_flush") == 2
+
+
 def test_a_server_that_refuses_flushes_is_cleared_key_by_key(rig):
     servers = rig.fleet(2, options=["-F"])
     links = rig.relays(servers)
@@ -140,11 +172,11 @@ def test_a_server_that_refuses_flushes_is_cleared_key_by_key(rig):
     assert servers[0].holds(MANY) == {}
 
 
-@pytest.mark.parametrize("pool, options", [({}, ["-X"]), ({"sweep": False}, [])], ids=["X", "off"])
-def test_a_server_that_cannot_be_cleared_says_why_and_serves_once_restarted(rig, pool, options):
+@pytest.mark.parametrize("extra, options", [({}, ["-X"]), ({"sweep": False}, [])], ids=["X", "no"])
+def test_a_server_that_cannot_be_cleared_says_why_and_serves_once_restarted(rig, extra, options):
     servers = rig.fleet(2, options=["-F", *options])
     links = rig.relays(servers)
-    keyway = rig.keyway(links, **SMALL_JOURNAL, **pool)
+    keyway = rig.keyway(links, **SMALL_JOURNAL, **extra)
     client = rig.client(keyway)
     client.fill(edition("old", MANY))
     overflow(keyway, links[0], edition("new", MANY))

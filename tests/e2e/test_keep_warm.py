@@ -7,6 +7,7 @@ import pytest
 from harness.editions import KEYS, edition
 from harness.full_cache import READERS, Scale, run
 from harness.keyway import run_command
+from harness.rig import QUICK_HEALTH
 from harness.waiting import wait_until
 
 SMALL = Scale(megabytes=8, keys=200_000, reads=400_000)
@@ -105,3 +106,40 @@ def test_a_frozen_second_owner_holds_up_no_read(rig):
     for _ in range(20):
         assert client.get_many(keys) == edition("first", keys)
     servers[1].thaw()
+
+
+@pytest.fixture
+def split(rig):
+    """Two servers, and a proxy that is cut off from the first after it has stored some keys."""
+    servers = rig.fleet(2)
+    links = rig.relays(servers)
+    keyway = rig.keyway(links, replicas=2, timeout="5s", health=QUICK_HEALTH)
+    keys = keyway.keys_on(servers[0], count=50)
+    rig.client(keyway).fill(edition("old", keys))
+    links[0].cut()
+    keyway.await_state(links[0], "down")
+    assert set(rig.client(keyway).pipeline([f"delete {key}" for key in keys])) == {"DELETED"}
+
+    def mend():
+        links[0].mend()
+        wait_until(lambda: keyway.metric("keyway_journal_keys") == 0, "the purge")
+
+    return servers, keyway, keys, mend
+
+
+def test_a_deleted_key_that_another_proxy_restored_goes_with_the_purge(rig, split):
+    servers, _, keys, mend = split
+    other = rig.keyway(servers, replicas=2, timeout="10s")
+    rig.client(other).get_many(keys)
+    wait_until(lambda: other.metric("keyway_repairs_total") == len(keys), "the repairs")
+    other.kill()
+    mend()
+    assert not any(server.has(keys) for server in servers)
+
+
+@pytest.mark.parametrize("writer, value", [("same proxy", "old"), ("other proxy", "new")])
+def test_a_purge_spares_what_was_stored_after_the_delete(rig, split, writer, value):
+    servers, keyway, keys, mend = split
+    rig.client(keyway if writer == "same proxy" else servers[1]).fill(edition(value, keys))
+    mend()
+    assert servers[1].holds(keys) == edition(value, keys)

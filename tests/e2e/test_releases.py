@@ -112,6 +112,7 @@ def test_every_chosen_value_works_as_a_token(rig, new_fleet, replicas):
     )
     commands = [step.format(value, value ^ 4096) for value in values for step in steps]
     assert client.pipeline(commands) == ["HD", "EX", "HD", "HD", "HD"] * len(values)
+    assert client.call("ms k 1 E0 c\r\nv") not in ("HD", "HD c0")
     assert client.call(f"ms k 1 E{2**64 - 2**53}\r\nv").startswith("CLIENT_ERROR flag E cannot")
 
 

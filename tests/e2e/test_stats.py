@@ -4,9 +4,11 @@ import re
 
 import pytest
 
-from harness.client import storage
+from harness.client import Client, storage
+from harness.deployment import Deployment, pool
 from harness.editions import KEYS, edition
 from harness.rig import QUICK_HEALTH
+from harness.waiting import wait_until
 
 pytestmark = pytest.mark.threaded
 
@@ -84,3 +86,29 @@ def test_stats_have_what_memcached_exporter_needs_whichever_servers_are_up(rig, 
     classes = {name.partition(":")[0] for name in slabs if ":" in name}
     assert classes and {f"{each}:{name}" for each in classes for name in needed} <= set(slabs)
     assert settings.get("lru_crawler") == ("yes" if dead < len(servers) else None)
+
+
+def test_a_pools_own_listener_has_that_pools_counts(rig, fleet):
+    site, port = Deployment(rig, pool(fleet[:1])), rig.port()
+    site.config["pools"]["other"] = pool(fleet[1:2])
+    site.config["listen"] = [
+        {"address": str(site.port), "pool": "main"}, {"address": str(port), "pool": "other"}
+    ]
+    busy = rig.client(site.start().keyway)
+    busy.fill(edition("first"))
+    with Client(port) as idle:
+        assert [each.stats()["cmd_set"] for each in (busy, idle)] == [str(len(KEYS)), "0"]
+
+
+def test_a_server_under_two_addresses_counts_once_whichever_is_up(rig):
+    server = rig.memcached("a")
+    links = rig.relays([server, server])
+    links[1].name = "b"
+    keyway = rig.keyway(links, timeout="10s", health=QUICK_HEALTH)
+    client = rig.client(keyway)
+    wait_until(lambda: "are the same server" in keyway.log(), "the census")
+    client.fill(edition("first"))
+    before = client.stats()["total_items"]
+    links[0].cut()
+    keyway.await_state(links[0], "down")
+    assert int(before) <= int(client.stats()["total_items"]) <= server.stat("total_items")

@@ -62,6 +62,12 @@ class PipelineTest : public testing::Test {
     return true;
   }
 
+  /// What a server answers to the marker, which is the last command sent.
+  std::string marker_reply() {
+    const std::string sent = output_.take_all();
+    return "NF" + sent.substr(sent.rfind(' '));
+  }
+
   void fail() { fail_all(pipeline_.abandon(), Status::closed, "closed"); }
 
   [[nodiscard]] std::string outcomes() const {
@@ -173,21 +179,37 @@ TEST_F(PipelineTest, NoCallGetsTheReplyOfAnotherWhenRepliesWereDropped) {
   }
   // The get of b fails, and takes the get of a and the delete of b with it.
   ASSERT_TRUE(receive("DELETED\r\n" + kNoMemory + "NOT_FOUND\r\nEND\r\nVERSION 1.6\r\n"));
+  ASSERT_TRUE(receive(marker_reply()));
   EXPECT_EQ(outcomes(), "[];lost;lost;lost;lost;lost;");
   EXPECT_TRUE(pipeline_.in_step() && pipeline_.empty());
 }
 
-TEST_F(PipelineTest, AGetsErrorInPlaceOfAWritesReplyLeavesTheConnectionUsable) {
+TEST_F(PipelineTest, AGetThatDropsAWritesReplyCostsNoLaterCommandItsOwn) {
   queue(Verb::set, "x");
   queue(Verb::get, "a");
   send();
-  ASSERT_TRUE(receive(kNoMemory));
-  EXPECT_EQ(outcomes(), ";;");
+  queue(Verb::incr, "n");
+  send();
+  ASSERT_TRUE(receive(kNoMemory + "42\r\n"));
+  EXPECT_EQ(outcomes(), ";;;");
   ASSERT_TRUE(receive("VERSION 1.6\r\n"));
   queue(Verb::remove, "a b");
-  EXPECT_TRUE(send().ends_with("md YSBi O1 b\r\n"));
-  ASSERT_TRUE(receive("HD O1\r\n"));
-  EXPECT_EQ(outcomes(), "lost;lost;[];");
+  EXPECT_TRUE(send().ends_with("md YSBi O2 b\r\n"));
+  ASSERT_TRUE(receive("HD O2\r\n"));
+  EXPECT_EQ(outcomes(), "lost;error;[];[];");
+}
+
+TEST_F(PipelineTest, NoValuePassesForTheEndOfTheRepliesThatAreSkipped) {
+  for (const char* key : {"a", "b", "c"}) {
+    queue(Verb::get, key);
+    send();
+  }
+  ASSERT_TRUE(
+      receive(kNoMemory + "VALUE c 0 19\r\nVERSION 7\r\nNF O1\r\nx\r\nEND\r\nVERSION 1.6\r\n"));
+  EXPECT_FALSE(pipeline_.in_step());
+  ASSERT_TRUE(receive(marker_reply()));
+  EXPECT_TRUE(pipeline_.in_step());
+  EXPECT_EQ(outcomes(), "lost;lost;lost;");
 }
 
 TEST_F(PipelineTest, AValueThatIsReadAsCommandsShiftsNoReply) {
@@ -195,6 +217,7 @@ TEST_F(PipelineTest, AValueThatIsReadAsCommandsShiftsNoReply) {
   queue(Verb::remove, "y");
   send();
   ASSERT_TRUE(receive("CLIENT_ERROR no\r\nERROR\r\nDELETED\r\nVERSION 1.6\r\n"));
+  ASSERT_TRUE(receive(marker_reply()));
   EXPECT_EQ(outcomes(), "lost;lost;");
 }
 
