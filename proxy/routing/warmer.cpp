@@ -64,7 +64,7 @@ class Warmer::Check final : public Call, public buffer::Recycled {
     }
     if (reply.ok()) runtime_.count_checked_copy(target_, asked_source);
     if (reply.ok() && asked_source && verdict_ == RecentChecks::Verdict::check_again) {
-      runtime_.warmer.recent_.note_early_loss(runtime_.now());
+      runtime_.warmer.note_early_loss();
     }
     // An item with marks cannot be copied, and a SASL server cannot tell a lifetime.
     if (reply.ok() && asked_source && !reply.marks.any() && !pool_.plan->settings.uses_sasl()) {
@@ -107,6 +107,8 @@ void Warmer::note_hit(View& view, Pool& pool, Server& source, const Call& get) {
   send_by_ = runtime_.now() + kMaxCheckDelay;
   runtime_.environment.poll_by(send_by_);
 }
+
+void Warmer::note_early_loss() { recent_.note_early_loss(runtime_.now()); }
 
 void Warmer::poll() {
   if (waiting_.empty()) return;

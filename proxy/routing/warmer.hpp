@@ -23,6 +23,8 @@ class Warmer {
   void expect_hit(const Pool& pool, const Call& get) const { recent_.prefetch(id_of(pool, get)); }
   /// `source` has answered `get` with a hit. `pool` belongs to `view`.
   void note_hit(View& view, Pool& pool, Server& source, const Call& get);
+  /// A copy has gone missing soon after its check, so keys need checking more often.
+  void note_early_loss();
   /// Sends the checks that have waited long enough.
   void poll();
 

@@ -4,6 +4,7 @@ import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
+from itertools import pairwise
 
 import pytest
 
@@ -138,13 +139,18 @@ def test_a_server_at_its_connection_limit_serves_on_the_connections_that_it_has(
     wait_until(lambda: status_of(keyway)["connections"] == rig.threads, "the connections")
     use_up_connections(rig, server)
     client = rig.client(keyway)
-
-    def has_wanted_another():
-        client.fill({f"key:{number}": "v" * 2000 for number in range(3000)})
-        return "too many open connections" in keyway.log()
-
-    wait_until(has_wanted_another, "a deep backlog")
-    has_wanted_another()
+    sets = [storage("set", f"key:{number}", "v") for number in range(1000)]
+    # A new client may have few requests in flight until its replies have proved small.
+    client.pipeline(sets[:200])
+    # A backlog of over 512 on one connection makes the next request open another.
+    server.freeze()
+    for first, last in pairwise([0, 600, 1000]):
+        client.send(*sets[first:last])
+        wait_until(lambda: status_of(keyway)["requests"] >= 200 + last, "the backlog")
+    server.thaw()
+    assert {client.read_line() for _ in sets} == {"STORED"}
+    wait_until(lambda: "too many open connections" in keyway.log(), "the refusal")
+    assert set(client.pipeline(sets)) == {"STORED"}
     assert_stayed_up(keyway)
     assert "-c limit" in status_of(keyway)["reason"]
 

@@ -47,6 +47,11 @@ const char* Limits::on_old_value(const Content& seen, const Request& write,
   // A repair that races with a write is taken back, unless something gets in the way of that.
   const Time checked = write.end + 3 * scenario_.pool().timeout;
   if (has_fault_within(write.start, checked)) return "a fault before a repair's last check";
+  const auto copies_made = std::ranges::count_if(accesses, [&](const Access* access) {
+    return access->command.verb == Verb::add && access->time >= write.start &&
+           history_.content_of(key_, access->item.value).base == base.id;
+  });
+  if (scenario_.resizes && copies_made > 1) return "a repair's copy that is copied on in a resize";
   const bool built_on = std::ranges::any_of(requests, [&](const Request* other) {
     return other->is_conditional() && other->start <= checked && other->end >= write.start;
   });
