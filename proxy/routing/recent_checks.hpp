@@ -51,7 +51,7 @@ class RecentChecks {
  private:
   static constexpr std::size_t kEntries = 65536;
   static constexpr Duration kTick = std::chrono::milliseconds(100);  ///< And the short span.
-  static constexpr unsigned kLongSpanTicks = 20;
+  static constexpr unsigned kLongSpanTicks = 100;
   static constexpr Duration kShortSpansLast = std::chrono::minutes(10);
   static constexpr unsigned kTickBits = 14;
   static constexpr unsigned kTickMask = (1U << kTickBits) - 1;

@@ -19,11 +19,11 @@ class RecentCheckSpans : public testing::Test {
   RecentChecks recent_;
 };
 
-TEST_F(RecentCheckSpans, AKeyIsCheckedTwiceInTwoSeconds) {
+TEST_F(RecentCheckSpans, AKeyIsCheckedTwiceInTenSeconds) {
   EXPECT_EQ(read_at(0s), Verdict::check);
   EXPECT_EQ(read_at(0s), Verdict::check_again);
-  EXPECT_EQ(read_at(1900ms), Verdict::skip);
-  EXPECT_EQ(read_at(2s), Verdict::check_again);
+  EXPECT_EQ(read_at(9900ms), Verdict::skip);
+  EXPECT_EQ(read_at(10s), Verdict::check_again);
   EXPECT_EQ(read_at(1min), Verdict::check);
 }
 
