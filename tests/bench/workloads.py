@@ -38,6 +38,7 @@ _THIN = Load(clients=64)
 _PIPELINED = Load(clients=16, depth=32)
 _MULTIGET = Load(clients=16, keys_per_get=100, set_share=0.0)
 _REPLICATED = replace(_PIPELINED, set_share=0.5)
+_MANY_KEYS = replace(_PIPELINED, keys=500_000)
 
 WORKLOADS = [
     Workload("thin", _THIN),
@@ -52,8 +53,8 @@ WORKLOADS = [
 VARIATIONS = [
     Workload("zipf", replace(_PIPELINED, zipf=1.0)),
     Workload("2-copies", _PIPELINED, copies=2),
-    Workload("2-copies-cold", _PIPELINED, copies=2, keep_warm=False),
-    Workload("2-copies-many-keys", replace(_PIPELINED, keys=500_000), copies=2),
+    Workload("many-keys", _MANY_KEYS, copies=2),
+    Workload("many-keys-cold", _MANY_KEYS, copies=2, keep_warm=False),
     Workload("replicated-cold", _REPLICATED, copies=2, keep_warm=False),
     Workload("misses", replace(_PIPELINED, miss_share=0.5), copies=2),
     Workload("versioned", _PIPELINED, copies=2, consistency="versioned"),

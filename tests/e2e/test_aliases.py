@@ -166,6 +166,10 @@ def test_a_write_that_a_server_missed_through_one_pool_holds_for_the_other(rig, 
     links[0].cut()
     one.fill(edition("new"))
     links[0].mend()
+    # Only the cut server has these keys, so a hit shows that the second pool reads there again.
+    signs = edition("first", [f"sign:{number}" for number in range(50)])
+    rig.client(servers[0]).fill(signs)
+    wait_until(lambda: other.get_many(list(signs)), "the connection")
     found = other.get_many(KEYS)
     assert found == edition("new", KEYS if replicas == 2 else found)
 

@@ -15,6 +15,9 @@ from harness.waiting import wait_until
 pytestmark = pytest.mark.threaded
 
 MANY = [f"key:{number}" for number in range(3000)]
+# A flush spares items that were just read and lie behind older ones in the LRU. Items with this
+# lifetime keep their places when they are read, so that always happens.
+TTL, FIXED_ORDER = 300, ["-o", "temporary_ttl=600"]
 SMALL_JOURNAL = {
     "replicas": 2,
     "timeout": "5s",
@@ -27,6 +30,9 @@ SMALL_JOURNAL = {
 def being_read(servers, keys):
     """Directly, as by other proxies, which know nothing of the flush."""
     stopping = threading.Event()
+    for server in servers:
+        with server.client() as client:
+            client.get_many(keys * 2)
 
     def read(server):
         with server.client() as client:
@@ -58,12 +64,11 @@ def overflow(keyway, link, values):
 
 
 def test_no_key_outlives_a_flush_under_read_load(rig):
-    servers = rig.fleet(2)
+    servers = rig.fleet(2, options=FIXED_ORDER)
     client = rig.client(rig.keyway(servers, timeout="10s"))
-    client.fill(edition("old", MANY))
-    # Items that were last read seconds apart lie mixed in the LRU.
+    client.fill(edition("old", MANY), ttl=TTL)
+    await_seconds(servers[0], 3)
     with being_read(servers, MANY[::2]):
-        await_seconds(servers[0], 3)
         assert client.call("flush_all") == "OK"
         client.fill({"after": "the flush"})
         assert client.get_many([*MANY, "after"]) == {"after": "the flush"}
@@ -72,13 +77,13 @@ def test_no_key_outlives_a_flush_under_read_load(rig):
 
 
 def test_no_key_outlives_a_flush_of_a_server_with_very_many(rig):
-    server = rig.memcached("a")
+    server = rig.memcached("a", options=FIXED_ORDER)
     keyway = rig.keyway([server], timeout="10s")
     direct = rig.client(server)
     direct.send(*(f"ms other:{number} 0 q\r\n" for number in range(150_000)))
-    direct.fill(edition("old", MANY))
+    direct.fill(edition("old", MANY), ttl=TTL)
+    await_seconds(server, 3)
     with being_read([server], MANY[::2]):
-        await_seconds(server, 3)
         client = rig.client(keyway)
         assert client.call("flush_all") == "OK"
         assert client.get_many(MANY) == {}
@@ -88,13 +93,13 @@ def test_no_key_outlives_a_flush_of_a_server_with_very_many(rig):
 
 
 def test_no_old_value_outlives_keyways_own_flush_under_read_load(rig):
-    servers = rig.fleet(2)
+    servers = rig.fleet(2, options=FIXED_ORDER)
     links = rig.relays(servers)
     keyway = rig.keyway(links, **SMALL_JOURNAL)
-    rig.client(keyway).fill(edition("old", MANY))
+    rig.client(keyway).fill(edition("old", MANY), ttl=TTL)
+    overflow(keyway, links[0], edition("new", MANY))
+    await_seconds(servers[0], 3)
     with being_read(servers[:1], MANY[::2]):
-        overflow(keyway, links[0], edition("new", MANY))
-        await_seconds(servers[0], 3)
         links[0].mend()
         keyway.await_state(links[0], "up")
     assert servers[0].holds(MANY) == {}
