@@ -12,6 +12,7 @@ from pathlib import Path
 from statistics import median
 
 from harness.footprint import MIB, Footprint
+from harness.keyway import Keyway
 from harness.memcached import new_memcached
 from harness.rig import Rig
 from soak.checker import Checker
@@ -33,6 +34,12 @@ def _parse_options() -> argparse.Namespace:
     return parser.parse_args()
 
 
+def _evictions(keyway: Keyway) -> int:
+    """Keyway keeps a running total, which misses what a server did between a call and its death."""
+    with keyway.client() as client:
+        return int(client.stats().get("evictions", 0))
+
+
 def _cause_faults(fleet: Fleet, dice: random.Random, seconds: float) -> dict[str, list[float]]:
     """Returns what Keyway held after each."""
     keyway = fleet.deployment.keyway
@@ -44,6 +51,7 @@ def _cause_faults(fleet: Fleet, dice: random.Random, seconds: float) -> dict[str
             time.sleep(dice.uniform(0.1, 3))
         time.sleep(dice.uniform(0, 4))
         fleet.forget_traffic()
+        _evictions(keyway)
         # Two threads' free lists may keep 16 MiB for as long as traffic never pauses.
         buffers = keyway.metric("keyway_buffer_bytes")
         samples["MiB of buffers"].append(buffers / MIB)
@@ -75,8 +83,7 @@ def main() -> None:
             stopping.set()
             for checker in checkers:
                 checker.join()
-        with keyway.client() as client:
-            evictions = int(client.stats().get("evictions", 0))
+        evictions = _evictions(keyway)
 
     counts = sum((checker.counts for checker in checkers), Counter[str]())
     print(f"{len(samples['descriptors'])} faults, {counts['requests']:,} requests,"

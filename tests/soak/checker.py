@@ -6,6 +6,8 @@ from collections import Counter
 
 from harness.client import Client, storage
 
+# All clients' values together are several times what the servers hold.
+_KEYS = 2000
 _SIZES = [10] * 80 + [2_000] * 19 + [150_000]
 
 
@@ -20,7 +22,7 @@ class Checker(threading.Thread):
         self._client = client
         self._stopping = stopping
         self._random = random.Random(number)
-        self._possible: dict[str, set[str]] = {f"{number}:{key}": set() for key in range(300)}
+        self._possible: dict[str, set[str]] = {f"{number}:{n}": set() for n in range(_KEYS)}
         self._keys = list(self._possible)
         self._writes = 0
 
