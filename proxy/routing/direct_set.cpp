@@ -16,7 +16,11 @@ std::unique_ptr<DirectSet> DirectSet::try_start(Runtime& runtime, Pool& pool, Ca
   const hashing::Owners owners = plan.placement->owners(key);
   Gate& gate = runtime.commons.gate_of(request.key_hash);
   Pass pass = runtime.scheduler.try_enter(gate, plan.ticket(Ticket::blind_write));
-  const auto serves = [&](auto owner) { return pool.servers[owner].serves(key); };
+  const auto serves = [&](auto owner) {
+    // The pool of an alias has stand-ins of its own, which only `write` looks after.
+    const Server& server = pool.servers[owner];
+    return server.member->aliases.empty() && server.serves(key);
+  };
   if (!pass || owners.count == 0 || owners.count > kMaxOwners) return nullptr;
   if (!std::ranges::all_of(owners, serves)) return nullptr;
 
@@ -32,10 +36,8 @@ std::unique_ptr<DirectSet> DirectSet::try_start(Runtime& runtime, Pool& pool, Ca
 }
 
 bool DirectSet::is_complete(const Pool& pool) const {
-  // The pool of an alias has stand-ins of its own.
-  return pool.plan->state->loans.size() == 0 && std::ranges::all_of(parts_, [](const Part& part) {
-           return part.reply.ok() && part.server->member->aliases.empty();
-         });
+  return pool.plan->state->loans.size() == 0 &&
+         std::ranges::all_of(parts_, [](const Part& part) { return part.reply.ok(); });
 }
 
 void DirectSet::Part::on_reply() {

@@ -42,15 +42,15 @@ void PoolHistory::Arrangement::add(const Layout& layout) {
   if (!has(layout)) others.push_back(layout);
 }
 
-std::vector<ServerState*> PoolHistory::unswept(const Layout& layout) const {
-  std::vector<ServerState*> states;
+std::vector<config::Server> PoolHistory::unswept(const Layout& layout) const {
+  std::vector<config::Server> servers;
   for (const config::Server& server : layout.servers) {
     const auto known = servers_.find(server.address.text());
     if (known != servers_.end() && known->second->sweep.done_through.load() < layout.serial) {
-      states.push_back(known->second.get());
+      servers.push_back(server);
     }
   }
-  return states;
+  return servers;
 }
 
 PoolHistory::Layout PoolHistory::layout_for(const std::vector<config::Server>& servers,
@@ -133,11 +133,8 @@ void PoolHistory::merge_oldest_retired() {
   Layout merger{.serial = retired_[1].serial};
   std::set<std::string> addresses;
   for (const Layout& layout : std::span(retired_).first(2)) {
-    for (const config::Server& server : layout.servers) {
-      const auto known = servers_.find(server.address.text());
-      const bool is_unswept =
-          known != servers_.end() && known->second->sweep.done_through.load() < layout.serial;
-      if (is_unswept && addresses.insert(known->first).second) merger.servers.push_back(server);
+    for (const config::Server& server : unswept(layout)) {
+      if (addresses.insert(server.address.text()).second) merger.servers.push_back(server);
     }
   }
   retired_.erase(retired_.begin());

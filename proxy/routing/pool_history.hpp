@@ -74,7 +74,7 @@ class PoolHistory {
                                   std::vector<hashing::Member> members,
                                   const hashing::Rules& rules) const;
   /// Those servers of a retired layout that are still in the pool and are yet to be swept.
-  [[nodiscard]] std::vector<ServerState*> unswept(const Layout& layout) const;
+  [[nodiscard]] std::vector<config::Server> unswept(const Layout& layout) const;
   void merge_oldest_retired();
   void hand_over(const config::Address& leaving, const config::Address& alias);
   /// The address as it is listed, and the IP addresses that it stands for.

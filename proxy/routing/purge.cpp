@@ -60,10 +60,7 @@ Task<bool> remove_with_its_copies(Copies& copies, Copy& stale) {
   copies.ask(stale, {.verb = Verb::remove});
   co_await copies.replies();
   for (Copy& copy : copies) {
-    if (copy.updated) continue;
-    Command remove{.verb = Verb::remove};
-    if (copy.reply().cas != 0) remove.cas = copy.reply().cas;
-    copies.ask(copy, std::move(remove));
+    if (!copy.updated) copies.ask(copy, remove_command(copy.reply().cas));
   }
   co_await copies.replies();
   for (const Copy& copy : copies) {

@@ -57,8 +57,8 @@ Task<bool> recheck(Copies& copies, Source source, const Additions& additions) {
   Exchange exchange;
   bool undone = false;
   for (const Addition& addition : additions) {
-    Command undo{.verb = Verb::remove, .key = copies.key()};
-    if (addition.cas != 0) undo.cas = addition.cas;
+    Command undo = remove_command(addition.cas);
+    undo.key = copies.key();
     round.send(exchange, *addition.server, std::move(undo));
     co_await round.replies();
     if (!exchange.reply.answered()) copies.mark_stale(*addition.server);

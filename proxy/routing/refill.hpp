@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "proxy/routing/copies.hpp"
 
@@ -13,6 +14,10 @@ inline Command look_command() {
 }
 /// Asks for all that it takes to store the item elsewhere.
 inline Command fetch_command() { return {.verb = Verb::get, .wants = {.cas = true, .ttl = true}}; }
+/// Deletes the item unless it has changed. A server that keeps no CAS values gives 0 for `cas`.
+inline Command remove_command(std::uint64_t cas) {
+  return {.verb = Verb::remove, .cas = cas != 0 ? std::optional(cas) : std::nullopt};
+}
 
 /// False for a miss, and for an item whose lifetime or marks another server cannot be given.
 bool can_be_copied(const Reply& fetched);

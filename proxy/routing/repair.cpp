@@ -41,10 +41,7 @@ Task<> clear_former_owners(Copies& copies) {
   const bool secure = co_await secure_on_new_owners(copies);
   if (!secure) co_return;
   for (Copy& copy : copies) {
-    if (!copy.is_left_behind()) continue;
-    Command remove{.verb = Verb::remove};
-    if (copy.reply().cas != 0) remove.cas = copy.reply().cas;
-    copies.ask(copy, std::move(remove));
+    if (copy.is_left_behind()) copies.ask(copy, remove_command(copy.reply().cas));
   }
   co_await copies.replies();
 }

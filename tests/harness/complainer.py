@@ -1,10 +1,10 @@
 """A real memcached behind a filter that refuses some text commands, as hosted or loaded ones do."""
 
 import socket
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 
+from harness.acceptor import Acceptor
 from harness.client import connect
 from harness.keyway import Server
 from harness.ports import Port
@@ -44,19 +44,10 @@ class Complainer:
         self._target = server.port
         self._rule = rule
         self._drops_replies = drops_replies
-        self._listener = socket.create_server((port.host, port.number))
-        threading.Thread(target=self._accept, daemon=True).start()
+        self._acceptor = Acceptor(port, self._serve)
 
     def close(self) -> None:
-        self._listener.shutdown(socket.SHUT_RDWR)
-        self._listener.close()
-
-    def _accept(self) -> None:
-        with suppress(OSError):
-            while True:
-                connection, _ = self._listener.accept()
-                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                threading.Thread(target=self._serve, args=[connection], daemon=True).start()
+        self._acceptor.close()
 
     def _serve(self, proxy: socket.socket) -> None:
         unread = bytearray()

@@ -4,6 +4,7 @@ import socket
 import threading
 from contextlib import suppress
 
+from harness.acceptor import Acceptor
 from harness.ports import Port
 
 
@@ -13,18 +14,10 @@ class Impostor:
         self.port = port
         self.next_answer: str | None = None  # To the next get.
         self.lost_connection = threading.Event()  # The one that carried that answer.
-        self._listener = socket.create_server((port.host, port.number))
-        threading.Thread(target=self._accept, daemon=True).start()
+        self._acceptor = Acceptor(port, self._serve)
 
     def close(self) -> None:
-        self._listener.shutdown(socket.SHUT_RDWR)
-        self._listener.close()
-
-    def _accept(self) -> None:
-        with suppress(OSError):
-            while True:
-                connection, _ = self._listener.accept()
-                threading.Thread(target=self._serve, args=[connection], daemon=True).start()
+        self._acceptor.close()
 
     def _serve(self, connection: socket.socket) -> None:
         has_misbehaved = False
