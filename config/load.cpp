@@ -6,9 +6,7 @@
 
 #include "config/encoding.hpp"
 #include "config/files.hpp"
-#include "config/flags.hpp"
 #include "config/read_config.hpp"
-#include "config/report.hpp"
 #include "config/twemproxy.hpp"
 #include "config/write_yaml.hpp"
 #include "config/yaml.hpp"

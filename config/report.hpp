@@ -3,10 +3,29 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
-#include "config/load.hpp"
+#include "config/config.hpp"
 
 namespace keyway::config {
+
+struct Problem {
+  std::string source;  ///< A file's path, or a flag.
+  int line = 0;        ///< From 1; 0 where there is no line to point at.
+  std::string message;
+
+  /// `source:line: message`, on one line.
+  [[nodiscard]] std::string text() const;
+};
+
+/// Holds a config exactly when there are no errors.
+struct Loaded {
+  std::optional<Config> config;
+  std::vector<Problem> errors;
+  std::vector<Problem> warnings;
+  /// Every file that was read or tried, each once, the config file first. Links are not resolved.
+  std::vector<std::string> files;
+};
 
 /// Where something was written. The fields mean what they do in a Problem.
 struct Origin {

@@ -1,12 +1,13 @@
 #pragma once
 
 #include "proxy/routing/copies.hpp"
+#include "proxy/routing/warmer.hpp"
 
 namespace keyway::routing {
 
 /// Asks one copy after another: a hit beats a miss, and a miss beats an error. `begun` is the
 /// server that has been asked already, if any, and `first` is what it said.
-Task<Reply> read(Copies& copies, const Command& command, const Server* begun = nullptr,
-                 Reply first = {});
+Task<Reply> read(Copies& copies, Warmer& warmer, const Command& command,
+                 const Server* begun = nullptr, Reply first = {});
 
 }  // namespace keyway::routing

@@ -17,37 +17,40 @@ namespace {
 constexpr Duration kRetiredViewCheck = std::chrono::milliseconds(5);
 
 /// A get that makes an item on a miss. Only a miss on every copy is one.
-Task<Reply> read_or_create(Copies& copies, const Command& command) {
+Task<Reply> read_or_create(Copies& copies, Warmer& warmer, const Command& command) {
   Command get = command;
   get.vivify.reset();
   get.new_cas.reset();
-  Task<Reply> lookup = get.only_reads() ? read(copies, get) : write(copies, get);
+  Task<Reply> lookup = get.only_reads() ? read(copies, warmer, get) : write(copies, get);
   Reply reply = co_await lookup;
   if (reply.status != Status::not_found) co_return reply;
   for (Copy& copy : copies) copy.updated = false;
   co_return co_await decide(copies, command);
 }
 
-Task<Reply> change_plain(Copies& copies, const Command& command) {
-  if (command.verb == Verb::get && command.vivify) return read_or_create(copies, command);
+Task<Reply> change_plain(Copies& copies, Warmer& warmer, const Command& command) {
+  if (command.verb == Verb::get && command.vivify) return read_or_create(copies, warmer, command);
   return command.repeatable() ? write(copies, command) : decide(copies, command);
 }
 
-Task<Reply> change_with_newer_flag(Copies& copies, Command command, protocol::NewerFlag flag) {
+Task<Reply> change_with_newer_flag(Copies& copies, Warmer& warmer, Command command,
+                                   protocol::NewerFlag flag) {
   std::optional<Reply> refusal = co_await refusal_of_flag(copies.pool(), command, flag);
   if (refusal) co_return std::move(*refusal);
   // Zero asks the server for its next value.
   if (command.new_cas == 0) command.new_cas.reset();
   if (command.new_cas) command.new_cas = chosen_cas(*command.new_cas);
   copies.refresh();
-  co_return co_await change_plain(copies, command);
+  co_return co_await change_plain(copies, warmer, command);
 }
 
-Task<Reply> steps_for(Copies& copies, const Command& command, const Server* asked, Reply first) {
+Task<Reply> steps_for(Copies& copies, Warmer& warmer, const Command& command, const Server* asked,
+                      Reply first) {
   if (copies.pool().plan->versioned()) return run_versioned(copies, command);
-  if (command.only_reads()) return read(copies, command, asked, std::move(first));
+  if (command.only_reads()) return read(copies, warmer, command, asked, std::move(first));
   const auto flag = protocol::newer_flag_of(command);
-  return flag ? change_with_newer_flag(copies, command, *flag) : change_plain(copies, command);
+  return flag ? change_with_newer_flag(copies, warmer, command, *flag)
+              : change_plain(copies, warmer, command);
 }
 
 }  // namespace
@@ -88,7 +91,7 @@ protocol::Release Router::release_served(PoolId scope) const {
 void Router::poll() {
   while (Call* call = finished_at_once_.pop()) finish(static_cast<Operation&>(*call));
   runtime_.scheduler.poll();
-  runtime_.warmer.poll();
+  warmer_.poll();
   std::erase_if(retired_views_, [](const auto& view) { return !view->pinned(); });
   if (!retired_views_.empty()) runtime_.environment.poll_by(runtime_.now() + kRetiredViewCheck);
 }
@@ -104,7 +107,7 @@ void Router::start(Operation& operation) {
     Server& server = pool->first_choice(command);
     if (server.serves(command.key.view())) {
       operation.asked_ = &server;
-      if (pool->keeps_warm) runtime_.warmer.expect_hit(*pool, operation);
+      if (pool->keeps_warm) warmer_.expect_hit(*pool, operation);
       return server.link->send(operation);
     }
   } else if (pool != nullptr) {
@@ -121,8 +124,7 @@ void Router::on_first_reply(Operation& operation) {
   Pool& pool = *operation.pool_;
   if (reply.ok() && !reply.marks.won) {
     reply.cas = token_for(reply.cas, operation.asked_->member->tag);
-    if (pool.keeps_warm)
-      runtime_.warmer.note_hit(*operation.view_, pool, *operation.asked_, operation);
+    if (pool.keeps_warm) warmer_.note_hit(*operation.view_, pool, *operation.asked_, operation);
     if (pool.plan->state->refilling.load(std::memory_order_relaxed)) {
       request_check_of_copies(runtime_, pool, operation.command->key);
     }
@@ -153,9 +155,10 @@ Detached Router::run_in_steps(Operation& operation) {
     operation.reply = Reply::of(Status::server_error, "no pool takes this key");
   } else {
     Copies copies(runtime_, operation.view_, *operation.pool_, command.key);
-    Task<Reply> steps = operation.direct_set_
-                            ? finish_write(copies, command, *operation.direct_set_)
-                            : steps_for(copies, command, operation.asked_, operation.reply);
+    Task<Reply> steps =
+        operation.direct_set_
+            ? finish_write(copies, command, *operation.direct_set_)
+            : steps_for(copies, warmer_, command, operation.asked_, operation.reply);
     operation.reply = co_await steps;
   }
 

@@ -7,6 +7,7 @@
 #include "proxy/routing/key_order.hpp"
 #include "proxy/routing/operation.hpp"
 #include "proxy/routing/runtime.hpp"
+#include "proxy/routing/warmer.hpp"
 
 namespace keyway::routing {
 
@@ -35,6 +36,7 @@ class Router {
   [[nodiscard]] bool idle() const { return unfinished_ == 0 && runtime_.background_tasks == 0; }
 
   [[nodiscard]] Runtime& runtime() { return runtime_; }
+  [[nodiscard]] Warmer& warmer() { return warmer_; }
 
  private:
   friend class Operation;
@@ -46,6 +48,7 @@ class Router {
   void finish(Operation& operation);
 
   Runtime runtime_;
+  Warmer warmer_{runtime_};
   std::vector<std::unique_ptr<View>> retired_views_;
   KeyOrder order_;
   std::size_t unfinished_ = 0;

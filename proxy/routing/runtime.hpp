@@ -9,7 +9,6 @@
 #include "proxy/routing/scheduler.hpp"
 #include "proxy/routing/task.hpp"
 #include "proxy/routing/view.hpp"
-#include "proxy/routing/warmer.hpp"
 
 namespace keyway::routing {
 
@@ -25,7 +24,6 @@ struct Runtime {
   Scheduler scheduler{environment};
   std::unique_ptr<View> view;
   std::size_t background_tasks = 0;
-  Warmer warmer{*this};
 
   [[nodiscard]] TimePoint now() const { return environment.now(); }
   [[nodiscard]] std::int64_t unix_time() const {

@@ -31,9 +31,10 @@ bool can_be_checked(const Server& server, std::string_view key) {
 /// deleted or has just expired lacks no copy.
 class Warmer::Check final : public Call, public buffer::Recycled {
  public:
-  Check(Runtime& runtime, View& view, Pool& pool, Server& source, Server& target, Bytes key,
+  Check(Warmer& warmer, View& view, Pool& pool, Server& source, Server& target, Bytes key,
         bool claimed, RecentChecks::Verdict verdict)
-      : runtime_(runtime),
+      : warmer_(warmer),
+        runtime_(warmer.runtime_),
         view_(&view),
         pool_(pool),
         source_(source),
@@ -64,7 +65,7 @@ class Warmer::Check final : public Call, public buffer::Recycled {
     }
     if (reply.ok()) runtime_.count_checked_copy(target_, asked_source);
     if (reply.ok() && asked_source && verdict_ == RecentChecks::Verdict::check_again) {
-      runtime_.warmer.note_early_loss();
+      warmer_.note_early_loss();
     }
     // An item with marks cannot be copied, and a SASL server cannot tell a lifetime.
     if (reply.ok() && asked_source && !reply.marks.any() && !pool_.plan->settings.uses_sasl()) {
@@ -74,6 +75,7 @@ class Warmer::Check final : public Call, public buffer::Recycled {
   }
 
  private:
+  Warmer& warmer_;
   Runtime& runtime_;
   ViewPin view_;
   Pool& pool_;
@@ -99,7 +101,7 @@ void Warmer::note_hit(View& view, Pool& pool, Server& source, const Call& get) {
     if (target.member->instance == source.member->instance || !can_be_checked(target, key))
       continue;
     // The key would otherwise keep a whole block of client input alive.
-    waiting_.push(*new Check(runtime_, view, pool, source, target, Bytes::copy_of(key),
+    waiting_.push(*new Check(*this, view, pool, source, target, Bytes::copy_of(key),
                              get.reply.marks.claimed, verdict));
   }
   if (waiting_.size() >= kChecksWorthSending) return send_waiting();

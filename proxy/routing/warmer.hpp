@@ -3,11 +3,9 @@
 #include "proxy/buffer/queue.hpp"
 #include "proxy/routing/key_hash.hpp"
 #include "proxy/routing/recent_checks.hpp"
-#include "proxy/routing/view.hpp"
+#include "proxy/routing/runtime.hpp"
 
 namespace keyway::routing {
-
-struct Runtime;
 
 /// Keeps the copies that no client reads from being evicted, for `keep_warm`.
 ///
