@@ -1,1 +1,3 @@
-keyway_library(USES hashing LINKS yaml-cpp fmt::fmt)
+keyway_library(USES hashing
+               LAYERS text model document schema formats
+               LINKS yaml-cpp fmt::fmt)

@@ -4,12 +4,12 @@
 
 #include <fmt/core.h>
 
-#include "config/encoding.hpp"
-#include "config/files.hpp"
-#include "config/read_config.hpp"
-#include "config/twemproxy.hpp"
-#include "config/write_yaml.hpp"
-#include "config/yaml.hpp"
+#include "config/document/encoding.hpp"
+#include "config/document/files.hpp"
+#include "config/formats/twemproxy.hpp"
+#include "config/formats/yaml_reader.hpp"
+#include "config/formats/yaml_writer.hpp"
+#include "config/schema/root.hpp"
 
 namespace keyway::config {
 namespace {

@@ -3,8 +3,8 @@
 #include <string>
 #include <string_view>
 
-#include "config/flags.hpp"
-#include "config/report.hpp"
+#include "config/document/diagnostics.hpp"
+#include "config/formats/flags.hpp"
 
 namespace keyway::config {
 

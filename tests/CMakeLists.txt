@@ -2,7 +2,7 @@ find_package(GTest REQUIRED)
 
 # keyway_test(name folder library...) builds every source in a folder into one test program.
 function(keyway_test name folder)
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   add_executable(${name} ${sources})
   target_link_libraries(${name} PRIVATE ${ARGN} GTest::gmock GTest::gtest_main)
   target_compile_definitions(${name} PRIVATE KEYWAY_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
@@ -22,8 +22,9 @@ keyway_test(backend_test unit/backend keyway_backend)
 
 # Sanitizers bring their own allocator, and under them nothing is recycled.
 if(NOT KEYWAY_SANITIZE)
-  keyway_test(allocation_test unit/allocation keyway_daemon)
-  target_sources(allocation_test PRIVATE unit/protocol/memcached.cpp unit/protocol/wire.cpp)
+  keyway_test(workers_test unit/workers keyway_workers)
+  target_sources(workers_test PRIVATE unit/protocol/support/memcached.cpp
+                                      unit/protocol/support/wire.cpp)
 endif()
 
 keyway_test(routing_test unit/routing keyway_routing)

@@ -7,7 +7,7 @@
 #include <prometheus/metric_family.h>
 #include <prometheus/text_serializer.h>
 
-#include "proxy/protocol/version.hpp"
+#include "proxy/protocol/message/version.hpp"
 
 namespace keyway::admin {
 namespace {

@@ -7,10 +7,10 @@
 #include <boost/json/serialize.hpp>
 #include <boost/json/value.hpp>
 
-#include "config/names.hpp"
-#include "config/text.hpp"
-#include "hashing/names.hpp"
-#include "proxy/protocol/version.hpp"
+#include "config/model/enum_names.hpp"
+#include "config/text/strings.hpp"
+#include "hashing/enum_names.hpp"
+#include "proxy/protocol/message/version.hpp"
 
 namespace keyway::admin {
 namespace {

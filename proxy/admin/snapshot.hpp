@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "config/config.hpp"
+#include "config/model/config.hpp"
 #include "proxy/metrics/counters.hpp"
 #include "proxy/metrics/key_sketch.hpp"
 

@@ -5,7 +5,7 @@
 
 #include <fmt/core.h>
 
-#include "config/text.hpp"
+#include "config/text/strings.hpp"
 
 namespace keyway::backend {
 namespace {

@@ -4,11 +4,11 @@
 #include <optional>
 #include <string>
 
-#include "config/config.hpp"
-#include "proxy/backend/endpoints.hpp"
+#include "config/model/config.hpp"
+#include "proxy/backend/resolved_addresses.hpp"
 #include "proxy/io/tls_context.hpp"
-#include "proxy/protocol/server_codec.hpp"
-#include "proxy/routing/server_state.hpp"
+#include "proxy/protocol/server/codec.hpp"
+#include "proxy/routing/state/server_state.hpp"
 
 namespace keyway::backend {
 

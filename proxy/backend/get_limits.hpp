@@ -7,7 +7,7 @@
 #include <string>
 #include <utility>
 
-#include "proxy/routing/time.hpp"
+#include "proxy/routing/base/time.hpp"
 
 namespace keyway::backend {
 

@@ -7,7 +7,7 @@
 #include "proxy/backend/get_limits.hpp"
 #include "proxy/buffer/output_buffer.hpp"
 #include "proxy/buffer/queue.hpp"
-#include "proxy/routing/link.hpp"
+#include "proxy/routing/base/server_link.hpp"
 
 namespace keyway::backend {
 

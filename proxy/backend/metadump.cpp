@@ -4,8 +4,8 @@
 
 #include <fmt/core.h>
 
-#include "config/text.hpp"
-#include "proxy/protocol/words.hpp"
+#include "config/text/strings.hpp"
+#include "proxy/protocol/wire/words.hpp"
 
 namespace keyway::backend {
 namespace {

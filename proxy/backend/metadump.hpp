@@ -6,7 +6,7 @@
 
 #include "proxy/backend/destination.hpp"
 #include "proxy/io/stream.hpp"
-#include "proxy/routing/listing.hpp"
+#include "proxy/routing/base/key_scan.hpp"
 
 namespace keyway::backend {
 

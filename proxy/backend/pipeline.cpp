@@ -5,9 +5,9 @@
 
 #include <fmt/core.h>
 
-#include "config/text.hpp"
-#include "proxy/protocol/server_limits.hpp"
-#include "proxy/protocol/words.hpp"
+#include "config/text/strings.hpp"
+#include "proxy/protocol/server/limits.hpp"
+#include "proxy/protocol/wire/words.hpp"
 
 namespace keyway::backend {
 namespace {

@@ -6,7 +6,7 @@
 #include "proxy/backend/merged_get.hpp"
 #include "proxy/buffer/recycler.hpp"
 #include "proxy/metrics/counters.hpp"
-#include "proxy/protocol/server_codec.hpp"
+#include "proxy/protocol/server/codec.hpp"
 
 namespace keyway::backend {
 

@@ -1,4 +1,5 @@
-keyway_library(USES rebalance daemon config hashing protocol io LINKS Boost::json fmt::fmt)
+keyway_library(USES rebalance daemon discovery platform config hashing protocol io
+               LINKS Boost::json fmt::fmt)
 
 add_executable(keyway main.cpp)
 target_link_libraries(keyway PRIVATE keyway_cli CLI11::CLI11)

@@ -5,9 +5,9 @@
 
 #include <fmt/core.h>
 
-#include "config/text.hpp"
+#include "config/text/strings.hpp"
 #include "proxy/daemon/serve.hpp"
-#include "proxy/daemon/tls.hpp"
+#include "proxy/platform/tls_setup.hpp"
 
 // The commands that only load a config and pass it on. The others have a file each.
 namespace keyway::cli {
@@ -26,7 +26,7 @@ int check(const Settings& settings) {
   if (!loaded.config) return EXIT_FAILURE;
 
   const std::string source = config::escaped(settings.path.value_or("the command line"));
-  const std::vector<std::string> problems = daemon::check_tls(*loaded.config);
+  const std::vector<std::string> problems = platform::check_tls(*loaded.config);
   for (const std::string& problem : problems) fmt::print(stderr, "{}: {}\n", source, problem);
   if (!problems.empty()) return EXIT_FAILURE;
   fmt::print("{}: ok\n", source);

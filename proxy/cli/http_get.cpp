@@ -12,8 +12,8 @@
 
 #include <fmt/core.h>
 
-#include "config/config.hpp"
-#include "config/text.hpp"
+#include "config/model/config.hpp"
+#include "config/text/strings.hpp"
 #include "proxy/io/descriptor.hpp"
 
 // In HTTP/1.0 a body is all that comes before the close, which needs no parser. Beast would do it

@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "config/address.hpp"
+#include "config/model/address.hpp"
 
 namespace keyway::cli {
 

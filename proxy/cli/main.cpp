@@ -9,7 +9,7 @@
 #include <CLI/Formatter.hpp>
 
 #include "proxy/cli/commands.hpp"
-#include "proxy/protocol/version.hpp"
+#include "proxy/protocol/message/version.hpp"
 
 namespace keyway::cli {
 namespace {

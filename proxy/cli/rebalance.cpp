@@ -6,12 +6,12 @@
 #include <boost/json/parse.hpp>
 #include <fmt/core.h>
 
-#include "config/text.hpp"
+#include "config/text/strings.hpp"
 #include "proxy/cli/commands.hpp"
 #include "proxy/cli/http_get.hpp"
 #include "proxy/cli/progress_bar.hpp"
 #include "proxy/cli/table.hpp"
-#include "proxy/daemon/file_watch.hpp"
+#include "proxy/platform/file_watch.hpp"
 #include "proxy/rebalance/rebalancer.hpp"
 
 namespace keyway::cli {
@@ -91,7 +91,7 @@ Tally print_summary(const std::vector<Tally>& tallies, bool dry_run) {
 }  // namespace
 
 int run_rebalance(const Settings& settings, const RebalanceOptions& options) {
-  daemon::FileWatch file;
+  platform::FileWatch file;
   if (settings.path) file.watch({*settings.path});
   const std::optional<config::Config> config = settings.load_expanded();
   if (!config) return EXIT_FAILURE;

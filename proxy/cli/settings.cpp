@@ -5,8 +5,8 @@
 
 #include <fmt/core.h>
 
-#include "config/text.hpp"
-#include "proxy/daemon/discovery.hpp"
+#include "config/text/strings.hpp"
+#include "proxy/discovery/discovery.hpp"
 
 namespace keyway::cli {
 
@@ -18,7 +18,7 @@ std::optional<config::Config> Settings::load_expanded() const {
   config::Loaded loaded = load();
   print_errors(loaded);
   if (!loaded.config) return std::nullopt;
-  return daemon::with_dns_expanded(std::move(*loaded.config));
+  return discovery::with_dns_expanded(std::move(*loaded.config));
 }
 
 std::size_t pool_named(const config::Config& config, std::string_view name) {

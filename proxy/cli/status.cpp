@@ -4,8 +4,8 @@
 #include <boost/json/parse.hpp>
 #include <fmt/core.h>
 
-#include "config/read_address.hpp"
-#include "config/text.hpp"
+#include "config/schema/address.hpp"
+#include "config/text/strings.hpp"
 #include "proxy/cli/commands.hpp"
 #include "proxy/cli/http_get.hpp"
 #include "proxy/cli/table.hpp"

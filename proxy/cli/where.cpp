@@ -4,10 +4,10 @@
 
 #include <fmt/core.h>
 
-#include "config/text.hpp"
+#include "config/text/strings.hpp"
 #include "hashing/placement.hpp"
 #include "proxy/cli/commands.hpp"
-#include "proxy/protocol/command.hpp"
+#include "proxy/protocol/message/command.hpp"
 
 namespace keyway::cli {
 namespace {

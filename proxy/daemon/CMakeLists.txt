@@ -1,2 +1,2 @@
-keyway_library(USES buffer io protocol metrics routing backend frontend admin config hashing
-               LINKS spdlog::spdlog)
+keyway_library(USES workers discovery platform admin frontend routing metrics protocol io buffer
+                    config)

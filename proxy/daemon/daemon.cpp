@@ -8,11 +8,11 @@
 
 #include <fmt/format.h>
 
-#include "proxy/daemon/report.hpp"
-#include "proxy/daemon/signals.hpp"
-#include "proxy/daemon/system.hpp"
-#include "proxy/daemon/tls.hpp"
-#include "proxy/protocol/version.hpp"
+#include "proxy/daemon/status_snapshot.hpp"
+#include "proxy/platform/signals.hpp"
+#include "proxy/platform/system.hpp"
+#include "proxy/platform/tls_setup.hpp"
+#include "proxy/protocol/message/version.hpp"
 
 namespace keyway::daemon {
 namespace {
@@ -60,12 +60,12 @@ std::size_t most_server_connections(const routing::Topology& topology, std::size
 
 }  // namespace
 
-Daemon::Daemon(ControlLoop& loop, config::Loaded loaded, std::optional<std::string> path)
+Daemon::Daemon(platform::ControlLoop& loop, config::Loaded loaded, std::optional<std::string> path)
     : path_(std::move(path)),
       config_(*loaded.config),
-      inherited_(inherited_sockets()),
+      inherited_(platform::inherited_sockets()),
       loop_(loop),
-      crew_(config_.threads.value_or(std::min(available_cpus(), kMostAutoThreads))) {
+      crew_(config_.threads.value_or(std::min(platform::available_cpus(), kMostAutoThreads))) {
   log_warnings(loaded);
   files_.watch(loaded.files);
 }
@@ -75,7 +75,7 @@ void Daemon::run() {
   if (std::ranges::any_of(inherited_, [](const io::Descriptor& each) { return bool(each); })) {
     log::warning("a socket from the service manager matches no listener, and is not served");
   }
-  while (stop_signals() == 0) {
+  while (platform::stop_signals() == 0) {
     tick();
     loop_.run_for(change_ || rollout_.busy() ? kBusyTick : kTick);
   }
@@ -86,7 +86,7 @@ void Daemon::tick() {
   const io::TimePoint now = io::Clock::now();
   discovery_.tick();
   rollout_.advance();
-  if (take_hangup()) {
+  if (platform::take_hangup()) {
     reload_wanted_ = path_.has_value();
     if (!path_) log::warning("there is no config file to reload");
   }
@@ -118,7 +118,7 @@ void Daemon::trim_after_a_burst() {
   const bool clients_went = most_clients_ - clients >= kClientsWorthTrimming;
   if (buffers_went) most_buffered_ = 0;
   if (clients_went) most_clients_ = clients;
-  if (buffers_went || clients_went) trim_heap();
+  if (buffers_went || clients_went) platform::trim_heap();
 }
 
 void Daemon::reload() {
@@ -149,17 +149,17 @@ void Daemon::reload() {
 
 /// Does all that can fail, and nothing that a client could notice.
 void Daemon::prepare(config::Config config) {
-  const std::vector<std::string> problems = check_tls(config);
+  const std::vector<std::string> problems = platform::check_tls(config);
   if (!problems.empty()) throw std::runtime_error(fmt::to_string(fmt::join(problems, "; ")));
 
   Change change{.resolve_by = io::Clock::now() + kFirstLookupWait};
   change.listeners =
-      listeners_.prepare(config, inherited_, std::bind_front(&Rollout::id_of, &rollout_));
+      listeners_.prepare(config, inherited_, std::bind_front(&workers::Rollout::id_of, &rollout_));
   if (config.admin && admin_binding_ && config.admin == config_.admin) {
     change.admin = admin_binding_;
   } else if (config.admin) {
-    const Binding::Options options{.reuse_port = config.reuse_port};
-    change.admin = std::make_shared<Binding>(*config.admin, options, inherited_);
+    const platform::Binding::Options options{.reuse_port = config.reuse_port};
+    change.admin = std::make_shared<platform::Binding>(*config.admin, options, inherited_);
     for (const auto& socket : change.admin->sockets()) {
       if (!change.admin_sockets.emplace_back(::fcntl(socket->get(), F_DUPFD_CLOEXEC, 0))) {
         throw std::system_error(errno, std::generic_category(), "cannot open the admin listener");
@@ -188,7 +188,7 @@ void Daemon::advance_change() {
   if (++status_.generation == 1) {
     log::info("keyway {} is serving, with {} worker thread(s)", protocol::keyway_version(),
               crew_.workers().size());
-    notify_service_manager("READY=1");
+    platform::notify_service_manager("READY=1");
   } else {
     ++status_.reloads;
     log::info("reloaded: config generation {}", status_.generation);
@@ -212,7 +212,7 @@ void Daemon::serve_admin(Change& change) {
           [this] {
             admin::Snapshot snapshot = take_snapshot(crew_, rollout_.topology(), config_);
             snapshot.ready = ready();
-            snapshot.draining = stop_signals() > 0;
+            snapshot.draining = platform::stop_signals() > 0;
             snapshot.config = status_;
             return snapshot;
           },
@@ -227,7 +227,7 @@ void Daemon::serve_admin(Change& change) {
 
 void Daemon::drain() {
   log::info("draining");
-  notify_service_manager("STOPPING=1");
+  platform::notify_service_manager("STOPPING=1");
   change_.reset();
   if (config_.reuse_port) {
     listeners_.hand_over();
@@ -240,11 +240,13 @@ void Daemon::drain() {
   const io::TimePoint deadline = io::Clock::now() + config_.drain_timeout;
   const std::atomic<std::int64_t>& clients = crew_.process().clients;
   // A second signal ends the wait.
-  while (clients > 0 && io::Clock::now() < deadline && stop_signals() == 1)
+  while (clients > 0 && io::Clock::now() < deadline && platform::stop_signals() == 1)
     loop_.run_for(kBusyTick);
   if (clients > 0) log::warning("closing {} client(s) that have not finished", clients.load());
 }
 
-bool Daemon::ready() const { return stop_signals() == 0 && can_serve(rollout_.topology()); }
+bool Daemon::ready() const {
+  return platform::stop_signals() == 0 && can_serve(rollout_.topology());
+}
 
 }  // namespace keyway::daemon

@@ -6,17 +6,17 @@
 #include <vector>
 
 #include "config/load.hpp"
-#include "proxy/admin/server.hpp"
-#include "proxy/daemon/file_watch.hpp"
+#include "proxy/admin/http_server.hpp"
 #include "proxy/daemon/listeners.hpp"
-#include "proxy/daemon/rollout.hpp"
+#include "proxy/platform/file_watch.hpp"
+#include "proxy/workers/rollout.hpp"
 
 namespace keyway::daemon {
 
 /// The life of the process, on its main thread: start, reloads and the drain.
 class Daemon {
  public:
-  Daemon(ControlLoop& loop, config::Loaded loaded, std::optional<std::string> path);
+  Daemon(platform::ControlLoop& loop, config::Loaded loaded, std::optional<std::string> path);
 
   /// Returns after a drain. Throws std::runtime_error if it cannot start.
   void run();
@@ -26,7 +26,7 @@ class Daemon {
   struct Change {
     config::Config config;
     Listeners::Set listeners;
-    std::shared_ptr<Binding> admin;
+    std::shared_ptr<platform::Binding> admin;
     std::vector<io::Descriptor> admin_sockets;  ///< Duplicates, for a new binding's servers to own.
     io::TimePoint resolve_by;
     bool rolling_out = false;
@@ -46,15 +46,15 @@ class Daemon {
   config::Config config_;  ///< As it was written, with its `dns:` entries.
   std::vector<io::Descriptor> inherited_;
 
-  ControlLoop& loop_;
-  Crew crew_;
-  Discovery discovery_{loop_};
-  Rollout rollout_{crew_, discovery_};
+  platform::ControlLoop& loop_;
+  workers::Crew crew_;
+  discovery::Discovery discovery_{loop_};
+  workers::Rollout rollout_{crew_, discovery_};
   Listeners listeners_{loop_, crew_};
-  std::shared_ptr<Binding> admin_binding_;
+  std::shared_ptr<platform::Binding> admin_binding_;
   std::vector<std::unique_ptr<admin::Server>> admin_servers_;
 
-  FileWatch files_;
+  platform::FileWatch files_;
   io::TimePoint next_file_check_;
   std::optional<Change> change_;
   admin::ConfigStatus status_{.generation = 0};

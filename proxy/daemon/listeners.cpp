@@ -6,9 +6,9 @@
 #include <cerrno>
 #include <system_error>
 
-#include "proxy/daemon/system.hpp"
-#include "proxy/daemon/tls.hpp"
-#include "proxy/protocol/credentials.hpp"
+#include "proxy/platform/system.hpp"
+#include "proxy/platform/tls_setup.hpp"
+#include "proxy/protocol/client/credentials.hpp"
 
 namespace keyway::daemon {
 namespace {
@@ -38,8 +38,8 @@ bool shares_port_with_ipv4(const config::Address& address, const config::Config&
 
 }  // namespace
 
-Listeners::Listeners(ControlLoop& loop, Crew& crew)
-    : loop_(loop), crew_(crew), descriptor_limit_(raise_descriptor_limit()) {}
+Listeners::Listeners(platform::ControlLoop& loop, workers::Crew& crew)
+    : loop_(loop), crew_(crew), descriptor_limit_(platform::raise_descriptor_limit()) {}
 
 Listeners::Set Listeners::prepare(
     const config::Config& config, std::vector<io::Descriptor>& inherited,
@@ -50,7 +50,7 @@ Listeners::Set Listeners::prepare(
                       .udp = settings.address.kind == config::Address::Kind::udp};
     if (settings.pool) listener.pool = id_of(config.pools[*settings.pool].name);
     frontend::Entrance entrance{.codec = {config.limits.max_value, authenticator_for(settings)},
-                                .tls = tls_context_for(settings),
+                                .tls = platform::tls_context_for(settings),
                                 .max_udp_reply = settings.max_reply};
 
     const std::string address = settings.address.text();
@@ -58,8 +58,8 @@ Listeners::Set Listeners::prepare(
       listener.binding = known->second.binding;
       entrance.pool = known->second.entrance->pool;
     } else {
-      const Binding::Options options{settings.mode, config.reuse_port,
-                                     shares_port_with_ipv4(settings.address, config)};
+      const platform::Binding::Options options{settings.mode, config.reuse_port,
+                                               shares_port_with_ipv4(settings.address, config)};
       listener.binding = bind(settings.address, options, inherited);
       entrance.pool = std::make_shared<std::atomic<routing::PoolId>>();
     }
@@ -69,10 +69,11 @@ Listeners::Set Listeners::prepare(
   return next;
 }
 
-std::shared_ptr<Binding> Listeners::bind(const config::Address& address,
-                                         const Binding::Options& options,
-                                         std::vector<io::Descriptor>& inherited) const try {
-  return std::make_shared<Binding>(address, options, inherited);
+std::shared_ptr<platform::Binding> Listeners::bind(const config::Address& address,
+                                                   const platform::Binding::Options& options,
+                                                   std::vector<io::Descriptor>& inherited) const
+    try {
+  return std::make_shared<platform::Binding>(address, options, inherited);
 } catch (const std::runtime_error&) {
   for (const auto& [text, running] : listeners_) {
     const config::Address& held = running.binding->address();
@@ -88,7 +89,8 @@ void Listeners::commit(Set listeners) {
   for (const auto& [address, listener] : listeners_) {
     if (listeners.contains(address) || listener.udp) continue;
     // Closing would reset the connections that are waiting.
-    for (const auto& socket : listener.binding->sockets()) accept(*socket, listener, kBacklog);
+    for (const auto& socket : listener.binding->sockets())
+      accept(*socket, listener, platform::kBacklog);
   }
   for (const auto& [address, listener] : listeners) {
     if (!listeners_.contains(address)) log::info("listening on {}", address);

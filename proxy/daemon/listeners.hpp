@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-#include "proxy/daemon/control_loop.hpp"
-#include "proxy/daemon/crew.hpp"
-#include "proxy/daemon/sockets.hpp"
+#include "proxy/platform/control_loop.hpp"
+#include "proxy/platform/listen_socket.hpp"
+#include "proxy/workers/thread_group.hpp"
 
 namespace keyway::daemon {
 
@@ -16,7 +16,7 @@ namespace keyway::daemon {
 class Listeners {
  public:
   struct Listener {
-    std::shared_ptr<Binding> binding;
+    std::shared_ptr<platform::Binding> binding;
     std::shared_ptr<const frontend::Entrance> entrance;
     routing::PoolId pool = routing::kByRoute;
     std::optional<std::uint32_t> mode;
@@ -25,7 +25,7 @@ class Listeners {
   /// By address.
   using Set = std::map<std::string, Listener>;
 
-  Listeners(ControlLoop& loop, Crew& crew);
+  Listeners(platform::ControlLoop& loop, workers::Crew& crew);
 
   /// Binds what is new in `config`, and changes nothing else. Throws std::runtime_error.
   Set prepare(const config::Config& config, std::vector<io::Descriptor>& inherited,
@@ -39,19 +39,20 @@ class Listeners {
   void hand_over() const;
 
  private:
-  std::shared_ptr<Binding> bind(const config::Address& address, const Binding::Options& options,
-                                std::vector<io::Descriptor>& inherited) const;
+  std::shared_ptr<platform::Binding> bind(const config::Address& address,
+                                          const platform::Binding::Options& options,
+                                          std::vector<io::Descriptor>& inherited) const;
   std::chrono::milliseconds accept(const io::Descriptor& socket, const Listener& listener,
                                    int most);
   void refuse(const io::Descriptor& client, std::string_view why);
 
-  ControlLoop& loop_;
-  Crew& crew_;
+  platform::ControlLoop& loop_;
+  workers::Crew& crew_;
   std::size_t descriptor_limit_;
   std::size_t most_clients_ = 0;
   log::Throttle refusals_;
   Set listeners_;
-  std::vector<ControlLoop::Watch> watches_;
+  std::vector<platform::ControlLoop::Watch> watches_;
 };
 
 }  // namespace keyway::daemon

@@ -3,16 +3,16 @@
 #include <cstdlib>
 
 #include "proxy/daemon/daemon.hpp"
-#include "proxy/daemon/signals.hpp"
-#include "proxy/daemon/system.hpp"
+#include "proxy/platform/signals.hpp"
+#include "proxy/platform/system.hpp"
 
 namespace keyway::daemon {
 
 int serve(config::Loaded loaded, std::optional<std::string> path) {
-  note_signals();
-  tune_heap();
+  platform::note_signals();
+  platform::tune_heap();
   log::configure(loaded.config->log);
-  ControlLoop loop;
+  platform::ControlLoop loop;
   int status = EXIT_SUCCESS;
   try {
     Daemon(loop, std::move(loaded), std::move(path)).run();

@@ -7,9 +7,9 @@
 #include <vector>
 
 #include "proxy/metrics/counters.hpp"
-#include "proxy/protocol/client_codec.hpp"
-#include "proxy/protocol/stats.hpp"
-#include "proxy/routing/topology.hpp"
+#include "proxy/protocol/client/codec.hpp"
+#include "proxy/protocol/message/stats.hpp"
+#include "proxy/routing/topology/topology.hpp"
 
 namespace keyway::frontend {
 

@@ -5,7 +5,7 @@
 
 #include <boost/intrusive/list_hook.hpp>
 
-#include "proxy/frontend/conversation.hpp"
+#include "proxy/frontend/request_queue.hpp"
 #include "proxy/io/stream.hpp"
 
 namespace keyway::frontend {

@@ -8,7 +8,7 @@
 #include <cstdint>
 #include <functional>
 
-#include "proxy/protocol/command.hpp"
+#include "proxy/protocol/message/command.hpp"
 
 // Each thread counts in structs of its own, and a reader adds them up.
 namespace keyway::metrics {

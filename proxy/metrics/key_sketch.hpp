@@ -10,7 +10,7 @@
 #include <string_view>
 #include <vector>
 
-#include "proxy/protocol/command.hpp"
+#include "proxy/protocol/message/command.hpp"
 
 namespace keyway::metrics {
 

@@ -1,1 +1,2 @@
-keyway_library(USES daemon backend routing metrics protocol io buffer config LINKS fmt::fmt)
+keyway_library(USES workers discovery platform backend routing metrics protocol io buffer config
+               LINKS fmt::fmt)

@@ -9,7 +9,7 @@
 
 #include <fmt/core.h>
 
-#include "config/text.hpp"
+#include "config/text/strings.hpp"
 
 namespace keyway::rebalance {
 

@@ -7,8 +7,8 @@
 
 #include <fmt/core.h>
 
-#include "proxy/protocol/keys.hpp"
-#include "proxy/rebalance/mend.hpp"
+#include "proxy/protocol/message/keys.hpp"
+#include "proxy/rebalance/rebalance_key.hpp"
 
 namespace keyway::rebalance {
 namespace {
@@ -56,8 +56,8 @@ Rebalancer::Rebalancer(config::Config config, Options options, Watch watch)
 }
 
 void Rebalancer::plan() {
-  setup_ = daemon::set_up(planner_.plan(config_, loop_.now()).back(), config_.limits, discovery_,
-                          setup_.get());
+  setup_ = workers::set_up(planner_.plan(config_, loop_.now()).back(), config_.limits, discovery_,
+                           setup_.get());
   station_.install(*setup_);
   sites_ = sites_in(*runtime_.view);
   std::erase_if(sites_, [this](const Site& site) {

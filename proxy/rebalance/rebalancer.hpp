@@ -8,13 +8,13 @@
 #include <string>
 #include <vector>
 
-#include "proxy/daemon/discovery.hpp"
-#include "proxy/daemon/station.hpp"
+#include "proxy/discovery/discovery.hpp"
+#include "proxy/rebalance/instances.hpp"
 #include "proxy/rebalance/key_list.hpp"
 #include "proxy/rebalance/outcome.hpp"
-#include "proxy/rebalance/sites.hpp"
-#include "proxy/routing/planner.hpp"
-#include "proxy/routing/upkeep.hpp"
+#include "proxy/routing/maintenance/maintenance.hpp"
+#include "proxy/routing/topology/planner.hpp"
+#include "proxy/workers/router_host.hpp"
 
 namespace keyway::rebalance {
 
@@ -61,17 +61,17 @@ class Rebalancer {
   Options options_;
   Watch watch_;
 
-  daemon::ControlLoop lookups_;
-  daemon::Discovery discovery_{lookups_};
+  platform::ControlLoop lookups_;
+  discovery::Discovery discovery_{lookups_};
   io::EventLoop loop_;
   std::unique_ptr<routing::Commons> commons_ = std::make_unique<routing::Commons>();
   metrics::ThreadCounters counters_;
-  daemon::Station station_{loop_, *commons_, counters_, 0,
-                           backend::ConnectionPool::Purpose::upkeep};
+  workers::Station station_{loop_, *commons_, counters_, 0,
+                            backend::ConnectionPool::Purpose::upkeep};
   routing::Runtime& runtime_ = station_.router().runtime();
   routing::Upkeep upkeep_{runtime_, [](const auto&, const auto&, const auto&) {}};
   routing::Planner planner_{1};
-  std::shared_ptr<const daemon::Setup> setup_;
+  std::shared_ptr<const workers::Setup> setup_;
 
   std::vector<Site> sites_;
   std::vector<Tally> tallies_;

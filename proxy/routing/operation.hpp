@@ -3,9 +3,9 @@
 #include <cstdint>
 #include <memory>
 
-#include "proxy/routing/direct_set.hpp"
-#include "proxy/routing/link.hpp"
-#include "proxy/routing/view.hpp"
+#include "proxy/routing/base/server_link.hpp"
+#include "proxy/routing/commands/direct_set.hpp"
+#include "proxy/routing/runtime/local_topology.hpp"
 
 namespace keyway::routing {
 

@@ -1,15 +1,15 @@
 #include "proxy/routing/router.hpp"
 
-#include "proxy/routing/cas_token.hpp"
-#include "proxy/routing/copies.hpp"
-#include "proxy/routing/decide.hpp"
-#include "proxy/routing/fleet.hpp"
-#include "proxy/routing/key_hash.hpp"
-#include "proxy/routing/newer_flags.hpp"
-#include "proxy/routing/read.hpp"
-#include "proxy/routing/repair.hpp"
-#include "proxy/routing/versioned.hpp"
-#include "proxy/routing/write.hpp"
+#include "proxy/routing/base/fingerprint.hpp"
+#include "proxy/routing/commands/broadcast.hpp"
+#include "proxy/routing/commands/conditional_write.hpp"
+#include "proxy/routing/commands/newer_flags.hpp"
+#include "proxy/routing/commands/read.hpp"
+#include "proxy/routing/commands/versioned.hpp"
+#include "proxy/routing/commands/write.hpp"
+#include "proxy/routing/format/cas_token.hpp"
+#include "proxy/routing/replicas/read_repair.hpp"
+#include "proxy/routing/replicas/replica_set.hpp"
 
 namespace keyway::routing {
 namespace {

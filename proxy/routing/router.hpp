@@ -6,8 +6,8 @@
 #include "proxy/buffer/queue.hpp"
 #include "proxy/routing/key_order.hpp"
 #include "proxy/routing/operation.hpp"
-#include "proxy/routing/runtime.hpp"
-#include "proxy/routing/warmer.hpp"
+#include "proxy/routing/replicas/warmer.hpp"
+#include "proxy/routing/runtime/thread_context.hpp"
 
 namespace keyway::routing {
 

@@ -8,7 +8,7 @@ import net.spy.memcached.MemcachedClient;
 import net.spy.memcached.auth.AuthDescriptor;
 import net.spy.memcached.auth.PlainCallbackHandler;
 
-/** Usage: Spy HOST PORT TEXT|BINARY [USER PASSWORD]. See tests/e2e/test_clients.py. */
+/** Usage: Spy HOST PORT TEXT|BINARY [USER PASSWORD]. See tests/e2e/protocols/test_clients.py. */
 class Spy {
   public static void main(String[] arguments) throws Exception {
     var factory = new ConnectionFactoryBuilder().setOpTimeout(20000).setDaemon(true);

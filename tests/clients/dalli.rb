@@ -1,4 +1,4 @@
-# Usage: dalli.rb HOST PORT [USER PASSWORD]. See tests/e2e/test_clients.py.
+# Usage: dalli.rb HOST PORT [USER PASSWORD]. See tests/e2e/protocols/test_clients.py.
 
 require 'dalli'
 

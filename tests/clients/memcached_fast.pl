@@ -1,4 +1,4 @@
-# Usage: memcached_fast.pl HOST PORT. See tests/e2e/test_clients.py.
+# Usage: memcached_fast.pl HOST PORT. See tests/e2e/protocols/test_clients.py.
 
 use v5.36;
 use Cache::Memcached::Fast;

@@ -1,5 +1,5 @@
 <?php
-// Usage: php_memcached.php HOST PORT text|binary [USER PASSWORD]. See tests/e2e/test_clients.py.
+// Usage: php_memcached.php HOST PORT text|binary [USER PASSWORD]. See tests/e2e/protocols/test_clients.py.
 
 function report(string $name, ...$values): void
 {

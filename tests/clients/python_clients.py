@@ -1,4 +1,7 @@
-"""Usage: python_clients.py HOST PORT LIBRARY [USER PASSWORD]. See tests/e2e/test_clients.py."""
+"""Usage: python_clients.py HOST PORT LIBRARY [USER PASSWORD].
+
+See tests/e2e/protocols/test_clients.py.
+"""
 
 import sys
 

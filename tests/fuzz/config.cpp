@@ -6,7 +6,7 @@
 #include <sstream>
 
 #include "config/load.hpp"
-#include "config/text.hpp"
+#include "config/text/strings.hpp"
 #include "tests/fuzz/target.hpp"
 
 namespace keyway::fuzz {

@@ -1,4 +1,4 @@
-#include "proxy/routing/envelope.hpp"
+#include "proxy/routing/format/envelope.hpp"
 
 #include <algorithm>
 #include <cstring>

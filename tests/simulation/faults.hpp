@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tests/simulation/clients.hpp"
+#include "tests/simulation/workload.hpp"
 
 namespace keyway::simulation {
 

@@ -4,7 +4,7 @@
 
 #include <fmt/core.h>
 
-#include "proxy/routing/envelope.hpp"
+#include "proxy/routing/format/envelope.hpp"
 
 namespace keyway::simulation {
 namespace {

@@ -6,7 +6,7 @@
 #include <fmt/core.h>
 
 #include "proxy/buffer/recycler.hpp"
-#include "proxy/protocol/words.hpp"
+#include "proxy/protocol/wire/words.hpp"
 #include "tests/simulation/run.hpp"
 
 namespace keyway::simulation {

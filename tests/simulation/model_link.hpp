@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include "proxy/routing/link.hpp"
-#include "proxy/routing/server_state.hpp"
+#include "proxy/routing/base/server_link.hpp"
+#include "proxy/routing/state/server_state.hpp"
 #include "tests/simulation/world.hpp"
 
 namespace keyway::simulation {

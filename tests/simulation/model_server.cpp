@@ -5,7 +5,7 @@
 
 #include <fmt/core.h>
 
-#include "proxy/protocol/words.hpp"
+#include "proxy/protocol/wire/words.hpp"
 
 namespace keyway::simulation {
 

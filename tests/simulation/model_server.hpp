@@ -5,8 +5,8 @@
 #include <optional>
 #include <vector>
 
-#include "proxy/protocol/command.hpp"
-#include "proxy/protocol/reply.hpp"
+#include "proxy/protocol/message/command.hpp"
+#include "proxy/protocol/message/reply.hpp"
 #include "tests/simulation/scenario.hpp"
 
 namespace keyway::simulation {

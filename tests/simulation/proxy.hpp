@@ -5,10 +5,10 @@
 #include <optional>
 #include <vector>
 
-#include "proxy/routing/planner.hpp"
+#include "proxy/routing/maintenance/maintenance.hpp"
+#include "proxy/routing/maintenance/sweeper.hpp"
 #include "proxy/routing/router.hpp"
-#include "proxy/routing/sweeper.hpp"
-#include "proxy/routing/upkeep.hpp"
+#include "proxy/routing/topology/planner.hpp"
 #include "tests/simulation/model_link.hpp"
 
 namespace keyway::simulation {

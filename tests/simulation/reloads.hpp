@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "tests/simulation/clients.hpp"
+#include "tests/simulation/workload.hpp"
 
 namespace keyway::simulation {
 

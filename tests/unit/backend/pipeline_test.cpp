@@ -6,7 +6,7 @@
 
 #include <gtest/gtest.h>
 
-#include "proxy/routing/key_hash.hpp"
+#include "proxy/routing/base/fingerprint.hpp"
 
 namespace keyway::backend {
 namespace {

@@ -12,8 +12,8 @@
 
 #include <gtest/gtest.h>
 
+#include "hashing/enum_names.hpp"
 #include "hashing/key_hash.hpp"
-#include "hashing/names.hpp"
 #include "hashing/placement.hpp"
 
 namespace keyway::hashing {

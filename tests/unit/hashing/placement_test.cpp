@@ -8,8 +8,8 @@
 #include <gtest/gtest.h>
 
 #include "hashing/distribution.hpp"
+#include "hashing/enum_names.hpp"
 #include "hashing/key_hash.hpp"
-#include "hashing/names.hpp"
 
 namespace keyway::hashing {
 namespace {

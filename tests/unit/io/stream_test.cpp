@@ -1,7 +1,7 @@
 #include <optional>
 
 #include "tests/unit/io/certificates.hpp"
-#include "tests/unit/io/link.hpp"
+#include "tests/unit/io/stream_pair.hpp"
 
 namespace keyway::io {
 namespace {

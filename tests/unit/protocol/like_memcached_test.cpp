@@ -5,9 +5,9 @@
 
 #include <gtest/gtest.h>
 
-#include "tests/unit/protocol/memcached.hpp"
-#include "tests/unit/protocol/scripts.hpp"
-#include "tests/unit/protocol/wire.hpp"
+#include "tests/unit/protocol/support/memcached.hpp"
+#include "tests/unit/protocol/support/scripts.hpp"
+#include "tests/unit/protocol/support/wire.hpp"
 
 namespace keyway::protocol {
 namespace {

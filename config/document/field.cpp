@@ -1,0 +1,125 @@
+#include "config/document/field.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include <fmt/core.h>
+
+#include "config/text/strings.hpp"
+
+namespace keyway::config {
+namespace {
+
+using Kind = Node::Kind;
+
+std::string describe(const Node& node) {
+  if (node.kind == Kind::empty) return "empty";
+  if (node.kind == Kind::scalar) return quote(node.text);
+  if (node.kind == Kind::list) return node.children.empty() ? "an empty list" : "a list";
+  return "a mapping";
+}
+
+}  // namespace
+
+Field::Field(const Node* node, std::string_view key, std::string label, Origin origin,
+             Report& report)
+    : node_(node), key_(key), label_(std::move(label)), origin_(origin), report_(&report) {}
+
+std::optional<std::string_view> Field::scalar(std::string_view expected) const {
+  if (!present()) return std::nullopt;
+  if (!is(Kind::scalar)) {
+    reject(expected);
+    return std::nullopt;
+  }
+  if (!is_utf8(node_->text)) {
+    fail(fmt::format("{} is not UTF-8; save the file as UTF-8", quote(node_->text)));
+    return std::nullopt;
+  }
+  return node_->text;
+}
+
+std::optional<std::string_view> Field::discreet_scalar(std::string_view expected) const {
+  if (!is(Kind::scalar) || is_utf8(node_->text)) return scalar(expected);
+  fail(fmt::format("{} is not UTF-8; save the file as UTF-8", label_));
+  return std::nullopt;
+}
+
+std::vector<Field> Field::entries(std::string_view expected) const {
+  if (!present()) return {};
+  if (!is(Kind::mapping)) {
+    reject(expected);
+    return {};
+  }
+  std::vector<Field> entries;
+  entries.reserve(node_->children.size());
+  for (const Node::Child& child : node_->children) {
+    entries.emplace_back(child.node, child.key, quote(child.key), child.origin, *report_);
+  }
+  return entries;
+}
+
+std::vector<Field> Field::items(std::string_view expected) const {
+  if (!present()) return {};
+  if (is(Kind::scalar) || is(Kind::mapping)) return {*this};
+  if (node_->children.empty()) reject(expected);
+  std::vector<Field> items;
+  items.reserve(node_->children.size());
+  for (const Node::Child& child : node_->children) {
+    items.emplace_back(child.node, "", "an item of " + label_, child.origin, *report_);
+  }
+  return items;
+}
+
+Field Field::absent(std::string_view key) const {
+  return {nullptr, key, quote(key), origin_, *report_};
+}
+
+void Field::fail(std::string message) const { report_->error(origin_, std::move(message)); }
+
+void Field::warn(std::string message) const { report_->warning(origin_, std::move(message)); }
+
+void Field::reject(std::string_view expected) const {
+  fail(fmt::format("{} must be {}, not {}", label_, expected, describe(*node_)));
+}
+
+std::string Field::on_line() const { return line() == 0 ? "" : fmt::format(" on line {}", line()); }
+
+Section::Section(const Field& field, std::string_view expected)
+    : field_(field), entries_(field.entries(expected)) {}
+
+Field Section::operator[](std::string_view key) {
+  if (std::find(known_.begin(), known_.end(), key) == known_.end()) known_.push_back(key);
+  for (const Field& entry : entries_) {
+    if (entry.key() == key) return entry;
+  }
+  return field_.absent(key);
+}
+
+Field Section::required(std::string_view key, std::string_view example) {
+  Field field = (*this)[key];
+  if (!field.present() && field_.is(Kind::mapping)) {
+    field.fail(fmt::format("{} needs '{}', as in '{}: {}'", field_.label(), key, key, example));
+  }
+  return field;
+}
+
+bool Section::refuse_unknown_keys() const {
+  bool all_known = true;
+  for (const Field& entry : entries_) {
+    if (std::find(known_.begin(), known_.end(), entry.key()) == known_.end()) {
+      entry.fail(unknown("key", entry.key(), known_));
+      all_known = false;
+    }
+  }
+  return all_known;
+}
+
+std::string unknown(std::string_view what, std::string_view typed,
+                    std::span<const std::string_view> known) {
+  if (const auto meant = closest(typed, known)) {
+    return fmt::format("unknown {} {}, did you mean {}?", what, quote(typed), quote(*meant));
+  }
+  return fmt::format("unknown {} {}, expected {}", what, quote(typed), alternatives(known));
+}
+
+}  // namespace keyway::config

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "config/document/diagnostics.hpp"
+
+namespace keyway::config {
+
+/// Settings as written, before they mean anything. A file and the flags both become these, so
+/// one reader validates both.
+struct Node {
+  enum class Kind : std::uint8_t { empty, scalar, list, mapping };
+
+  struct Child {
+    std::string key;  ///< Unique in a mapping; empty in a list.
+    Origin origin;
+    const Node* node = nullptr;
+  };
+
+  Kind kind = Kind::empty;
+  std::string text;
+  std::vector<Child> children;
+};
+
+/// Owns nodes. They point at each other rather than nest, so that a YAML alias copies nothing.
+class Document {
+ public:
+  Node& add(Node node) { return nodes_.emplace_back(std::move(node)); }
+
+  Node& add_child(Node& parent, std::string_view key, Origin origin, Node child) {
+    Node& added = add(std::move(child));
+    parent.children.push_back({std::string(key), origin, &added});
+    return added;
+  }
+
+ private:
+  std::deque<Node> nodes_;
+};
+
+}  // namespace keyway::config

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "config/document/field.hpp"
+#include "config/model/config.hpp"
+
+// Each reader stores a good value and reports a bad one; then, and for an absent field, `value`
+// keeps its default. Those that return a bool tell whether they stored one.
+namespace keyway::config {
+
+template <typename T>
+struct Range {
+  T least;
+  T most;
+};
+
+std::optional<std::uint64_t> parse_whole_number(std::string_view text, Range<std::uint64_t> range);
+std::optional<bool> parse_switch(std::string_view text);
+
+/// As a user would write it, such as `16MiB`.
+std::string size_text(std::size_t bytes);
+
+bool read_number(const Field& field, Range<std::uint64_t> range, std::uint32_t& value);
+void read_size(const Field& field, Range<std::uint64_t> range, std::size_t& value);
+void read_duration(const Field& field, Range<Duration> range, Duration& value);
+void read_switch(const Field& field, bool& value);
+
+/// Fit for a metric label, a `stats` line or a log line: printable, and not empty or overlong.
+bool is_name(std::string_view text);
+inline constexpr std::string_view kNameRule =
+    "1 to 250 bytes of UTF-8 text without control or invisible characters";
+
+void read_name(const Field& field, std::string& value);
+
+/// Stores the position of the chosen name in `names`.
+bool read_one_of(const Field& field, std::span<const std::string_view> names, std::size_t& value);
+
+/// `names` is in the order of the enum.
+template <typename Enum>
+void read_choice(const Field& field, std::span<const std::string_view> names, Enum& value) {
+  std::size_t chosen = 0;
+  if (read_one_of(field, names, chosen)) value = static_cast<Enum>(chosen);
+}
+
+}  // namespace keyway::config

@@ -1,0 +1,208 @@
+#include "config/formats/twemproxy.hpp"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include <fmt/core.h>
+
+#include "config/document/values.hpp"
+#include "config/formats/twemproxy_address.hpp"
+#include "hashing/distribution.hpp"
+#include "hashing/enum_names.hpp"
+
+namespace keyway::config {
+namespace {
+
+using Kind = Node::Kind;
+
+enum class Spread : std::uint8_t { ketama, modula, random };
+constexpr std::array<std::string_view, 3> kSpreadNames{"ketama", "modula", "random"};
+
+constexpr std::array<std::pair<std::string_view, std::string_view>, 6> kKeysWithoutEffect{{
+    {"backlog", "the system's limit applies"},
+    {"client_connections", "'limits.clients' bounds all pools together"},
+    {"preconnect", "Keyway always connects ahead"},
+    {"redis_db", "it is for Redis"},
+    {"server_retry_timeout", "Keyway probes a server that is down until it answers"},
+    {"tcpkeepalive", "keep-alive is always on"},
+}};
+
+const Node* find(const Node& mapping, std::string_view key) {
+  for (const Node::Child& child : mapping.children) {
+    if (child.key == key) return child.node;
+  }
+  return nullptr;
+}
+
+bool has(const Node& mapping, std::string_view key, Kind kind) {
+  const Node* value = find(mapping, key);
+  return value != nullptr && value->kind == kind;
+}
+
+bool is_on(const Field& field) {
+  bool on = false;
+  read_switch(field, on);
+  return on;
+}
+
+void refuse_redis(Section& theirs) {
+  const Field auth = theirs["redis_auth"];
+  if (is_on(theirs["redis"])) {
+    theirs["redis"].fail(
+        "this is a Redis pool, and Keyway speaks only to memcached; keep it in twemproxy and "
+        "remove it from this file");
+  } else if (auth.present()) {
+    auth.fail("'redis_auth' is only for a Redis pool; remove it");
+  }
+}
+
+void warn_of_keys_without_effect(Section& theirs) {
+  for (const auto& [key, why] : kKeysWithoutEffect) {
+    const Field field = theirs[key];
+    if (field.present()) field.warn(fmt::format("'{}' has no effect: {}", key, why));
+  }
+}
+
+Spread read_spread(const Field& field) {
+  Spread spread = Spread::ketama;
+  read_choice(field, kSpreadNames, spread);
+  if (spread == Spread::random) {
+    field.fail(
+        "'random' gives a key no fixed server, so Keyway could not find it again; use ketama or "
+        "modula");
+  }
+  return spread;
+}
+
+std::string_view read_hash(const Field& field) {
+  const auto theirs = std::span(hashing::kHashNames).subspan(1);  // All but xxh3.
+  std::size_t chosen = 0;
+  return read_one_of(field, theirs, chosen) ? theirs[chosen] : "fnv1a_64";
+}
+
+std::string read_timeout(const Field& field) {
+  constexpr std::uint32_t kLongest = 3'600'000;
+  std::uint32_t milliseconds = 0;
+  const bool good = read_number(field, {0, kLongest}, milliseconds) || !field.present();
+  if (milliseconds > 0) return fmt::format("{}ms", milliseconds);
+  if (good) field.warn("with no 'timeout', a hung server holds requests for an hour; set one");
+  return "1h";
+}
+
+class Translator {
+ public:
+  Translator(Document& document, Origin origin)
+      : document_(document),
+        root_(document.add({Kind::mapping})),
+        listeners_(document.add_child(root_, "listen", origin, {Kind::list})),
+        pools_(document.add_child(root_, "pools", origin, {Kind::mapping})) {
+    // twemproxy passes no flush_all on, so no client of this fleet has ever been able to empty it.
+    set(root_, "allow_flush", origin, "false");
+  }
+
+  [[nodiscard]] const Node& root() const { return root_; }
+
+  void add_pool(const Field& field) {
+    Section theirs(field, "a twemproxy pool, with 'listen' and 'servers'");
+    if (!field.is(Kind::mapping)) return;
+    Node& pool = document_.add_child(pools_, field.key(), field.origin(), {Kind::mapping});
+    add_listener(theirs, field.key());
+    add_placement(theirs, pool);
+    add_failure_handling(theirs, pool);
+    refuse_redis(theirs);
+    warn_of_keys_without_effect(theirs);
+    theirs.refuse_unknown_keys();
+  }
+
+ private:
+  void set(Node& parent, std::string_view key, Origin origin, std::string_view text) {
+    document_.add_child(parent, key, origin, {Kind::scalar, std::string(text)});
+  }
+
+  /// Sets `group: {key: N}` if `field` gives the number.
+  void set_count(Node& pool, std::string_view group, std::string_view key, const Field& field,
+                 Range<std::uint64_t> range) {
+    std::uint32_t count = 0;
+    if (!read_number(field, range, count)) return;
+    Node& mapping = document_.add_child(pool, group, field.origin(), {Kind::mapping});
+    set(mapping, key, field.origin(), std::to_string(count));
+  }
+
+  void add_listener(Section& theirs, std::string_view pool_name) {
+    const Field listen = theirs.required("listen", "127.0.0.1:22121");
+    const Origin origin = listen.origin();
+    if (const auto parsed = read_twemproxy_listener(listen)) {
+      Node& listener = document_.add_child(listeners_, "", origin, {Kind::mapping});
+      set(listener, "address", origin, parsed->address);
+      if (!parsed->mode.empty()) set(listener, "mode", origin, parsed->mode);
+      set(listener, "pool", origin, pool_name);
+    }
+    if (is_on(theirs["reuseport"]) && find(root_, "reuse_port") == nullptr) {
+      set(root_, "reuse_port", origin, "true");
+    }
+  }
+
+  void add_placement(Section& theirs, Node& pool) {
+    const Field distribution = theirs["distribution"];
+    const bool modula = read_spread(distribution) == Spread::modula;
+    set(pool, "distribution", distribution.origin(), modula ? "modulo" : "ketama");
+    set(pool, "hash", theirs["hash"].origin(), read_hash(theirs["hash"]));
+    if (const auto tag = theirs["hash_tag"].scalar("two bytes in quotes, such as \"{}\"")) {
+      set(pool, "hash_tag", theirs["hash_tag"].origin(), *tag);
+    }
+    add_servers(theirs.required("servers", "[host:11211:1]"), pool);
+  }
+
+  void add_servers(const Field& field, Node& pool) {
+    std::vector<TwemproxyServer> servers;
+    for (const Field& item : field.items("a list of one or more servers")) {
+      if (auto server = read_twemproxy_server(item)) servers.push_back(std::move(*server));
+    }
+    // twemproxy deals out modula's slots in this order, not in the order listed.
+    std::stable_sort(servers.begin(), servers.end(), [](const auto& a, const auto& b) {
+      return hashing::name_precedes(a.name, b.name);
+    });
+    Node& list = document_.add_child(pool, "servers", field.origin(), {Kind::list});
+    for (const TwemproxyServer& server : servers) {
+      Node& entry = document_.add_child(list, "", server.origin, {Kind::mapping});
+      set(entry, "address", server.origin, server.address);
+      set(entry, "name", server.origin, server.name);
+      if (server.weight != "1") set(entry, "weight", server.origin, server.weight);
+    }
+  }
+
+  void add_failure_handling(Section& theirs, Node& pool) {
+    set(pool, "timeout", theirs["timeout"].origin(), read_timeout(theirs["timeout"]));
+    const Field eject = theirs["auto_eject_hosts"];
+    set(pool, "failover", eject.origin(), is_on(eject) ? "next" : "error");
+    set_count(pool, "health", "failures", theirs["server_failure_limit"], {1, 1000});
+    set_count(pool, "connections", "max", theirs["server_connections"], {1, 256});
+  }
+
+  Document& document_;
+  Node& root_;
+  Node& listeners_;
+  Node& pools_;
+};
+
+}  // namespace
+
+bool is_twemproxy(const Node& root) {
+  // Ours always has `pools`. So could theirs, as the name of a pool.
+  if (const Node* pools = find(root, "pools")) {
+    return has(*pools, "listen", Kind::scalar) && has(*pools, "servers", Kind::list);
+  }
+  return root.kind == Kind::mapping &&
+         std::any_of(root.children.begin(), root.children.end(), [](const Node::Child& pool) {
+           return has(*pool.node, "listen", Kind::scalar);
+         });
+}
+
+const Node& nodes_for_twemproxy(const Field& root, Document& document) {
+  Translator translator(document, root.origin());
+  for (const Field& pool : root.entries("a mapping of names to pools")) translator.add_pool(pool);
+  return translator.root();
+}
+
+}  // namespace keyway::config

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "config/document/field.hpp"
+#include "config/document/node.hpp"
+
+// docs/migration.md says what becomes of each of twemproxy's settings.
+namespace keyway::config {
+
+bool is_twemproxy(const Node& root);
+
+/// Adds the nodes of the file that would say the same in Keyway's format, and returns their root.
+/// They keep the lines of what they came from. They are whole only if no error was reported.
+const Node& nodes_for_twemproxy(const Field& root, Document& document);
+
+}  // namespace keyway::config

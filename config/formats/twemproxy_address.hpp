@@ -1,0 +1,29 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "config/document/field.hpp"
+
+// twemproxy's ways to write addresses, taken apart and respelled in Keyway's.
+namespace keyway::config {
+
+struct TwemproxyListener {
+  std::string address;
+  std::string mode;  ///< Empty if not given.
+};
+
+struct TwemproxyServer {
+  std::string address;
+  std::string name;  ///< As given, or else what twemproxy calls it.
+  std::string weight;
+  Origin origin;
+};
+
+/// `host:port` or `/path [mode]`
+std::optional<TwemproxyListener> read_twemproxy_listener(const Field& field);
+
+/// `host:port:weight [name]` or `/path:weight [name]`
+std::optional<TwemproxyServer> read_twemproxy_server(const Field& field);
+
+}  // namespace keyway::config

@@ -1,0 +1,160 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "config/model/address.hpp"
+#include "config/model/security.hpp"
+#include "hashing/rules.hpp"
+
+// The validated settings. docs/configuration.md says what each one means.
+namespace keyway::config {
+
+using Duration = std::chrono::milliseconds;
+
+inline constexpr std::size_t kMiB = std::size_t{1} << 20;
+
+enum class Consistency : std::uint8_t { plain, versioned };
+enum class OnMiss : std::uint8_t { next, stop };
+enum class Failover : std::uint8_t { next, miss, error };
+enum class LogFormat : std::uint8_t { text, json };
+enum class LogLevel : std::uint8_t { debug, info, warning, error };
+
+struct Server {
+  Address address;
+  std::string name;  ///< Never empty, and unique in its pool.
+  std::uint32_t weight = 1;
+  std::string zone;
+  bool follows_dns = false;  ///< Stands for all addresses of `address.host`, until `expand`.
+  std::string dns_name;      ///< The name that `expand` found this server under, if it did.
+
+  bool operator==(const Server&) const = default;
+};
+
+/// All that decides where a pool's keys live.
+struct Layout {
+  std::vector<Server> servers;
+  hashing::Rules placement;
+
+  /// The servers as placement sees them, in the same order.
+  [[nodiscard]] std::vector<hashing::Member> members() const;
+
+  bool operator==(const Layout&) const = default;
+};
+
+struct Connections {
+  std::uint32_t min = 1;
+  std::uint32_t max = 4;
+  Duration idle = std::chrono::seconds(60);
+
+  bool operator==(const Connections&) const = default;
+};
+
+struct Health {
+  Duration interval{500};
+  std::uint32_t failures = 2;
+  std::uint32_t successes = 2;
+  Duration settle{1500};  ///< How long a returning server takes writes before it serves reads.
+
+  bool operator==(const Health&) const = default;
+};
+
+struct Pool {
+  std::string name;
+  std::vector<Server> servers;
+  hashing::Rules placement;
+  Consistency consistency = Consistency::plain;
+  OnMiss on_miss = OnMiss::next;
+  Failover failover = Failover::next;
+  bool keep_warm = true;
+  bool sweep = true;
+  Duration stand_in_ttl = std::chrono::minutes(5);
+  Duration tombstone_ttl = std::chrono::hours(1);
+  Duration timeout{500};
+  Connections connections;
+  Health health;
+  Duration warmup = std::chrono::minutes(10);  ///< Zero for none.
+  Duration resolve_interval = std::chrono::seconds(10);
+  std::optional<PoolTls> tls;
+  std::optional<PoolAuth> auth;
+  /// Consulted on a miss and invalidated on writes, for as long as it is listed.
+  std::optional<Layout> transition;
+
+  /// The servers as placement sees them, in the same order.
+  [[nodiscard]] std::vector<hashing::Member> members() const;
+
+  /// Its servers speak only the binary protocol.
+  [[nodiscard]] bool uses_sasl() const { return auth && auth->protocol == AuthProtocol::sasl; }
+
+  /// The name or IP address that `server`'s certificate must bear.
+  [[nodiscard]] std::string_view tls_host(const Server& server) const;
+
+  bool operator==(const Pool&) const = default;
+};
+
+struct Route {
+  std::string prefix;
+  std::size_t pool = 0;  ///< Index into Config::pools.
+
+  bool operator==(const Route&) const = default;
+};
+
+struct Listener {
+  Address address;
+  std::optional<std::size_t> pool;    ///< Sends every key to this pool, whatever the routes say.
+  std::size_t max_reply = 1400;       ///< For UDP: the most bytes that answer one datagram.
+  std::optional<std::uint32_t> mode;  ///< For a Unix socket: its permissions, if not the umask's.
+  std::optional<ListenerTls> tls;
+  std::vector<Credentials> users;  ///< If there are any, clients must authenticate.
+
+  bool operator==(const Listener&) const = default;
+};
+
+struct Limits {
+  std::size_t max_value = 16 * kMiB;
+  std::size_t memory = 256 * kMiB;
+  std::size_t clients = 65536;
+  std::size_t journal = 32 * kMiB;
+  std::uint32_t repair_rate = 10000;     ///< Keys a second, for the whole process.
+  std::uint32_t client_requests = 1024;  ///< In flight, per client.
+  std::uint32_t server_queue = 65536;    ///< Requests waiting, per server and thread.
+
+  bool operator==(const Limits&) const = default;
+};
+
+struct Log {
+  LogFormat format = LogFormat::text;
+  LogLevel level = LogLevel::info;
+  Duration slow{100};  ///< A request that takes longer is logged. Zero for none.
+
+  bool operator==(const Log&) const = default;
+};
+
+struct Config {
+  std::vector<Listener> listeners;
+  std::optional<Address> admin;
+  std::optional<unsigned> threads;  ///< Empty for `auto`.
+  bool allow_flush = true;
+  Limits limits;
+  std::vector<Pool> pools;
+  /// Longest prefix first. The last one has an empty prefix, unless every listener has a pool.
+  std::vector<Route> routes;
+  std::string zone;  ///< Where this proxy is; empty if not said.
+  Log log;
+  bool hot_keys = true;
+  bool pacing = true;
+  bool reuse_port = false;
+  Duration drain_timeout = std::chrono::seconds(10);
+
+  /// The pools that may hold a key: the one that the routes name, then those of listeners.
+  [[nodiscard]] std::vector<std::size_t> pools_of(std::string_view key) const;
+
+  bool operator==(const Config&) const = default;
+};
+
+}  // namespace keyway::config

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "config/document/field.hpp"
+#include "config/document/files.hpp"
+#include "config/model/config.hpp"
+
+namespace keyway::config {
+
+/// `field` is an entry of `pools`; its key names the pool.
+Pool read_pool(const Field& field, Files& files);
+
+}  // namespace keyway::config

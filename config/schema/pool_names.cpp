@@ -1,0 +1,38 @@
+#include "config/schema/pool_names.hpp"
+
+#include <utility>
+
+#include <fmt/core.h>
+
+#include "config/document/values.hpp"
+
+namespace keyway::config {
+
+PoolDirectory::PoolDirectory(std::vector<Field> pools)
+    : pools_(std::move(pools)), named_(pools_.size()) {
+  for (const Field& pool : pools_) names_.push_back(pool.key());
+}
+
+std::optional<std::size_t> PoolDirectory::resolve(const Field& reference) {
+  if (!reference.present() || pools_.empty()) return std::nullopt;
+  std::size_t index = 0;
+  if (!read_one_of(reference, names_, index)) {
+    any_unresolved_ = true;
+    return std::nullopt;
+  }
+  named_[index] = true;
+  return index;
+}
+
+void PoolDirectory::refuse_unreachable() const {
+  // A lone pool takes every key. A misspelt reference may have meant any pool.
+  if (pools_.size() == 1 || any_unresolved_) return;
+  for (std::size_t index = 0; index < pools_.size(); ++index) {
+    if (named_[index]) continue;
+    pools_[index].fail(
+        fmt::format("no key can reach pool {}; name it in a route or a listener, or remove it",
+                    pools_[index].label()));
+  }
+}
+
+}  // namespace keyway::config

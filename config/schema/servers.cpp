@@ -1,0 +1,108 @@
+#include "config/schema/servers.hpp"
+
+#include <map>
+
+#include <fmt/core.h>
+
+#include "config/document/values.hpp"
+#include "config/schema/address.hpp"
+#include "config/text/strings.hpp"
+
+namespace keyway::config {
+namespace {
+
+constexpr std::string_view kDnsPrefix = "dns:";
+
+/// Tells `dns:name:port` from `dns:port`, which is a host called "dns".
+bool is_dns_entry(const Field& field) {
+  if (!field.is(Node::Kind::scalar)) return false;
+  const std::string_view text = trimmed(field.scalar("an address").value_or(""));
+  return text.starts_with(kDnsPrefix) && !is_digits(text.substr(kDnsPrefix.size()));
+}
+
+/// The address has no host if it was faulty.
+Server server_at(const Field& field) {
+  const bool follows_dns = is_dns_entry(field);
+  const auto address = read_address(field, follows_dns ? kDnsPrefix : "");
+  if (!address) return {};
+  if (address->kind == Address::Kind::udp) {
+    field.fail("Keyway does not reach servers over UDP; remove 'udp://'");
+    return {};
+  }
+  if (!follows_dns) return {*address};
+  if (!is_host_name(address->host)) {
+    field.fail("'dns:' needs a host name and a port, as in dns:cache.internal:11211");
+    return {};
+  }
+  return {
+      .address = *address, .name = std::string(kDnsPrefix) + address->text(), .follows_dns = true};
+}
+
+Server read_server(const Field& item) {
+  if (!item.is(Node::Kind::mapping)) return server_at(item);
+
+  Section section(item, "a server");
+  Server server = server_at(section.required("address", "host:11211"));
+  if (server.follows_dns && section["name"].present()) {
+    section["name"].fail("a 'dns:' entry's servers are named by their addresses; remove 'name'");
+  }
+  read_name(section["name"], server.name);
+  read_number(section["weight"], {1, hashing::kMaxWeight}, server.weight);
+  read_name(section["zone"], server.zone);
+  section.refuse_unknown_keys();
+  return server;
+}
+
+class Roster {
+ public:
+  /// Reports a server whose address or name an earlier one has.
+  void enrol(const Server& server, const Field& item) {
+    const auto [at_address, new_address] =
+        addresses_.emplace(canonical_text(server.address), &item);
+    const auto [with_name, new_name] = names_.emplace(server.name, &item);
+    if (!new_address) {
+      item.fail(
+          fmt::format("duplicate server {}, already listed{}; list it once, with a 'weight' "
+                      "if it should hold more keys",
+                      quote(server.address.text()), at_address->second->on_line()));
+    } else if (!new_name) {
+      item.fail(fmt::format("duplicate server name {}, already used{}; give each its own 'name'",
+                            quote(server.name), with_name->second->on_line()));
+    }
+  }
+
+ private:
+  std::map<std::string, const Field*> addresses_;
+  std::map<std::string, const Field*> names_;
+};
+
+}  // namespace
+
+std::string default_name(const Address& address, hashing::Distribution distribution) {
+  using enum hashing::Distribution;
+  if (distribution != ketama && distribution != ketama_plain) return address.text();
+  if (address.kind == Address::Kind::local) return address.host + ':';
+  if (address.port == kMemcachedPort) return address.host;
+  return fmt::format("{}:{}", address.host, address.port);
+}
+
+std::vector<Server> read_servers(const Field& field, hashing::Distribution distribution) {
+  const std::vector<Field> items = field.items("a list of one or more servers");
+  if (items.size() > hashing::kMaxServers) {
+    field.fail(fmt::format("{} servers are too many; a pool can have {}", items.size(),
+                           hashing::kMaxServers));
+    return {};
+  }
+
+  std::vector<Server> servers;
+  Roster roster;
+  for (const Field& item : items) {
+    Server& server = servers.emplace_back(read_server(item));
+    if (server.address.host.empty()) continue;
+    if (server.name.empty()) server.name = default_name(server.address, distribution);
+    roster.enrol(server, item);
+  }
+  return servers;
+}
+
+}  // namespace keyway::config

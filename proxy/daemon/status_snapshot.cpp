@@ -1,0 +1,118 @@
+#include "proxy/daemon/status_snapshot.hpp"
+
+#include <algorithm>
+#include <set>
+
+namespace keyway::daemon {
+namespace {
+
+using routing::Condition;
+
+admin::State state_of(Condition condition) {
+  if (condition == Condition::up) return admin::State::up;
+  return condition == Condition::settling ? admin::State::settling : admin::State::down;
+}
+
+config::Duration shown(routing::Duration duration) {
+  return std::max(std::chrono::floor<config::Duration>(duration), config::Duration(0));
+}
+
+admin::ServerStatus status_of(const routing::Member& member, io::TimePoint now) {
+  const routing::Health::Report health = member.state->health.report();
+  const routing::Journal::Figures journal = member.state->journal.figures();
+  const bool complains = health.condition != Condition::down && !health.complaint.empty();
+  admin::ServerStatus status{.settings = member.settings,
+                             .state = state_of(health.condition),
+                             .reason = complains ? health.complaint : health.reason,
+                             .time_in_state = shown(now - health.since),
+                             .journal = {.keys = static_cast<std::int64_t>(journal.keys),
+                                         .bytes = static_cast<std::int64_t>(journal.bytes),
+                                         .replays = static_cast<std::int64_t>(journal.replays),
+                                         .overflows = static_cast<std::int64_t>(journal.overflows),
+                                         .flush_owed = journal.flush_owed}};
+  // The last counters are the monitor's. Its probes are no traffic, but their failures count.
+  const std::span<const metrics::ServerCounters> counters = member.state->counters;
+  for (const auto& worker : counters.first(counters.size() - 1)) status.traffic.add(worker);
+  status.traffic.failures += counters.back().failures.value();
+  return status;
+}
+
+admin::PoolStatus status_of(const routing::PoolPlan& plan, io::TimePoint now) {
+  admin::PoolStatus status{.settings = plan.settings,
+                           .retired_layouts = std::ssize(plan.retired),
+                           .stand_in_keys = static_cast<std::int64_t>(plan.state->loans.size())};
+  for (const routing::FormerLayout& former : plan.formers) {
+    status.warmup_left = std::max(status.warmup_left, shown(former.until.value_or(now) - now));
+  }
+  const std::vector<double> shares = plan.placement->shares();
+  std::set<std::string> names;
+  for (const routing::Member& member : plan.members) {
+    const std::size_t index = status.servers.size();
+    admin::ServerStatus& server = status.servers.emplace_back(status_of(member, now));
+    server.former = index >= shares.size();
+    server.share = server.former ? 0 : shares[index];
+    if (const routing::Member* alias = plan.first_alias_of(index)) {
+      server.alias_of = alias->settings.name;
+    }
+    // A server that has moved is in the former layout under the same name.
+    if (!names.insert(server.settings.name).second) {
+      server.settings.name += " at " + server.settings.address.text();
+    }
+  }
+  return status;
+}
+
+admin::Location locate_in(std::string_view key, const routing::PoolPlan& plan) {
+  admin::Location location{plan.settings.name};
+  for (const auto owner : plan.placement->owners(key)) {
+    const routing::Member& member = plan.members[owner];
+    location.owners.push_back({member.settings.name, state_of(member.state->health.condition())});
+  }
+  return location;
+}
+
+}  // namespace
+
+bool can_serve(const routing::Topology& topology) {
+  const auto serves = [](const routing::Member& member) {
+    const routing::Health::Report health = member.state->health.report();
+    return health.condition == Condition::up && health.answering;
+  };
+  return std::ranges::all_of(topology.pools, [&](const routing::PoolPlan& pool) {
+    return std::ranges::any_of(pool.members, serves);
+  });
+}
+
+admin::Snapshot take_snapshot(const workers::Crew& crew, const routing::Topology& topology,
+                              const config::Config& config) {
+  const io::TimePoint now = io::Clock::now();
+  const frontend::Process& process = crew.process();
+  admin::Snapshot snapshot{.uptime = shown(now - process.started),
+                           .threads = static_cast<unsigned>(process.threads),
+                           .limits = config.limits,
+                           .buffer_bytes = static_cast<std::int64_t>(buffer::bytes_held()),
+                           .clients = {.connections = process.clients,
+                                       .accepted = process.accepted,
+                                       .refused = process.refused,
+                                       .closed_for_memory = process.closed_for_memory}};
+  std::vector<const metrics::KeySketch*> sketches;
+  for (const auto& worker : crew.workers()) {
+    snapshot.traffic.add(worker->counters());
+    sketches.push_back(&worker->sketch());
+  }
+  if (config.hot_keys) snapshot.keys = metrics::KeySketch::merge(sketches);
+  for (const routing::PoolPlan& plan : topology.pools)
+    snapshot.pools.push_back(status_of(plan, now));
+  return snapshot;
+}
+
+std::vector<admin::Location> locate(std::string_view key, const routing::Topology& topology,
+                                    const config::Config& config) {
+  const std::vector<std::size_t> pools = config.pools_of(key);
+  std::vector<admin::Location> locations;
+  locations.reserve(pools.size());
+  for (const std::size_t pool : pools) locations.push_back(locate_in(key, topology.pools[pool]));
+  return locations;
+}
+
+}  // namespace keyway::daemon

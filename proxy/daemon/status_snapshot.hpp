@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "proxy/admin/snapshot.hpp"
+#include "proxy/workers/thread_group.hpp"
+
+// The daemon's state in the admin listener's terms.
+namespace keyway::daemon {
+
+/// Every pool has a server that is up and has answered a probe.
+bool can_serve(const routing::Topology& topology);
+
+/// All but what concerns reloads and readiness.
+admin::Snapshot take_snapshot(const workers::Crew& crew, const routing::Topology& topology,
+                              const config::Config& config);
+
+std::vector<admin::Location> locate(std::string_view key, const routing::Topology& topology,
+                                    const config::Config& config);
+
+}  // namespace keyway::daemon

@@ -1,0 +1,1 @@
+keyway_library(USES platform backend io config)

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <atomic>
+#include <list>
+#include <memory>
+#include <vector>
+
+#include <boost/intrusive/list.hpp>
+
+#include "proxy/frontend/session.hpp"
+#include "proxy/frontend/udp_listener.hpp"
+
+namespace keyway::frontend {
+
+struct UdpListener {
+  std::shared_ptr<const io::Descriptor> socket;
+  std::shared_ptr<const Entrance> entrance;
+};
+
+/// All of one thread's clients. It keeps them within the memory limit.
+class Clients final : private Session::Host {
+ public:
+  /// Whoever hands over a socket has counted it in `count` and in the desk's process.
+  Clients(Desk& desk, std::atomic<std::size_t>& count);
+
+  void adopt(io::Descriptor socket, const std::shared_ptr<const Entrance>& entrance);
+  /// Replaces the set of UDP sockets that this thread serves.
+  void serve_udp(const std::vector<UdpListener>& listeners);
+
+  void drain();
+  void close_all();
+  /// It must be empty before it is destroyed.
+  [[nodiscard]] bool empty() const;
+
+ private:
+  void on_finished(Session& session) override;
+  void tidy();
+  void close_stalled();
+
+  Desk& desk_;
+  std::atomic<std::size_t>& count_;
+  boost::intrusive::list<Session> sessions_;
+  boost::intrusive::list<Session> finished_;
+  std::list<UdpPort> udp_ports_;
+  io::Job destroy_finished_{
+      [this] { finished_.clear_and_dispose(std::default_delete<Session>()); }};
+  io::Job tidy_{[this] { tidy(); }};
+  std::int64_t served_before_ = 0;
+  io::TimePoint last_busy_;
+  bool draining_ = false;
+};
+
+}  // namespace keyway::frontend

@@ -1,0 +1,1 @@
+keyway_library(USES io protocol config LINKS spdlog::spdlog)

@@ -1,0 +1,86 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string_view>
+
+#include "proxy/buffer/input_buffer.hpp"
+#include "proxy/buffer/output_buffer.hpp"
+#include "proxy/protocol/message/command.hpp"
+#include "proxy/protocol/message/reply.hpp"
+
+namespace keyway::protocol {
+
+/// One unit of a client's work. A get of many keys is a run of requests, one a key.
+struct Request {
+  enum class Handling : std::uint8_t {
+    route,   ///< The servers answer `command`.
+    answer,  ///< `reply` is the answer already, but for the text of a `version`.
+    quit,    ///< Likewise, and the connection ends after it.
+  };
+
+  /// What the codec must remember in order to word the reply.
+  struct Wording {
+    bool quiet : 1 = false;
+    bool get_goes_on : 1 = false;  ///< More keys of the same get follow.
+    /// The value was too large to take in. `command` removes the old one, as memcached would.
+    bool oversize : 1 = false;
+    bool meta : 1 = false;
+    bool has_token : 1 = false;  ///< A meta get's `C` names a value that the client has already.
+    bool base64 : 1 = false;     ///< The key came that way, and goes back that way.
+    std::uint8_t opcode = 0;     ///< Of a binary request.
+    std::uint32_t opaque = 0;    ///< Likewise.
+    Bytes flags;                 ///< Of a meta command, as they were sent.
+  };
+
+  Command command;
+  Handling handling = Handling::route;
+  Wording wording;
+
+  void answer(Reply& reply, Reply with) {
+    handling = Handling::answer;
+    reply = std::move(with);
+  }
+
+  void quit(Reply& reply, Reply with) {
+    handling = Handling::quit;
+    reply = std::move(with);
+  }
+
+  /// For a store whose value is too large.
+  void remove_instead(Bytes key) {
+    command = {.verb = Verb::remove, .key = std::move(key)};
+    wording.oversize = true;
+  }
+};
+
+/// One connection's protocol: bytes to requests, and their replies back to bytes.
+class ClientCodec {
+ public:
+  virtual ~ClientCodec() = default;
+
+  /// Fills a new `request`, and `reply` too unless it is to be routed. Returns false, with both
+  /// untouched, when more input is needed. Whatever is routed is valid in full.
+  virtual bool decode(buffer::InputBuffer& input, Request& request, Reply& reply) = 0;
+
+  /// Whether `decode` has a request to give without more input.
+  [[nodiscard]] virtual bool has_more() const { return false; }
+
+  /// Must be called for every request, in order.
+  virtual void encode(const Request& request, const Reply& reply, buffer::OutputBuffer& output) = 0;
+};
+
+using Authenticator = std::function<bool(std::string_view user, std::string_view password)>;
+
+struct CodecSettings {
+  std::size_t max_value = 0;
+  /// If set, nothing is served until it has accepted a user and password. Until then each
+  /// request is a `Verb::login` that is answered already, and holds no secret.
+  Authenticator authenticate;
+};
+
+/// The codec for a client whose input starts with `first_byte`. `settings` must outlive it.
+std::unique_ptr<ClientCodec> make_client_codec(char first_byte, const CodecSettings& settings);
+
+}  // namespace keyway::protocol

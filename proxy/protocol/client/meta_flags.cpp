@@ -1,0 +1,93 @@
+#include "proxy/protocol/client/meta_flags.hpp"
+
+#include "proxy/protocol/client/parsed_line.hpp"
+#include "proxy/protocol/message/keys.hpp"
+#include "proxy/protocol/wire/words.hpp"
+
+namespace keyway::protocol {
+namespace {
+
+constexpr std::string_view kBadToken = "bad token in command line format";
+// P and L are hints for proxies, which memcached ignores as well.
+constexpr std::string_view kFlagsWithoutTokens = "cfhklqstuvxIPL";
+
+}  // namespace
+
+MetaFlags::MetaFlags(Bytes sent_key, std::string_view words) : key(std::move(sent_key)) {
+  for (std::string_view word = take_word(words); !word.empty(); word = take_word(words)) {
+    const auto flag = static_cast<unsigned char>(word[0]);
+    if (flag >= seen_.size() || seen_[flag]) {
+      error = "duplicate flag";
+      return;
+    }
+    seen_.set(flag);
+    if (!read(word[0], word.substr(1))) {
+      error = "invalid flag";
+      return;
+    }
+  }
+}
+
+bool MetaFlags::read(char flag, std::string_view token) {
+  switch (flag) {
+    case 'b':
+      decode_key();
+      break;
+    case 'T':
+      read_number(ttl, token, kBadToken);
+      if (vivify) vivify = ttl;  // Flags act in order, so a later T holds for a new item too.
+      break;
+    case 'N':
+      read_number(vivify, token, kBadToken);
+      join_ttl = vivify;
+      break;
+    case 'R':
+      read_number(recache, token, kBadToken);
+      break;
+    case 'C':
+      read_number(cas, token, kBadToken);
+      break;
+    case 'E':
+      read_number(new_cas, token, kBadToken);
+      break;
+    case 'F':
+      read_number(client_flags, token, error.empty() ? kBadLine : error);
+      break;
+    case 'J':
+      read_number(initial, token, "invalid numeric initial value");
+      break;
+    case 'D':
+      read_number(delta, token, "invalid numeric delta value");
+      break;
+    case 'M':
+      if (token.size() == 1) {
+        mode = token[0];
+      } else {
+        error = "incorrect length for M token";
+      }
+      break;
+    case 'O':
+      opaque = token;
+      break;
+    default:
+      return kFlagsWithoutTokens.find(flag) != std::string_view::npos;
+  }
+  return true;
+}
+
+void MetaFlags::decode_key() {
+  if (auto decoded = decode_base64_key(key.view())) {
+    key = std::move(*decoded);
+  } else {
+    error = "error decoding key";
+  }
+}
+
+template <typename Number>
+void MetaFlags::read_number(std::optional<Number>& field, std::string_view token,
+                            std::string_view problem) {
+  field = lenient_number<Number>(token);
+  if (!field) error = problem;
+}
+
+}  // namespace keyway::protocol

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "proxy/protocol/client/auth_state.hpp"
+#include "proxy/protocol/client/codec.hpp"
+
+namespace keyway::protocol {
+
+/// `ClientCodec::decode` for a text client at a closed gate. As with `memcached -Y`, the way in is
+/// a `set` of any key to `user password`.
+bool decode_text_login(Gate& gate, buffer::InputBuffer& input, Request& request, Reply& reply);
+
+}  // namespace keyway::protocol

@@ -1,9 +1,0 @@
-#include "proxy/protocol/version.hpp"
-
-namespace keyway::protocol {
-
-std::string_view keyway_version() { return KEYWAY_VERSION; }
-
-std::string protocol_version(Release served) { return served.text() + "-keyway-" KEYWAY_VERSION; }
-
-}  // namespace keyway::protocol

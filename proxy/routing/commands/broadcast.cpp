@@ -1,0 +1,152 @@
+#include "proxy/routing/commands/broadcast.hpp"
+
+#include <algorithm>
+#include <map>
+#include <set>
+#include <string>
+
+#include "proxy/protocol/message/stats.hpp"
+#include "proxy/protocol/message/ttl.hpp"
+#include "proxy/routing/commands/server_flush.hpp"
+
+namespace keyway::routing {
+namespace {
+
+/// One for each memcached: of its aliases, the first that is not down.
+std::vector<Server*> servers_in(View& view, PoolId scope) {
+  std::vector<Server*> servers;
+  std::map<InstanceId, std::size_t> indexes;
+  for (Pool* pool : pools_in(view, scope)) {
+    for (Server& server : pool->servers) {
+      const auto [entry, is_new] = indexes.try_emplace(server.member->instance, servers.size());
+      if (is_new) servers.push_back(&server);
+      Server*& chosen = servers[entry->second];
+      if (!chosen->state->takes_writes() && server.state->takes_writes()) chosen = &server;
+    }
+  }
+  return servers;
+}
+
+struct FlushTarget {
+  Server* server;
+  std::optional<Reply> reply = Reply::of(Status::unsent);  ///< Empty if the flush was withheld.
+  bool complete = true;
+
+  [[nodiscard]] bool took_it() const { return reply && reply->ok(); }
+};
+
+Task<> send_flush(Runtime& runtime, FlushTarget& target, std::optional<TimePoint> due) {
+  if (!target.server->state->takes_writes()) co_return;
+  if (due) {
+    target.reply = co_await flush_at(runtime, *target.server, *due);
+  } else {
+    FlushOutcome outcome = co_await flush_now(*target.server);
+    target.reply = std::move(outcome.reply);
+    target.complete = outcome.complete;
+  }
+}
+
+/// A refusal by any server, or else success if any has the flush or will be given it.
+Reply answer_to_flush(const std::vector<FlushTarget>& targets) {
+  Reply answer = Reply::of(Status::server_error, "no server is available");
+  for (const FlushTarget& target : targets) {
+    if (target.reply && target.reply->refused()) return *target.reply;
+    if (!target.reply || target.reply->ok()) answer = {};
+  }
+  return answer;
+}
+
+Task<Reply> flush(Runtime& runtime, std::vector<Server*> servers, const Command& command) {
+  // One at a time, or a delayed flush could undo another that it has not seen.
+  const Pass pass = co_await runtime.scheduler.enter(runtime.commons.flush_gate, runtime.sole);
+  const std::chrono::seconds delay(
+      protocol::seconds_left(command.ttl.value_or(0), runtime.unix_time()).value_or(0));
+  const auto due = delay.count() > 0 ? std::optional(runtime.now() + delay) : std::nullopt;
+
+  std::vector<FlushTarget> targets;
+  targets.reserve(servers.size());
+  TaskGroup flushes;
+  for (Server* server : servers) {
+    flushes.start(send_flush(runtime, targets.emplace_back(FlushTarget{server}), due));
+  }
+  co_await flushes;
+
+  // A client that is told of a failure does not count on the flush, so no server owes it.
+  const Reply answer = answer_to_flush(targets);
+  const bool was_refused = std::ranges::any_of(
+      targets, [](const FlushTarget& target) { return target.reply && target.reply->refused(); });
+  const bool is_owed = !was_refused && (answer.ok() || command.noreply);
+  for (const FlushTarget& target : targets) {
+    if (!is_owed && !target.took_it()) continue;
+    for (Journal* journal : target.server->journals()) {
+      journal->cancel_scheduled_flush();
+      if (due) journal->schedule_flush(*due, target.took_it());
+      if (!due && !(target.took_it() && target.complete)) journal->owe_flush();
+    }
+  }
+  co_return answer;
+}
+
+Task<Reply> gather_stats(Runtime& runtime, std::vector<Server*> servers, PoolId scope,
+                         const Command& command) {
+  const std::string_view group = command.key.view();
+  protocol::CounterTotals& totals = runtime.commons.counter_totals(scope, group);
+  const std::uint64_t reading = totals.begin_reading();
+  Round round;
+  std::vector<Exchange> exchanges(servers.size());
+  for (std::size_t index = 0; index < servers.size(); ++index) {
+    exchanges[index].reply.status = Status::unsent;
+    if (servers[index]->state->takes_writes())
+      round.send(exchanges[index], *servers[index], command);
+  }
+  co_await round.replies();
+  if (group == "reset") {
+    for (const auto each : {"", "items", "slabs"})
+      runtime.commons.counter_totals(scope, each).reset();
+    co_return Reply();
+  }
+
+  protocol::FleetStats stats;
+  std::set<InstanceId> instances;
+  std::size_t up = 0;
+  for (std::size_t index = 0; index < servers.size(); ++index) {
+    const Reply& reply = exchanges[index].reply;
+    const InstanceId instance = servers[index]->member->instance;
+    instances.insert(instance);
+    up += servers[index]->state->health.condition() == Condition::up ? 1 : 0;
+    if (!reply.ok()) continue;
+    stats.add(group, reply.value.view());
+    if (group != "settings") totals.add(instance, reply.value.view(), reading);
+  }
+  totals.keep_only(instances);
+  totals.write_to(stats);
+  if (group.empty()) {
+    stats.set("keyway_servers", std::to_string(servers.size()));
+    stats.set("keyway_servers_up", std::to_string(up));
+  }
+  co_return Reply{.value = Bytes::copy_of(stats.lines())};
+}
+
+}  // namespace
+
+Task<Reply> run_on_fleet(Runtime& runtime, View& view, PoolId scope, const Command& command) {
+  if (command.verb == Verb::stats) {
+    co_return co_await gather_stats(runtime, servers_in(view, scope), scope, command);
+  }
+  if (!view.topology().allow_flush) {
+    co_return Reply::of(Status::client_error, "flush_all not allowed");
+  }
+  co_return co_await flush(runtime, servers_in(view, scope), command);
+}
+
+std::vector<Pool*> pools_in(View& view, PoolId scope) {
+  std::vector<Pool*> pools;
+  for (std::size_t index = 0; index < view.pools().size(); ++index) {
+    Pool& pool = view.pools()[index];
+    const bool routed = std::ranges::count(view.topology().routes, index, &config::Route::pool) > 0;
+    if (scope == kByRoute ? routed : scope == pool.plan->id) pools.push_back(&pool);
+  }
+  return pools;
+}
+
+}  // namespace keyway::routing

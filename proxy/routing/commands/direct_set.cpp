@@ -1,0 +1,47 @@
+#include "proxy/routing/commands/direct_set.hpp"
+
+#include <algorithm>
+
+namespace keyway::routing {
+
+std::unique_ptr<DirectSet> DirectSet::try_start(Runtime& runtime, Pool& pool, Call& request) {
+  const Command& command = *request.command;
+  const PoolPlan& plan = *pool.plan;
+  const bool is_blind_set =
+      command.verb == Verb::set && !command.cas && !command.invalidate && !command.new_cas;
+  const bool has_one_layout = plan.formers.empty() && plan.retired.empty();
+  if (!is_blind_set || !has_one_layout || plan.versioned()) return nullptr;
+
+  const std::string_view key = command.key.view();
+  const hashing::Owners owners = plan.placement->owners(key);
+  Gate& gate = runtime.commons.gate_of(request.key_hash);
+  Pass pass = runtime.scheduler.try_enter(gate, plan.ticket(Ticket::blind_write));
+  const auto serves = [&](auto owner) {
+    // The pool of an alias has stand-ins of its own, which only `write` looks after.
+    const Server& server = pool.servers[owner];
+    return server.member->aliases.empty() && server.serves(key);
+  };
+  if (!pass || owners.count == 0 || owners.count > kMaxOwners) return nullptr;
+  if (!std::ranges::all_of(owners, serves)) return nullptr;
+
+  auto set = std::make_unique<DirectSet>(request, std::move(pass));
+  set->unanswered_ = owners.count;
+  for (const auto owner : owners) {
+    Part& part = set->parts_.emplace_back(*set, pool.servers[owner]);
+    part.command = &command;
+    part.key_hash = request.key_hash;
+    part.server->link->send(part);
+  }
+  return set;
+}
+
+bool DirectSet::is_complete(const Pool& pool) const {
+  return pool.plan->state->loans.size() == 0 &&
+         std::ranges::all_of(parts_, [](const Part& part) { return part.reply.ok(); });
+}
+
+void DirectSet::Part::on_reply() {
+  if (--whole->unanswered_ == 0) whole->request_.on_reply();
+}
+
+}  // namespace keyway::routing

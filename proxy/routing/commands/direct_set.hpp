@@ -1,0 +1,45 @@
+#pragma once
+
+#include <memory>
+
+#include <boost/container/static_vector.hpp>
+
+#include "proxy/routing/runtime/thread_context.hpp"
+
+namespace keyway::routing {
+
+/// The first round of `write` for the usual set, whose key has no copies but on owners that all
+/// serve it. It takes no coroutine and copies no command. If an owner then fails or refuses,
+/// `finish_write` takes over with the replies.
+class DirectSet : public buffer::Recycled {
+ public:
+  /// The set on its way to one owner.
+  struct Part final : Call {
+    Part(DirectSet& set, Server& owner) : whole(&set), server(&owner) {}
+    void on_reply() override;
+
+    DirectSet* whole;
+    Server* server;
+  };
+
+  /// Null, with nothing sent, unless `request` is such a set. Otherwise `request.on_reply` is
+  /// called once every owner has replied.
+  static std::unique_ptr<DirectSet> try_start(Runtime& runtime, Pool& pool, Call& request);
+
+  DirectSet(Call& request, Pass pass) : request_(request), pass_(std::move(pass)) {}
+
+  /// In the order of the owners.
+  [[nodiscard]] const auto& parts() const { return parts_; }
+  /// Every owner has the value, and no stand-in can have an older one.
+  [[nodiscard]] bool is_complete(const Pool& pool) const;
+
+ private:
+  static constexpr std::size_t kMaxOwners = 3;
+
+  Call& request_;
+  Pass pass_;
+  std::size_t unanswered_ = 0;
+  boost::container::static_vector<Part, kMaxOwners> parts_;
+};
+
+}  // namespace keyway::routing

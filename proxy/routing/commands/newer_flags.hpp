@@ -1,0 +1,22 @@
+#pragma once
+
+#include <optional>
+
+#include "proxy/protocol/message/release.hpp"
+#include "proxy/routing/base/task.hpp"
+#include "proxy/routing/runtime/local_topology.hpp"
+
+// Meta flags that only newer servers know. A pool serves one only if all its servers can, so that
+// the answer does not depend on the key or on which servers are up.
+namespace keyway::routing {
+
+/// The newest release whose commands the pool's servers can all be sent. Empty until one of them
+/// has told its version.
+std::optional<protocol::Release> release_of(const Pool& pool);
+
+/// The error for a `plain` pool that cannot serve `command`, which has `flag`. Servers that have
+/// not been probed yet are asked for their version first.
+Task<std::optional<Reply>> refusal_of_flag(Pool& pool, const Command& command,
+                                           protocol::NewerFlag flag);
+
+}  // namespace keyway::routing

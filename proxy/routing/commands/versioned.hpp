@@ -1,0 +1,10 @@
+#pragma once
+
+#include "proxy/routing/replicas/replica_set.hpp"
+
+namespace keyway::routing {
+
+/// Any command with a key, under `consistency: versioned`.
+Task<Reply> run_versioned(Copies& copies, const Command& command);
+
+}  // namespace keyway::routing

@@ -1,0 +1,61 @@
+#include "proxy/routing/format/envelope.hpp"
+
+#include <array>
+
+#include <boost/endian/conversion.hpp>
+
+#include "proxy/routing/base/fingerprint.hpp"
+
+namespace keyway::routing {
+namespace {
+
+// 0xFE starts no UTF-8 text.
+constexpr std::string_view kMagic = "\xFEKWY";
+constexpr unsigned char kFormat = 1;
+
+enum Offset : std::size_t {
+  kFormatAt = 4,
+  kKindAt = 5,
+  kVersionAt = 6,
+  kRevisionAt = 14,
+  kExpiryAt = 18,
+  kChecksumAt = 22,
+};
+
+/// Makes it all but impossible for a bare value to pass for an envelope.
+std::uint32_t checksum(std::string_view header) {
+  return static_cast<std::uint32_t>(hash_of(header.substr(0, kChecksumAt)));
+}
+
+}  // namespace
+
+buffer::Bytes seal(const Envelope& envelope) {
+  std::array<char, kEnvelopeSize> header{};
+  const std::string_view text(header.data(), header.size());
+  auto* bytes = reinterpret_cast<unsigned char*>(header.data());
+  kMagic.copy(header.data(), kMagic.size());
+  bytes[kFormatAt] = kFormat;
+  bytes[kKindAt] = envelope.kind == Envelope::Kind::tombstone ? 1 : 0;
+  boost::endian::store_big_u64(bytes + kVersionAt, envelope.stamp.version);
+  boost::endian::store_big_u32(bytes + kRevisionAt, envelope.stamp.revision);
+  boost::endian::store_big_u32(bytes + kExpiryAt, envelope.expiry);
+  boost::endian::store_big_u32(bytes + kChecksumAt, checksum(text));
+  return buffer::Bytes::join({text, envelope.value.view()});
+}
+
+Envelope unseal(const buffer::Bytes& stored) {
+  const std::string_view text = stored.view();
+  const auto* bytes = reinterpret_cast<const unsigned char*>(text.data());
+  if (text.size() < kEnvelopeSize || !text.starts_with(kMagic) ||
+      boost::endian::load_big_u32(bytes + kChecksumAt) != checksum(text)) {
+    return {.kind = Envelope::Kind::bare, .value = stored};
+  }
+  const bool is_value = bytes[kFormatAt] == kFormat && bytes[kKindAt] == 0;
+  return {.kind = is_value ? Envelope::Kind::value : Envelope::Kind::tombstone,
+          .stamp = {.version = boost::endian::load_big_u64(bytes + kVersionAt),
+                    .revision = boost::endian::load_big_u32(bytes + kRevisionAt)},
+          .expiry = boost::endian::load_big_u32(bytes + kExpiryAt),
+          .value = stored.slice(text.substr(kEnvelopeSize))};
+}
+
+}  // namespace keyway::routing

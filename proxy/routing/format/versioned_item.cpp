@@ -1,0 +1,142 @@
+#include "proxy/routing/format/versioned_item.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <string>
+
+#include "proxy/protocol/message/ttl.hpp"
+#include "proxy/protocol/wire/words.hpp"
+#include "proxy/routing/base/fingerprint.hpp"
+
+namespace keyway::routing {
+namespace {
+
+constexpr std::int64_t kLastExpiry = std::numeric_limits<std::uint32_t>::max();
+
+std::uint32_t expiry_for(std::int32_t ttl, std::int64_t now) {
+  const auto left = protocol::seconds_left(ttl, now);
+  return left ? std::clamp<std::int64_t>(now + *left, 1, kLastExpiry) : 0;
+}
+
+Change unchanged(Status status) { return {.reply = Reply::of(status)}; }
+
+Change stored(Item item, std::int64_t now) {
+  Reply reply = item.as_reply(now);
+  item.envelope.kind = Envelope::Kind::value;
+  return {std::move(reply), std::move(item)};
+}
+
+Change store(const Command& command, std::uint64_t version, std::int64_t now) {
+  const std::uint32_t expiry = expiry_for(command.ttl.value_or(0), now);
+  return stored({{.stamp = {version}, .expiry = expiry, .value = command.value}, command.flags},
+                now);
+}
+
+Change join(const Command& command, Item item, std::uint64_t version, std::int64_t now) {
+  const std::string_view old = item.envelope.value.view();
+  const std::string_view more = command.value.view();
+  item.envelope.value =
+      command.verb == Verb::append ? Bytes::join({old, more}) : Bytes::join({more, old});
+  item.envelope.stamp = {version};
+  return stored(std::move(item), now);
+}
+
+Change set_counter(Item item, std::uint64_t number, std::uint64_t version, std::int64_t now) {
+  item.envelope.value = Bytes::copy_of(std::to_string(number));
+  item.envelope.stamp = {version};
+  Change change = stored(std::move(item), now);
+  change.reply.number = number;
+  return change;
+}
+
+Change count(const Command& command, Item item, std::uint64_t version, std::int64_t now) {
+  const auto old = protocol::lenient_unsigned(item.envelope.value.view());
+  if (!old) return unchanged(Status::not_numeric);
+  if (command.ttl) item.envelope.expiry = expiry_for(*command.ttl, now);
+  const std::uint64_t number =
+      command.verb == Verb::incr ? *old + command.delta : *old - std::min(*old, command.delta);
+  return set_counter(std::move(item), number, version, now);
+}
+
+Change touch(const Command& command, Item item, std::int64_t now) {
+  const std::uint32_t expiry = expiry_for(command.ttl.value_or(0), now);
+  if (expiry == item.envelope.expiry) return {.reply = item.as_reply(now)};
+  item.envelope.expiry = expiry;
+  item.envelope.stamp = {item.token(), item.envelope.stamp.revision + 1};
+  return stored(std::move(item), now);
+}
+
+Change apply_to_missing(const Command& command, std::uint64_t version, std::int64_t now) {
+  if (protocol::is_arithmetic(command.verb) && command.vivify) {
+    const Item fresh{{.expiry = expiry_for(*command.vivify, now)}};
+    return set_counter(fresh, command.initial, version, now);
+  }
+  if (command.verb == Verb::add || (command.verb == Verb::set && !command.cas)) {
+    return store(command, version, now);
+  }
+  const bool joins = protocol::is_join(command.verb);
+  if (joins && command.vivify) {
+    return store({.flags = command.flags, .value = command.value, .ttl = command.vivify}, version,
+                 now);
+  }
+  const bool replaces = command.verb == Verb::replace && !command.cas;
+  return unchanged(joins || replaces ? Status::not_stored : Status::not_found);
+}
+
+}  // namespace
+
+std::uint64_t Item::token() const {
+  if (envelope.kind != Envelope::Kind::bare) return envelope.stamp.version;
+  // Far below any clock's versions, so that a touch can keep it as one.
+  return (hash_of(envelope.value.view()) >> 32) + 1;
+}
+
+Reply Item::as_reply(std::int64_t now) const {
+  const auto left =
+      std::clamp<std::int64_t>(envelope.expiry - now, 0, std::numeric_limits<std::int32_t>::max());
+  return {.flags = flags,
+          .ttl = envelope.expiry == 0 ? protocol::kForever : static_cast<std::int32_t>(left),
+          .size = static_cast<std::uint32_t>(envelope.value.size()),
+          .cas = token(),
+          .value = envelope.value};
+}
+
+std::optional<Reply> refusal_of(const Command& command) {
+  const auto refuse = [](std::string_view message) {
+    return Reply::of(Status::client_error, message);
+  };
+  if (command.invalidate) return refuse("flag I is not supported with consistency: versioned");
+  if (command.new_cas) return refuse("flag E is not supported with consistency: versioned");
+  if (command.recache) return refuse("flag R is not supported with consistency: versioned");
+  if (command.vivify && command.verb == Verb::get) {
+    return refuse("flag N of mg is not supported with consistency: versioned");
+  }
+  if (command.wants.history) {
+    return refuse("flags h and l are not supported with consistency: versioned");
+  }
+  return std::nullopt;
+}
+
+Change apply(const Command& command, const Item* current, std::uint64_t version, std::int64_t now) {
+  if (current == nullptr) return apply_to_missing(command, version, now);
+  if (command.verb == Verb::add) return unchanged(Status::not_stored);
+  if (command.cas && *command.cas != current->token()) return unchanged(Status::exists);
+  switch (command.verb) {
+    case Verb::append:
+    case Verb::prepend:
+      return join(command, *current, version, now);
+    case Verb::incr:
+    case Verb::decr:
+      return count(command, *current, version, now);
+    case Verb::get:
+    case Verb::touch:
+      return touch(command, *current, now);
+    case Verb::remove:
+      if (command.empties) return store(command, version, now);
+      return {.item = Item{{.kind = Envelope::Kind::tombstone, .stamp = {version}}}};
+    default:
+      return store(command, version, now);
+  }
+}
+
+}  // namespace keyway::routing

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "proxy/routing/base/server_link.hpp"
+#include "proxy/routing/format/envelope.hpp"
+
+// A server cannot see into an envelope, so here is what memcached would do with each command.
+// `now` is in Unix seconds.
+namespace keyway::routing {
+
+struct Item {
+  Envelope envelope;
+  std::uint32_t flags = 0;
+
+  [[nodiscard]] std::uint64_t token() const;
+  [[nodiscard]] Reply as_reply(std::int64_t now) const;
+};
+
+struct Change {
+  Reply reply;
+  std::optional<Item> item;  ///< To be stored before `reply` is given.
+};
+
+/// Why `command` cannot be served with envelopes, or nothing if it can.
+std::optional<Reply> refusal_of(const Command& command);
+
+/// `current` is null if the key has no live item. A new value is given `version`.
+Change apply(const Command& command, const Item* current, std::uint64_t version, std::int64_t now);
+
+}  // namespace keyway::routing

@@ -1,0 +1,40 @@
+#include "proxy/routing/maintenance/departed_processes.hpp"
+
+#include <set>
+
+namespace keyway::routing {
+
+void Departures::update(const Topology& topology) {
+  constexpr std::size_t kMaxDepartures = 8192;
+  std::map<Membership, std::string> present;
+  std::set<std::string> unidentified;
+  for (const PoolPlan& pool : topology.pools) {
+    for (const Member& member : pool.members) {
+      const ServerState::Identity& identity = member.state->identity;
+      const std::string address = member.settings.address.text();
+      if (!identity.as_of) unidentified.insert(address);
+      if (identity.process.started == 0) continue;
+      for (const PoolId id : {pool.id, kByRoute})
+        present[Membership(id, identity.process)] = address;
+    }
+  }
+  for (const auto& [membership, address] : present_) {
+    if (present.contains(membership)) continue;
+    // A server that is down while its pool is renamed has not left.
+    if (unidentified.contains(address)) {
+      present[membership] = address;
+    } else if (membership.first == kByRoute || topology.pool_for(membership.first, {})) {
+      departed_.push_back(membership);
+    }
+  }
+  while (departed_.size() > kMaxDepartures) departed_.pop_front();
+  present_ = std::move(present);
+}
+
+bool Departures::has_returned(PoolId pool, const ServerState::Process& process) {
+  return std::erase_if(departed_, [&](const Membership& left) {
+           return left.second == process && (left.first == pool || left.first == kByRoute);
+         }) > 0;
+}
+
+}  // namespace keyway::routing

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <deque>
+#include <map>
+#include <string>
+#include <utility>
+
+#include "proxy/routing/topology/topology.hpp"
+
+namespace keyway::routing {
+
+/// The memcached processes that have left a pool, and so have missed its writes since. They are
+/// known by what `stats` says, which holds when one returns under another address, to a renamed
+/// pool, or because a host name points at it again.
+class Departures {
+ public:
+  /// Every member of `topology` that is not down must have been identified.
+  void update(const Topology& topology);
+  /// True once for each departure.
+  bool has_returned(PoolId pool, const ServerState::Process& process);
+
+ private:
+  /// The pool is `kByRoute` for a process that has left every pool.
+  using Membership = std::pair<PoolId, ServerState::Process>;
+
+  std::map<Membership, std::string> present_;  ///< Each with its address.
+  std::deque<Membership> departed_;            ///< The oldest first.
+};
+
+}  // namespace keyway::routing

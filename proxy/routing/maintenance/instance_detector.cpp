@@ -1,0 +1,204 @@
+#include "proxy/routing/maintenance/instance_detector.hpp"
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include <fmt/core.h>
+
+#include "config/text/strings.hpp"
+#include "proxy/protocol/message/stats.hpp"
+#include "proxy/routing/runtime/fan_out.hpp"
+
+namespace keyway::routing {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr Duration kIdentifyInterval = 1s;
+constexpr Duration kCompareRetry = 5s;
+constexpr Duration kMaxWait = 3s;
+constexpr std::int32_t kMarkerTtl = 60;
+
+using Group = std::vector<Server*>;
+
+auto connection_events(const ServerState& state) {
+  return std::pair(state.health.interruptions(), state.health.reconnects());
+}
+
+bool is_identified(const ServerState& state) {
+  return state.identity.as_of == connection_events(state);
+}
+
+bool all_identified(const Topology& topology) {
+  return std::ranges::all_of(topology.pools, [](const PoolPlan& pool) {
+    return std::ranges::all_of(pool.members, [](const Member& member) {
+      return is_identified(*member.state) || !member.state->takes_writes();
+    });
+  });
+}
+
+/// One identified server for each address, grouped by what they say of their processes.
+std::vector<Group> group_by_process(View& view) {
+  std::set<std::string> addresses;
+  std::map<ServerState::Process, Group> by_process;
+  for (Pool& pool : view.pools()) {
+    for (Server& server : pool.servers) {
+      if (!is_identified(*server.state) || !server.state->takes_writes()) continue;
+      if (!addresses.insert(server.member->settings.address.text()).second) continue;
+      by_process[server.state->identity.process].push_back(&server);
+    }
+  }
+  std::vector<Group> groups;
+  groups.reserve(by_process.size());
+  for (auto& [process, group] : by_process) groups.push_back(std::move(group));
+  return groups;
+}
+
+/// Adds to `groups` those of `alike` that are one memcached. Returns why it could not, or nothing.
+Task<std::string> split_by_marker(Group alike, std::uint64_t random, std::vector<Group>& groups) {
+  const Bytes key = Bytes::copy_of(fmt::format("keyway:census:{:016x}", random));
+  Round round;
+  std::vector<Exchange> adds(alike.size());
+  std::vector<Exchange> gets(alike.size());
+  for (std::size_t index = 0; index < alike.size(); ++index) {
+    const Bytes value = Bytes::copy_of(std::to_string(index));
+    round.send(adds[index], *alike[index],
+               {.verb = Verb::add, .key = key, .value = value, .ttl = kMarkerTtl});
+    round.send(gets[index], *alike[index], {.verb = Verb::get, .key = key});
+  }
+  co_await round.replies();
+
+  std::string failure;
+  std::map<std::string_view, Group> by_value;
+  std::vector<Exchange> removals(alike.size());
+  for (std::size_t index = 0; index < alike.size(); ++index) {
+    round.send(removals[index], *alike[index], {.verb = Verb::remove, .key = key});
+    if (gets[index].reply.ok()) {
+      by_value[gets[index].reply.value.view()].push_back(alike[index]);
+    } else {
+      const Reply& added = adds[index].reply;
+      failure = fmt::format("{} may be the same server as another, and did not keep a test key{}",
+                            alike[index]->member->settings.address.text(),
+                            added.answered() ? "" : ": " + config::quote(added.value.view()));
+    }
+  }
+  co_await round.replies();
+  for (auto& [value, group] : by_value) groups.push_back(std::move(group));
+  co_return failure;
+}
+
+}  // namespace
+
+void Census::tick() {
+  View& view = *runtime_.view;
+  if (topology_.lock().get() != &view.topology()) {
+    topology_ = view.shared_topology();
+    topology_seen_ = runtime_.now();
+    departures_are_outdated_ = true;
+  }
+  for (Pool& pool : view.pools()) {
+    for (Server& server : pool.servers) {
+      ServerState& state = *server.state;
+      const bool is_due = !state.identity.asking && runtime_.now() >= state.identity.not_before;
+      if (is_identified(state) || !is_due || !state.takes_writes()) continue;
+      runtime_.spawn(identify(&view, pool.plan->id, server));
+    }
+  }
+  if (must_compare_ && !comparing_ && runtime_.now() >= compare_not_before_ &&
+      all_identified(view.topology())) {
+    runtime_.spawn(compare(&view));
+  }
+  topology_is_current_ = view.topology().has_current_aliases();
+  if (is_complete()) last_complete_ = runtime_.now();
+  if (departures_are_outdated_ && all_identified(view.topology())) {
+    departures_are_outdated_ = false;
+    departures_.update(view.topology());
+  }
+}
+
+bool Census::is_current() const {
+  return !must_compare_ && !comparing_ && all_identified(runtime_.view->topology());
+}
+
+bool Census::has_had_its_say() const {
+  return is_complete() || runtime_.now() - std::max(topology_seen_, last_complete_) > kMaxWait;
+}
+
+bool Census::has_seen(const Topology& topology) const {
+  return last_complete_ >= topology_seen_ && topology_is_current_ &&
+         topology_.lock().get() == &topology;
+}
+
+Task<> Census::identify(ViewPin /*view*/, PoolId pool, Server& server) {
+  ServerState& state = *server.state;
+  ServerState::Identity& identity = state.identity;
+  identity.asking = true;
+  identity.not_before = runtime_.now() + kIdentifyInterval;
+  auto events = connection_events(state);
+  const Command stats{.verb = Verb::stats};
+  const Reply reply = co_await ask(server, stats);
+  identity.asking = false;
+  if (reply.lost()) co_return;
+
+  const std::string_view lines = reply.ok() ? reply.value.view() : "";
+  const auto process = ServerState::Process::of(lines);
+  const bool is_same = identity.as_of && process == identity.process && process.started != 0;
+  const bool knows_of_interruption = !identity.as_of || identity.as_of->first != events.first;
+  if (!is_same && !knows_of_interruption) {
+    state.health.note_interruption();
+    ++events.first;
+  }
+  if (!is_same) state.journal.note_flush_forgotten();
+  if (!is_same && departures_.has_returned(pool, process)) state.journal.owe_flush();
+  if (const auto version = protocol::find_stat(lines, "version"); !version.empty()) {
+    state.release = protocol::Release::of(version);
+  }
+  // After an interruption the server may have been down, and so left out of the last comparison.
+  must_compare_ |= !is_same || knows_of_interruption;
+  departures_are_outdated_ |= !is_same;
+  identity.process = process;
+  identity.as_of = events;
+}
+
+Task<> Census::compare(ViewPin view) {
+  comparing_ = true;
+  must_compare_ = false;
+  std::vector<Group> groups;
+  std::string failure;
+  for (Group& alike : group_by_process(*view)) {
+    if (alike.size() == 1) {
+      groups.push_back(std::move(alike));
+      continue;
+    }
+    std::string trouble = co_await split_by_marker(alike, runtime_.environment.random(), groups);
+    if (!trouble.empty()) failure = std::move(trouble);
+    compare_not_before_ = runtime_.now() + (failure.empty() ? kIdentifyInterval : kCompareRetry);
+  }
+  assign_instances(*view, groups);
+  failure_ = std::move(failure);
+  must_compare_ |= !failure_.empty();
+  comparing_ = false;
+}
+
+/// A group keeps the oldest of its instances, which a server that is down may still share.
+void Census::assign_instances(View& view, const std::vector<Group>& groups) {
+  const auto instance_of = [](const Server* server) { return server->state->instance.load(); };
+  std::set<InstanceId> taken;
+  std::map<std::string, InstanceId> by_address;
+  for (const Group& group : groups) {
+    InstanceId instance = instance_of(std::ranges::min(group, {}, instance_of));
+    if (!taken.insert(instance).second) instance = new_instance_id();
+    for (const Server* server : group)
+      by_address[server->member->settings.address.text()] = instance;
+  }
+  for (Pool& pool : view.pools()) {
+    for (Server& server : pool.servers) {
+      const auto found = by_address.find(server.member->settings.address.text());
+      if (found != by_address.end()) server.state->instance.store(found->second);
+    }
+  }
+  topology_is_current_ = runtime_.view->topology().has_current_aliases();
+}
+
+}  // namespace keyway::routing

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "proxy/routing/maintenance/departed_processes.hpp"
+#include "proxy/routing/runtime/thread_context.hpp"
+
+namespace keyway::routing {
+
+/// Finds out which addresses lead to the same memcached, whether through DNS, NAT or a relay, and
+/// gives their states one `instance`. Nothing may be deleted as a leftover before that is known.
+///
+/// Each server is asked for `stats` when a connection to it is new. Servers whose process ids or
+/// start times differ are distinct, which settles most fleets without a write. Containers that
+/// start together may agree in both, so servers that do are each sent an `add` of one random key,
+/// and those that then hold the same value are the same. The key is deleted again at once.
+///
+/// One router of a process runs it.
+class Census {
+ public:
+  explicit Census(Runtime& runtime) : runtime_(runtime) {}
+
+  /// To be called every `Upkeep::kTick`.
+  void tick();
+
+  /// Each server that is not down has been identified since it was last connected to, and the
+  /// router's topology has the outcome.
+  [[nodiscard]] bool is_complete() const { return is_current() && topology_is_current_; }
+  /// The same, but the topology may have to be planned again to show the outcome.
+  [[nodiscard]] bool is_current() const;
+  /// It is complete, or has had time enough. For work that is better done with less knowledge than
+  /// not at all.
+  [[nodiscard]] bool has_had_its_say() const;
+  /// `topology` is the router's, and the census has been complete since it was installed. Quick.
+  [[nodiscard]] bool has_seen(const Topology& topology) const;
+  /// Why the last attempt to tell servers apart failed. Empty if it did not.
+  [[nodiscard]] const std::string& failure() const { return failure_; }
+
+ private:
+  Task<> identify(ViewPin view, PoolId pool, Server& server);
+  Task<> compare(ViewPin view);
+  void assign_instances(View& view, const std::vector<std::vector<Server*>>& groups);
+
+  Runtime& runtime_;
+  std::weak_ptr<const Topology> topology_;  ///< The router's, at the last tick.
+  TimePoint topology_seen_;
+  TimePoint last_complete_;
+  bool topology_is_current_ = false;
+  bool must_compare_ = false;
+  bool comparing_ = false;
+  TimePoint compare_not_before_;
+  std::string failure_;
+  Departures departures_;
+  bool departures_are_outdated_ = false;
+};
+
+}  // namespace keyway::routing

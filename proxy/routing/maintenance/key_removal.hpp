@@ -1,0 +1,41 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "proxy/routing/runtime/thread_context.hpp"
+
+namespace keyway::routing {
+
+/// A server in a pool, as the present view has them.
+struct Seat {
+  Pool* pool = nullptr;
+  Server* server = nullptr;
+
+  /// Empty once the server has left the pool.
+  static Seat of(Runtime& runtime, PoolId pool, const ServerState* state);
+  explicit operator bool() const { return server != nullptr; }
+};
+
+/// A job of listing one server's keys and deleting some. It outlasts reloads, so it pins no view
+/// and looks its server up anew each time.
+struct KeyRemoval {
+  PoolId pool;
+  std::shared_ptr<ServerState> state;
+  /// Asked when a key is listed, and again just before it is deleted.
+  std::function<bool(const Seat& seat, std::string_view key)> picks;
+  bool paced = true;  ///< Keeps to `limits.repair_rate`.
+};
+
+struct RemovalOutcome {
+  bool complete = false;
+  std::string failure;  ///< Why the server cannot list its keys, if that is what went wrong.
+};
+
+/// Removes what the job picks of all that the server holds at the start. Keys that are stored
+/// after the first listing stay, as a client could store them as fast as they are deleted.
+Task<RemovalOutcome> remove_keys(Runtime& runtime, const KeyRemoval& job);
+
+}  // namespace keyway::routing

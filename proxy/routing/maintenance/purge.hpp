@@ -1,0 +1,16 @@
+#pragma once
+
+#include "proxy/routing/runtime/thread_context.hpp"
+
+namespace keyway::routing {
+
+/// Deletes on `server` the old value that `debt` of `journal` stands for, and returns whether the
+/// server is rid of it. `server` belongs to `pool`, and `pool` to `view`.
+///
+/// While the server was out of this process's reach, another proxy may have read a deleted key
+/// there and restored it to the other owners. So after a missed delete, a copy that equals the old
+/// item goes too.
+Task<bool> purge(Runtime& runtime, ViewPin view, Pool& pool, Server& server, Journal& journal,
+                 const Journal::Debt& debt);
+
+}  // namespace keyway::routing

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "proxy/routing/maintenance/instance_detector.hpp"
+
+namespace keyway::routing {
+
+/// Removes what servers still hold under retired layouts, one server at a time. Until it has,
+/// writes go on deleting there, so a sweep that is late or fails costs nothing else. One router of
+/// a process runs it.
+class Sweeper {
+ public:
+  /// Told once of each new reason why a server cannot be swept.
+  using OnFailure = std::function<void(const PoolPlan&, const Member&, std::string_view reason)>;
+
+  Sweeper(Runtime& runtime, const Census& census, OnFailure on_failure)
+      : runtime_(runtime), census_(census), on_failure_(std::move(on_failure)) {}
+
+  /// To be called every `Upkeep::kTick`.
+  void tick();
+
+ private:
+  /// `serial` is that of the newest layout that is retired now.
+  Task<> sweep(PoolId pool, std::shared_ptr<ServerState> state, std::uint32_t serial);
+  void report(const PoolPlan& plan, const Member& member, const std::string& reason) const;
+
+  Runtime& runtime_;
+  const Census& census_;
+  OnFailure on_failure_;
+  bool busy_ = false;
+};
+
+}  // namespace keyway::routing

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <optional>
+
+#include "proxy/routing/format/versioned_item.hpp"
+#include "proxy/routing/replicas/replica_set.hpp"
+
+// Comparing the copies of a versioned key, and bringing them level.
+namespace keyway::routing {
+
+/// What the readable copies said to a get.
+struct Survey {
+  Copy* source = nullptr;  ///< Holds the newest state; null if none has any.
+  Item newest;
+  bool answered = false;
+  bool uneven = false;  ///< An owner should be given the newest state.
+};
+
+Survey survey(Copies& copies);
+
+/// Gets the key, with CAS values, from every reachable copy.
+Task<> fetch_from_all(Copies& copies);
+
+/// A bare value has its lifetime on the server alone. Puts it in `survey.newest`. False if the
+/// value is no longer there to ask about, and the survey is to be made again.
+Task<bool> learn_expiry(Copies& copies, Survey& survey);
+
+/// A set of `item`, which a server keeps for as long as the item is of use.
+Command store_command(const Copies& copies, const Item& item);
+
+/// After `fetch_from_all`, sends `store` to each owner that has nothing as new as `stamp`.
+/// Returns how many took it.
+Task<std::size_t> catch_up(Copies& copies, const Command& store, Stamp stamp);
+
+/// An owner that missed a write shows its old value once the new one has expired elsewhere. So
+/// the servers that took `store` then keep it for as long as they would a tombstone.
+Task<> outlast_old_copies(Copies& copies, const Command& store);
+
+/// The caller must be alone in the key's gate.
+Task<> repair_versioned(Copies& copies);
+
+}  // namespace keyway::routing

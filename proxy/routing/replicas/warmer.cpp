@@ -1,0 +1,125 @@
+#include "proxy/routing/replicas/warmer.hpp"
+
+#include <algorithm>
+
+#include "proxy/routing/replicas/read_repair.hpp"
+#include "proxy/routing/replicas/recache.hpp"
+
+namespace keyway::routing {
+namespace {
+
+using namespace std::chrono_literals;
+
+// Checks wait for one another, so that they share packets and no client's reply waits for them.
+constexpr Duration kMaxCheckDelay = 4ms;
+constexpr std::size_t kChecksWorthSending = 256;
+
+// A slow server's checks leave three quarters of its queue to the clients.
+constexpr std::uint32_t kQueueShare = 4;
+constexpr std::uint32_t kMaxChecksPerServer = 8192;
+
+bool can_be_checked(const Server& server, std::string_view key) {
+  const std::uint32_t room =
+      std::min(kMaxChecksPerServer, server.topology->server_queue / kQueueShare);
+  return server.copy_checks < room && server.serves(key) &&
+         !server.state->release.load().is_known_to_precede(protocol::kReleaseWithMeta);
+}
+
+}  // namespace
+
+/// Asks the other owner, and after a miss there the source once more: a key that has just been
+/// deleted or has just expired lacks no copy.
+class Warmer::Check final : public Call, public buffer::Recycled {
+ public:
+  Check(Warmer& warmer, View& view, Pool& pool, Server& source, Server& target, Bytes key,
+        bool claimed, RecentChecks::Verdict verdict)
+      : warmer_(warmer),
+        runtime_(warmer.runtime_),
+        view_(&view),
+        pool_(pool),
+        source_(source),
+        target_(target),
+        claimed_(claimed),
+        verdict_(verdict) {
+    get_.key = std::move(key);
+    command = &get_;
+    ++runtime_.background_tasks;
+    ++target_.copy_checks;
+  }
+  ~Check() {
+    --runtime_.background_tasks;
+    --target_.copy_checks;
+  }
+
+  void send() { asked_->link->send(*this); }
+
+  void on_reply() override {
+    const bool asked_source = asked_ == &source_;
+    if (reply.marks.won && (asked_source || !claimed_)) {
+      give_back_recache(runtime_, view_, pool_, *asked_, get_.key, reply.cas);
+    }
+    if (!asked_source && reply.status == Status::not_found) {
+      asked_ = &source_;
+      get_.no_bump = true;
+      return send();
+    }
+    if (reply.ok()) runtime_.count_checked_copy(target_, asked_source);
+    if (reply.ok() && asked_source && verdict_ == RecentChecks::Verdict::check_again) {
+      warmer_.note_early_loss();
+    }
+    // An item with marks cannot be copied, and a SASL server cannot tell a lifetime.
+    if (reply.ok() && asked_source && !reply.marks.any() && !pool_.plan->settings.uses_sasl()) {
+      request_repair(runtime_, pool_, get_.key);
+    }
+    delete this;
+  }
+
+ private:
+  Warmer& warmer_;
+  Runtime& runtime_;
+  ViewPin view_;
+  Pool& pool_;
+  Server& source_;
+  Server& target_;
+  bool claimed_;  ///< A client has the right to recache, which must then be used up everywhere.
+  RecentChecks::Verdict verdict_;
+  Server* asked_ = &target_;
+  Command get_{.verb = Verb::get, .wants = {.value = false, .cas = true}};
+};
+
+void Warmer::note_hit(View& view, Pool& pool, Server& source, const Call& get) {
+  const Command& command = *get.command;
+  if (command.verb != Verb::get || command.no_bump) return;
+  if (runtime_.background_tasks >= Runtime::kMaxBackgroundTasks) return;
+  const auto verdict = recent_.note_read(id_of(pool, get), runtime_.now());
+  if (verdict == RecentChecks::Verdict::skip) return;
+
+  const std::string_view key = command.key.view();
+  const bool was_empty = waiting_.empty();
+  for (const auto owner : pool.plan->placement->owners(key)) {
+    Server& target = pool.servers[owner];
+    if (target.member->instance == source.member->instance || !can_be_checked(target, key))
+      continue;
+    // The key would otherwise keep a whole block of client input alive.
+    waiting_.push(*new Check(*this, view, pool, source, target, Bytes::copy_of(key),
+                             get.reply.marks.claimed, verdict));
+  }
+  if (waiting_.size() >= kChecksWorthSending) return send_waiting();
+  if (!was_empty || waiting_.empty()) return;
+  send_by_ = runtime_.now() + kMaxCheckDelay;
+  runtime_.environment.poll_by(send_by_);
+}
+
+void Warmer::note_early_loss() { recent_.note_early_loss(runtime_.now()); }
+
+void Warmer::poll() {
+  if (waiting_.empty()) return;
+  if (runtime_.now() < send_by_) return runtime_.environment.poll_by(send_by_);
+  send_waiting();
+}
+
+void Warmer::send_waiting() {
+  while (Call* call = waiting_.pop()) static_cast<Check*>(call)->send();
+}
+
+}  // namespace keyway::routing

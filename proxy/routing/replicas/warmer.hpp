@@ -1,0 +1,43 @@
+#pragma once
+
+#include "proxy/buffer/queue.hpp"
+#include "proxy/routing/base/fingerprint.hpp"
+#include "proxy/routing/replicas/recent_checks.hpp"
+#include "proxy/routing/runtime/thread_context.hpp"
+
+namespace keyway::routing {
+
+/// Keeps the copies that no client reads from being evicted, for `keep_warm`.
+///
+/// A hit on one owner is followed by an `mg` without a value to each other owner, which counts as
+/// a read in that server's LRU. If a copy is missing and the first owner still has the item, a
+/// repair restores the copy. Even the first read of a key is passed on, as each of many proxies
+/// may see the key only once.
+class Warmer {
+ public:
+  explicit Warmer(Runtime& runtime) : runtime_(runtime) {}
+
+  /// `get` is on its way to a server of `pool`.
+  void expect_hit(const Pool& pool, const Call& get) const { recent_.prefetch(id_of(pool, get)); }
+  /// `source` has answered `get` with a hit. `pool` belongs to `view`.
+  void note_hit(View& view, Pool& pool, Server& source, const Call& get);
+  /// A copy has gone missing soon after its check, so keys need checking more often.
+  void note_early_loss();
+  /// Sends the checks that have waited long enough.
+  void poll();
+
+ private:
+  class Check;
+
+  static std::uint64_t id_of(const Pool& pool, const Call& get) {
+    return get.key_hash + pool.plan->id * kOddMixer;
+  }
+  void send_waiting();
+
+  Runtime& runtime_;
+  buffer::Queue<Call, &Call::next> waiting_;
+  TimePoint send_by_;
+  RecentChecks recent_;
+};
+
+}  // namespace keyway::routing

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "proxy/routing/base/server_link.hpp"
+#include "proxy/routing/base/time.hpp"
+
+namespace keyway::routing {
+
+struct Member;
+struct PoolPlan;
+
+/// The thread that a router runs on.
+class Environment {
+ public:
+  [[nodiscard]] virtual TimePoint now() const = 0;
+  /// Time since the Unix epoch.
+  [[nodiscard]] virtual Duration wall_clock() const = 0;
+  virtual std::uint64_t random() = 0;
+
+  /// Asks for `Router::poll` to be called at `due` or sooner, though never from inside this call.
+  virtual void poll_by(TimePoint due) = 0;
+
+  virtual std::shared_ptr<Link> link_to(const PoolPlan& pool, const Member& member) = 0;
+
+ protected:
+  ~Environment() = default;
+};
+
+}  // namespace keyway::routing

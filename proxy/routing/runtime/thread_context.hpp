@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "proxy/metrics/counters.hpp"
+#include "proxy/routing/base/task.hpp"
+#include "proxy/routing/runtime/environment.hpp"
+#include "proxy/routing/runtime/local_topology.hpp"
+#include "proxy/routing/runtime/scheduler.hpp"
+#include "proxy/routing/state/shared_state.hpp"
+
+namespace keyway::routing {
+
+/// What one thread's routing work has in common.
+struct Runtime {
+  static constexpr std::size_t kMaxBackgroundTasks = 32768;
+
+  Environment& environment;
+  Commons& commons;
+  metrics::ThreadCounters& counters;
+  std::size_t thread;
+  Ticket sole = sole_ticket(thread);
+  Scheduler scheduler{environment};
+  std::unique_ptr<View> view;
+  std::size_t background_tasks = 0;
+
+  [[nodiscard]] TimePoint now() const { return environment.now(); }
+  [[nodiscard]] std::int64_t unix_time() const {
+    return std::chrono::floor<std::chrono::seconds>(environment.wall_clock()).count();
+  }
+  std::uint64_t next_version() { return commons.versions.next(environment.wall_clock()); }
+  void count_checked_copy(const Server& server, bool missing) const {
+    metrics::ServerCounters& counts = server.state->counters[thread];
+    counts.copies_checked.add();
+    if (missing) counts.copies_missing.add();
+  }
+
+  /// Runs a task that nobody waits for.
+  Detached spawn(Task<> task) {
+    ++background_tasks;
+    co_await task;
+    --background_tasks;
+  }
+};
+
+}  // namespace keyway::routing

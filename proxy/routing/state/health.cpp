@@ -1,0 +1,112 @@
+#include "proxy/routing/state/health.hpp"
+
+#include <algorithm>
+
+namespace keyway::routing {
+namespace {
+
+using namespace std::chrono_literals;
+
+// A first outage may end at once. Each one that follows soon after lasts twice as long.
+constexpr Duration kFirstHold = 1s;
+constexpr Duration kLongestHold = 30s;
+constexpr Duration kForgivenAfter = 60s;
+
+constexpr Duration kComplaintLifetime = 90s;
+// Each new complaint is logged, so two must not take turns quickly.
+constexpr Duration kShortestComplaint = 10s;
+
+}  // namespace
+
+void Health::configure(const config::Health& rules, Duration timeout) {
+  const std::lock_guard lock(mutex_);
+  rules_ = rules;
+  timeout_ = timeout;
+}
+
+void Health::note_probe_success(TimePoint now) {
+  const std::lock_guard lock(mutex_);
+  report_.answering = true;
+  if (now - complaint_repeated_ > kComplaintLifetime) report_.complaint.clear();
+  bad_probes_ = 0;
+  good_probes_ = std::min(good_probes_ + 1, rules_.successes);
+  if (report_.condition == Condition::up) report_.reason = "answers probes";
+  if (report_.condition == Condition::down && good_probes_ == rules_.successes &&
+      now >= held_until_) {
+    change_to(Condition::settling, now, "answers probes again");
+  }
+}
+
+void Health::note_probe_failure(TimePoint now, std::string_view reason) {
+  const std::lock_guard lock(mutex_);
+  report_.answering = false;
+  good_probes_ = 0;
+  if (++bad_probes_ >= rules_.failures) go_down(now, reason);
+}
+
+void Health::note_traffic_failure(TimePoint now, std::string_view reason) {
+  const std::lock_guard lock(mutex_);
+  // Failures lapse with time, so that the requests which succeed need not touch shared memory.
+  if (now - last_traffic_failure_ > 2 * (timeout_ + rules_.interval)) traffic_failures_ = 0;
+  last_traffic_failure_ = now;
+  if (++traffic_failures_ >= rules_.failures) go_down(now, reason);
+}
+
+void Health::note_complaint(TimePoint now, std::string_view complaint) {
+  const std::lock_guard lock(mutex_);
+  if (report_.complaint != complaint) {
+    if (!report_.complaint.empty() && now - complaint_began_ < kShortestComplaint) return;
+    report_.complaint = complaint;
+    complaint_began_ = now;
+  }
+  complaint_repeated_ = now;
+}
+
+void Health::end_complaint() {
+  const std::lock_guard lock(mutex_);
+  report_.complaint.clear();
+}
+
+void Health::note_refused_connection(TimePoint now, std::string_view reason) {
+  note_complaint(now, "refuses a further connection: " + std::string(reason));
+  const std::lock_guard lock(mutex_);
+  connection_refused_ = std::max(connection_refused_, now);
+}
+
+bool Health::refused_connection_since(TimePoint time) const {
+  const std::lock_guard lock(mutex_);
+  return connection_refused_ >= time;
+}
+
+void Health::finish_settling(TimePoint now) {
+  const std::lock_guard lock(mutex_);
+  if (report_.condition != Condition::settling || now < report_.since + rules_.settle) return;
+  note_interruption();
+  change_to(Condition::up, now, "answers probes");
+}
+
+Health::Report Health::report() const {
+  const std::lock_guard lock(mutex_);
+  return report_;
+}
+
+void Health::go_down(TimePoint now, std::string_view reason) {
+  if (report_.condition == Condition::down) return;
+  if (now - report_.since >= kForgivenAfter) next_hold_ = {};
+  held_until_ = now + next_hold_;
+  next_hold_ = std::clamp(2 * next_hold_, kFirstHold, kLongestHold);
+  good_probes_ = 0;
+  report_.answering = false;
+  change_to(Condition::down, now, reason);
+}
+
+void Health::change_to(Condition condition, TimePoint now, std::string_view reason) {
+  report_.condition = condition;
+  report_.reason = reason;
+  report_.since = now;
+  ++report_.changes;
+  traffic_failures_ = 0;
+  condition_.store(condition);
+}
+
+}  // namespace keyway::routing

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+#include <string>
+#include <string_view>
+
+#include "config/model/config.hpp"
+#include "proxy/routing/base/time.hpp"
+
+namespace keyway::routing {
+
+enum class Condition : std::uint8_t {
+  up,
+  settling,  ///< Takes writes. Reads wait until other proxies have had time to purge it.
+  down,
+};
+
+/// The process's opinion of one server. Any thread may use it.
+class Health {
+ public:
+  struct Report {
+    Condition condition = Condition::up;
+    std::string reason = "not probed yet";
+    std::string complaint;  ///< What it has refused of late, though it is not down for that.
+    TimePoint since;
+    std::uint64_t changes = 0;
+    bool answering = false;  ///< The last probe succeeded.
+  };
+
+  /// A server counts as up until it fails, so that a restarted proxy serves at once.
+  explicit Health(TimePoint now) { report_.since = now; }
+
+  void configure(const config::Health& rules, Duration timeout);
+
+  void note_probe_success(TimePoint now);
+  void note_probe_failure(TimePoint now, std::string_view reason);
+  /// One connection failed or timed out, however many requests it carried.
+  void note_traffic_failure(TimePoint now, std::string_view reason);
+  /// The server refuses something, and stays in service. The complaint lapses unless repeated.
+  void note_complaint(TimePoint now, std::string_view complaint);
+  void end_complaint();
+  /// A complaint: it would not open a connection, while others to it work.
+  void note_refused_connection(TimePoint now, std::string_view reason);
+  [[nodiscard]] bool refused_connection_since(TimePoint time) const;
+  /// Brings a server up once it has settled for long enough.
+  void finish_settling(TimePoint now);
+
+  /// Something happened after which the server may lack items, such as a lost connection.
+  void note_interruption() { interruptions_.fetch_add(1); }
+  [[nodiscard]] std::uint32_t interruptions() const { return interruptions_.load(); }
+  /// A connection has ended for what may be a harmless reason, such as the server's
+  /// `idle_timeout`. The census then finds out whether the same process still answers.
+  void note_reconnect() { reconnects_.fetch_add(1); }
+  [[nodiscard]] std::uint32_t reconnects() const { return reconnects_.load(); }
+
+  [[nodiscard]] Condition condition() const { return condition_.load(); }
+  [[nodiscard]] Report report() const;
+
+ private:
+  void go_down(TimePoint now, std::string_view reason);
+  void change_to(Condition condition, TimePoint now, std::string_view reason);
+
+  std::atomic<Condition> condition_{Condition::up};
+  std::atomic<std::uint32_t> interruptions_{0};
+  std::atomic<std::uint32_t> reconnects_{0};
+
+  mutable std::mutex mutex_;
+  config::Health rules_;
+  Duration timeout_{};
+  Report report_;
+  std::uint32_t good_probes_ = 0;
+  std::uint32_t bad_probes_ = 0;
+  std::uint32_t traffic_failures_ = 0;
+  TimePoint last_traffic_failure_;
+  TimePoint complaint_began_;
+  TimePoint complaint_repeated_;
+  TimePoint connection_refused_;
+  TimePoint held_until_;
+  Duration next_hold_{};
+};
+
+}  // namespace keyway::routing

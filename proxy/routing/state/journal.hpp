@@ -1,0 +1,122 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <deque>
+#include <limits>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "proxy/routing/base/time.hpp"
+#include "proxy/routing/state/memory_quota.hpp"
+
+namespace keyway::routing {
+
+/// The keys of which one server may hold an old value. Any thread may use it.
+///
+/// This is routing's invariant: every copy of a key is current, or its server's journal covers
+/// the key. A write makes that true before it is answered, and no read goes to a covered copy.
+class Journal {
+ public:
+  /// Kept whatever the budget says, so that one long outage cannot get healthy servers flushed.
+  static constexpr std::size_t kGuaranteedKeys = 1024;
+  /// For a key that must go whatever the server holds.
+  static constexpr std::uint64_t kAnyVersion = std::numeric_limits<std::uint64_t>::max();
+
+  /// A key to purge.
+  struct Debt {
+    std::string key;
+    std::uint64_t version = 0;  ///< Under `versioned`, a newer value than this may stay.
+    std::uint64_t serial = 0;
+    bool was_deleted = false;  ///< See `note_write`.
+  };
+
+  struct Figures {
+    std::size_t keys = 0;
+    std::size_t bytes = 0;
+    std::uint64_t replays = 0;
+    std::uint64_t overflows = 0;
+    bool flush_owed = false;
+  };
+
+  explicit Journal(std::shared_ptr<Budget> budget) : budget_(std::move(budget)) {}
+  Journal(const Journal&) = delete;
+  ~Journal() { budget_->refund(figures_.bytes); }
+
+  [[nodiscard]] bool empty() const { return empty_.load(); }
+  [[nodiscard]] bool covers(std::string_view key) const { return !empty() && look_up(key); }
+  /// The key itself is recorded, whether or not a flush is owed.
+  [[nodiscard]] bool lists(std::string_view key) const;
+  [[nodiscard]] bool owes_flush() const { return !empty() && figures().flush_owed; }
+  [[nodiscard]] Figures figures() const;
+
+  /// `not_before` holds the purge back until a write that may be late has had time to land.
+  void record(std::string_view key, TimePoint not_before, std::uint64_t version);
+  /// For a key that is recorded: whether this process's latest write of it was a delete.
+  void note_write(std::string_view key, bool deletes);
+  [[nodiscard]] bool was_deleted(std::string_view key) const;
+  /// Covers every key until the server has been flushed.
+  void owe_flush();
+
+  /// A delayed flush covers nothing. Unless the server has `accepted` it by the time that it is
+  /// due, it then becomes a flush that is owed. It replaces the one before, as in memcached.
+  void schedule_flush(TimePoint due, bool accepted);
+  void cancel_scheduled_flush();
+  /// When the delayed flush is due, if there is one that the server has yet to accept.
+  [[nodiscard]] std::optional<TimePoint> withheld_flush() const;
+  /// The server has accepted a flush at `due`, in place of any that it knew before.
+  void note_flush_accepted(TimePoint due);
+  /// The server may have forgotten the delayed flush, as it does when it is flushed or restarted.
+  void note_flush_forgotten();
+  /// Keeps a flush from starting before `until`. False if one is owed or under way already.
+  bool postpone_flushes(TimePoint until);
+
+  /// Keys stay covered while they are out. Each must come back through `settle`.
+  std::vector<Debt> take_due(TimePoint now, std::size_t most);
+  void settle(const Debt& debt, bool purged);
+
+  /// Starts to cover every key if a delayed flush has come due.
+  void advance(TimePoint now);
+  /// True if the caller is to flush the server now, and then call `end_flush`.
+  bool begin_flush(TimePoint now);
+  void end_flush(bool flushed);
+
+ private:
+  struct Entry {
+    TimePoint not_before;
+    std::uint64_t version = 0;
+    std::uint64_t serial = 0;
+    bool queued = false;
+    bool was_deleted = false;
+  };
+  struct KeyHash : std::hash<std::string_view> {
+    using is_transparent = void;
+  };
+  using Entries = std::unordered_map<std::string, Entry, KeyHash, std::equal_to<>>;
+
+  [[nodiscard]] bool look_up(std::string_view key) const;
+  void enqueue(Entries::value_type& entry);
+  void give_up_on_keys();
+  void publish() { empty_.store(entries_.empty() && !flush_owed_ && !flushing_); }
+
+  std::shared_ptr<Budget> budget_;
+  std::atomic<bool> empty_{true};
+
+  mutable std::mutex mutex_;
+  Entries entries_;
+  std::deque<Entries::value_type*> queue_;
+  std::uint64_t last_serial_ = 0;
+  TimePoint last_landing_;  ///< The latest `not_before` of all, before which no flush starts.
+  std::optional<TimePoint> delayed_flush_;
+  bool delayed_flush_accepted_ = false;
+  bool flush_owed_ = false;
+  bool flushing_ = false;
+  Figures figures_;
+};
+
+}  // namespace keyway::routing

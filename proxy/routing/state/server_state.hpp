@@ -1,0 +1,86 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "proxy/metrics/counters.hpp"
+#include "proxy/protocol/message/release.hpp"
+#include "proxy/protocol/message/stats.hpp"
+#include "proxy/routing/state/health.hpp"
+#include "proxy/routing/state/journal.hpp"
+
+namespace keyway::routing {
+
+/// Stands for one running memcached, within this process.
+using InstanceId = std::uint64_t;
+
+/// Each is higher than all before it.
+inline InstanceId new_instance_id() {
+  static std::atomic<InstanceId> last{0};
+  return ++last;
+}
+
+/// What all threads know of one address in one pool. It outlasts reloads for as long as the pool
+/// uses that address.
+struct ServerState {
+  /// Only `done_through` is for other threads than the sweeper's.
+  struct Sweep {
+    /// The server holds nothing under the retired layouts up to this serial.
+    std::atomic<std::uint32_t> done_through{0};
+    TimePoint not_before;
+    Duration pause{};
+    std::string failure;
+  };
+
+  /// The server's process, as `stats` describes it. Two servers may have the same description.
+  struct Process {
+    std::int64_t pid = 0;
+    std::int64_t started = 0;  ///< Unix seconds. A warm restart (`memcached -e`) keeps it.
+
+    static Process of(std::string_view stats) {
+      const auto number = [&](auto name) {
+        return protocol::find_stat_number(stats, name).value_or(0);
+      };
+      return {number("pid"), number("time") - number("uptime")};
+    }
+    // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the generated comparison.
+    auto operator<=>(const Process&) const = default;
+  };
+
+  /// For the census's thread alone.
+  struct Identity {
+    Process process;  ///< Zero if the server does not tell.
+    /// The server's interruptions and reconnects when it was asked. Empty until it has answered.
+    std::optional<std::pair<std::uint32_t, std::uint32_t>> as_of;
+    TimePoint not_before;
+    bool asking = false;
+  };
+
+  ServerState(TimePoint now, std::shared_ptr<Budget> budget, std::size_t threads)
+      : health(now), journal(std::move(budget)), counters(threads) {}
+
+  [[nodiscard]] bool takes_writes() const { return health.condition() != Condition::down; }
+  /// Some worker has a connection to it. The last counters are the monitor's.
+  [[nodiscard]] bool has_connections() const {
+    const auto open = &metrics::ServerCounters::connections;
+    return metrics::total(counters, open) > (counters.back().*open).value();
+  }
+
+  Health health;
+  Journal journal;
+  /// It may have lost items of late, so reads of its keys check that it has them.
+  std::atomic<bool> refilling{false};
+  std::atomic<protocol::Release> release{};
+  /// Shared by all the states that are known to lead to the same memcached.
+  std::atomic<InstanceId> instance{new_instance_id()};
+  Identity identity;
+  Sweep sweep;
+  std::vector<metrics::ServerCounters> counters;  ///< By thread.
+};
+
+}  // namespace keyway::routing

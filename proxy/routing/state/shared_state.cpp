@@ -1,0 +1,55 @@
+#include "proxy/routing/state/shared_state.hpp"
+
+#include <algorithm>
+
+namespace keyway::routing {
+namespace {
+
+using namespace std::chrono_literals;
+
+// One proxy with a wildly wrong clock must not drag all the others along for good.
+constexpr Duration kMostSkewFollowed = 1h;
+
+constexpr Duration kRepairBurst = 1s;
+constexpr Duration kLongestRepairWait = 5s;
+
+constexpr std::uint32_t tag_of(std::uint64_t fingerprint) { return (fingerprint >> 32) | 1; }
+
+}  // namespace
+
+std::uint64_t VersionClock::next(Duration wall_clock) {
+  std::uint64_t last = last_.load();
+  while (true) {
+    const auto version = std::max<std::uint64_t>(last + 1, wall_clock.count());
+    if (last_.compare_exchange_weak(last, version)) return version;
+  }
+}
+
+void VersionClock::observe(std::uint64_t version, Duration wall_clock) {
+  if (version > static_cast<std::uint64_t>((wall_clock + kMostSkewFollowed).count())) return;
+  std::uint64_t last = last_.load();
+  while (last < version && !last_.compare_exchange_weak(last, version)) {
+  }
+}
+
+std::optional<TimePoint> RepairPace::reserve(TimePoint now, std::uint32_t per_second) {
+  TimePoint next = next_start_.load();
+  while (true) {
+    const TimePoint start = std::max(next, now - kRepairBurst);
+    if (start > now + kLongestRepairWait) return std::nullopt;
+    if (next_start_.compare_exchange_weak(next, start + Duration(1s) / per_second)) return start;
+  }
+}
+
+bool RepairPace::mark(std::uint64_t fingerprint) {
+  auto& slot = marks_[fingerprint % marks_.size()];
+  const std::uint32_t tag = tag_of(fingerprint);
+  return slot.load() != tag && slot.exchange(tag) != tag;
+}
+
+void RepairPace::unmark(std::uint64_t fingerprint) {
+  std::uint32_t tag = tag_of(fingerprint);
+  marks_[fingerprint % marks_.size()].compare_exchange_strong(tag, 0);
+}
+
+}  // namespace keyway::routing

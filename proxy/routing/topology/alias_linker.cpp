@@ -1,0 +1,93 @@
+#include "proxy/routing/topology/alias_linker.hpp"
+
+#include <algorithm>
+#include <iterator>
+#include <map>
+#include <set>
+
+namespace keyway::routing {
+namespace {
+
+std::set<const ServerState*> states_in(const Topology& topology) {
+  std::set<const ServerState*> states;
+  for (const PoolPlan& pool : topology.pools) {
+    for (const Member& member : pool.members) states.insert(member.state.get());
+  }
+  return states;
+}
+
+}  // namespace
+
+void AliasLinker::link(std::span<Topology> steps) {
+  // A thread may add to a dropped member's journal until the plan that dropped it is in force.
+  std::erase_if(known_, [](const Known& known) {
+    const Journal& journal = known.state->journal;
+    return known.dropped && journal.empty() && !journal.withheld_flush();
+  });
+  for (const Topology& step : steps) learn(step);
+
+  // Members come before dropped ones, whose instances the census no longer keeps up to date.
+  std::stable_partition(known_.begin(), known_.end(),
+                        [](const Known& known) { return !known.dropped; });
+  std::map<std::string_view, InstanceId> by_address;
+  for (Known& known : known_) {
+    const InstanceId own = known.state->instance.load();
+    known.instance = by_address.try_emplace(known.address, own).first->second;
+    if (known.instance != own) known.state->instance.store(known.instance);
+  }
+  for (Topology& step : steps) link_step(step);
+  forget_unneeded(steps.back());
+}
+
+bool AliasLinker::is_outdated() const {
+  return std::ranges::any_of(
+      known_, [](const Known& known) { return known.instance != known.state->instance.load(); });
+}
+
+void AliasLinker::learn(const Topology& step) {
+  std::map<const ServerState*, std::size_t> indexes;
+  for (const Known& known : known_) indexes.emplace(known.state.get(), indexes.size());
+  for (const PoolPlan& pool : step.pools) {
+    for (const Member& member : pool.members) {
+      const auto [entry, is_new] = indexes.try_emplace(member.state.get(), known_.size());
+      if (is_new) known_.push_back({member.state});
+      // A server keeps its state when it is spelled anew.
+      known_[entry->second].address = member.settings.address.text();
+    }
+  }
+}
+
+void AliasLinker::link_step(Topology& step) const {
+  std::map<const ServerState*, InstanceId> instances;
+  std::map<InstanceId, std::vector<Alias>> by_instance;
+  const std::set<const ServerState*> present = states_in(step);
+  for (const Known& known : known_) {
+    instances[known.state.get()] = known.instance;
+    if (!present.contains(known.state.get())) by_instance[known.instance].push_back({known.state});
+  }
+  for (std::size_t pool = 0; pool < step.pools.size(); ++pool) {
+    std::vector<Member>& members = step.pools[pool].members;
+    for (std::size_t index = 0; index < members.size(); ++index) {
+      members[index].instance = instances.at(members[index].state.get());
+      by_instance[members[index].instance].push_back({members[index].state, pool, index});
+    }
+  }
+  for (PoolPlan& pool : step.pools) {
+    for (Member& member : pool.members) {
+      std::ranges::copy_if(by_instance[member.instance], std::back_inserter(member.aliases),
+                           [&](const Alias& alias) { return alias.state != member.state; });
+    }
+  }
+}
+
+void AliasLinker::forget_unneeded(const Topology& last) {
+  const std::set<const ServerState*> present = states_in(last);
+  std::set<InstanceId> in_use;
+  for (Known& known : known_) {
+    known.dropped = !present.contains(known.state.get());
+    if (!known.dropped) in_use.insert(known.instance);
+  }
+  std::erase_if(known_, [&](const Known& known) { return !in_use.contains(known.instance); });
+}
+
+}  // namespace keyway::routing

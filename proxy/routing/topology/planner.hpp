@@ -1,0 +1,57 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "proxy/routing/topology/alias_linker.hpp"
+#include "proxy/routing/topology/pool_history.hpp"
+#include "proxy/routing/topology/topology.hpp"
+
+namespace keyway::routing {
+
+/// Turns each config into the topologies that lead to it from the one before.
+class Planner {
+ public:
+  using Steps = std::vector<std::shared_ptr<const Topology>>;
+  using Resolve = PoolHistory::Resolve;
+
+  /// `threads` is the number of routers, upkeep's included.
+  explicit Planner(std::size_t threads, Resolve resolve = as_written)
+      : threads_(threads), resolve_(std::move(resolve)) {}
+
+  /// The way from the last config to this one. Threads cannot switch at one instant, so each step
+  /// is safe beside the one before, and may be installed once that is the only one in use.
+  Steps plan(const config::Config& config, TimePoint now);
+
+  /// When a warm-up ends, and `plan` is to be called again.
+  [[nodiscard]] std::optional<TimePoint> next_expiry() const;
+  /// A retired layout has been swept, and `plan` is to be called again to drop it.
+  [[nodiscard]] bool has_swept_layout() const;
+  /// The census has found or lost an alias, and `plan` is to be called again to show that.
+  [[nodiscard]] bool has_outdated_aliases() const { return aliases_.is_outdated(); }
+
+  PoolId id_of(const std::string& pool);
+
+ private:
+  using Layout = PoolHistory::Layout;
+  using Arrangement = PoolHistory::Arrangement;
+
+  static std::vector<config::Address> as_written(const config::Address& address) {
+    return {address};
+  }
+  PoolPlan plan_pool(const config::Config& config, const config::Pool& pool,
+                     const Arrangement& arrangement, TimePoint now);
+
+  std::size_t threads_;
+  Resolve resolve_;
+  std::shared_ptr<Budget> journal_budget_ = std::make_shared<Budget>();
+  std::shared_ptr<Budget> loan_budget_ = std::make_shared<Budget>();
+  std::map<std::string, PoolId> ids_;
+  std::map<std::string, PoolHistory> pools_;
+  AliasLinker aliases_;
+};
+
+}  // namespace keyway::routing

@@ -1,0 +1,96 @@
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "proxy/routing/topology/topology.hpp"
+
+namespace keyway::routing {
+
+/// What one pool carries from each config to the next: its servers' states, and the layouts under
+/// which they may still hold keys.
+class PoolHistory {
+ public:
+  /// The IP addresses that an address stands for.
+  using Resolve = std::function<std::vector<config::Address>(const config::Address&)>;
+
+  /// Each costs a write a delete on another server. Beyond this many, the oldest are merged.
+  static constexpr std::size_t kMostRetiredLayouts = 16;
+
+  struct Layout {
+    std::vector<config::Server> servers;
+    std::shared_ptr<const hashing::Placement> placement;  ///< Null in a merger of retired layouts.
+    std::optional<TimePoint> until;
+    bool consulted = true;
+    bool was_transition = false;
+    std::uint32_t serial = 0;  ///< Once it is retired.
+
+    [[nodiscard]] bool places_like(const Layout& other) const;
+  };
+  struct Arrangement {
+    Layout current;
+    std::vector<Layout> others;
+    std::uint32_t relayouts = 0;
+
+    [[nodiscard]] bool has(const Layout& layout) const;
+    void add(const Layout& layout);
+  };
+
+  PoolHistory(std::shared_ptr<Budget> journal_budget, std::shared_ptr<Budget> loan_budget,
+              std::size_t threads, Resolve resolve)
+      : state_(std::make_shared<PoolState>(std::move(loan_budget))),
+        journal_budget_(std::move(journal_budget)),
+        threads_(threads),
+        resolve_(std::move(resolve)) {}
+
+  /// A server that is now listed by name instead of by IP address, or the like, is the same server.
+  /// Taken for a former owner, it would have each write deleted from it again.
+  void follow_respellings(const config::Pool& pool);
+  /// What `pool` calls for. Layouts whose warm-up has ended retire, and swept ones are forgotten.
+  Arrangement rearrange(const config::Pool& pool, TimePoint now);
+  /// Makes that the one in force, and forgets the servers that it leaves out.
+  void settle_on(Arrangement arrangement);
+
+  std::shared_ptr<ServerState> state_of(const config::Address& address, TimePoint now);
+
+  [[nodiscard]] const std::shared_ptr<PoolState>& state() const { return state_; }
+  [[nodiscard]] const Arrangement& arrangement() const { return arrangement_; }
+  [[nodiscard]] const std::vector<Layout>& warming() const { return warming_; }
+  [[nodiscard]] const std::vector<Layout>& retired() const { return retired_; }
+  [[nodiscard]] bool has_swept_layout() const;
+
+ private:
+  struct Departure {
+    config::Address address;
+    std::weak_ptr<ServerState> alias;  ///< Under which the server stayed in the pool, if it did.
+  };
+
+  [[nodiscard]] Layout layout_for(const std::vector<config::Server>& servers,
+                                  std::vector<hashing::Member> members,
+                                  const hashing::Rules& rules) const;
+  /// Those servers of a retired layout that are still in the pool and are yet to be swept.
+  [[nodiscard]] std::vector<config::Server> unswept(const Layout& layout) const;
+  void merge_oldest_retired();
+  void hand_over(const config::Address& leaving, const config::Address& alias);
+  /// The address as it is listed, and the IP addresses that it stands for.
+  [[nodiscard]] std::vector<config::Address> spellings_of(const config::Address& address) const;
+
+  std::shared_ptr<PoolState> state_;
+  std::shared_ptr<Budget> journal_budget_;
+  std::size_t threads_;
+  Resolve resolve_;
+
+  Arrangement arrangement_;
+  std::vector<Layout> warming_;  ///< The newest first.
+  std::vector<Layout> retired_;  ///< The oldest first.
+  std::uint32_t last_serial_ = 0;
+  std::map<std::string, std::shared_ptr<ServerState>> servers_;  ///< By address.
+  std::deque<Departure> departed_;                               ///< In every spelling.
+};
+
+}  // namespace keyway::routing

@@ -1,0 +1,1 @@
+keyway_library(USES discovery platform frontend backend routing metrics protocol io buffer config)

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <thread>
+
+#include "proxy/workers/router_host.hpp"
+
+namespace keyway::workers {
+
+/// The thread that runs upkeep and sweeps, so that they never queue behind clients.
+class Monitor {
+ public:
+  using OnChange = std::function<void(const routing::ServerState*)>;
+
+  /// `on_change` is called on the monitor's thread when a server's health changes.
+  Monitor(std::size_t index, routing::Commons& commons, OnChange on_change);
+  /// Replays the journals as far as it can, and waits for the thread.
+  ~Monitor();
+
+  void install(std::shared_ptr<const Setup> setup);
+
+ private:
+  struct Inside;
+
+  void run(std::size_t index, routing::Commons& commons);
+
+  io::EventLoop loop_;
+  OnChange on_change_;
+  Inside* inside_ = nullptr;  ///< For the thread alone, as is `stopping_`.
+  bool stopping_ = false;
+  std::thread thread_;
+};
+
+}  // namespace keyway::workers

@@ -1,0 +1,77 @@
+#include "proxy/workers/rollout.hpp"
+
+#include <set>
+#include <string>
+
+#include "proxy/platform/log.hpp"
+
+namespace keyway::workers {
+namespace {
+
+constexpr std::size_t kMostRetired = routing::PoolHistory::kMostRetiredLayouts;
+
+void log_sweeps(const routing::Topology& before, const routing::Topology& after) {
+  for (const routing::PoolPlan& pool : after.pools) {
+    const auto was = before.pool_for(pool.id, {});
+    if (!was || pool.retired.size() + before.pools[*was].retired.size() == 0) continue;
+    if (pool.retired.empty() && pool.formers.empty()) {
+      log::info("a sweep has ended in pool {}: former owners hold nothing more",
+                pool.settings.name);
+    } else if (pool.retired.size() > kMostRetired / 2) {
+      log::warning(
+          "pool {} has {} layouts that await a sweep; past {}, each write deletes on all their "
+          "servers",
+          pool.settings.name, pool.retired.size(), kMostRetired);
+    }
+  }
+}
+
+/// Two addresses of one server in a pool's present layout, as messages.
+std::set<std::string> doubled_servers(const routing::Topology& topology) {
+  std::set<std::string> messages;
+  for (const routing::PoolPlan& pool : topology.pools) {
+    for (std::size_t index = 0; index < pool.placement->members().size(); ++index) {
+      const routing::Member* first = pool.first_alias_of(index);
+      if (first == nullptr) continue;
+      messages.insert(fmt::format(
+          "{} and {} in pool {} are the same server, so it takes two shares of the keys{}",
+          first->settings.address.text(), pool.members[index].settings.address.text(),
+          pool.settings.name,
+          pool.placement->rules().replicas > 1 ? " and may hold two copies of one key" : ""));
+    }
+  }
+  return messages;
+}
+
+}  // namespace
+
+void Rollout::begin(const config::Config& config) {
+  config_ = config;
+  const Setup* before = current_.get();
+  for (auto& topology : planner_.plan(config, io::Clock::now())) {
+    before =
+        steps_.emplace_back(set_up(std::move(topology), config.limits, discovery_, before)).get();
+  }
+  if (current_) log_sweeps(topology(), *before->topology);
+  const std::set<std::string> logged =
+      current_ ? doubled_servers(topology()) : std::set<std::string>();
+  for (const std::string& message : doubled_servers(*before->topology)) {
+    if (!logged.contains(message)) log::write(log::Level::warning, message);
+  }
+  advance();
+}
+
+void Rollout::advance() {
+  if (steps_.empty() || !outgoing_.expired()) return;
+  if (current_) outgoing_ = current_->topology;
+  current_ = std::move(steps_.front());
+  steps_.pop_front();
+  crew_.install(current_, config_);
+}
+
+bool Rollout::warm_up_has_ended() const {
+  const auto expiry = planner_.next_expiry();
+  return expiry && *expiry <= io::Clock::now();
+}
+
+}  // namespace keyway::workers

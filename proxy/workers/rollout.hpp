@@ -1,0 +1,47 @@
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <memory>
+
+#include "proxy/discovery/discovery.hpp"
+#include "proxy/routing/topology/planner.hpp"
+#include "proxy/workers/thread_group.hpp"
+
+namespace keyway::workers {
+
+/// Takes the threads from one config to the next, in the steps that the planner lays down.
+class Rollout {
+ public:
+  Rollout(Crew& crew, discovery::Discovery& discovery)
+      : crew_(crew),
+        discovery_(discovery),
+        planner_(crew.workers().size() + 1,
+                 std::bind_front(&discovery::Discovery::resolved, &discovery)) {}
+
+  /// `config` has its `dns:` entries expanded and its certificates checked. Must not be `busy`.
+  void begin(const config::Config& config);
+  /// Installs the next step if every thread has let go of the one before the present.
+  void advance();
+  [[nodiscard]] bool busy() const { return !steps_.empty() || !outgoing_.expired(); }
+
+  [[nodiscard]] const config::Config& config() const { return config_; }
+  [[nodiscard]] const routing::Topology& topology() const { return *current_->topology; }
+  [[nodiscard]] bool warm_up_has_ended() const;
+  /// A sweep has ended, or an alias has been found or lost.
+  [[nodiscard]] bool is_outdated() const {
+    return planner_.has_swept_layout() || planner_.has_outdated_aliases();
+  }
+  routing::PoolId id_of(const std::string& pool) { return planner_.id_of(pool); }
+
+ private:
+  Crew& crew_;
+  discovery::Discovery& discovery_;
+  routing::Planner planner_;
+  config::Config config_;
+  std::deque<std::shared_ptr<const Setup>> steps_;
+  std::shared_ptr<const Setup> current_;
+  std::weak_ptr<const routing::Topology> outgoing_;
+};
+
+}  // namespace keyway::workers

@@ -1,0 +1,85 @@
+#include "proxy/workers/thread_group.hpp"
+
+#include <algorithm>
+
+#include "config/text/strings.hpp"
+
+namespace keyway::workers {
+namespace {
+
+// A worker cannot read at all with less.
+constexpr std::size_t kLeastMemoryPerWorker = 2 * config::kMiB;
+
+}  // namespace
+
+Crew::Crew(std::size_t workers) : process_(workers) {
+  process_.on_slow_request = [this](const protocol::Command& command, routing::Duration took) {
+    slow_requests_.write(log::Level::warning, [&] {
+      const bool with_key = may_show_keys_.load() && !command.key.empty();
+      return fmt::format("slow request: {}{} took {} ms", protocol::name_of(command.verb),
+                         with_key ? " " + config::quote(command.key.view()) : "",
+                         std::chrono::floor<std::chrono::milliseconds>(took).count());
+    });
+  };
+  process_.on_client_lost = [this](std::string_view reason) {
+    // Clients hang up abruptly all the time.
+    const bool routine = reason.ends_with("reset by peer") || reason.ends_with("Broken pipe");
+    if (routine) return;
+    lost_clients_.write(log::Level::warning,
+                        [&] { return fmt::format("client lost: {}", reason); });
+  };
+  for (std::size_t index = 0; index < workers; ++index) {
+    workers_.push_back(std::make_unique<Worker>(index, *commons_, process_));
+  }
+  monitor_.emplace(workers, *commons_, std::bind_front(&Crew::on_health_change, this));
+}
+
+Crew::~Crew() {
+  std::vector<std::unique_ptr<Worker>> leaving;
+  {
+    const std::lock_guard lock(stopping_);
+    leaving.swap(workers_);
+  }
+  leaving.clear();
+  monitor_.reset();
+}
+
+void Crew::install(const std::shared_ptr<const Setup>& setup, const config::Config& config) {
+  frontend::Rules rules{config.limits, config.log.slow, config.hot_keys, config.pacing};
+  rules.limits.memory = std::max(rules.limits.memory, workers_.size() * kLeastMemoryPerWorker);
+  may_show_keys_.store(config.hot_keys);
+  for (const auto& worker : workers_) worker->install(setup, rules);
+  monitor_->install(setup);
+}
+
+void Crew::adopt(io::Descriptor socket, std::shared_ptr<const frontend::Entrance> entrance) {
+  std::size_t chosen = (last_chosen_ + 1) % workers_.size();
+  for (std::size_t index = 0; index < workers_.size(); ++index) {
+    if (workers_[index]->clients() < workers_[chosen]->clients()) chosen = index;
+  }
+  last_chosen_ = chosen;
+  ++process_.clients;
+  ++process_.accepted;
+  workers_[chosen]->adopt(std::move(socket), std::move(entrance));
+}
+
+void Crew::serve_udp(const std::vector<frontend::UdpListener>& listeners) {
+  std::vector<std::vector<frontend::UdpListener>> shares(workers_.size());
+  for (const frontend::UdpListener& listener : listeners) {
+    shares[listener.socket->get() % shares.size()].push_back(listener);
+  }
+  for (std::size_t index = 0; index < shares.size(); ++index) {
+    workers_[index]->serve_udp(std::move(shares[index]));
+  }
+}
+
+void Crew::drain() {
+  for (const auto& worker : workers_) worker->drain();
+}
+
+void Crew::on_health_change(const routing::ServerState* server) {
+  const std::lock_guard lock(stopping_);
+  for (const auto& worker : workers_) worker->on_health_change(server);
+}
+
+}  // namespace keyway::workers

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <thread>
+#include <vector>
+
+#include "proxy/frontend/session_manager.hpp"
+#include "proxy/workers/router_host.hpp"
+
+namespace keyway::workers {
+
+/// A thread that serves clients. It owns their connections and its own to the servers, so a
+/// request takes no lock. Other threads may call every method.
+class Worker {
+ public:
+  Worker(std::size_t index, routing::Commons& commons, frontend::Process& process);
+  /// Drops the clients that are left, and waits for the thread.
+  ~Worker();
+
+  /// Must come before any client.
+  void install(std::shared_ptr<const Setup> setup, const frontend::Rules& rules);
+  void adopt(io::Descriptor socket, std::shared_ptr<const frontend::Entrance> entrance);
+  void serve_udp(std::vector<frontend::UdpListener> listeners);
+  void on_health_change(const routing::ServerState* server);
+  void drain();
+
+  [[nodiscard]] std::size_t clients() const { return client_count_.load(); }
+  [[nodiscard]] const metrics::ThreadCounters& counters() const { return counters_; }
+  [[nodiscard]] const metrics::KeySketch& sketch() const { return sketch_; }
+
+ private:
+  struct Inside;
+
+  void run(std::size_t index, routing::Commons& commons, frontend::Process& process);
+
+  io::EventLoop loop_;
+  metrics::ThreadCounters counters_;
+  metrics::KeySketch sketch_;
+  std::atomic<std::size_t> client_count_{0};
+  Inside* inside_ = nullptr;  ///< For the thread alone, as is `stopping_`.
+  bool stopping_ = false;
+  std::thread thread_;
+};
+
+}  // namespace keyway::workers

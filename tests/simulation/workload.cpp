@@ -1,0 +1,176 @@
+#include "tests/simulation/workload.hpp"
+
+#include "tests/simulation/proxy.hpp"
+
+namespace keyway::simulation {
+namespace {
+
+using enum Kind;
+
+constexpr std::int32_t kLongTtl = 1000;
+
+Verb verb_for(Kind kind) {
+  static constexpr std::array kVerbs = {Verb::get,    Verb::get,  Verb::get,     Verb::touch,
+                                        Verb::set,    Verb::add,  Verb::replace, Verb::set,
+                                        Verb::append, Verb::incr, Verb::remove,  Verb::flush};
+  return kVerbs.at(static_cast<std::size_t>(kind));
+}
+
+std::vector<int> owners_of(const World& world, int key) {
+  const routing::PoolPlan& plan = world.machines.front().proxy->plan();
+  std::vector<int> owners;
+  for (const auto owner : plan.placement->owners(History::name_of_key(key))) {
+    owners.push_back(index_of(plan.members[owner].settings));
+  }
+  return owners;
+}
+
+}  // namespace
+
+Clients::Pending::Pending(Clients& clients, Request& request, Command asked)
+    : clients_(clients), request_(request), asked_(std::move(asked)) {
+  command = &asked_;
+}
+
+void Clients::Pending::on_done() {
+  World& world = clients_.world_;
+  const Proxy& proxy = *world.proxies[request_.proxy];
+  --clients_.unanswered_;
+  if (request_.key != kNoKey) request_.missed = proxy.owes(request_.key);
+  // Its client never hears, and nobody is left to keep it from landing late.
+  request_.end = proxy.dead() ? world.now() + 1s : world.now();
+  if (proxy.dead()) return;
+
+  request_.reply = reply;
+  if (!reply.ok()) return;
+  if (asked_.verb == Verb::get) request_.seen = world.history.content_of(request_.key, reply.value);
+  if (request_.kind == incr) {
+    const Bytes digits = Bytes::copy_of(std::to_string(reply.number));
+    request_.seen = world.history.content_of(request_.key, digits);
+  }
+  if (request_.kind == gets) clients_.last_gets_[request_.key] = request_.id;
+}
+
+void Clients::preload() {
+  for (int key = 0; key < kKeys; ++key) {
+    if (world_.random.one_in(3)) continue;
+    Request& request = world_.history.add({.kind = set, .key = key, .end = {}, .reply = {}});
+    const Command command = command_for(request);
+    for (const int owner : owners_of(world_, key)) world_.servers[owner].execute(command, key, {});
+  }
+}
+
+void Clients::plan_burst(Time time, int key) {
+  Random& random = world_.random;
+  const Time span = random.pick<Time>({300us, 2ms, 10ms, 150ms});
+  const int pipelining_client = random.one_in(5) ? random.below(kClients) : kNobody;
+  for (int left = random.between(1, 5); left > 0; --left) {
+    const int client = pipelining_client != kNobody ? pipelining_client : random.below(kClients);
+    world_.timeline.at(time + random.between({}, span),
+                       [this, key, client] { send(choose_kind(key), key, client); });
+  }
+}
+
+void Clients::plan_tours(Time time) {
+  for (int visit = 0; visit < 4 * kKeys; ++visit) {
+    const int client = world_.random.below(kClients);
+    world_.timeline.at(time + visit * 50ms, [=, this] { send(get, visit % kKeys, client); });
+  }
+}
+
+void Clients::plan_hot_reads() {
+  int visit = 0;
+  for (Time time = 1ms; time < kBusyTime; time += 70ms, ++visit) {
+    const int client = world_.random.below(kClients);
+    world_.timeline.at(time, [=, this] { send(get, visit % kHotKeys, client); });
+  }
+}
+
+void Clients::audit() {
+  auditing_ = true;
+  const auto read_all = [this] {
+    for (int key = 0; key < kKeys; ++key) {
+      if (!world_.scenario.versioned()) peek_at_owners(key);
+      for (int client = 0; client < world_.scenario.proxies; ++client) send(get, key, client);
+    }
+    world_.timeline.run_for(100ms);
+  };
+  read_all();
+  for (int key = 0; key < kKeys; ++key) send(set, key, world_.random.below(kClients));
+  world_.timeline.run_for(100ms);
+  read_all();
+}
+
+void Clients::send(Kind kind, int key, int client) {
+  const Scenario& scenario = world_.scenario;
+  Proxy& proxy = *world_.machines[client % scenario.proxies].proxy;
+  Request& request = world_.history.add({.kind = kind,
+                                         .key = kind == flush ? kNoKey : key,
+                                         .client = client,
+                                         .proxy = proxy.id(),
+                                         .at_rest = auditing_,
+                                         .degraded = !proxy.sees_all_up(),
+                                         .start = world_.now()});
+  ++unanswered_;
+  proxy.submit(pending_.emplace_back(*this, request, command_for(request)),
+               client / scenario.proxies % scenario.threads, client);
+}
+
+Kind Clients::choose_kind(int key) {
+  Random& random = world_.random;
+  if (world_.scenario.flushes && random.one_in(60)) return flush;
+  if (History::is_lock(key)) return random.pick({add, add, add, get, get, remove});
+  if (History::is_counter(key)) {
+    const Kind kind = random.one_in(6) ? random.pick({set, add, add, remove, touch})
+                                       : random.pick({incr, incr, get});
+    return kind == incr && !world_.history.has_delta_for(key) ? get : kind;
+  }
+  const Kind kind = random.one_in(5) ? random.pick({gat, touch, add, replace})
+                                     : random.pick({get, get, gets, set, remove, cas, append});
+  return kind == cas && last_gets_[key] == kNobody ? gets : kind;
+}
+
+Command Clients::command_for(Request& request) {
+  Random& random = world_.random;
+  Command command{.verb = verb_for(request.kind)};
+  if (request.kind == flush) return command;
+  command.key = Bytes::copy_of(History::name_of_key(request.key));
+  command.wants.cas = request.kind == gets;
+  command.wants.ttl = request.kind == get && random.one_in(2);
+  if (request.kind >= gat && request.kind <= cas) {
+    const bool brief = world_.scenario.short_lifetimes && random.one_in(2);
+    request.ttl = brief ? random.between(1, 4) : random.pick({0, kLongTtl, 2 * kLongTtl});
+    command.ttl = request.ttl;
+  }
+  if (protocol::carries_value(command.verb)) {
+    command.value = Bytes::copy_of(History::value_for(request));
+    command.flags = request.id;
+  }
+  if (request.kind == cas) {
+    request.token_from = last_gets_[request.key];
+    command.cas = world_.history.requests[request.token_from].reply.cas;
+  }
+  if (request.kind == incr) {
+    command.delta = world_.history.delta_for(request);
+    command.initial = History::first_count(request);
+    if (random.one_in(3)) command.vivify = 0;
+  }
+  return command;
+}
+
+void Clients::peek_at_owners(int key) {
+  const Time now = world_.now();
+  for (const int owner : owners_of(world_, key)) {
+    const ModelServer::Item* item = world_.servers[owner].find(key, now);
+    if (item == nullptr) continue;
+    world_.history.add({.kind = peek,
+                        .key = key,
+                        .at_rest = true,
+                        .start = now,
+                        .end = now,
+                        .reply = {.flags = item->flags},
+                        .seen = world_.history.content_of(key, item->value)});
+  }
+}
+
+}  // namespace keyway::simulation

@@ -1,0 +1,150 @@
+// Layouts that come from twemproxy's files, from transitions and from DNS.
+
+#include "config/expand_dns.hpp"
+#include "tests/unit/config/helpers.hpp"
+
+namespace keyway::config {
+namespace {
+
+using namespace std::chrono_literals;
+using hashing::Distribution;
+using hashing::Hash;
+using Members = std::vector<hashing::Member>;
+
+/// Puts `line` on line 5.
+std::string nutcracker(const std::string& line) {
+  return "a:\n  listen: localhost:1\n  servers:\n  - a:1:1\n  " + line + "\n  timeout: 1\n";
+}
+
+TEST(Twemproxy, AFileRunsAsItIs) {
+  const Config config = clean(load_file(golden_path("nutcracker.yml")));
+  EXPECT_EQ(config.listeners,
+            (std::vector<Listener>{{tcp("127.0.0.1", 22121), 0},
+                                   {.address = local("/run/beta.sock"), .pool = 1, .mode = 0666}}));
+  EXPECT_FALSE(config.allow_flush);
+  EXPECT_TRUE(config.reuse_port);
+  const Pool alpha{.name = "alpha",
+                   .servers = {{tcp("10.0.0.5", 11211), "five", 3},
+                               {tcp("10.0.0.1", 11211), "10.0.0.1"},
+                               {tcp("::1", 11213), "::1:11213"},
+                               {tcp("Cache-B", 11212), "Cache-B:11212", 2},
+                               {local("/run/memcached.sock"), "/run/memcached.sock:"}},
+                   .placement = {Distribution::ketama, Hash::fnv1a_64},
+                   .failover = Failover::error,
+                   .timeout = 400ms};
+  const Pool beta{
+      .name = "beta",
+      .servers = {{tcp("10.0.1.3", 11211), "Node9"},
+                  {tcp("10.0.1.2", 11211), "node9", 4},
+                  {tcp("10.0.1.1", 11211), "node10"}},
+      .placement = {.distribution = Distribution::modulo, .hash = Hash::murmur, .hash_tag = "{}"},
+      .failover = Failover::next,
+      .timeout = 2s,
+      .connections = {.max = 2},
+      .health = {.failures = 3}};
+  EXPECT_EQ(config.pools, (std::vector{alpha, beta}));
+}
+
+TEST(Twemproxy, IsToldFromKeywaysFormatWhateverThePoolsAreCalled) {
+  EXPECT_FALSE(from_text("pools: {listen: localhost:1, timeout: 1, servers: [a:1:1]}").allow_flush);
+  EXPECT_TRUE(from_text("pools: {listen: {servers: a:1}}").allow_flush);
+}
+
+TEST(Twemproxy, WhatCannotRunIsRefusedOnItsLine) {
+  expect_errors({
+      {nutcracker("redis: true\n  redis_auth: hunter2"), 5, "this is a Redis pool"},
+      {nutcracker("redis_auth: hunter2"), 5, "only for a Redis pool"},
+      {nutcracker("distribution: random"), 5, "no fixed server"},
+      {nutcracker("distribution: modulo"), 5, "did you mean 'modula'?"},
+      {nutcracker("hash: xxh3"), 5, "unknown hash 'xxh3'"},
+      {nutcracker("hash_tag: abc"), 5, "two bytes"},
+      {nutcracker("replicas: 2"), 5, "unknown key 'replicas'"},
+      {nutcracker("- b:11211"), 5, "must be host:port:weight"},
+      {nutcracker("- b:1:0"), 5, "'weight' must be"},
+      {nutcracker("- b:1:1 a:1"), 5, "duplicate server name 'a:1'"},
+      {nutcracker("- b!:1:1"), 5, "not a host name"},
+      {nutcracker("hash: md5\nb:\n  servers: [b:1:1]"), 6, "'b' needs 'listen'"},
+      {nutcracker("hash: md5\nb:\n  servers: [b:1:1]\n  listen: localhost:1"), 8, "is taken"},
+  });
+}
+
+TEST(Twemproxy, WhatDiffersDrawsAWarning) {
+  const std::string timeless = "a:\n  listen: localhost:1\n  servers: [a:1:1]";
+  expect_warnings({
+      {nutcracker("backlog: 1024"), 5, "'backlog' has no effect"},
+      {nutcracker("server_retry_timeout: 2000"), 5, "has no effect"},
+      {nutcracker("hash: crc32"), 5, "nearly every key lands on one server"},
+      {timeless, 1, "with no 'timeout'"},
+  });
+  EXPECT_EQ(load(timeless).config.value_or(Config{}).pools.at(0).timeout, 1h);
+}
+
+TEST(Convert, PrintsTheGoldenText) {
+  EXPECT_EQ(convert_file(golden_path("nutcracker.yml")).yaml,
+            golden_text("nutcracker.converted.yaml"));
+  EXPECT_EQ(convert_file(golden_path("absent")).yaml, "");
+}
+
+TEST(Convert, LoadsBackToAnEqualConfig) {
+  Scratch scratch;
+  const std::string awkward = scratch.write("awkward.yml", R"(
+"null": {listen: "::1:1", timeout: 1, hash_tag: '"\', servers: ["a:1:1 -", "b:1:1 é#'~"]}
+"...": {listen: "/a b 600", timeout: 1, hash_tag: "::", servers: ["a:1:1 ---", "b:1:1 NULL"]})");
+  for (const std::string& path : {golden_path("nutcracker.yml"), golden_path("every_key.yaml"),
+                                  golden_path("ketama.yaml"), awkward}) {
+    const Converted converted = convert_file(path);
+    EXPECT_EQ(from_text(converted.yaml), clean(converted.loaded)) << converted.yaml;
+  }
+}
+
+TEST(Transition, TakesWhatItDoesNotSayFromThePool) {
+  const Config config = from_text(R"(
+pools:
+  main:
+    servers: [a:11211, b:11211]
+    replicas: 2
+    hash: md5
+    hash_tag: "{}"
+    transition: {distribution: ketama, hash_tag: ""})");
+  EXPECT_EQ(config.pools.at(0).members(), (Members{{"a:11211"}, {"b:11211"}}));
+  EXPECT_EQ(config.pools.at(0).transition,
+            (Layout{{{tcp("a", 11211), "a"}, {tcp("b", 11211), "b"}},
+                    {.distribution = Distribution::ketama, .hash = Hash::md5, .replicas = 2}}));
+}
+
+TEST(Expand, GivesEachAddressAServerWhateverTheOrderOfTheAnswer) {
+  const Config config = from_text(R"(
+pools:
+  main:
+    servers: [{address: "dns:new:7", weight: 2, zone: z}, {address: "10.0.0.3:7", zone: y}]
+    replicas: 3
+    transition: {servers: ["dns:old:7", "dns:7"]})");
+  EXPECT_EQ(dns_names(config), (std::set<std::string>{"new", "old"}));
+
+  const Config expanded = expand(config, {{"new", {"::1", "10.0.0.3", "10.0.0.1", "10.0.0.1"}}});
+  EXPECT_EQ(expanded, expand(config, {{"new", {"10.0.0.1", "::1"}}}));
+  const Pool& pool = expanded.pools.at(0);
+  EXPECT_EQ(pool.members(),
+            (Members{{"10.0.0.1:7", 2, "z"}, {"[::1]:7", 2, "z"}, {"10.0.0.3:7", 1, "y"}}));
+  EXPECT_EQ(pool.servers.at(1).address, tcp("::1", 7));
+  EXPECT_EQ(pool.tls_host(pool.servers.at(0)), "new");
+  EXPECT_EQ(pool.tls_host(pool.servers.at(2)), "10.0.0.3");
+  EXPECT_EQ(pool.transition.value_or(Layout{}).members(), Members{{"dns:7"}});
+  EXPECT_TRUE(dns_names(expanded).empty());
+}
+
+TEST(Expand, LeavesNoPoolEmptyOrBeyondItsLimits) {
+  const Config unanswered = from_text("pools: {main: {servers: 'dns:a:1'}}");
+  EXPECT_EQ(expand(unanswered, {{"a", {}}}), unanswered);
+
+  DnsAnswers crowd;
+  for (int n = 1000; n < 6000; ++n) crowd["a"].push_back("::" + std::to_string(n));
+  EXPECT_EQ(expand(unanswered, crowd).pools.at(0).servers.size(), hashing::kMaxServers);
+  const Config heavy = from_text("pools: {main: {servers: ['dns:a:1', b:1], points: 65536}}");
+  const Pool pool = expand(heavy, crowd).pools.at(0);
+  EXPECT_EQ(pool.servers.size(), 64U);
+  EXPECT_EQ(pool.servers.back().name, "b:1");
+}
+
+}  // namespace
+}  // namespace keyway::config
