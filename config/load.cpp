@@ -30,45 +30,45 @@ class Loader {
   }
 
   Loaded from_text(std::string_view bytes) {
-    if (bytes.size() > kLargestFile) {
-      return refusal(fmt::format("a config file can be at most {}MiB", kLargestFile / kMiB));
+    if (bytes.size() > kMaxFile) {
+      return refusal(fmt::format("a config file can be at most {}MiB", kMaxFile / kMiB));
     }
-    const std::optional<std::string> text = decode_text(bytes, source_, report_);
-    if (text) root_ = parse_yaml(*text, source_, document_, report_);
+    const std::optional<std::string> text = decode_text(bytes, source_, diagnostics_);
+    if (text) root_ = parse_yaml(*text, source_, document_, diagnostics_);
     if (root_ == nullptr) return conclude(std::nullopt);
     if (is_twemproxy(*root_)) {
       root_ = &nodes_for_twemproxy(whole_file(), document_);
       // Whatever could not be translated would be reported again, as missing.
-      if (report_.has_errors()) return conclude(std::nullopt);
+      if (diagnostics_.has_errors()) return conclude(std::nullopt);
     }
     return conclude(read_config(whole_file(), files_));
   }
 
   Loaded from_flags(const Flags& flags) {
     root_ = &nodes_for_flags(flags, document_);
-    return conclude(read_config({root_, "", "the command line", {source_}, report_}, files_));
+    return conclude(read_config({root_, "", "the command line", {source_}, diagnostics_}, files_));
   }
 
   /// Only after a load that gave a config.
   [[nodiscard]] std::string yaml() const { return write_yaml(*root_); }
 
  private:
-  Field whole_file() { return {root_, "", "the file", {source_, 1}, report_}; }
+  Field whole_file() { return {root_, "", "the file", {source_, 1}, diagnostics_}; }
 
   Loaded refusal(std::string message) {
-    report_.error({source_}, std::move(message));
+    diagnostics_.error({source_}, std::move(message));
     return conclude(std::nullopt);
   }
 
   Loaded conclude(std::optional<Config> config) {
-    Loaded loaded = std::move(report_).conclude(std::move(config));
+    Loaded loaded = std::move(diagnostics_).conclude(std::move(config));
     loaded.files = files_.tried();
     return loaded;
   }
 
   std::string_view source_;
   Files files_;
-  Report report_;
+  Diagnostics diagnostics_;
   Document document_;
   const Node* root_ = nullptr;  ///< In Keyway's format, once any translation is done.
 };

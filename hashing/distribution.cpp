@@ -12,7 +12,7 @@
 namespace keyway::hashing {
 namespace {
 
-constexpr std::uint32_t kLastRingPosition = std::numeric_limits<std::uint32_t>::max();
+constexpr std::uint32_t kMaxRingPosition = std::numeric_limits<std::uint32_t>::max();
 
 /// Decides between points that coincide, so that the order of listing cannot.
 std::vector<ServerIndex> in_name_order(std::span<const Member> members) {
@@ -37,7 +37,7 @@ Continuum ring(std::span<const Member> members, std::uint32_t points_per_weight)
       points.push_back({hash_bytes(Hash::xxh3, point_label(member, number)), server});
     }
   }
-  return {std::move(points), kLastRingPosition};
+  return {std::move(points), kMaxRingPosition};
 }
 
 void add_md5_points(std::vector<Point>& points, const Member& member, ServerIndex server,
@@ -59,7 +59,7 @@ Continuum ketama(std::span<const Member> members) {
     if (digests == 0) pointless.push_back(server);
     add_md5_points(points, member, server, digests);
   }
-  return {std::move(points), kLastRingPosition, std::move(pointless)};
+  return {std::move(points), kMaxRingPosition, std::move(pointless)};
 }
 
 /// libmemcached's ketama without weights. Of points that coincide, it keeps the first listed.
@@ -72,7 +72,7 @@ Continuum ketama_plain(std::span<const Member> members, Hash hash) {
       points.push_back({position, static_cast<ServerIndex>(server)});
     }
   }
-  return {std::move(points), kLastRingPosition};
+  return {std::move(points), kMaxRingPosition};
 }
 
 /// spymemcached's ketama without weights. Of points that coincide, it keeps the last listed.
@@ -82,7 +82,7 @@ Continuum ketama_spy(std::span<const Member> members) {
   for (std::size_t server = members.size(); server-- > 0;) {
     add_md5_points(points, members[server], static_cast<ServerIndex>(server), kDigests);
   }
-  return {std::move(points), kLastRingPosition};
+  return {std::move(points), kMaxRingPosition};
 }
 
 /// A server's run of slots is one point, on the last of them.

@@ -26,15 +26,15 @@ std::string Problem::text() const {
   return fmt::format("{}:{}: {}", escaped(source), line, message);
 }
 
-void Report::error(Origin origin, std::string message) {
+void Diagnostics::error(Origin origin, std::string message) {
   loaded_.errors.push_back({std::string(origin.source), origin.line, std::move(message)});
 }
 
-void Report::warning(Origin origin, std::string message) {
+void Diagnostics::warning(Origin origin, std::string message) {
   loaded_.warnings.push_back({std::string(origin.source), origin.line, std::move(message)});
 }
 
-Loaded Report::conclude(std::optional<Config> config) && {
+Loaded Diagnostics::conclude(std::optional<Config> config) && {
   sort_without_repeats(loaded_.errors);
   sort_without_repeats(loaded_.warnings);
   if (loaded_.errors.empty()) loaded_.config = std::move(config);

@@ -34,7 +34,7 @@ struct Origin {
 };
 
 /// Collects problems while reading carries on, so that one run shows every mistake.
-class Report {
+class Diagnostics {
  public:
   void error(Origin origin, std::string message);
   void warning(Origin origin, std::string message);

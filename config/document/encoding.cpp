@@ -80,12 +80,12 @@ bool is_forbidden_control(char byte) {
 }  // namespace
 
 std::optional<std::string> decode_text(std::string_view bytes, std::string_view source,
-                                       Report& report) {
+                                       Diagnostics& diagnostics) {
   std::string text(bytes);
   const WideEncoding* wide = detect_wide_encoding(bytes);
   if (wide != nullptr && !convert_to_utf8(text, wide->name)) {
-    report.error({source, last_line(text)},
-                 fmt::format("cannot read this as {}; save the file as UTF-8", wide->name));
+    diagnostics.error({source, last_line(text)},
+                      fmt::format("cannot read this as {}; save the file as UTF-8", wide->name));
     return std::nullopt;
   }
   text = with_plain_lines(text);
@@ -93,9 +93,9 @@ std::optional<std::string> decode_text(std::string_view bytes, std::string_view 
   // yaml-cpp takes some of these for the end of the file, and would drop the rest unread.
   const auto control = std::find_if(text.begin(), text.end(), is_forbidden_control);
   if (control != text.end()) {
-    report.error({source, last_line({text.begin(), control})},
-                 fmt::format("control character \\x{:02x}; the file must be plain text",
-                             static_cast<int>(*control)));
+    diagnostics.error({source, last_line({text.begin(), control})},
+                      fmt::format("control character \\x{:02x}; the file must be plain text",
+                                  static_cast<int>(*control)));
     return std::nullopt;
   }
   return text;

@@ -22,8 +22,12 @@ std::string describe(const Node& node) {
 }  // namespace
 
 Field::Field(const Node* node, std::string_view key, std::string label, Origin origin,
-             Report& report)
-    : node_(node), key_(key), label_(std::move(label)), origin_(origin), report_(&report) {}
+             Diagnostics& diagnostics)
+    : node_(node),
+      key_(key),
+      label_(std::move(label)),
+      origin_(origin),
+      diagnostics_(&diagnostics) {}
 
 std::optional<std::string_view> Field::scalar(std::string_view expected) const {
   if (!present()) return std::nullopt;
@@ -53,7 +57,7 @@ std::vector<Field> Field::entries(std::string_view expected) const {
   std::vector<Field> entries;
   entries.reserve(node_->children.size());
   for (const Node::Child& child : node_->children) {
-    entries.emplace_back(child.node, child.key, quote(child.key), child.origin, *report_);
+    entries.emplace_back(child.node, child.key, quote(child.key), child.origin, *diagnostics_);
   }
   return entries;
 }
@@ -65,18 +69,18 @@ std::vector<Field> Field::items(std::string_view expected) const {
   std::vector<Field> items;
   items.reserve(node_->children.size());
   for (const Node::Child& child : node_->children) {
-    items.emplace_back(child.node, "", "an item of " + label_, child.origin, *report_);
+    items.emplace_back(child.node, "", "an item of " + label_, child.origin, *diagnostics_);
   }
   return items;
 }
 
 Field Field::absent(std::string_view key) const {
-  return {nullptr, key, quote(key), origin_, *report_};
+  return {nullptr, key, quote(key), origin_, *diagnostics_};
 }
 
-void Field::fail(std::string message) const { report_->error(origin_, std::move(message)); }
+void Field::fail(std::string message) const { diagnostics_->error(origin_, std::move(message)); }
 
-void Field::warn(std::string message) const { report_->warning(origin_, std::move(message)); }
+void Field::warn(std::string message) const { diagnostics_->warning(origin_, std::move(message)); }
 
 void Field::reject(std::string_view expected) const {
   fail(fmt::format("{} must be {}, not {}", label_, expected, describe(*node_)));

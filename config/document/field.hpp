@@ -16,7 +16,8 @@ namespace keyway::config {
 class Field {
  public:
   /// `key` is empty for the root and for the items of a list; `label` is for messages.
-  Field(const Node* node, std::string_view key, std::string label, Origin origin, Report& report);
+  Field(const Node* node, std::string_view key, std::string label, Origin origin,
+        Diagnostics& diagnostics);
 
   [[nodiscard]] bool present() const { return node_ != nullptr; }
   [[nodiscard]] bool is(Node::Kind kind) const { return present() && node_->kind == kind; }
@@ -52,7 +53,7 @@ class Field {
   std::string_view key_;
   std::string label_;
   Origin origin_;
-  Report* report_;
+  Diagnostics* diagnostics_;
 };
 
 /// A mapping with a fixed set of keys. Asking for a key is what makes it known, so a new setting

@@ -24,13 +24,13 @@ FileContents failure(int error) { return {.error = std::generic_category().messa
 FileContents read_to_end(int descriptor) {
   std::string bytes;
   std::array<char, 16384> chunk;
-  while (bytes.size() <= kLargestFile) {
+  while (bytes.size() <= kMaxFile) {
     const ssize_t count = ::read(descriptor, chunk.data(), chunk.size());
     if (count < 0) return failure(errno);
     if (count == 0) return {std::move(bytes)};
     bytes.append(chunk.data(), count);
   }
-  return {.error = fmt::format("it is larger than {}MiB", kLargestFile / kMiB)};
+  return {.error = fmt::format("it is larger than {}MiB", kMaxFile / kMiB)};
 }
 
 }  // namespace
@@ -67,7 +67,7 @@ std::optional<std::string> Files::read(const Field& field) {
     blame(field, "cannot be read: " + contents.error);
     return std::nullopt;
   }
-  Report unheard;  // Its messages would quote the file.
+  Diagnostics unheard;  // Its messages would quote the file.
   std::optional<std::string> text = decode_text(contents.bytes, path, unheard);
   if (!text) blame(field, "is not a text file");
   return text;

@@ -10,7 +10,7 @@
 namespace keyway::config {
 
 /// Stops a wrong path, such as that of a log, from filling memory.
-inline constexpr std::size_t kLargestFile = 4 * kMiB;
+inline constexpr std::size_t kMaxFile = 4 * kMiB;
 
 /// `error` is empty if the file was read.
 struct FileContents {

@@ -30,7 +30,7 @@ constexpr std::array<Unit, 8> kSizeUnits{{{"", 1},
                                           {"MiB", 1 << 20},
                                           {"GiB", 1 << 30}}};
 
-constexpr std::uint64_t kLargest = std::numeric_limits<std::uint64_t>::max();
+constexpr std::uint64_t kMaxNumber = std::numeric_limits<std::uint64_t>::max();
 
 std::string with_unit(std::uint64_t amount, std::span<const Unit> units) {
   if (amount == 0) return "0";
@@ -41,15 +41,15 @@ std::string with_unit(std::uint64_t amount, std::span<const Unit> units) {
 
 /// `number` may have a decimal point, as long as the product is whole: 1.5s, but not 1.5ms.
 std::optional<std::uint64_t> multiply(std::string_view number, std::uint64_t worth) {
-  constexpr std::size_t kMostDecimals = 9;
+  constexpr std::size_t kMaxDecimals = 9;
   std::string digits(number);
   std::uint64_t divisor = 1;
   if (const std::size_t point = digits.find('.'); point != std::string::npos) {
     digits.erase(point, 1);
-    if (digits.size() - point > kMostDecimals) return std::nullopt;
+    if (digits.size() - point > kMaxDecimals) return std::nullopt;
     for (std::size_t place = point; place < digits.size(); ++place) divisor *= 10;
   }
-  const auto count = parse_whole_number(digits, {0, kLargest / worth});
+  const auto count = parse_whole_number(digits, {0, kMaxNumber / worth});
   if (!count || *count * worth % divisor != 0) return std::nullopt;
   return *count * worth / divisor;
 }
@@ -67,12 +67,12 @@ std::optional<std::uint64_t> parse_amount(std::string_view text, std::span<const
 /// `kind` opens the description of what would be right.
 std::optional<std::uint64_t> read_amount(const Field& field, std::string_view kind,
                                          std::span<const Unit> units, Range<std::uint64_t> range) {
-  const std::string expected = fmt::format("{} from {} to {}", kind, with_unit(range.least, units),
-                                           with_unit(range.most, units));
+  const std::string expected = fmt::format("{} from {} to {}", kind, with_unit(range.min, units),
+                                           with_unit(range.max, units));
   const auto text = field.scalar(expected);
   if (!text) return std::nullopt;
   const auto amount = parse_amount(*text, units);
-  if (amount && *amount >= range.least && *amount <= range.most) return amount;
+  if (amount && *amount >= range.min && *amount <= range.max) return amount;
   field.reject(expected);
   return std::nullopt;
 }
@@ -83,7 +83,7 @@ std::optional<std::uint64_t> parse_whole_number(std::string_view text, Range<std
   std::uint64_t number = 0;
   if (!is_digits(text)) return std::nullopt;
   if (std::from_chars(text.begin(), text.end(), number).ec != std::errc{}) return std::nullopt;
-  if (number < range.least || number > range.most) return std::nullopt;
+  if (number < range.min || number > range.max) return std::nullopt;
   return number;
 }
 
@@ -97,7 +97,7 @@ std::optional<bool> parse_switch(std::string_view text) {
 std::string size_text(std::size_t bytes) { return with_unit(bytes, kSizeUnits); }
 
 bool read_number(const Field& field, Range<std::uint64_t> range, std::uint32_t& value) {
-  const std::string expected = fmt::format("a whole number from {} to {}", range.least, range.most);
+  const std::string expected = fmt::format("a whole number from {} to {}", range.min, range.max);
   const auto text = field.scalar(expected);
   if (!text) return false;
   const auto number = parse_whole_number(*text, range);
@@ -115,12 +115,12 @@ void read_size(const Field& field, Range<std::uint64_t> range, std::size_t& valu
   if (bytes) value = *bytes;
 }
 
-void read_duration(const Field& field, Range<Duration> range, Duration& value) {
-  const Range<std::uint64_t> milliseconds{static_cast<std::uint64_t>(range.least.count()),
-                                          static_cast<std::uint64_t>(range.most.count())};
+void read_duration(const Field& field, Range<Milliseconds> range, Milliseconds& value) {
+  const Range<std::uint64_t> milliseconds{static_cast<std::uint64_t>(range.min.count()),
+                                          static_cast<std::uint64_t>(range.max.count())};
   const auto amount =
       read_amount(field, "a time with a unit (ms, s, m, h or d)", kTimeUnits, milliseconds);
-  if (amount) value = Duration(*amount);
+  if (amount) value = Milliseconds(*amount);
 }
 
 void read_switch(const Field& field, bool& value) {
@@ -133,8 +133,8 @@ void read_switch(const Field& field, bool& value) {
 }
 
 bool is_name(std::string_view text) {
-  constexpr std::size_t kLongest = 250;
-  return !text.empty() && text.size() <= kLongest && is_utf8(text) && !has_unprintable(text);
+  constexpr std::size_t kMaxName = 250;
+  return !text.empty() && text.size() <= kMaxName && is_utf8(text) && !has_unprintable(text);
 }
 
 void read_name(const Field& field, std::string& value) {

@@ -15,8 +15,8 @@ namespace keyway::config {
 
 template <typename T>
 struct Range {
-  T least;
-  T most;
+  T min;
+  T max;
 };
 
 std::optional<std::uint64_t> parse_whole_number(std::string_view text, Range<std::uint64_t> range);
@@ -27,7 +27,7 @@ std::string size_text(std::size_t bytes);
 
 bool read_number(const Field& field, Range<std::uint64_t> range, std::uint32_t& value);
 void read_size(const Field& field, Range<std::uint64_t> range, std::size_t& value);
-void read_duration(const Field& field, Range<Duration> range, Duration& value);
+void read_duration(const Field& field, Range<Milliseconds> range, Milliseconds& value);
 void read_switch(const Field& field, bool& value);
 
 /// Fit for a metric label, a `stats` line or a log line: printable, and not empty or overlong.

@@ -16,8 +16,8 @@ namespace {
 
 using Kind = Node::Kind;
 
-enum class Spread : std::uint8_t { ketama, modula, random };
-constexpr std::array<std::string_view, 3> kSpreadNames{"ketama", "modula", "random"};
+enum class TwemproxyDistribution : std::uint8_t { ketama, modula, random };
+constexpr std::array<std::string_view, 3> kTwemproxyDistributionNames{"ketama", "modula", "random"};
 
 constexpr std::array<std::pair<std::string_view, std::string_view>, 6> kKeysWithoutEffect{{
     {"backlog", "the system's limit applies"},
@@ -64,15 +64,15 @@ void warn_of_keys_without_effect(Section& theirs) {
   }
 }
 
-Spread read_spread(const Field& field) {
-  Spread spread = Spread::ketama;
-  read_choice(field, kSpreadNames, spread);
-  if (spread == Spread::random) {
+TwemproxyDistribution read_twemproxy_distribution(const Field& field) {
+  TwemproxyDistribution chosen = TwemproxyDistribution::ketama;
+  read_choice(field, kTwemproxyDistributionNames, chosen);
+  if (chosen == TwemproxyDistribution::random) {
     field.fail(
         "'random' gives a key no fixed server, so Keyway could not find it again; use ketama or "
         "modula");
   }
-  return spread;
+  return chosen;
 }
 
 std::string_view read_hash(const Field& field) {
@@ -82,9 +82,9 @@ std::string_view read_hash(const Field& field) {
 }
 
 std::string read_timeout(const Field& field) {
-  constexpr std::uint32_t kLongest = 3'600'000;
+  constexpr std::uint32_t kMaxTimeout = 3'600'000;
   std::uint32_t milliseconds = 0;
-  const bool good = read_number(field, {0, kLongest}, milliseconds) || !field.present();
+  const bool good = read_number(field, {0, kMaxTimeout}, milliseconds) || !field.present();
   if (milliseconds > 0) return fmt::format("{}ms", milliseconds);
   if (good) field.warn("with no 'timeout', a hung server holds requests for an hour; set one");
   return "1h";
@@ -145,7 +145,7 @@ class Translator {
 
   void add_placement(Section& theirs, Node& pool) {
     const Field distribution = theirs["distribution"];
-    const bool modula = read_spread(distribution) == Spread::modula;
+    const bool modula = read_twemproxy_distribution(distribution) == TwemproxyDistribution::modula;
     set(pool, "distribution", distribution.origin(), modula ? "modulo" : "ketama");
     set(pool, "hash", theirs["hash"].origin(), read_hash(theirs["hash"]));
     if (const auto tag = theirs["hash_tag"].scalar("two bytes in quotes, such as \"{}\"")) {

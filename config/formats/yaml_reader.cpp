@@ -59,8 +59,8 @@ bool opens_endless_quote(std::string_view text) {
 class TreeBuilder : public YAML::EventHandler {
  public:
   TreeBuilder(std::span<const std::string_view> lines, std::string_view source, Document& document,
-              Report& report)
-      : lines_(lines), source_(source), document_(document), report_(report) {}
+              Diagnostics& diagnostics)
+      : lines_(lines), source_(source), document_(document), diagnostics_(diagnostics) {}
 
   [[nodiscard]] const Node* root() const { return root_; }
 
@@ -81,9 +81,9 @@ class TreeBuilder : public YAML::EventHandler {
     if (opens_endless_quote(rest_of_line(mark)))
       throw YAML::ParserException(mark, "unclosed quote");
     if (tag.size() > 1 && tag.front() == '!') {
-      report_.error(origin(mark), fmt::format("{} reads as a YAML tag, and those are not "
-                                              "supported; write the value itself, in quotes",
-                                              quote(tag)));
+      diagnostics_.error(origin(mark), fmt::format("{} reads as a YAML tag, and those are not "
+                                                   "supported; write the value itself, in quotes",
+                                                   quote(tag)));
     }
     attach(document_.add({Kind::scalar, value}), origin(mark), anchor);
   }
@@ -163,21 +163,23 @@ class TreeBuilder : public YAML::EventHandler {
       mark.line = root_line_ - 1;
       throw YAML::ParserException(mark, "text before the first key");
     } else {
-      report_.error(where, "a second YAML document starts here; remove the '---' or join the two");
+      diagnostics_.error(where,
+                         "a second YAML document starts here; remove the '---' or join the two");
     }
   }
 
   void add_entry(Open& mapping, const Node::Child& key, const Node& value) {
     if (key.node->kind != Kind::scalar) {
-      report_.error(key.origin,
-                    "expected a name before ':'; if this is one value, put it in quotes, "
-                    "as in \"[::1]:11211\" or \":\"");
+      diagnostics_.error(key.origin,
+                         "expected a name before ':'; if this is one value, put it in quotes, "
+                         "as in \"[::1]:11211\" or \":\"");
       return;
     }
     const auto [first, is_new] = mapping.line_of_key.try_emplace(key.key, key.origin.line);
     if (!is_new) {
-      report_.error(key.origin, fmt::format("duplicate key {}, already set on line {}; keep one",
-                                            quote(key.key), first->second));
+      diagnostics_.error(key.origin,
+                         fmt::format("duplicate key {}, already set on line {}; keep one",
+                                     quote(key.key), first->second));
     } else if (key.key == "<<") {
       mapping.merge = Node::Child{key.key, key.origin, &value};
     } else {
@@ -198,7 +200,7 @@ class TreeBuilder : public YAML::EventHandler {
 
   void inherit(Open& mapping, const Node::Child& base) {
     if (base.node->kind != Kind::mapping) {
-      report_.error(base.origin, "'<<' must name a mapping, as in '<<: *defaults'");
+      diagnostics_.error(base.origin, "'<<' must name a mapping, as in '<<: *defaults'");
       return;
     }
     for (const Node::Child& entry : base.node->children) {
@@ -211,7 +213,7 @@ class TreeBuilder : public YAML::EventHandler {
   std::span<const std::string_view> lines_;
   std::string_view source_;
   Document& document_;
-  Report& report_;
+  Diagnostics& diagnostics_;
   const Node* root_ = nullptr;
   int root_line_ = 0;
   int document_start_ = -1;
@@ -222,27 +224,27 @@ class TreeBuilder : public YAML::EventHandler {
 }  // namespace
 
 const Node* parse_yaml(std::string_view text, std::string_view source, Document& document,
-                       Report& report) {
+                       Diagnostics& diagnostics) {
   if (text.ends_with('\n')) text.remove_suffix(1);
   const std::vector<std::string_view> lines = split(text, '\n');
   const auto line_of = [&lines](const YAML::Exception& error) {
     return std::clamp<int>(error.mark.line + 1, 1, lines.size());
   };
 
-  TreeBuilder builder(lines, source, document, report);
+  TreeBuilder builder(lines, source, document, diagnostics);
   try {
     std::istringstream stream(std::string(text) + '\n');
     YAML::Parser parser(stream);
     while (parser.HandleNextDocument(builder)) {
     }
   } catch (const YAML::DeepRecursion& error) {
-    report.error({source, line_of(error)}, "nested too deeply; check the brackets");
+    diagnostics.error({source, line_of(error)}, "nested too deeply; check the brackets");
     return nullptr;
   } catch (const YAML::Exception& error) {
     const int line = line_of(error);
-    report.error({source, line},
-                 fmt::format("not valid YAML ({}); {}", escaped(error.msg),
-                             syntax_advice(lines[line - 1], line > 1 ? lines[line - 2] : "")));
+    diagnostics.error({source, line},
+                      fmt::format("not valid YAML ({}); {}", escaped(error.msg),
+                                  syntax_advice(lines[line - 1], line > 1 ? lines[line - 2] : "")));
     return nullptr;
   }
   return builder.root() != nullptr ? builder.root() : &document.add({Kind::mapping});

@@ -15,7 +15,7 @@
 // The validated settings. docs/configuration.md says what each one means.
 namespace keyway::config {
 
-using Duration = std::chrono::milliseconds;
+using Milliseconds = std::chrono::milliseconds;
 
 inline constexpr std::size_t kMiB = std::size_t{1} << 20;
 
@@ -50,18 +50,18 @@ struct Layout {
 struct Connections {
   std::uint32_t min = 1;
   std::uint32_t max = 4;
-  Duration idle = std::chrono::seconds(60);
+  Milliseconds idle = std::chrono::seconds(60);
 
   bool operator==(const Connections&) const = default;
 };
 
-struct Health {
-  Duration interval{500};
+struct HealthCheck {
+  Milliseconds interval{500};
   std::uint32_t failures = 2;
   std::uint32_t successes = 2;
-  Duration settle{1500};  ///< How long a returning server takes writes before it serves reads.
+  Milliseconds settle{1500};  ///< How long a returning server takes writes before it serves reads.
 
-  bool operator==(const Health&) const = default;
+  bool operator==(const HealthCheck&) const = default;
 };
 
 struct Pool {
@@ -73,13 +73,13 @@ struct Pool {
   Failover failover = Failover::next;
   bool keep_warm = true;
   bool sweep = true;
-  Duration stand_in_ttl = std::chrono::minutes(5);
-  Duration tombstone_ttl = std::chrono::hours(1);
-  Duration timeout{500};
+  Milliseconds stand_in_ttl = std::chrono::minutes(5);
+  Milliseconds tombstone_ttl = std::chrono::hours(1);
+  Milliseconds timeout{500};
   Connections connections;
-  Health health;
-  Duration warmup = std::chrono::minutes(10);  ///< Zero for none.
-  Duration resolve_interval = std::chrono::seconds(10);
+  HealthCheck health;
+  Milliseconds warmup = std::chrono::minutes(10);  ///< Zero for none.
+  Milliseconds resolve_interval = std::chrono::seconds(10);
   std::optional<PoolTls> tls;
   std::optional<PoolAuth> auth;
   /// Consulted on a miss and invalidated on writes, for as long as it is listed.
@@ -130,7 +130,7 @@ struct Limits {
 struct Log {
   LogFormat format = LogFormat::text;
   LogLevel level = LogLevel::info;
-  Duration slow{100};  ///< A request that takes longer is logged. Zero for none.
+  Milliseconds slow{100};  ///< A request that takes longer is logged. Zero for none.
 
   bool operator==(const Log&) const = default;
 };
@@ -149,7 +149,7 @@ struct Config {
   bool hot_keys = true;
   bool pacing = true;
   bool reuse_port = false;
-  Duration drain_timeout = std::chrono::seconds(10);
+  Milliseconds drain_timeout = std::chrono::seconds(10);
 
   /// The pools that may hold a key: the one that the routes name, then those of listeners.
   [[nodiscard]] std::vector<std::size_t> pools_of(std::string_view key) const;

@@ -20,9 +20,9 @@ constexpr std::string_view kForms = "host:port, \"[IPv6]:port\" or unix:/path";
 ParsedAddress bad(std::string error) { return {.error = std::move(error)}; }
 
 bool is_host_label(std::string_view label) {
-  constexpr std::size_t kLongest = 63;
+  constexpr std::size_t kMaxLabel = 63;
   constexpr std::string_view kAllowed = "abcdefghijklmnopqrstuvwxyz0123456789-_";
-  return !label.empty() && label.size() <= kLongest &&
+  return !label.empty() && label.size() <= kMaxLabel &&
          lower_case(label).find_first_not_of(kAllowed) == kNowhere;
 }
 
@@ -43,12 +43,12 @@ std::string canonical_ipv6(std::string_view host) {
 }
 
 ParsedAddress parse_socket_path(std::string_view path) {
-  constexpr std::size_t kLongest = sizeof(sockaddr_un::sun_path) - 1;
+  constexpr std::size_t kMaxPath = sizeof(sockaddr_un::sun_path) - 1;
   if (!path.starts_with('/') || path.ends_with('/')) {
     return bad("give the socket's full path, as in unix:/run/memcached.sock");
   }
-  if (path.size() > kLongest) {
-    return bad(fmt::format("a socket's path can be at most {} bytes long", kLongest));
+  if (path.size() > kMaxPath) {
+    return bad(fmt::format("a socket's path can be at most {} bytes long", kMaxPath));
   }
   return {{Address::Kind::local, std::string(path)}};
 }
@@ -97,11 +97,11 @@ ParsedAddress parse_network_address(std::string_view text) {
 }  // namespace
 
 bool is_host_name(std::string_view host) {
-  constexpr std::size_t kLongest = 253;
+  constexpr std::size_t kMaxHostName = 253;
   if (host.ends_with('.')) host.remove_suffix(1);
   const std::vector<std::string_view> labels = split(host, '.');
   // A number at the end marks a mistyped IPv4 address, which the resolver might guess at.
-  return host.size() <= kLongest && std::all_of(labels.begin(), labels.end(), is_host_label) &&
+  return host.size() <= kMaxHostName && std::all_of(labels.begin(), labels.end(), is_host_label) &&
          !is_digits(labels.back());
 }
 

@@ -12,7 +12,7 @@
 namespace keyway::config {
 namespace {
 
-constexpr std::size_t kMostUsers = 1000;
+constexpr std::size_t kMaxUsers = 1000;
 constexpr std::array<std::string_view, 2> kProtocolNames{"text", "sasl"};
 constexpr std::string_view kUserRule = "1 to 250 printable bytes without a space or ':'";
 constexpr std::string_view kPasswordRule = "one line of 1 to 1024 bytes without control characters";
@@ -22,9 +22,9 @@ bool is_user(std::string_view text) {
 }
 
 bool is_password(std::string_view text) {
-  constexpr std::size_t kLongest = 1024;
+  constexpr std::size_t kMaxPassword = 1024;
   const auto is_control = [](unsigned char byte) { return byte < ' ' || byte == 0x7f; };
-  return !text.empty() && text.size() <= kLongest &&
+  return !text.empty() && text.size() <= kMaxPassword &&
          std::none_of(text.begin(), text.end(), is_control);
 }
 
@@ -113,8 +113,8 @@ std::vector<Credentials> read_users_file(const Field& field, Files& files) {
     users.push_back(
         {std::string(line.substr(0, colon)), Secret(std::string(line.substr(colon + 1)))});
   }
-  if (users.empty() || users.size() > kMostUsers) {
-    files.blame(field, fmt::format("must hold 1 to {} lines of user:password", kMostUsers));
+  if (users.empty() || users.size() > kMaxUsers) {
+    files.blame(field, fmt::format("must hold 1 to {} lines of user:password", kMaxUsers));
   }
   return users;
 }

@@ -21,7 +21,7 @@ void read_key_marker(const Field& field, std::string_view expected, Range<std::s
                      std::string& value) {
   const auto text = field.scalar(expected);
   if (!text) return;
-  const bool fits = text->empty() || (text->size() >= length.least && text->size() <= length.most);
+  const bool fits = text->empty() || (text->size() >= length.min && text->size() <= length.max);
   if (!fits || has_unprintable(*text)) {
     field.reject(expected);
   } else {

@@ -63,7 +63,7 @@ void warn_if_open(const Field& item, const Listener& listener) {
 }
 
 /// The address has no host if it was faulty.
-Listener read_listener(const Field& item, PoolDirectory& pools, Files& files) {
+Listener read_listener(const Field& item, PoolNames& pools, Files& files) {
   if (!item.is(Node::Kind::mapping)) return {read_address(item).value_or(Address{})};
 
   Section section(item, "a listener");
@@ -83,7 +83,7 @@ Listener read_listener(const Field& item, PoolDirectory& pools, Files& files) {
 
 }  // namespace
 
-std::vector<Listener> read_listeners(const Field& field, PoolDirectory& pools, Files& files) {
+std::vector<Listener> read_listeners(const Field& field, PoolNames& pools, Files& files) {
   if (!field.present()) return {{.address = {.host = "127.0.0.1", .port = kMemcachedPort}}};
 
   std::vector<Listener> listeners;

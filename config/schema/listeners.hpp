@@ -11,7 +11,7 @@
 
 namespace keyway::config {
 
-std::vector<Listener> read_listeners(const Field& field, PoolDirectory& pools, Files& files);
+std::vector<Listener> read_listeners(const Field& field, PoolNames& pools, Files& files);
 
 std::optional<Address> read_admin(const Field& field, std::span<const Listener> listeners);
 

@@ -19,14 +19,14 @@ namespace {
 using namespace std::chrono_literals;
 
 /// memcached counts lifetimes in seconds, and takes one over 30 days for a date.
-constexpr Range<Duration> kLifetimes{1s, std::chrono::days(30)};
+constexpr Range<Milliseconds> kLifetimes{1s, std::chrono::days(30)};
 
 void read_connections(const Field& field, Connections& connections) {
-  constexpr std::uint64_t kMost = 256;
+  constexpr std::uint64_t kMaxConnections = 256;
   Section section(field, "a mapping such as {min: 1, max: 4}");
-  read_number(section["min"], {0, kMost}, connections.min);
-  const bool max_known =
-      read_number(section["max"], {1, kMost}, connections.max) || !section["max"].present();
+  read_number(section["min"], {0, kMaxConnections}, connections.min);
+  const bool max_known = read_number(section["max"], {1, kMaxConnections}, connections.max) ||
+                         !section["max"].present();
   read_duration(section["idle"], {1ms, 24h}, connections.idle);
   section.refuse_unknown_keys();
 
@@ -36,7 +36,7 @@ void read_connections(const Field& field, Connections& connections) {
   }
 }
 
-void read_health(const Field& field, Health& health) {
+void read_health(const Field& field, HealthCheck& health) {
   Section section(field, "a mapping such as {interval: 500ms, failures: 2}");
   read_duration(section["interval"], {1ms, 1h}, health.interval);
   read_number(section["failures"], {1, 1000}, health.failures);

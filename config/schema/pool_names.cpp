@@ -8,12 +8,11 @@
 
 namespace keyway::config {
 
-PoolDirectory::PoolDirectory(std::vector<Field> pools)
-    : pools_(std::move(pools)), named_(pools_.size()) {
+PoolNames::PoolNames(std::vector<Field> pools) : pools_(std::move(pools)), named_(pools_.size()) {
   for (const Field& pool : pools_) names_.push_back(pool.key());
 }
 
-std::optional<std::size_t> PoolDirectory::resolve(const Field& reference) {
+std::optional<std::size_t> PoolNames::resolve(const Field& reference) {
   if (!reference.present() || pools_.empty()) return std::nullopt;
   std::size_t index = 0;
   if (!read_one_of(reference, names_, index)) {
@@ -24,7 +23,7 @@ std::optional<std::size_t> PoolDirectory::resolve(const Field& reference) {
   return index;
 }
 
-void PoolDirectory::refuse_unreachable() const {
+void PoolNames::refuse_unreachable() const {
   // A lone pool takes every key. A misspelt reference may have meant any pool.
   if (pools_.size() == 1 || any_unresolved_) return;
   for (std::size_t index = 0; index < pools_.size(); ++index) {

@@ -9,10 +9,10 @@
 namespace keyway::config {
 
 /// Resolves the pool names in listeners and routes, and notices a pool that nothing names.
-class PoolDirectory {
+class PoolNames {
  public:
   /// `pools` are the entries of `pools`, in the order of Config::pools.
-  explicit PoolDirectory(std::vector<Field> pools);
+  explicit PoolNames(std::vector<Field> pools);
 
   [[nodiscard]] std::size_t size() const { return pools_.size(); }
 

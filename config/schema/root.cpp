@@ -96,7 +96,7 @@ Config read_config(const Field& root, Files& files) {
   }
 
   Config config;
-  PoolDirectory directory(pool_fields);
+  PoolNames directory(pool_fields);
   config.listeners = read_listeners(section["listen"], directory, files);
   config.admin = read_admin(section["admin"], config.listeners);
   read_process_settings(section, config);

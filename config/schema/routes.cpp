@@ -25,7 +25,7 @@ std::optional<std::string> read_prefix(const Field& field) {
 }
 
 /// Nothing if the prefix is in doubt, as then it is no duplicate and no default route.
-std::optional<Route> read_route(const Field& item, PoolDirectory& pools) {
+std::optional<Route> read_route(const Field& item, PoolNames& pools) {
   Section section(item, "a route, such as {prefix: \"session:\", pool: sessions}");
   const auto prefix = read_prefix(section["prefix"]);
   const auto pool = pools.resolve(section.required("pool", "main"));
@@ -44,7 +44,7 @@ void refuse_duplicate(const Route& route, const Field& item, const Field& first)
 }  // namespace
 
 std::vector<Route> read_routes(const Field& field, std::span<const Listener> listeners,
-                               PoolDirectory& pools) {
+                               PoolNames& pools) {
   if (!field.present() && pools.size() <= 1) return {Route{}};
 
   const std::vector<Field> items = field.items("a list of one or more routes");

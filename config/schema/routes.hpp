@@ -11,6 +11,6 @@ namespace keyway::config {
 
 /// In the order that Config::routes promises. `listeners` decide whether routes are needed.
 std::vector<Route> read_routes(const Field& field, std::span<const Listener> listeners,
-                               PoolDirectory& pools);
+                               PoolNames& pools);
 
 }  // namespace keyway::config

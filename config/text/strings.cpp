@@ -30,9 +30,9 @@ Character first_character(std::string_view text) {
     if ((byte & 0xc0) != 0x80) return stray_byte;
     code = code << 6 | (byte & 0x3f);
   }
-  constexpr std::array<char32_t, 5> kLeastByLength{0, 0, 0x80, 0x800, 0x10000};
+  constexpr std::array<char32_t, 5> kMinByLength{0, 0, 0x80, 0x800, 0x10000};
   const bool surrogate = code >= 0xd800 && code <= 0xdfff;
-  if (code < kLeastByLength[length] || code > 0x10ffff || surrogate) return stray_byte;
+  if (code < kMinByLength[length] || code > 0x10ffff || surrogate) return stray_byte;
   return {code, length, true};
 }
 
@@ -111,9 +111,9 @@ std::string escaped(std::string_view text) {
 }
 
 std::string quote(std::string_view text) {
-  constexpr std::size_t kLongest = 80;
+  constexpr std::size_t kMaxShown = 80;
   std::size_t shown = 0;
-  while (shown < std::min(text.size(), kLongest)) {
+  while (shown < std::min(text.size(), kMaxShown)) {
     shown += first_character(text.substr(shown)).length;
   }
   return fmt::format("'{}{}'", escaped(text.substr(0, shown)), shown < text.size() ? "..." : "");
@@ -130,12 +130,12 @@ std::string alternatives(std::span<const std::string_view> words) {
 
 std::optional<std::string_view> closest(std::string_view typed,
                                         std::span<const std::string_view> words) {
-  constexpr std::size_t kMostEdits = 3;
+  constexpr std::size_t kMaxEdits = 3;
   const std::string lowered = lower_case(typed);
-  std::size_t to_beat = std::clamp<std::size_t>(typed.size() / 3, 1, kMostEdits) + 1;
+  std::size_t to_beat = std::clamp<std::size_t>(typed.size() / 3, 1, kMaxEdits) + 1;
   std::optional<std::string_view> best;
   for (const std::string_view word : words) {
-    if (typed.size() > word.size() + kMostEdits) continue;
+    if (typed.size() > word.size() + kMaxEdits) continue;
     const std::size_t distance = edit_distance(lowered, lower_case(word));
     if (distance < to_beat) {
       to_beat = distance;

@@ -27,7 +27,7 @@ std::optional<std::string> key_in(std::string_view query) {
   return std::nullopt;
 }
 
-Response where(const Source& source, std::string_view query) {
+Response where(const StatusSource& source, std::string_view query) {
   const std::optional<std::string> key = key_in(query);
   if (!key) return {.status = 400, .body = "ask for /where?key=KEY, with KEY percent-encoded\n"};
   if (key->empty() || key->size() > protocol::kMaxKeySize) {
@@ -36,14 +36,14 @@ Response where(const Source& source, std::string_view query) {
   return {.type = kJson, .body = where_json(*key, source.where(*key))};
 }
 
-Response readiness(const Source& source) {
+Response readiness(const StatusSource& source) {
   if (source.ready()) return {.body = "ready\n"};
   return {.status = 503, .body = "not ready\n"};
 }
 
 }  // namespace
 
-Response respond(const Source& source, std::string_view target) {
+Response respond(const StatusSource& source, std::string_view target) {
   const std::string_view path = target.substr(0, target.find('?'));
   const std::string_view query = target.substr(std::min(path.size() + 1, target.size()));
 

@@ -14,6 +14,6 @@ struct Response {
 };
 
 /// Answers a GET of `target`, a path with its query if it has one.
-Response respond(const Source& source, std::string_view target);
+Response respond(const StatusSource& source, std::string_view target);
 
 }  // namespace keyway::admin

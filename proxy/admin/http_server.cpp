@@ -29,10 +29,11 @@ namespace http = boost::beast::http;
 using boost::system::error_code;
 using Protocol = asio::generic::stream_protocol;
 
-constexpr std::size_t kMostConnections = 64;
-constexpr std::size_t kLargestHeader = std::size_t{16} << 10;
-constexpr std::size_t kMostUnsentBytes = 16 * config::kMiB;
-constexpr std::chrono::seconds kPatience{10};  ///< For a whole request, and for a whole response.
+constexpr std::size_t kMaxConnections = 64;
+constexpr std::size_t kMaxHeader = std::size_t{16} << 10;
+constexpr std::size_t kMaxUnsentBytes = 16 * config::kMiB;
+constexpr std::chrono::seconds kMaxTransferTime{
+    10};  ///< For a whole request, and for a whole response.
 constexpr std::chrono::milliseconds kAcceptPause{100};
 
 constexpr const char* kContentPolicy =
@@ -44,21 +45,21 @@ bool is_malformed_request(const error_code& error) {
          error != http::error::end_of_stream;
 }
 
-class Connection : public std::enable_shared_from_this<Connection> {
+class HttpConnection : public std::enable_shared_from_this<HttpConnection> {
  public:
   /// Never called once the connection is closed.
   using Responder = std::function<Response(std::string_view target)>;
 
-  Connection(Protocol::socket socket, Responder responder)
+  HttpConnection(Protocol::socket socket, Responder responder)
       : socket_(std::move(socket)),
         deadline_(socket_.get_executor()),
         responder_(std::move(responder)) {}
 
   void read_request() {
     response_.reset();
-    parser_.emplace().header_limit(kLargestHeader);
+    parser_.emplace().header_limit(kMaxHeader);
     renew_deadline();
-    http::async_read_header(socket_, input_, *parser_, then(&Connection::on_request));
+    http::async_read_header(socket_, input_, *parser_, then(&HttpConnection::on_request));
   }
 
   void close() {
@@ -76,21 +77,21 @@ class Connection : public std::enable_shared_from_this<Connection> {
  private:
   /// Keeps the connection alive until an operation ends, and goes on only if it is still open.
   struct Continuation {
-    std::shared_ptr<Connection> connection;
-    void (Connection::*step)(const error_code&);
+    std::shared_ptr<HttpConnection> connection;
+    void (HttpConnection::*step)(const error_code&);
 
     void operator()(const error_code& error, std::size_t /*bytes*/ = 0) const {
       if (connection->is_open()) std::invoke(step, connection, error);
     }
   };
 
-  Continuation then(void (Connection::*step)(const error_code&)) {
+  Continuation then(void (HttpConnection::*step)(const error_code&)) {
     return {shared_from_this(), step};
   }
 
   void renew_deadline() {
-    deadline_.expires_after(kPatience);
-    deadline_.async_wait(then(&Connection::on_deadline));
+    deadline_.expires_after(kMaxTransferTime);
+    deadline_.async_wait(then(&HttpConnection::on_deadline));
   }
 
   void on_deadline(const error_code& /*cancelled*/) {
@@ -126,7 +127,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     response.set("X-Content-Type-Options", "nosniff");
     if (parser_->get().method() != http::verb::head) response.body() = std::move(content.body);
     renew_deadline();
-    http::async_write(socket_, response, then(&Connection::on_sent));
+    http::async_write(socket_, response, then(&HttpConnection::on_sent));
   }
 
   void on_sent(const error_code& error) {
@@ -143,13 +144,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void discard_input(const error_code& error) {
     if (error) return close();
-    socket_.async_read_some(input_.prepare(kLargestHeader), then(&Connection::discard_input));
+    socket_.async_read_some(input_.prepare(kMaxHeader), then(&HttpConnection::discard_input));
   }
 
   Protocol::socket socket_;
   asio::steady_timer deadline_;
   Responder responder_;
-  boost::beast::flat_buffer input_{kLargestHeader};
+  boost::beast::flat_buffer input_{kMaxHeader};
   std::optional<http::request_parser<http::empty_body>> parser_;
   std::optional<http::response<http::string_body>> response_;
 };
@@ -165,9 +166,9 @@ Protocol protocol_of(int socket) {
 
 }  // namespace
 
-class Server::Listener : public std::enable_shared_from_this<Listener> {
+class HttpServer::Acceptor : public std::enable_shared_from_this<Acceptor> {
  public:
-  Listener(asio::io_context& io, int socket, Source source)
+  Acceptor(asio::io_context& io, int socket, StatusSource source)
       : acceptor_(io, protocol_of(socket), socket), pause_(io), source_(std::move(source)) {}
 
   void accept() {
@@ -196,15 +197,15 @@ class Server::Listener : public std::enable_shared_from_this<Listener> {
   /// The newcomer always gets in, so that idle clients cannot lock out a health check.
   void admit(Protocol::socket socket) {
     const auto others = open_connections();
-    if (others.size() == kMostConnections) {
-      std::ranges::min(others, {}, &Connection::deadline)->close();
+    if (others.size() == kMaxConnections) {
+      std::ranges::min(others, {}, &HttpConnection::deadline)->close();
     }
     const auto responder = [this](std::string_view target) {
       Response response = respond(source_, target);
       make_room_for(response.body.size());
       return response;
     };
-    const auto connection = std::make_shared<Connection>(std::move(socket), responder);
+    const auto connection = std::make_shared<HttpConnection>(std::move(socket), responder);
     connections_.assign(others.begin(), others.end());
     connections_.push_back(connection);
     connection->read_request();
@@ -215,15 +216,15 @@ class Server::Listener : public std::enable_shared_from_this<Listener> {
     const auto connections = open_connections();
     for (const auto& connection : connections) bytes += connection->unsent_bytes();
     for (const auto& connection : connections) {
-      if (bytes <= kMostUnsentBytes) return;
+      if (bytes <= kMaxUnsentBytes) return;
       if (connection->unsent_bytes() == 0) continue;
       bytes -= connection->unsent_bytes();
       connection->close();
     }
   }
 
-  [[nodiscard]] std::vector<std::shared_ptr<Connection>> open_connections() const {
-    std::vector<std::shared_ptr<Connection>> open;
+  [[nodiscard]] std::vector<std::shared_ptr<HttpConnection>> open_connections() const {
+    std::vector<std::shared_ptr<HttpConnection>> open;
     for (const auto& each : connections_) {
       auto connection = each.lock();
       if (connection && connection->is_open()) open.push_back(std::move(connection));
@@ -233,15 +234,15 @@ class Server::Listener : public std::enable_shared_from_this<Listener> {
 
   asio::basic_socket_acceptor<Protocol> acceptor_;
   asio::steady_timer pause_;
-  Source source_;
-  std::vector<std::weak_ptr<Connection>> connections_;  ///< The oldest first.
+  StatusSource source_;
+  std::vector<std::weak_ptr<HttpConnection>> connections_;  ///< The oldest first.
 };
 
-Server::Server(asio::io_context& io, int listening_socket, Source source)
-    : listener_(std::make_shared<Listener>(io, listening_socket, std::move(source))) {
+HttpServer::HttpServer(asio::io_context& io, int listening_socket, StatusSource source)
+    : listener_(std::make_shared<Acceptor>(io, listening_socket, std::move(source))) {
   listener_->accept();
 }
 
-Server::~Server() { listener_->close(); }
+HttpServer::~HttpServer() { listener_->close(); }
 
 }  // namespace keyway::admin

@@ -12,18 +12,18 @@ namespace keyway::admin {
 
 /// Serves HTTP until it is destroyed, which closes its socket and its connections and ends all
 /// calls to `source`. It lives on the one thread that runs `io`, and must not outlive `io`.
-class Server {
+class HttpServer {
  public:
   /// Takes over `listening_socket`, a TCP or Unix stream socket. Throws std::runtime_error.
-  Server(boost::asio::io_context& io, int listening_socket, Source source);
-  ~Server();
+  HttpServer(boost::asio::io_context& io, int listening_socket, StatusSource source);
+  ~HttpServer();
 
-  Server(const Server&) = delete;
-  Server& operator=(const Server&) = delete;
+  HttpServer(const HttpServer&) = delete;
+  HttpServer& operator=(const HttpServer&) = delete;
 
  private:
-  class Listener;
-  std::shared_ptr<Listener> listener_;
+  class Acceptor;
+  std::shared_ptr<Acceptor> listener_;
 };
 
 }  // namespace keyway::admin

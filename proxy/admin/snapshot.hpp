@@ -15,7 +15,7 @@
 // What the daemon tells about itself. docs/monitoring.md says what each field means.
 namespace keyway::admin {
 
-using config::Duration;
+using config::Milliseconds;
 
 enum class State : std::uint8_t { up, settling, down };
 
@@ -65,7 +65,7 @@ struct ServerStatus {
   config::Server settings;
   State state = State::down;
   std::string reason;
-  Duration time_in_state{0};
+  Milliseconds time_in_state{0};
   double share = 0;      ///< The fraction of the pool's keys that it is the first owner of.
   bool former = false;   ///< It is only in a layout that the pool is warming up from.
   std::string alias_of;  ///< An earlier server of the pool that is the same memcached, if any.
@@ -75,7 +75,7 @@ struct ServerStatus {
 
 struct PoolStatus {
   config::Pool settings;  ///< Its list of servers is not read.
-  Duration warmup_left{0};
+  Milliseconds warmup_left{0};
   std::int64_t retired_layouts = 0;
   std::int64_t stand_in_keys = 0;
   std::vector<ServerStatus> servers;  ///< Names are unique, former servers included.
@@ -97,7 +97,7 @@ struct ConfigStatus {
 };
 
 struct Snapshot {
-  Duration uptime{0};
+  Milliseconds uptime{0};
   unsigned threads = 0;
   bool ready = false;
   bool draining = false;

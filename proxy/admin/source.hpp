@@ -9,7 +9,7 @@
 namespace keyway::admin {
 
 /// How the admin listener asks the daemon.
-struct Source {
+struct StatusSource {
   std::function<Snapshot()> snapshot;
   std::function<bool()> ready;
   /// Gets a valid key. Answers with the pool that the routes choose, if there are routes, and

@@ -10,20 +10,20 @@
 namespace keyway::backend {
 namespace {
 
-constexpr int kReadsPerTurn = 4;
-constexpr const char* kSenseless = "the server sent a reply that makes no sense";
+constexpr int kMaxReadsPerTurn = 4;
+constexpr const char* kMalformedReply = "the server sent a reply that makes no sense";
 
 // A server that moves this much within each time-out is busy with large values, and not stuck.
 constexpr std::size_t kBulk = std::size_t{256} * 1024;
 // No excuse stretches a wait to more than this many time-outs.
-constexpr int kMostTimeouts = 20;
+constexpr int kMaxTimeouts = 20;
 // A server may be slow without being busy, and gathering would then double the wait.
-constexpr routing::Duration kLongestGathering = std::chrono::milliseconds(10);
+constexpr routing::Duration kMaxGathering = std::chrono::milliseconds(10);
 
 }  // namespace
 
 Connection::Connection(io::EventLoop& loop, const Destination& destination,
-                       const Endpoints::Choice& choice, GetLimits& limits,
+                       const ResolvedAddresses::Choice& choice, GetLimits& limits,
                        metrics::ServerCounters& counters, io::Job& on_change)
     : loop_(loop),
       destination_(destination),
@@ -63,7 +63,7 @@ void Connection::fail(Fault fault, std::string reason) {
 std::optional<TimePoint> Connection::gather_until() const {
   if (!pipeline_.is_behind(loop_.now())) return std::nullopt;
   const routing::Duration timeout = destination_.settings.timeout;
-  const TimePoint until = pipeline_.oldest() + std::min(kLongestGathering, timeout / 10);
+  const TimePoint until = pipeline_.oldest() + std::min(kMaxGathering, timeout / 10);
   return until > loop_.now() ? std::optional(until) : std::nullopt;
 }
 
@@ -89,11 +89,11 @@ void Connection::greet() {
   }
   protocol::ServerReply parsed;
   const auto result = destination_.codec().parse(greeting, 0, input_, parsed);
-  input_.park();
+  input_.compact();
   if (result == protocol::Parsed::incomplete) return;
   if (result == protocol::Parsed::reply && parsed.reply.ok()) return become_ready();
   if (logs_in) return fail(Fault::unreachable, "the server did not accept the user and password");
-  if (result != protocol::Parsed::reply) return fail(Fault::unreachable, kSenseless);
+  if (result != protocol::Parsed::reply) return fail(Fault::unreachable, kMalformedReply);
   fail(Fault::unreachable, fmt::format("the server answered `version` with the error {}",
                                        config::quote(parsed.reply.value.view())));
 }
@@ -106,16 +106,16 @@ void Connection::become_ready() {
 }
 
 void Connection::receive() {
-  for (int reads = 0; reads < kReadsPerTurn && stream_.readable(); ++reads) {
+  for (int reads = 0; reads < kMaxReadsPerTurn && stream_.readable(); ++reads) {
     const std::size_t before = pipeline_.size();
     const std::size_t bytes = stream_.read(input_);
     if (bytes > 0) last_heard_ = loop_.now();
     note_bulk(bytes);
     const bool trusted = pipeline_.receive(input_, loop_.now());
     has_replied_ |= pipeline_.size() < before;
-    if (!trusted) return fail(Fault::misbehaved, kSenseless);
+    if (!trusted) return fail(Fault::misbehaved, kMalformedReply);
   }
-  input_.park();
+  input_.compact();
   loop_.defer(on_change_);
   if (stream_.readable()) loop_.yield(read_on_);
 }
@@ -129,12 +129,13 @@ void Connection::note_bulk(std::size_t bytes) {
   bulk_ += bytes;
   if (bulk_ < kBulk) return;
   bulk_ = 0;
-  excused_until_ = loop_.now();
+  timeout_restarted_ = loop_.now();
 }
 
 TimePoint Connection::waiting_since() const {
   const TimePoint began = was_ready_ ? pipeline_.oldest() : last_used_;
-  return std::clamp(excused_until_, began, began + kMostTimeouts * destination_.settings.timeout);
+  return std::clamp(timeout_restarted_, began,
+                    began + kMaxTimeouts * destination_.settings.timeout);
 }
 
 // The timer is left set when replies come, so a busy connection costs one timer per time-out.
@@ -150,7 +151,7 @@ void Connection::check_deadline() {
   const auto is_overdue = [&] { return is_waiting() && now >= waiting_since() + timeout; };
 
   // A timer that rings late shows that the proxy itself has stalled, which is no server's fault.
-  if (now - timer_due_ > timeout / 2) excused_until_ = now;
+  if (now - timer_due_ > timeout / 2) timeout_restarted_ = now;
   if (is_overdue()) {
     stream_.assume_readable();
     on_ready();

@@ -26,8 +26,9 @@ class Connection final : private io::Stream::Owner {
   };
 
   /// `on_change` is deferred when the connection becomes ready, has had replies, or fails.
-  Connection(io::EventLoop& loop, const Destination& destination, const Endpoints::Choice& choice,
-             GetLimits& limits, metrics::ServerCounters& counters, io::Job& on_change);
+  Connection(io::EventLoop& loop, const Destination& destination,
+             const ResolvedAddresses::Choice& choice, GetLimits& limits,
+             metrics::ServerCounters& counters, io::Job& on_change);
   ~Connection();
 
   void send(Calls calls);
@@ -42,7 +43,7 @@ class Connection final : private io::Stream::Owner {
   [[nodiscard]] bool ready() const { return was_ready_ && !failure_; }
   [[nodiscard]] bool takes_calls() const { return ready() && pipeline_.in_step(); }
   [[nodiscard]] const std::optional<Failure>& failure() const { return failure_; }
-  [[nodiscard]] const Endpoints::Choice& choice() const { return choice_; }
+  [[nodiscard]] const ResolvedAddresses::Choice& choice() const { return choice_; }
   [[nodiscard]] bool has_replied() const { return has_replied_; }
   [[nodiscard]] std::size_t load() const { return pipeline_.size(); }
   [[nodiscard]] bool idle() const { return pipeline_.empty(); }
@@ -65,7 +66,7 @@ class Connection final : private io::Stream::Owner {
 
   io::EventLoop& loop_;
   const Destination& destination_;
-  Endpoints::Choice choice_;
+  ResolvedAddresses::Choice choice_;
   metrics::ServerCounters& counters_;
   io::Job& on_change_;
 
@@ -83,7 +84,7 @@ class Connection final : private io::Stream::Owner {
   TimePoint last_used_;
   TimePoint last_heard_;
   TimePoint timer_due_;
-  TimePoint excused_until_;  ///< Waiting that went before this is not held against the server.
+  TimePoint timeout_restarted_;  ///< Waiting that went before this is not held against the server.
   std::size_t bulk_ = 0;
 };
 

@@ -11,11 +11,11 @@ using namespace std::chrono_literals;
 using protocol::Status;
 using routing::Duration;
 
-constexpr Duration kTidyInterval = 1s;
+constexpr Duration kReapInterval = 1s;
 constexpr Duration kFirstBackOff = 10ms;
-constexpr Duration kLongestBackOff = 1s;
+constexpr Duration kMaxBackOff = 1s;
 // memcached's `idle_timeout` is in whole seconds. A close after less silence has another cause.
-constexpr Duration kShortestIdleTimeout = 900ms;
+constexpr Duration kMinIdleTimeout = 900ms;
 
 // Short of this many calls in flight, one connection serves better than several: it batches more.
 constexpr std::size_t kDeepBacklog = 512;
@@ -32,15 +32,15 @@ ConnectionPool::ConnectionPool(io::EventLoop& loop, std::shared_ptr<const Destin
       destination_(std::move(destination)),
       counters_(destination_->state->counters[thread]),
       purpose_(purpose) {
-  loop_.defer(tidy_);
+  loop_.defer(reap_idle_);
 }
 
 void ConnectionPool::send(Call& call) {
   waiting_.push(call);
-  loop_.defer(flush_);
+  loop_.defer(send_waiting_);
 }
 
-std::unique_ptr<routing::Listing> ConnectionPool::list_keys(routing::Listing::OnKey on_key) {
+std::unique_ptr<routing::KeyScan> ConnectionPool::scan_keys(routing::KeyScan::OnKey on_key) {
   return std::make_unique<Metadump>(loop_, destination_, std::move(on_key));
 }
 
@@ -48,7 +48,7 @@ void ConnectionPool::on_health_change() {
   if (!destination_->state->takes_writes()) return fail_connections("the server is down");
   back_off_ = {};
   retry_at_ = {};
-  loop_.defer(tidy_);
+  loop_.defer(reap_idle_);
 }
 
 void ConnectionPool::shut() {
@@ -57,9 +57,9 @@ void ConnectionPool::shut() {
   fail_connections(last_failure_);
 }
 
-void ConnectionPool::flush() {
+void ConnectionPool::send_waiting() {
   for (const auto& connection : connections_) take_retries(*connection);
-  bury_failed();
+  reap_failed();
   if (waiting_.empty()) return;
   refuse_excess();
 
@@ -71,7 +71,7 @@ void ConnectionPool::flush() {
   if (connection != nullptr) {
     // Calls that would queue at the server gather here instead, and share a packet and a get.
     const auto until = connection->gather_until();
-    if (until && waiting_.size() < kDeepBacklog) return loop_.run_by(flush_, *until);
+    if (until && waiting_.size() < kDeepBacklog) return loop_.run_by(send_waiting_, *until);
     connection->send(waiting_.take_all());
   } else if (std::ranges::none_of(connections_, is_opening)) {
     fail_all(waiting_.take_all(), Status::unsent, last_failure_);
@@ -88,12 +88,12 @@ void ConnectionPool::refuse_excess() {
   fail_all(excess, Status::unsent, "too many requests are waiting for the server");
 }
 
-void ConnectionPool::tidy() {
+void ConnectionPool::reap_idle() {
   const config::Connections& limits = destination_->settings.connections;
-  const std::size_t least = purpose_ == Purpose::traffic ? limits.min : 1;
+  const std::size_t min_count = purpose_ == Purpose::traffic ? limits.min : 1;
   std::size_t kept = 0;
   std::erase_if(connections_, [&](const auto& connection) {
-    const bool spare = kept >= least && loop_.now() - connection->last_used() >= limits.idle;
+    const bool spare = kept >= min_count && loop_.now() - connection->last_used() >= limits.idle;
     const bool close =
         connection->ready() && connection->idle() && (spare || !is_current(*connection));
     if (close && !is_current(*connection)) destination_->state->health.note_reconnect();
@@ -101,9 +101,9 @@ void ConnectionPool::tidy() {
     return close;
   });
   if (purpose_ == Purpose::traffic && destination_->state->takes_writes()) {
-    for (; kept < least && may_open(); ++kept) open();
+    for (; kept < min_count && may_open(); ++kept) open();
   }
-  loop_.run_by(tidy_, loop_.now() + std::min<Duration>(kTidyInterval, limits.idle));
+  loop_.run_by(reap_idle_, loop_.now() + std::min<Duration>(kReapInterval, limits.idle));
 }
 
 /// The first that is not busy, so that the others can fall idle, or else the least loaded.
@@ -118,26 +118,26 @@ Connection* ConnectionPool::choose() {
 }
 
 void ConnectionPool::open() {
-  if (const auto choice = destination_->endpoints->current()) {
+  if (const auto choice = destination_->resolved->current()) {
     connections_.push_back(std::make_unique<Connection>(loop_, *destination_, *choice, get_limits_,
-                                                        counters_, flush_));
+                                                        counters_, send_waiting_));
   } else {
     last_failure_ = "its name has not been resolved";
   }
 }
 
-void ConnectionPool::bury_failed() {
+void ConnectionPool::reap_failed() {
   while (true) {
     const auto failed = std::ranges::find_if(
         connections_, [](const auto& connection) { return connection->failure().has_value(); });
     if (failed == connections_.end()) return;
     const std::unique_ptr<Connection> connection = std::move(*failed);
     connections_.erase(failed);
-    bury(*connection);
+    on_failed(*connection);
   }
 }
 
-void ConnectionPool::bury(Connection& connection) {
+void ConnectionPool::on_failed(Connection& connection) {
   const auto& [fault, reason] = *connection.failure();
   last_failure_ = reason;
   if (fault == Connection::Fault::unreachable || fault == Connection::Fault::turned_away) {
@@ -147,7 +147,7 @@ void ConnectionPool::bury(Connection& connection) {
 
   const bool closed = fault == Connection::Fault::closed;
   routing::Health& health = destination_->state->health;
-  if (closed && loop_.now() - connection.last_heard() >= kShortestIdleTimeout) {
+  if (closed && loop_.now() - connection.last_heard() >= kMinIdleTimeout) {
     health.note_reconnect();
   } else {
     health.note_interruption();
@@ -158,7 +158,7 @@ void ConnectionPool::bury(Connection& connection) {
   // A connection that served and was then closed is a reconnect, and no sign of an outage.
   if (connection.has_replied()) back_off_ = {};
   const bool never_served = !connection.has_replied() && !connection.idle() && !line_too_long;
-  if (!closed || never_served) blame_server(reason);
+  if (!closed || never_served) count_failure(reason);
   if (closed && never_served) back_off();
   fail_all(connection.abandon(), closed ? Status::closed : Status::timed_out, reason);
 }
@@ -170,7 +170,7 @@ void ConnectionPool::on_failure_to_open(const Connection& connection) {
       connections_, [this](const auto& each) { return each->ready() && is_current(*each); });
   const bool turned_away = fault == Connection::Fault::turned_away;
   if (!has_another && !turned_away) {
-    destination_->endpoints->pass_over(connection.choice());
+    destination_->resolved->mark_unreachable(connection.choice());
     if (addresses_tried_++ < connection.choice().alternatives && may_open()) return open();
   }
   addresses_tried_ = 0;
@@ -180,13 +180,13 @@ void ConnectionPool::on_failure_to_open(const Connection& connection) {
     counters_.failures.add();
     state.health.note_refused_connection(loop_.now(), reason);
   } else {
-    blame_server(reason);
+    count_failure(reason);
   }
   back_off();
   if (!has_another) fail_all(waiting_.take_all(), Status::unsent, reason);
 }
 
-void ConnectionPool::blame_server(const std::string& reason) {
+void ConnectionPool::count_failure(const std::string& reason) {
   counters_.failures.add();
   if (purpose_ == Purpose::traffic && !shut_) {
     destination_->state->health.note_traffic_failure(loop_.now(), reason);
@@ -203,7 +203,7 @@ void ConnectionPool::take_retries(Connection& connection) {
 
 void ConnectionPool::back_off() {
   if (purpose_ != Purpose::traffic) return;
-  back_off_ = std::clamp(2 * back_off_, kFirstBackOff, kLongestBackOff);
+  back_off_ = std::clamp(2 * back_off_, kFirstBackOff, kMaxBackOff);
   retry_at_ = loop_.now() + back_off_ / 2 + Duration(jitter_() % (back_off_ / 2).count());
 }
 
@@ -211,19 +211,19 @@ void ConnectionPool::fail_connections(const std::string& reason) {
   for (const auto& connection : connections_) {
     connection->fail(Connection::Fault::misbehaved, reason);
   }
-  loop_.defer(flush_);
+  loop_.defer(send_waiting_);
 }
 
 bool ConnectionPool::is_current(const Connection& connection) const {
-  return connection.choice().generation == destination_->endpoints->generation();
+  return connection.choice().generation == destination_->resolved->generation();
 }
 
 bool ConnectionPool::may_open() const {
   const std::size_t open =
       std::ranges::count_if(connections_, [this](const auto& each) { return is_current(*each); });
-  const std::size_t most =
+  const std::size_t max_count =
       purpose_ == Purpose::traffic ? destination_->settings.connections.max : 1;
-  return !shut_ && open < most && loop_.now() >= retry_at_;
+  return !shut_ && open < max_count && loop_.now() >= retry_at_;
 }
 
 }  // namespace keyway::backend

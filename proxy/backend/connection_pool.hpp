@@ -11,18 +11,18 @@ namespace keyway::backend {
 
 /// One thread's connections to one server. What is sent during a loop turn goes out at its end,
 /// on one connection and in one write.
-class ConnectionPool final : public routing::Link {
+class ConnectionPool final : public routing::ServerLink {
  public:
   enum class Purpose : std::uint8_t {
     traffic,
-    upkeep,  ///< Paced and judged by its caller: no spare connections, back-off or blame.
+    maintenance,  ///< Paced and judged by its caller: no spare connections, back-off or blame.
   };
 
   ConnectionPool(io::EventLoop& loop, std::shared_ptr<const Destination> destination,
                  std::size_t thread, Purpose purpose);
 
   void send(Call& call) override;
-  std::unique_ptr<routing::Listing> list_keys(routing::Listing::OnKey on_key) override;
+  std::unique_ptr<routing::KeyScan> scan_keys(routing::KeyScan::OnKey on_key) override;
 
   /// Fails what is in flight to a server that is down, and reconnects to one that is back.
   void on_health_change();
@@ -30,15 +30,15 @@ class ConnectionPool final : public routing::Link {
   void shut();
 
  private:
-  void flush();
-  void tidy();
+  void send_waiting();
+  void reap_idle();
   Connection* choose();
   void open();
   void refuse_excess();
-  void bury_failed();
-  void bury(Connection& connection);
+  void reap_failed();
+  void on_failed(Connection& connection);
   void on_failure_to_open(const Connection& connection);
-  void blame_server(const std::string& reason);
+  void count_failure(const std::string& reason);
   void take_retries(Connection& connection);
   void back_off();
   void fail_connections(const std::string& reason);
@@ -50,8 +50,8 @@ class ConnectionPool final : public routing::Link {
   metrics::ServerCounters& counters_;
   Purpose purpose_;
 
-  io::Job flush_{[this] { flush(); }};
-  io::Job tidy_{[this] { tidy(); }};
+  io::Job send_waiting_{[this] { send_waiting(); }};
+  io::Job reap_idle_{[this] { reap_idle(); }};
   GetLimits get_limits_;
   std::vector<std::unique_ptr<Connection>> connections_;
   Calls waiting_;

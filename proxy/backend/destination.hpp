@@ -15,7 +15,7 @@ namespace keyway::backend {
 /// How to reach one server. Immutable, so threads share one; a change means new connections.
 struct Destination {
   struct Settings {
-    config::Duration timeout{};
+    config::Milliseconds timeout{};
     config::Connections connections;
     std::size_t queue_limit = 0;
     std::optional<config::PoolAuth> auth;
@@ -28,7 +28,7 @@ struct Destination {
   config::Address address;
   Settings settings;
   std::optional<io::TlsContext> tls;
-  std::shared_ptr<Endpoints> endpoints;
+  std::shared_ptr<ResolvedAddresses> resolved;
   std::shared_ptr<routing::ServerState> state;
 
   [[nodiscard]] bool uses_sasl() const {

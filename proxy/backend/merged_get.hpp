@@ -27,11 +27,11 @@ class MergedGet {
   void add(Call& call) {
     wants_cas_ |= call.command->wants.cas;
     const std::string_view key = call.command->key.view();
-    std::size_t slot = call.key_hash % kSlots;
+    std::size_t slot = call.key_fingerprint % kSlots;
     for (; used_[slot]; slot = (slot + 1) % kSlots) {
       Call& other = *slots_[slot];
-      if (other.key_hash == call.key_hash && other.command->key.view() == key) {
-        call.twin = std::exchange(other.twin, &call);
+      if (other.key_fingerprint == call.key_fingerprint && other.command->key.view() == key) {
+        call.duplicate = std::exchange(other.duplicate, &call);
         return;
       }
     }
@@ -42,7 +42,7 @@ class MergedGet {
   }
 
   /// Writes the command and starts afresh. Returns a call for each key, in the order asked; other
-  /// calls for the same key hang from its `twin`.
+  /// calls for the same key hang from its `duplicate`.
   Calls write_to(buffer::OutputBuffer& output) {
     output << (wants_cas_ ? std::string_view("gets") : std::string_view("get"));
     for (const Call* call = calls_.front(); call != nullptr; call = call->next) {

@@ -10,9 +10,9 @@
 namespace keyway::backend {
 namespace {
 
-constexpr std::size_t kLongestLine = 4096;
+constexpr std::size_t kMaxLine = 4096;
 // A crawler is silent while it passes over expired items, and a large server may hold millions.
-constexpr std::chrono::seconds kLongestSilence{60};
+constexpr std::chrono::seconds kMaxSilence{60};
 
 }  // namespace
 
@@ -23,7 +23,7 @@ Metadump::Metadump(io::EventLoop& loop, std::shared_ptr<const Destination> desti
       on_key_(std::move(on_key)),
       stream_(loop, *this),
       last_heard_(loop.now()) {
-  const auto choice = destination_->endpoints->current();
+  const auto choice = destination_->resolved->current();
   if (destination_->uses_sasl() || !choice) {
     end(State::failed, choice ? "it asks for SASL" : "its name has not been resolved");
     return;
@@ -45,7 +45,7 @@ void Metadump::on_ready() {
   if (!stream_.connecting()) {
     if (stream_.read(input_) > 0) last_heard_ = loop_.now();
     take_lines();
-    input_.park();
+    input_.compact();
     if (state != State::running) return;
     if (!output_.empty()) stream_.write(output_);
   }
@@ -56,10 +56,10 @@ void Metadump::on_ready() {
 
 void Metadump::take_lines() {
   while (state == State::running) {
-    const std::string_view start = input_.data().substr(0, kLongestLine);
+    const std::string_view start = input_.data().substr(0, kMaxLine);
     const std::size_t newline = start.find('\n');
     if (newline == std::string_view::npos) {
-      if (start.size() == kLongestLine) end(State::failed, "it sent a line without an end");
+      if (start.size() == kMaxLine) end(State::failed, "it sent a line without an end");
       return;
     }
     std::string_view line = start.substr(0, newline);
@@ -103,9 +103,9 @@ void Metadump::ask() { output_ << "lru_crawler metadump " << walk_ << protocol::
 
 void Metadump::check_silence() {
   if (state != State::running) return;
-  const io::TimePoint deadline = last_heard_ + kLongestSilence;
+  const io::TimePoint deadline = last_heard_ + kMaxSilence;
   if (loop_.now() < deadline) return loop_.run_by(timer_, deadline);
-  end(State::failed, fmt::format("it sent nothing for {} s", kLongestSilence.count()));
+  end(State::failed, fmt::format("it sent nothing for {} s", kMaxSilence.count()));
 }
 
 void Metadump::end(State outcome, std::string reason) {

@@ -11,7 +11,7 @@
 namespace keyway::backend {
 
 /// Asks one server for its keys, on a connection of its own since the answer has no bound.
-class Metadump final : public routing::Listing, private io::Stream::Owner {
+class Metadump final : public routing::KeyScan, private io::Stream::Owner {
  public:
   Metadump(io::EventLoop& loop, std::shared_ptr<const Destination> destination, OnKey on_key);
 

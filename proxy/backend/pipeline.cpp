@@ -23,10 +23,10 @@ constexpr auto kRoundTripMemory = std::chrono::seconds(10);
 constexpr std::string_view kRepliesDropped = "the server dropped replies after an error";
 
 /// Returns how many calls that was.
-std::size_t move_with_twins(Calls& from, Calls& to) {
+std::size_t move_with_duplicates(Calls& from, Calls& to) {
   const std::size_t before = to.size();
   while (Call* first = from.pop()) {
-    for (Call* call = first; call != nullptr; call = call->twin) to.push(*call);
+    for (Call* call = first; call != nullptr; call = call->duplicate) to.push(*call);
   }
   return to.size() - before;
 }
@@ -60,7 +60,7 @@ void Pipeline::send(Calls calls, TimePoint now) {
       batch = &begin_batch(now);
     }
     ++batch->size;
-    call->twin = nullptr;
+    call->duplicate = nullptr;
     if (merges) {
       merged.add(*call);
     } else if (is_get) {
@@ -230,18 +230,18 @@ void Pipeline::deliver(Call& call, Reply&& reply) {
   if (command.verb == Verb::get && (command.wants.value || command.wants.marks)) {
     (reply.ok() ? counters_.hits : counters_.misses).add();
   }
-  while (Call* twin = call.twin) {
-    call.twin = twin->twin;
-    twin->reply = reply;
+  while (Call* duplicate = call.duplicate) {
+    call.duplicate = duplicate->duplicate;
+    duplicate->reply = reply;
     --size_;
-    twin->on_reply();
+    duplicate->on_reply();
   }
   call.reply = std::move(reply);
   --size_;
   call.on_reply();
 }
 
-void Pipeline::retry(Calls gets) { size_ -= move_with_twins(gets, retries_); }
+void Pipeline::retry(Calls gets) { size_ -= move_with_duplicates(gets, retries_); }
 
 bool Pipeline::retry_long_gets(TimePoint now) {
   bool found = false;
@@ -290,10 +290,10 @@ void Pipeline::skip_to_marker(buffer::InputBuffer& input) {
 
 Calls Pipeline::abandon() {
   Calls calls;
-  move_with_twins(held_, calls);
+  move_with_duplicates(held_, calls);
   while (Batch* batch = batches_.pop()) {
-    move_with_twins(batch->singles, calls);
-    move_with_twins(batch->gets, calls);
+    move_with_duplicates(batch->singles, calls);
+    move_with_duplicates(batch->gets, calls);
     delete batch;
   }
   size_ = 0;

@@ -65,7 +65,7 @@ class Pipeline {
   struct Batch : buffer::Recycled {
     TimePoint sent;
     Calls singles;
-    Calls gets;  ///< One for each key; others that want it hang from its `twin`.
+    Calls gets;  ///< One for each key; others that want it hang from its `duplicate`.
     bool awaits_fence = false;
     bool awaits_end = false;
     bool awaits_version = false;  ///< The batch is only the check of the replies' order.

@@ -4,13 +4,13 @@
 
 namespace keyway::backend {
 
-std::optional<Endpoints::Choice> Endpoints::current() const {
+std::optional<ResolvedAddresses::Choice> ResolvedAddresses::current() const {
   const std::lock_guard lock(mutex_);
   if (endpoints_.empty()) return std::nullopt;
   return Choice{endpoints_.front(), generation(), endpoints_.size() - 1};
 }
 
-bool Endpoints::replace(std::vector<io::Endpoint> endpoints) {
+bool ResolvedAddresses::replace(std::vector<io::Endpoint> endpoints) {
   const std::lock_guard lock(mutex_);
   const bool had_one = !endpoints_.empty();
   const auto kept = had_one ? std::ranges::find(endpoints, endpoints_.front()) : endpoints.end();
@@ -21,7 +21,7 @@ bool Endpoints::replace(std::vector<io::Endpoint> endpoints) {
   return moved;
 }
 
-void Endpoints::pass_over(const Choice& choice) {
+void ResolvedAddresses::mark_unreachable(const Choice& choice) {
   wants_lookup_.store(true);
   const std::lock_guard lock(mutex_);
   if (choice.generation != generation() || endpoints_.size() < 2) return;

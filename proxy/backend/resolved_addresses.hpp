@@ -13,7 +13,7 @@ namespace keyway::backend {
 /// What a server's name last resolved to. Any thread may use it.
 ///
 /// All threads use the same one of several addresses, in case those are different machines.
-class Endpoints {
+class ResolvedAddresses {
  public:
   struct Choice {
     io::Endpoint endpoint;
@@ -29,7 +29,7 @@ class Endpoints {
   /// Stays with the current address if it is among the new ones. Returns whether it had to move.
   bool replace(std::vector<io::Endpoint> endpoints);
   /// `choice` could not be reached: moves on to the next address, and asks for a new look-up.
-  void pass_over(const Choice& choice);
+  void mark_unreachable(const Choice& choice);
   bool take_lookup_request() { return wants_lookup_.exchange(false); }
 
  private:

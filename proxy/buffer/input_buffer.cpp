@@ -8,7 +8,7 @@ namespace keyway::buffer {
 namespace {
 
 constexpr std::size_t kCommonSize = std::size_t{256} * 1024 - Block::kHeaderSize;
-constexpr std::ptrdiff_t kLeastCommonRoom = std::ptrdiff_t{120} * 1024;
+constexpr std::ptrdiff_t kMinCommonRoom = std::ptrdiff_t{120} * 1024;
 constexpr std::size_t kLongMessage = std::size_t{16} * 1024;
 // Lets the read that ends a long message come back short, which shows the socket is drained.
 constexpr std::size_t kSlack = 1024;
@@ -18,7 +18,7 @@ struct CommonBlock {
   char* unused = nullptr;
 
   void make_room() {
-    if (block && block->shared() && block->end() - unused >= kLeastCommonRoom) return;
+    if (block && block->shared() && block->end() - unused >= kMinCommonRoom) return;
     if (!block || block->shared()) block = Block::with_room_for(kCommonSize);
     unused = block->begin();
   }
@@ -57,7 +57,7 @@ void InputBuffer::append(std::string_view bytes) {
   }
 }
 
-void InputBuffer::park() {
+void InputBuffer::compact() {
   if (empty()) {
     block_.reset();
     begin_ = end_ = nullptr;

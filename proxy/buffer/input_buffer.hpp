@@ -33,7 +33,7 @@ class InputBuffer {
   void expect(std::size_t total) { expected_ = total; }
 
   /// Ends a spell of parsing, so that a few bytes left over do not pin a large block.
-  void park();
+  void compact();
 
  private:
   [[nodiscard]] bool in_long_message() const;

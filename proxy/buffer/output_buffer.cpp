@@ -7,7 +7,7 @@ namespace {
 
 constexpr std::size_t kFirstBlockSize = 1024 - Block::kHeaderSize;
 constexpr std::size_t kBlockSize = std::size_t{16} * 1024 - Block::kHeaderSize;
-constexpr std::size_t kSentPiecesKept = 32;
+constexpr std::size_t kMaxSentPiecesKept = 32;
 
 }  // namespace
 
@@ -25,7 +25,7 @@ void OutputBuffer::consume(std::size_t count) {
     sealed_[first_unsent_++] = {};
   }
   sealed_[first_unsent_].remove_prefix(count);
-  if (first_unsent_ > std::max(kSentPiecesKept, sealed_.size() / 2)) {
+  if (first_unsent_ > std::max(kMaxSentPiecesKept, sealed_.size() / 2)) {
     sealed_.erase(sealed_.begin(), sealed_.begin() + first_unsent_);
     first_unsent_ = 0;
   }
@@ -33,7 +33,7 @@ void OutputBuffer::consume(std::size_t count) {
 
 void OutputBuffer::clear() {
   sealed_.clear();
-  if (sealed_.capacity() > kSentPiecesKept) sealed_.shrink_to_fit();
+  if (sealed_.capacity() > kMaxSentPiecesKept) sealed_.shrink_to_fit();
   first_unsent_ = sealed_size_ = 0;
   block_.reset();
   unsealed_ = next_ = limit_ = nullptr;

@@ -32,7 +32,7 @@ class OutputBuffer {
 
   template <std::integral Number>
   OutputBuffer& operator<<(Number number) {
-    make_room(kLongestNumber);
+    make_room(kMaxNumber);
     next_ = std::to_chars(next_, limit_, number).ptr;
     return *this;
   }
@@ -56,7 +56,7 @@ class OutputBuffer {
   std::string take_all();
 
  private:
-  static constexpr std::size_t kLongestNumber = 20;
+  static constexpr std::size_t kMaxNumber = 20;
   static constexpr std::size_t kWorthReferringTo = std::size_t{16} * 1024;
 
   void make_room(std::size_t size) {

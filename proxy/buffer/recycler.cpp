@@ -11,10 +11,10 @@
 namespace keyway::buffer {
 namespace {
 
-constexpr std::size_t kSmallest = 64;
+constexpr std::size_t kMinSize = 64;
 // Small objects are taken in long runs and written whole, as are the slots of a multi-get.
-constexpr std::size_t kLargestPrefetched = 512;
-constexpr std::size_t kLargest = std::size_t{1} << 20;
+constexpr std::size_t kMaxPrefetched = 512;
+constexpr std::size_t kMaxSize = std::size_t{1} << 20;
 
 #ifdef __SANITIZE_ADDRESS__
 constexpr std::size_t kMaxSpareBytes = 0;  // Reuse would hide a use after free.
@@ -27,7 +27,7 @@ struct Spare {
 };
 
 struct FreeLists {
-  std::array<Spare*, std::bit_width(kLargest)> by_size_class{};
+  std::array<Spare*, std::bit_width(kMaxSize)> by_size_class{};
   std::size_t bytes = 0;
   std::size_t limit = kMaxSpareBytes;
 };
@@ -46,16 +46,16 @@ void free_to_heap(void* memory, std::size_t size) {
 }  // namespace
 
 std::size_t rounded_size(std::size_t size) {
-  return size > kLargest ? size : std::bit_ceil(std::max(size, kSmallest));
+  return size > kMaxSize ? size : std::bit_ceil(std::max(size, kMinSize));
 }
 
 void* take(std::size_t size) {
   size = rounded_size(size);
-  if (size <= kLargest) {
+  if (size <= kMaxSize) {
     Spare*& head = lists.by_size_class[size_class(size)];
     if (Spare* spare = head) {
       head = spare->next;
-      if (head != nullptr && size <= kLargestPrefetched) prefetch(head, size);
+      if (head != nullptr && size <= kMaxPrefetched) prefetch(head, size);
       lists.bytes -= size;
       return spare;
     }
@@ -66,7 +66,7 @@ void* take(std::size_t size) {
 
 void give_back(void* memory, std::size_t size) noexcept {
   size = rounded_size(size);
-  if (size > kLargest || lists.bytes + size > lists.limit) return free_to_heap(memory, size);
+  if (size > kMaxSize || lists.bytes + size > lists.limit) return free_to_heap(memory, size);
   Spare*& head = lists.by_size_class[size_class(size)];
   head = new (memory) Spare{head};
   lists.bytes += size;

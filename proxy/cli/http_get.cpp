@@ -21,8 +21,8 @@
 namespace keyway::cli {
 namespace {
 
-constexpr std::chrono::seconds kPatience{5};
-constexpr std::size_t kLargestAnswer = 64 * config::kMiB;
+constexpr std::chrono::seconds kMaxWait{5};
+constexpr std::size_t kMaxAnswer = 64 * config::kMiB;
 
 [[noreturn]] void fail(int error) {
   const bool timed_out = error == EAGAIN || error == EINPROGRESS;
@@ -46,7 +46,7 @@ io::Descriptor connect_to(const config::Address& address) {
       if (error == 0) error = errno;
       continue;
     }
-    const timeval patience{.tv_sec = kPatience.count()};
+    const timeval patience{.tv_sec = kMaxWait.count()};
     for (const int option : {SO_SNDTIMEO, SO_RCVTIMEO}) {
       ::setsockopt(socket.get(), SOL_SOCKET, option, &patience, sizeof patience);
     }
@@ -57,13 +57,13 @@ io::Descriptor connect_to(const config::Address& address) {
 }
 
 std::string read_to_end(const io::Descriptor& socket) {
-  const auto deadline = std::chrono::steady_clock::now() + kPatience;
+  const auto deadline = std::chrono::steady_clock::now() + kMaxWait;
   std::string answer;
   std::array<char, 65536> chunk{};
   while (const ssize_t size = ::recv(socket.get(), chunk.data(), chunk.size(), 0)) {
     if (size < 0) fail(errno);
     answer.append(chunk.data(), size);
-    if (answer.size() > kLargestAnswer) fail(EMSGSIZE);
+    if (answer.size() > kMaxAnswer) fail(EMSGSIZE);
     if (std::chrono::steady_clock::now() > deadline) fail(ETIMEDOUT);
   }
   return answer;

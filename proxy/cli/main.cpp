@@ -18,7 +18,7 @@ constexpr int kFailure = 1;
 constexpr int kWrongUsage = 2;
 
 /// A command, and what to do if it is the one chosen.
-struct Command {
+struct Subcommand {
   CLI::App* parser = nullptr;
   std::function<int()> run;
 };
@@ -48,7 +48,7 @@ const Settings& checked(const Settings& settings) {
   return settings;
 }
 
-Command serve_command(CLI::App& app) {
+Subcommand serve_command(CLI::App& app) {
   const auto settings = std::make_shared<Settings>();
   add_settings_options(app, *settings);
   const CLI::Option* only_check =
@@ -56,14 +56,14 @@ Command serve_command(CLI::App& app) {
   return {&app, [=] { return (*only_check ? check : serve)(checked(*settings)); }};
 }
 
-Command check_command(CLI::App& app) {
+Subcommand check_command(CLI::App& app) {
   const auto settings = std::make_shared<Settings>();
   CLI::App* parser = app.add_subcommand("check", "Report every mistake in a config");
   add_settings_options(*parser, *settings);
   return {parser, [=] { return check(checked(*settings)); }};
 }
 
-Command where_command(CLI::App& app) {
+Subcommand where_command(CLI::App& app) {
   const auto settings = std::make_shared<Settings>();
   const auto options = std::make_shared<WhereOptions>();
   CLI::App* parser = app.add_subcommand("where", "Print each key's pool and owners");
@@ -80,14 +80,14 @@ Command where_command(CLI::App& app) {
   return {parser, [=] { return where(checked(*settings), *options); }};
 }
 
-Command plan_command(CLI::App& app) {
+Subcommand plan_command(CLI::App& app) {
   CLI::App* parser = app.add_subcommand("plan", "Show which keys a change of config would move");
   const CLI::Option* before = parser->add_option("OLD", "The config in use")->required();
   const CLI::Option* after = parser->add_option("NEW", "The config to change to")->required();
   return {parser, [=] { return plan(before->as<std::string>(), after->as<std::string>()); }};
 }
 
-Command status_command(CLI::App& app) {
+Subcommand status_command(CLI::App& app) {
   CLI::App* parser = app.add_subcommand("status", "Show what a running Keyway is doing");
   const CLI::Option* admin =
       parser->add_option("--admin", "Its admin listener")->type_name("ADDR")->required();
@@ -95,7 +95,7 @@ Command status_command(CLI::App& app) {
   return {parser, [=] { return status(admin->as<std::string>(), json->count() > 0); }};
 }
 
-Command rebalance_command(CLI::App& app) {
+Subcommand rebalance_command(CLI::App& app) {
   const auto settings = std::make_shared<Settings>();
   const auto options = std::make_shared<RebalanceOptions>();
   CLI::App* parser =
@@ -113,7 +113,7 @@ Command rebalance_command(CLI::App& app) {
   return {parser, [=] { return run_rebalance(checked(*settings), *options); }};
 }
 
-Command convert_command(CLI::App& app) {
+Subcommand convert_command(CLI::App& app) {
   CLI::App* parser = app.add_subcommand("convert", "Print a twemproxy config in Keyway's format");
   const CLI::Option* file =
       parser->add_option("-c,--config", "The file to convert")->type_name("FILE")->required();
@@ -131,13 +131,13 @@ int run(int argc, char** argv) {
   CLI::App app("A memcached proxy and router. Without a subcommand, it serves.", "keyway");
   app.set_version_flag("-V,--version", "keyway " + std::string(protocol::keyway_version()));
   app.require_subcommand(0, 1);
-  const Command serving = serve_command(app);
-  const std::vector<Command> subcommands{check_command(app),     where_command(app),
-                                         plan_command(app),      status_command(app),
-                                         rebalance_command(app), convert_command(app)};
+  const Subcommand serving = serve_command(app);
+  const std::vector<Subcommand> subcommands{check_command(app),     where_command(app),
+                                            plan_command(app),      status_command(app),
+                                            rebalance_command(app), convert_command(app)};
   try {
     app.parse(argc, argv);
-    for (const Command& command : subcommands) {
+    for (const Subcommand& command : subcommands) {
       if (!command.parser->parsed()) continue;
       refuse_serving_options(app, *command.parser);
       return command.run();

@@ -19,12 +19,12 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr std::size_t kMostAutoThreads = 8;
+constexpr std::size_t kMaxAutoThreads = 8;
 constexpr auto kTick = 50ms;
 constexpr auto kBusyTick = 2ms;
 constexpr auto kFileCheck = 250ms;
 // A name that takes longer leaves its servers down until the answer comes.
-constexpr auto kFirstLookupWait = 2s;
+constexpr auto kMaxFirstLookupWait = 2s;
 // For handshakes that were under way when a shared port was handed over.
 constexpr auto kHandOverWait = 200ms;
 constexpr std::size_t kBytesWorthTrimming = 4 * config::kMiB;
@@ -50,10 +50,10 @@ std::vector<std::string> keep_fixed_settings(config::Config& next, const config:
   return names;
 }
 
-std::size_t most_server_connections(const routing::Topology& topology, std::size_t workers) {
+std::size_t max_server_connections(const routing::Topology& topology, std::size_t workers) {
   std::size_t count = 0;
   for (const routing::PoolPlan& pool : topology.pools) {
-    count += pool.members.size() * (workers * pool.settings.connections.max + 1);
+    count += pool.servers.size() * (workers * pool.settings.connections.max + 1);
   }
   return count;
 }
@@ -65,7 +65,7 @@ Daemon::Daemon(platform::ControlLoop& loop, config::Loaded loaded, std::optional
       config_(*loaded.config),
       inherited_(platform::inherited_sockets()),
       loop_(loop),
-      crew_(config_.threads.value_or(std::min(platform::available_cpus(), kMostAutoThreads))) {
+      threads_(config_.threads.value_or(std::min(platform::available_cpus(), kMaxAutoThreads))) {
   log_warnings(loaded);
   files_.watch(loaded.files);
 }
@@ -77,7 +77,7 @@ void Daemon::run() {
   }
   while (platform::stop_signals() == 0) {
     tick();
-    loop_.run_for(change_ || rollout_.busy() ? kBusyTick : kTick);
+    loop_.run_for(pending_ || rollout_.busy() ? kBusyTick : kTick);
   }
   drain();
 }
@@ -97,8 +97,8 @@ void Daemon::tick() {
   trim_after_a_burst();
 
   if (rollout_.busy()) return;
-  if (!change_ && std::exchange(reload_wanted_, false)) reload();
-  if (change_) return advance_change();
+  if (!pending_ && std::exchange(reload_wanted_, false)) reload();
+  if (pending_) return advance_pending();
   if (rollout_.warm_up_has_ended()) {
     log::info("a warm-up has ended");
     roll_out();
@@ -110,14 +110,14 @@ void Daemon::tick() {
 
 void Daemon::trim_after_a_burst() {
   const std::size_t buffered = buffer::bytes_held();
-  const std::int64_t clients = crew_.process().clients;
-  most_buffered_ = std::max(most_buffered_, buffered);
-  most_clients_ = std::max(most_clients_, clients);
-  const bool buffers_went = most_buffered_ > kBytesWorthTrimming && buffered < most_buffered_ / 4;
+  const std::int64_t clients = threads_.process().clients;
+  peak_buffered_ = std::max(peak_buffered_, buffered);
+  peak_clients_ = std::max(peak_clients_, clients);
+  const bool buffers_went = peak_buffered_ > kBytesWorthTrimming && buffered < peak_buffered_ / 4;
   // What OpenSSL holds for a client is not among the buffers.
-  const bool clients_went = most_clients_ - clients >= kClientsWorthTrimming;
-  if (buffers_went) most_buffered_ = 0;
-  if (clients_went) most_clients_ = clients;
+  const bool clients_went = peak_clients_ - clients >= kClientsWorthTrimming;
+  if (buffers_went) peak_buffered_ = 0;
+  if (clients_went) peak_clients_ = clients;
   if (buffers_went || clients_went) platform::trim_heap();
 }
 
@@ -152,42 +152,42 @@ void Daemon::prepare(config::Config config) {
   const std::vector<std::string> problems = platform::check_tls(config);
   if (!problems.empty()) throw std::runtime_error(fmt::to_string(fmt::join(problems, "; ")));
 
-  Change change{.resolve_by = io::Clock::now() + kFirstLookupWait};
-  change.listeners =
+  PendingConfig pending{.resolve_by = io::Clock::now() + kMaxFirstLookupWait};
+  pending.listeners =
       listeners_.prepare(config, inherited_, std::bind_front(&workers::Rollout::id_of, &rollout_));
-  if (config.admin && admin_binding_ && config.admin == config_.admin) {
-    change.admin = admin_binding_;
+  if (config.admin && admin_socket_ && config.admin == config_.admin) {
+    pending.admin = admin_socket_;
   } else if (config.admin) {
-    const platform::Binding::Options options{.reuse_port = config.reuse_port};
-    change.admin = std::make_shared<platform::Binding>(*config.admin, options, inherited_);
-    for (const auto& socket : change.admin->sockets()) {
-      if (!change.admin_sockets.emplace_back(::fcntl(socket->get(), F_DUPFD_CLOEXEC, 0))) {
+    const platform::ListenSocket::Options options{.reuse_port = config.reuse_port};
+    pending.admin = std::make_shared<platform::ListenSocket>(*config.admin, options, inherited_);
+    for (const auto& socket : pending.admin->sockets()) {
+      if (!pending.admin_sockets.emplace_back(::fcntl(socket->get(), F_DUPFD_CLOEXEC, 0))) {
         throw std::system_error(errno, std::generic_category(), "cannot open the admin listener");
       }
     }
   }
   discovery_.track(config);
-  change.config = std::move(config);
-  change_ = std::move(change);
+  pending.config = std::move(config);
+  pending_ = std::move(pending);
 }
 
-void Daemon::advance_change() {
-  if (!change_->rolling_out) {
-    if (!discovery_.settled() && io::Clock::now() < change_->resolve_by) return;
-    change_->rolling_out = true;
-    config_ = change_->config;
+void Daemon::advance_pending() {
+  if (!pending_->rolling_out) {
+    if (!discovery_.has_first_answers() && io::Clock::now() < pending_->resolve_by) return;
+    pending_->rolling_out = true;
+    config_ = pending_->config;
     log::configure(config_.log);
     roll_out();
     if (rollout_.busy()) return;
   }
-  listeners_.commit(std::move(change_->listeners));
-  serve_admin(*change_);
-  change_.reset();
+  listeners_.commit(std::move(pending_->listeners));
+  serve_admin(*pending_);
+  pending_.reset();
 
   status_.errors.clear();
   if (++status_.generation == 1) {
     log::info("keyway {} is serving, with {} worker thread(s)", protocol::keyway_version(),
-              crew_.workers().size());
+              threads_.workers().size());
     platform::notify_service_manager("READY=1");
   } else {
     ++status_.reloads;
@@ -198,19 +198,19 @@ void Daemon::advance_change() {
 void Daemon::roll_out() {
   rollout_.begin(discovery_.expand(config_));
   listeners_.limit_clients(config_.limits.clients,
-                           most_server_connections(rollout_.topology(), crew_.workers().size()));
+                           max_server_connections(rollout_.topology(), threads_.workers().size()));
 }
 
-void Daemon::serve_admin(Change& change) {
-  if (change.admin == admin_binding_) return;
+void Daemon::serve_admin(PendingConfig& pending) {
+  if (pending.admin == admin_socket_) return;
   admin_servers_.clear();
-  admin_binding_ = change.admin;
-  if (!admin_binding_) return;
+  admin_socket_ = pending.admin;
+  if (!admin_socket_) return;
 
-  const admin::Source source{
+  const admin::StatusSource source{
       .snapshot =
           [this] {
-            admin::Snapshot snapshot = take_snapshot(crew_, rollout_.topology(), config_);
+            admin::Snapshot snapshot = take_snapshot(threads_, rollout_.topology(), config_);
             snapshot.ready = ready();
             snapshot.draining = platform::stop_signals() > 0;
             snapshot.config = status_;
@@ -218,9 +218,9 @@ void Daemon::serve_admin(Change& change) {
           },
       .ready = [this] { return ready(); },
       .where = [this](std::string_view key) { return locate(key, rollout_.topology(), config_); }};
-  for (io::Descriptor& socket : change.admin_sockets) {
+  for (io::Descriptor& socket : pending.admin_sockets) {
     admin_servers_.push_back(
-        std::make_unique<admin::Server>(loop_.context(), socket.release(), source));
+        std::make_unique<admin::HttpServer>(loop_.context(), socket.release(), source));
   }
   log::info("admin listener on {}", config_.admin->text());
 }
@@ -228,17 +228,17 @@ void Daemon::serve_admin(Change& change) {
 void Daemon::drain() {
   log::info("draining");
   platform::notify_service_manager("STOPPING=1");
-  change_.reset();
+  pending_.reset();
   if (config_.reuse_port) {
     listeners_.hand_over();
-    if (admin_binding_) admin_binding_->hand_over();
+    if (admin_socket_) admin_socket_->hand_over();
     loop_.run_for(kHandOverWait);
   }
   listeners_.commit({});
-  crew_.drain();
+  threads_.drain();
 
   const io::TimePoint deadline = io::Clock::now() + config_.drain_timeout;
-  const std::atomic<std::int64_t>& clients = crew_.process().clients;
+  const std::atomic<std::int64_t>& clients = threads_.process().clients;
   // A second signal ends the wait.
   while (clients > 0 && io::Clock::now() < deadline && platform::stop_signals() == 1)
     loop_.run_for(kBusyTick);

@@ -23,10 +23,10 @@ class Daemon {
 
  private:
   /// A config whose sockets are bound, on its way to being in force.
-  struct Change {
+  struct PendingConfig {
     config::Config config;
     Listeners::Set listeners;
-    std::shared_ptr<platform::Binding> admin;
+    std::shared_ptr<platform::ListenSocket> admin;
     std::vector<io::Descriptor> admin_sockets;  ///< Duplicates, for a new binding's servers to own.
     io::TimePoint resolve_by;
     bool rolling_out = false;
@@ -36,9 +36,9 @@ class Daemon {
   void trim_after_a_burst();
   void reload();
   void prepare(config::Config config);
-  void advance_change();
+  void advance_pending();
   void roll_out();
-  void serve_admin(Change& change);
+  void serve_admin(PendingConfig& pending);
   void drain();
   [[nodiscard]] bool ready() const;
 
@@ -47,19 +47,19 @@ class Daemon {
   std::vector<io::Descriptor> inherited_;
 
   platform::ControlLoop& loop_;
-  workers::Crew crew_;
+  workers::ThreadGroup threads_;
   discovery::Discovery discovery_{loop_};
-  workers::Rollout rollout_{crew_, discovery_};
-  Listeners listeners_{loop_, crew_};
-  std::shared_ptr<platform::Binding> admin_binding_;
-  std::vector<std::unique_ptr<admin::Server>> admin_servers_;
+  workers::Rollout rollout_{threads_, discovery_};
+  Listeners listeners_{loop_, threads_};
+  std::shared_ptr<platform::ListenSocket> admin_socket_;
+  std::vector<std::unique_ptr<admin::HttpServer>> admin_servers_;
 
   platform::FileWatch files_;
   io::TimePoint next_file_check_;
-  std::optional<Change> change_;
+  std::optional<PendingConfig> pending_;
   admin::ConfigStatus status_{.generation = 0};
-  std::size_t most_buffered_ = 0;
-  std::int64_t most_clients_ = 0;
+  std::size_t peak_buffered_ = 0;
+  std::int64_t peak_clients_ = 0;
   bool reload_wanted_ = false;
 };
 

@@ -6,23 +6,23 @@
 namespace keyway::daemon {
 namespace {
 
-using routing::Condition;
+using routing::HealthState;
 
-admin::State state_of(Condition condition) {
-  if (condition == Condition::up) return admin::State::up;
-  return condition == Condition::settling ? admin::State::settling : admin::State::down;
+admin::State state_of(HealthState state) {
+  if (state == HealthState::up) return admin::State::up;
+  return state == HealthState::settling ? admin::State::settling : admin::State::down;
 }
 
-config::Duration shown(routing::Duration duration) {
-  return std::max(std::chrono::floor<config::Duration>(duration), config::Duration(0));
+config::Milliseconds shown(routing::Duration duration) {
+  return std::max(std::chrono::floor<config::Milliseconds>(duration), config::Milliseconds(0));
 }
 
-admin::ServerStatus status_of(const routing::Member& member, io::TimePoint now) {
-  const routing::Health::Report health = member.state->health.report();
-  const routing::Journal::Figures journal = member.state->journal.figures();
-  const bool complains = health.condition != Condition::down && !health.complaint.empty();
-  admin::ServerStatus status{.settings = member.settings,
-                             .state = state_of(health.condition),
+admin::ServerStatus status_of(const routing::ServerPlan& server, io::TimePoint now) {
+  const routing::Health::Snapshot health = server.state->health.snapshot();
+  const routing::Journal::Stats journal = server.state->journal.stats();
+  const bool complains = health.state != HealthState::down && !health.complaint.empty();
+  admin::ServerStatus status{.settings = server.settings,
+                             .state = state_of(health.state),
                              .reason = complains ? health.complaint : health.reason,
                              .time_in_state = shown(now - health.since),
                              .journal = {.keys = static_cast<std::int64_t>(journal.keys),
@@ -31,32 +31,33 @@ admin::ServerStatus status_of(const routing::Member& member, io::TimePoint now) 
                                          .overflows = static_cast<std::int64_t>(journal.overflows),
                                          .flush_owed = journal.flush_owed}};
   // The last counters are the monitor's. Its probes are no traffic, but their failures count.
-  const std::span<const metrics::ServerCounters> counters = member.state->counters;
+  const std::span<const metrics::ServerCounters> counters = server.state->counters;
   for (const auto& worker : counters.first(counters.size() - 1)) status.traffic.add(worker);
   status.traffic.failures += counters.back().failures.value();
   return status;
 }
 
 admin::PoolStatus status_of(const routing::PoolPlan& plan, io::TimePoint now) {
-  admin::PoolStatus status{.settings = plan.settings,
-                           .retired_layouts = std::ssize(plan.retired),
-                           .stand_in_keys = static_cast<std::int64_t>(plan.state->loans.size())};
-  for (const routing::FormerLayout& former : plan.formers) {
-    status.warmup_left = std::max(status.warmup_left, shown(former.until.value_or(now) - now));
+  admin::PoolStatus status{
+      .settings = plan.settings,
+      .retired_layouts = std::ssize(plan.retired),
+      .stand_in_keys = static_cast<std::int64_t>(plan.state->stand_in_keys.size())};
+  for (const routing::SecondaryLayout& secondary : plan.secondary_layouts) {
+    status.warmup_left = std::max(status.warmup_left, shown(secondary.until.value_or(now) - now));
   }
   const std::vector<double> shares = plan.placement->shares();
   std::set<std::string> names;
-  for (const routing::Member& member : plan.members) {
+  for (const routing::ServerPlan& server : plan.servers) {
     const std::size_t index = status.servers.size();
-    admin::ServerStatus& server = status.servers.emplace_back(status_of(member, now));
-    server.former = index >= shares.size();
-    server.share = server.former ? 0 : shares[index];
-    if (const routing::Member* alias = plan.first_alias_of(index)) {
-      server.alias_of = alias->settings.name;
+    admin::ServerStatus& shown_server = status.servers.emplace_back(status_of(server, now));
+    shown_server.former = index >= shares.size();
+    shown_server.share = shown_server.former ? 0 : shares[index];
+    if (const routing::ServerPlan* alias = plan.first_alias_of(index)) {
+      shown_server.alias_of = alias->settings.name;
     }
     // A server that has moved is in the former layout under the same name.
-    if (!names.insert(server.settings.name).second) {
-      server.settings.name += " at " + server.settings.address.text();
+    if (!names.insert(shown_server.settings.name).second) {
+      shown_server.settings.name += " at " + shown_server.settings.address.text();
     }
   }
   return status;
@@ -65,8 +66,8 @@ admin::PoolStatus status_of(const routing::PoolPlan& plan, io::TimePoint now) {
 admin::Location locate_in(std::string_view key, const routing::PoolPlan& plan) {
   admin::Location location{plan.settings.name};
   for (const auto owner : plan.placement->owners(key)) {
-    const routing::Member& member = plan.members[owner];
-    location.owners.push_back({member.settings.name, state_of(member.state->health.condition())});
+    const routing::ServerPlan& server = plan.servers[owner];
+    location.owners.push_back({server.settings.name, state_of(server.state->health.state())});
   }
   return location;
 }
@@ -74,19 +75,19 @@ admin::Location locate_in(std::string_view key, const routing::PoolPlan& plan) {
 }  // namespace
 
 bool can_serve(const routing::Topology& topology) {
-  const auto serves = [](const routing::Member& member) {
-    const routing::Health::Report health = member.state->health.report();
-    return health.condition == Condition::up && health.answering;
+  const auto serves = [](const routing::ServerPlan& server) {
+    const routing::Health::Snapshot health = server.state->health.snapshot();
+    return health.state == HealthState::up && health.answering;
   };
   return std::ranges::all_of(topology.pools, [&](const routing::PoolPlan& pool) {
-    return std::ranges::any_of(pool.members, serves);
+    return std::ranges::any_of(pool.servers, serves);
   });
 }
 
-admin::Snapshot take_snapshot(const workers::Crew& crew, const routing::Topology& topology,
-                              const config::Config& config) {
+admin::Snapshot take_snapshot(const workers::ThreadGroup& threads,
+                              const routing::Topology& topology, const config::Config& config) {
   const io::TimePoint now = io::Clock::now();
-  const frontend::Process& process = crew.process();
+  const frontend::ProcessStats& process = threads.process();
   admin::Snapshot snapshot{.uptime = shown(now - process.started),
                            .threads = static_cast<unsigned>(process.threads),
                            .limits = config.limits,
@@ -96,7 +97,7 @@ admin::Snapshot take_snapshot(const workers::Crew& crew, const routing::Topology
                                        .refused = process.refused,
                                        .closed_for_memory = process.closed_for_memory}};
   std::vector<const metrics::KeySketch*> sketches;
-  for (const auto& worker : crew.workers()) {
+  for (const auto& worker : threads.workers()) {
     snapshot.traffic.add(worker->counters());
     sketches.push_back(&worker->sketch());
   }

@@ -13,8 +13,8 @@ namespace keyway::daemon {
 bool can_serve(const routing::Topology& topology);
 
 /// All but what concerns reloads and readiness.
-admin::Snapshot take_snapshot(const workers::Crew& crew, const routing::Topology& topology,
-                              const config::Config& config);
+admin::Snapshot take_snapshot(const workers::ThreadGroup& threads,
+                              const routing::Topology& topology, const config::Config& config);
 
 std::vector<admin::Location> locate(std::string_view key, const routing::Topology& topology,
                                     const config::Config& config);

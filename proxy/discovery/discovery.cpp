@@ -11,14 +11,14 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr config::Duration kSoonestRetry = 1s;
+constexpr config::Milliseconds kMinRetryInterval = 1s;
 
 }  // namespace
 
 void Discovery::track(const config::Config& config) {
   for (auto& [name, host] : hosts_) host.configured = false;
   const auto track_all = [this](const std::vector<config::Server>& servers,
-                                config::Duration interval) {
+                                config::Milliseconds interval) {
     for (const config::Server& server : servers) {
       if (!server.follows_dns && platform::literal_endpoint(server.address)) continue;
       Host& host = hosts_[server.address.host];
@@ -41,7 +41,7 @@ void Discovery::tick() {
       if (const auto endpoints = user.lock()) host.wanted |= endpoints->take_lookup_request();
     }
     const bool soon = host.wanted || host.addresses.empty();
-    const auto interval = soon ? std::min(kSoonestRetry, host.interval) : host.interval;
+    const auto interval = soon ? std::min(kMinRetryInterval, host.interval) : host.interval;
     if (host.asking || (host.asked && now < host.last_asked + interval)) continue;
     host.asking = true;
     host.wanted = false;
@@ -53,7 +53,7 @@ void Discovery::tick() {
   });
 }
 
-bool Discovery::settled() const {
+bool Discovery::has_first_answers() const {
   return std::ranges::all_of(hosts_, [](const auto& entry) { return entry.second.asked; });
 }
 
@@ -63,12 +63,12 @@ config::Config Discovery::expand(config::Config config) const {
   return config::expand(std::move(config), answers);
 }
 
-std::shared_ptr<backend::Endpoints> Discovery::endpoints_of(const config::Server& server) {
-  auto endpoints = std::make_shared<backend::Endpoints>();
+std::shared_ptr<backend::ResolvedAddresses> Discovery::addresses_of(const config::Server& server) {
+  auto endpoints = std::make_shared<backend::ResolvedAddresses>();
   // An entry that stands for no server yet must never turn into a second name for a real one.
   if (server.follows_dns) return endpoints;
   if (const auto host = hosts_.find(server.address.host); host != hosts_.end()) {
-    std::weak_ptr<backend::Endpoints>& user = host->second.users[server.address.port];
+    std::weak_ptr<backend::ResolvedAddresses>& user = host->second.users[server.address.port];
     if (auto shared = user.lock()) return shared;
     user = endpoints;
   }
@@ -108,7 +108,8 @@ void Discovery::on_answer(const std::string& name, std::vector<std::string> addr
   }
 }
 
-void Discovery::update(backend::Endpoints& endpoints, const config::Address& address) const {
+void Discovery::update(backend::ResolvedAddresses& endpoints,
+                       const config::Address& address) const {
   std::vector<io::Endpoint> found;
   for (const config::Address& each : resolved(address)) {
     if (const auto endpoint = platform::literal_endpoint(each)) found.push_back(*endpoint);

@@ -24,7 +24,7 @@ class Discovery {
   /// Starts the look-ups that are due.
   void tick();
   /// Every name has had its first look-up.
-  [[nodiscard]] bool settled() const;
+  [[nodiscard]] bool has_first_answers() const;
 
   /// `config` with its `dns:` entries replaced by what they stand for now.
   [[nodiscard]] config::Config expand(config::Config config) const;
@@ -32,15 +32,15 @@ class Discovery {
   bool take_change() { return std::exchange(changed_, false); }
 
   /// Follows the server's name for as long as it is held.
-  std::shared_ptr<backend::Endpoints> endpoints_of(const config::Server& server);
+  std::shared_ptr<backend::ResolvedAddresses> addresses_of(const config::Server& server);
   /// The IP addresses, with ports, that `address` stands for now.
   [[nodiscard]] std::vector<config::Address> resolved(const config::Address& address) const;
 
  private:
   struct Host {
     std::vector<std::string> addresses;
-    std::map<std::uint16_t, std::weak_ptr<backend::Endpoints>> users;  ///< By port.
-    config::Duration interval{};
+    std::map<std::uint16_t, std::weak_ptr<backend::ResolvedAddresses>> users;  ///< By port.
+    config::Milliseconds interval{};
     io::TimePoint last_asked;
     bool configured = false;
     bool asking = false;
@@ -51,7 +51,7 @@ class Discovery {
 
   void on_answer(const std::string& name, std::vector<std::string> addresses,
                  const std::string& error);
-  void update(backend::Endpoints& endpoints, const config::Address& address) const;
+  void update(backend::ResolvedAddresses& endpoints, const config::Address& address) const;
 
   platform::ControlLoop& loop_;
   std::map<std::string, Host> hosts_;

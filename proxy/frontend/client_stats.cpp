@@ -15,13 +15,13 @@ void ClientStats::Counters::count(const protocol::Request& request, const protoc
     add(auth_cmds);
     if (reply.refused()) add(auth_errors);
   }
-  if (request.wording.oversize || reply.status == Status::too_large) return add(store_too_large);
+  if (request.format.oversize || reply.status == Status::too_large) return add(store_too_large);
   if (request.handling != protocol::Request::Handling::route) return;
 
   if (verb == Verb::get || verb == Verb::touch) {
     // A key whose server failed is a miss to the client. memcached counts a meta get as a touch
     // only if it found an item to touch.
-    const bool touches = command.ttl && (reply.ok() || !request.wording.meta);
+    const bool touches = command.ttl && (reply.ok() || !request.format.meta);
     if (reply.ok()) return add(touches ? touch_hits : get_hits);
     add(touches ? touch_misses : get_misses);
   } else if (protocol::carries_value(verb)) {

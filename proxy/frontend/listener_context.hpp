@@ -11,7 +11,7 @@
 namespace keyway::frontend {
 
 /// What a listener means for the clients that come in by it. Each keeps the one it came in under.
-struct Entrance {
+struct ListenerContext {
   protocol::CodecSettings codec;
   std::optional<io::TlsContext> tls;
   std::size_t max_udp_reply = 0;

@@ -9,12 +9,12 @@ using protocol::Request;
 using protocol::Verb;
 
 // The bytes that one client may have in transit, each way.
-constexpr std::size_t kAllowance = std::size_t{4} << 20;
-constexpr std::size_t kTightAllowance = std::size_t{64} << 10;
+constexpr std::size_t kMaxInTransit = std::size_t{4} << 20;
+constexpr std::size_t kMaxInTransitWhenTight = std::size_t{64} << 10;
 // A client with this much unsent is behind, and gets nothing new started.
-constexpr std::size_t kMostUnsent = std::size_t{256} << 10;
+constexpr std::size_t kMaxUnsent = std::size_t{256} << 10;
 // The least assumed of a new client's values, which lets it start with 128 keys at once.
-constexpr std::size_t kFirstGuess = kAllowance / 128;
+constexpr std::size_t kFirstGuess = kMaxInTransit / 128;
 constexpr std::size_t kWorthDropping = 1024;
 constexpr std::size_t kWorthWriting = std::size_t{64} << 10;
 
@@ -23,194 +23,199 @@ void follow_peak(std::size_t& peak, std::size_t size) { peak = std::max(size, pe
 
 }  // namespace
 
-Conversation::Conversation(Desk& desk, std::shared_ptr<const Entrance> entrance,
+RequestQueue::RequestQueue(WorkerContext& worker,
+                           std::shared_ptr<const ListenerContext> listener_context,
                            std::uint64_t client, buffer::OutputBuffer& output, io::Job& on_reply)
-    : desk_(desk),
-      entrance_(std::move(entrance)),
+    : worker_(worker),
+      listener_context_(std::move(listener_context)),
       client_(client),
       output_(output),
       on_reply_(on_reply) {}
 
-Conversation::~Conversation() { abandon(); }
+RequestQueue::~RequestQueue() { abandon(); }
 
-bool Conversation::take_requests(buffer::InputBuffer& input) {
+bool RequestQueue::take_requests(buffer::InputBuffer& input) {
   if (dropped_ > 0) fetch_dropped();
   if (!codec_) {
     if (input.empty()) return true;
-    codec_ = protocol::make_client_codec(input.data().front(), entrance_->codec);
-    usual_reply_size_ = std::max(kFirstGuess, desk_.usual_reply_size);
+    codec_ = protocol::make_client_codec(input.data().front(), listener_context_->codec);
+    usual_reply_size_ = std::max(kFirstGuess, worker_.usual_reply_size);
   }
-  const std::size_t bytes = allowance();
-  ClientStats::Counters& stats = desk_.stats(scope());
+  const std::size_t bytes = max_in_transit();
+  ClientStats::Counters& stats = worker_.stats(scope());
   while (has_room(bytes)) {
     if (input.empty() && !codec_->has_more()) return true;
-    auto slot = std::make_unique<Slot>(*this);
+    auto pending = std::make_unique<PendingRequest>(*this);
     const std::size_t unread = input.data().size();
-    const bool is_whole = codec_->decode(input, slot->request, slot->reply);
+    const bool is_whole = codec_->decode(input, pending->request, pending->reply);
     stats.add(ClientStats::bytes_read, unread - input.data().size());
     if (!is_whole) return true;
-    const Request& request = slot->request;
-    const bool is_quiet_get = request.wording.quiet && request.command.verb == Verb::get;
-    slot->goes_on = request.wording.get_goes_on || (is_quiet_get && !input.empty());
+    const Request& request = pending->request;
+    const bool is_quiet_get = request.format.quiet && request.command.verb == Verb::get;
+    pending->more_keys_follow = request.format.more_keys_follow || (is_quiet_get && !input.empty());
     note_arrival();
-    admit(*slot.release());
+    admit(*pending.release());
   }
   return false;
 }
 
-void Conversation::write_replies() {
+void RequestQueue::write_replies() {
   const std::size_t unsent = output_.size();
-  ClientStats::Counters& stats = desk_.stats(scope());
+  ClientStats::Counters& stats = worker_.stats(scope());
   for (; writable_ > 0; --writable_, --finished_) {
-    Slot& slot = *slots_.pop();
-    stats.count(slot.request, slot.reply);
-    desk_.account_for(slot.request, slot.reply);
-    codec_->encode(slot.request, slot.reply, output_);
-    release(slot);
+    PendingRequest& pending = *requests_.pop();
+    stats.count(pending.request, pending.reply);
+    worker_.account_for(pending.request, pending.reply);
+    codec_->encode(pending.request, pending.reply, output_);
+    release(pending);
   }
   stats.add(ClientStats::bytes_written, output_.size() - unsent);
-  if (barrier_ != nullptr && barrier_ == slots_.front() &&
-      barrier_->state == Slot::State::waiting) {
+  if (barrier_ != nullptr && barrier_ == requests_.front() &&
+      barrier_->state == PendingRequest::State::waiting) {
     route(*barrier_);
   }
 }
 
-void Conversation::abandon() {
+void RequestQueue::abandon() {
   abandoned_ = true;
   first_unfinished_ = nullptr;
   finished_ = writable_ = 0;
   if (in_flight()) return;
-  while (Slot* slot = slots_.pop()) release(*slot);
+  while (PendingRequest* pending = requests_.pop()) release(*pending);
   codec_.reset();
 }
 
-std::size_t Conversation::allowance() const {
-  return desk_.memory_is_tight() ? kTightAllowance : kAllowance;
+std::size_t RequestQueue::max_in_transit() const {
+  return worker_.memory_is_tight() ? kMaxInTransitWhenTight : kMaxInTransit;
 }
 
-bool Conversation::has_room(std::size_t allowance) const {
+bool RequestQueue::has_room(std::size_t max_in_transit) const {
   if (has_quit_ || barrier_ != nullptr || dropped_ > 0) return false;
-  if (output_.size() >= std::min(kMostUnsent, allowance)) return false;
-  return slots_.empty() ||
-         (slots_.size() < desk_.rules.limits.client_requests && request_bytes_ < allowance &&
-          reply_bytes_ + in_flight_ * usual_reply_size_ < allowance);
+  if (output_.size() >= std::min(kMaxUnsent, max_in_transit)) return false;
+  return requests_.empty() || (requests_.size() < worker_.settings.limits.client_requests &&
+                               request_bytes_ < max_in_transit &&
+                               reply_bytes_ + in_flight_ * usual_reply_size_ < max_in_transit);
 }
 
-void Conversation::note_arrival() {
-  const io::TimePoint now = desk_.loop.now();
+void RequestQueue::note_arrival() {
+  const io::TimePoint now = worker_.loop.now();
   if (last_arrival_ == now) return;  // Pipelined requests count as one.
   // A datagram or a new connection may come from a client that was answered just now.
-  desk_.loop.pacer().note_interval(now - last_arrival_.value_or(now));
+  worker_.loop.pacer().note_interval(now - last_arrival_.value_or(now));
   last_arrival_ = now;
 }
 
-void Conversation::admit(Slot& slot) {
-  slots_.push(slot);
-  if (first_unfinished_ == nullptr) first_unfinished_ = &slot;
-  request_bytes_ += slot.request.command.value.size();
-  if (slot.request.handling != Request::Handling::route) {
-    has_quit_ = slot.request.handling == Request::Handling::quit;
-    if (slot.request.command.verb == Verb::version) {
-      slot.reply.value = buffer::Bytes::copy_of(desk_.version(scope()));
+void RequestQueue::admit(PendingRequest& pending) {
+  requests_.push(pending);
+  if (first_unfinished_ == nullptr) first_unfinished_ = &pending;
+  request_bytes_ += pending.request.command.value.size();
+  if (pending.request.handling != Request::Handling::route) {
+    has_quit_ = pending.request.handling == Request::Handling::quit;
+    if (pending.request.command.verb == Verb::version) {
+      pending.reply.value = buffer::Bytes::copy_of(worker_.version(scope()));
     }
-    slot.state = Slot::State::done;
-    reply_bytes_ += slot.reply.value.size();
+    pending.state = PendingRequest::State::done;
+    reply_bytes_ += pending.reply.value.size();
     return find_writable();
   }
-  if (!protocol::has_key(slot.request.command.verb)) barrier_ = &slot;
-  if (barrier_ == nullptr || barrier_ == slots_.front()) route(slot);
+  if (!protocol::has_key(pending.request.command.verb)) barrier_ = &pending;
+  if (barrier_ == nullptr || barrier_ == requests_.front()) route(pending);
 }
 
-void Conversation::route(Slot& slot) {
-  slot.state = Slot::State::routed;
-  slot.began = desk_.loop.now();
+void RequestQueue::route(PendingRequest& pending) {
+  pending.state = PendingRequest::State::routed;
+  pending.began = worker_.loop.now();
   ++in_flight_;
-  desk_.router.submit(slot, client_, scope());
+  worker_.router.submit(pending, client_, scope());
 }
 
-void Conversation::fetch_dropped() {
+void RequestQueue::fetch_dropped() {
   if (!output_.empty() || in_flight()) return;
   std::size_t expected = reply_bytes_;
-  for (Slot* slot = slots_.front(); slot != nullptr; slot = slot->behind) {
-    if (slot->state != Slot::State::dropped) continue;
-    expected += slot->dropped_size;
-    if (in_flight() && expected > allowance()) return;
-    const bool unblocks = slot->dropped_size < kTightAllowance || request_bytes_ > 0;
-    const Overdraft overdraft = unblocks ? Overdraft::unblocking : Overdraft::large_value;
-    if (!desk_.try_reserve(slot->dropped_size, overdraft)) return;
+  for (PendingRequest* pending = requests_.front(); pending != nullptr;
+       pending = pending->next_request) {
+    if (pending->state != PendingRequest::State::dropped) continue;
+    expected += pending->dropped_size;
+    if (in_flight() && expected > max_in_transit()) return;
+    const bool unblocks = pending->dropped_size < kMaxInTransitWhenTight || request_bytes_ > 0;
+    const Headroom headroom = unblocks ? Headroom::unblocking : Headroom::large_value;
+    if (!worker_.try_reserve(pending->dropped_size, headroom)) return;
     --dropped_;
-    route(*slot);
+    route(*pending);
   }
 }
 
-bool Conversation::can_hold_reply(const Slot& slot) const {
-  const std::size_t size = slot.reply.value.size();
-  if (size < kWorthDropping || slot.dropped_size > 0) return true;
-  if (slot.request.command.verb != Verb::get || slot.reply.marks.won) return true;
-  if (desk_.memory_is_full()) return false;
-  const bool is_next = &slot == slots_.front() && output_.empty();
-  return is_next || output_.size() + reply_bytes_ + size <= allowance();
+bool RequestQueue::can_hold_reply(const PendingRequest& pending) const {
+  const std::size_t size = pending.reply.value.size();
+  if (size < kWorthDropping || pending.dropped_size > 0) return true;
+  if (pending.request.command.verb != Verb::get || pending.reply.marks.won) return true;
+  if (worker_.memory_is_full()) return false;
+  const bool is_next = &pending == requests_.front() && output_.empty();
+  return is_next || output_.size() + reply_bytes_ + size <= max_in_transit();
 }
 
-bool Conversation::can_fetch_again(const Slot& slot) {
-  const protocol::Command& command = slot.request.command;
+bool RequestQueue::can_fetch_again(const PendingRequest& pending) {
+  const protocol::Command& command = pending.request.command;
   // A second fetch must not see what the client itself has done to the key since.
-  for (const Slot* later = slot.behind; later != nullptr; later = later->behind) {
+  for (const PendingRequest* later = pending.next_request; later != nullptr;
+       later = later->next_request) {
     const protocol::Command& other = later->request.command;
     const bool same_get = other.verb == Verb::get && other.ttl == command.ttl;
-    if (!same_get && later->key_hash == slot.key_hash) return false;
+    if (!same_get && later->key_fingerprint == pending.key_fingerprint) return false;
   }
   // Nor may the first have ended the item's life.
   return command.ttl.value_or(0) >= 0;
 }
 
-void Conversation::on_done(Slot& slot) {
+void RequestQueue::on_done(PendingRequest& pending) {
   --in_flight_;
-  const protocol::Command& command = slot.request.command;
-  const std::size_t size = slot.reply.value.size();
+  const protocol::Command& command = pending.request.command;
+  const std::size_t size = pending.reply.value.size();
   follow_peak(usual_reply_size_, size);
-  follow_peak(desk_.usual_reply_size, size);
-  const auto took = desk_.loop.now() - slot.began;
-  if (took > desk_.rules.slow && desk_.rules.slow.count() > 0) {
-    desk_.process.on_slow_request(command, took);
+  follow_peak(worker_.usual_reply_size, size);
+  const auto took = worker_.loop.now() - pending.began;
+  if (took > worker_.settings.slow && worker_.settings.slow.count() > 0) {
+    worker_.process.on_slow_request(command, took);
   }
 
-  const bool has_room = can_hold_reply(slot);
-  if (slot.dropped_size > 0) desk_.end_reservation(slot.dropped_size);
-  if (abandoned_ || (!has_room && can_fetch_again(slot))) {
-    slot.state = Slot::State::dropped;
-    slot.dropped_size = size;
-    slot.reply = {};
+  const bool has_room = can_hold_reply(pending);
+  if (pending.dropped_size > 0) worker_.end_reservation(pending.dropped_size);
+  if (abandoned_ || (!has_room && can_fetch_again(pending))) {
+    pending.state = PendingRequest::State::dropped;
+    pending.dropped_size = size;
+    pending.reply = {};
     ++dropped_;
   } else {
-    if (!has_room && desk_.memory_is_full()) {
-      slot.reply = protocol::Reply::of(protocol::Status::server_error, "limits.memory is used up");
-    } else if (command.verb == Verb::stats && slot.reply.ok()) {
-      desk_.add_own_stats(command.key.view(), scope(), slot.reply);
+    if (!has_room && worker_.memory_is_full()) {
+      pending.reply =
+          protocol::Reply::of(protocol::Status::server_error, "limits.memory is used up");
+    } else if (command.verb == Verb::stats && pending.reply.ok()) {
+      worker_.add_own_stats(command.key.view(), scope(), pending.reply);
     }
-    slot.state = Slot::State::done;
-    reply_bytes_ += slot.reply.value.size();
+    pending.state = PendingRequest::State::done;
+    reply_bytes_ += pending.reply.value.size();
   }
-  if (&slot == first_unfinished_) find_writable();
-  if (has_reply() || !in_flight()) desk_.loop.defer(on_reply_);
+  if (&pending == first_unfinished_) find_writable();
+  if (has_reply() || !in_flight()) worker_.loop.defer(on_reply_);
 }
 
 /// Part of a multi-get is of no use to the client, and each write costs as much as dozens of keys.
-void Conversation::find_writable() {
-  Slot*& slot = first_unfinished_;
-  for (; slot != nullptr && slot->state == Slot::State::done; slot = slot->behind) {
+void RequestQueue::find_writable() {
+  PendingRequest*& pending = first_unfinished_;
+  for (; pending != nullptr && pending->state == PendingRequest::State::done;
+       pending = pending->next_request) {
     ++finished_;
-    if (!slot->goes_on) writable_ = finished_;
+    if (!pending->more_keys_follow) writable_ = finished_;
   }
-  const bool more_is_coming = slot != nullptr && slot->state == Slot::State::routed;
+  const bool more_is_coming = pending != nullptr && pending->state == PendingRequest::State::routed;
   if (!more_is_coming || reply_bytes_ >= kWorthWriting) writable_ = finished_;
 }
 
-void Conversation::release(Slot& slot) {
-  request_bytes_ -= slot.request.command.value.size();
-  reply_bytes_ -= slot.reply.value.size();
-  if (&slot == barrier_) barrier_ = nullptr;
-  delete &slot;
+void RequestQueue::release(PendingRequest& pending) {
+  request_bytes_ -= pending.request.command.value.size();
+  reply_bytes_ -= pending.reply.value.size();
+  if (&pending == barrier_) barrier_ = nullptr;
+  delete &pending;
 }
 
 }  // namespace keyway::frontend

@@ -14,14 +14,14 @@ namespace keyway::frontend {
 ///
 /// A server connection is shared, so it never waits for a client. When values arrive faster than
 /// the client takes them they are dropped instead, and fetched again when there is room.
-class Conversation {
+class RequestQueue {
  public:
   /// `on_reply` is deferred when `write_replies` has something to do. `output` holds what the
   /// client has yet to take.
-  Conversation(Desk& desk, std::shared_ptr<const Entrance> entrance, std::uint64_t client,
-               buffer::OutputBuffer& output, io::Job& on_reply);
-  Conversation(const Conversation&) = delete;
-  ~Conversation();
+  RequestQueue(WorkerContext& worker, std::shared_ptr<const ListenerContext> listener_context,
+               std::uint64_t client, buffer::OutputBuffer& output, io::Job& on_reply);
+  RequestQueue(const RequestQueue&) = delete;
+  ~RequestQueue();
 
   /// Starts as many requests as there is room for. True if it stopped for want of input.
   bool take_requests(buffer::InputBuffer& input);
@@ -30,10 +30,10 @@ class Conversation {
   void abandon();
 
   [[nodiscard]] bool has_reply() const { return writable_ > 0; }
-  [[nodiscard]] bool idle() const { return slots_.empty(); }
+  [[nodiscard]] bool idle() const { return requests_.empty(); }
   /// The bytes in its requests and replies.
   [[nodiscard]] std::size_t size() const {
-    return slots_.size() * sizeof(Slot) + request_bytes_ + reply_bytes_;
+    return requests_.size() * sizeof(PendingRequest) + request_bytes_ + reply_bytes_;
   }
   [[nodiscard]] bool has_begun() const { return codec_ != nullptr; }
   [[nodiscard]] bool has_quit() const { return has_quit_; }
@@ -43,48 +43,49 @@ class Conversation {
   [[nodiscard]] bool has_dropped_values() const { return dropped_ > 0; }
 
  private:
-  struct Slot final : routing::Operation, buffer::Recycled {
+  struct PendingRequest final : routing::Operation, buffer::Recycled {
     enum class State : std::uint8_t { waiting, routed, dropped, done };
 
-    explicit Slot(Conversation& owner) : conversation(owner) { command = &request.command; }
-    void on_done() override { conversation.on_done(*this); }
+    explicit PendingRequest(RequestQueue& owner) : queue(owner) { command = &request.command; }
+    void on_done() override { queue.on_done(*this); }
 
-    Conversation& conversation;
-    Slot* behind = nullptr;
+    RequestQueue& queue;
+    PendingRequest* next_request = nullptr;
     io::TimePoint began;
     std::size_t dropped_size = 0;  ///< While it is fetched again, this much is reserved.
     State state = State::waiting;
-    bool goes_on = false;  ///< It is part of a multi-get whose next part has come too.
+    bool more_keys_follow = false;  ///< It is part of a multi-get whose next part has come too.
     protocol::Request request;
   };
 
   [[nodiscard]] routing::PoolId scope() const {
-    return entrance_->pool->load(std::memory_order_relaxed);
+    return listener_context_->pool->load(std::memory_order_relaxed);
   }
-  [[nodiscard]] bool has_room(std::size_t allowance) const;
-  [[nodiscard]] std::size_t allowance() const;
-  [[nodiscard]] bool can_hold_reply(const Slot& slot) const;
-  [[nodiscard]] static bool can_fetch_again(const Slot& slot);
+  [[nodiscard]] bool has_room(std::size_t max_in_transit) const;
+  [[nodiscard]] std::size_t max_in_transit() const;
+  [[nodiscard]] bool can_hold_reply(const PendingRequest& pending) const;
+  [[nodiscard]] static bool can_fetch_again(const PendingRequest& pending);
   void note_arrival();
-  void admit(Slot& slot);
-  void route(Slot& slot);
+  void admit(PendingRequest& pending);
+  void route(PendingRequest& pending);
   void fetch_dropped();
-  void on_done(Slot& slot);
+  void on_done(PendingRequest& pending);
   void find_writable();
-  void release(Slot& slot);
+  void release(PendingRequest& pending);
 
-  Desk& desk_;
-  std::shared_ptr<const Entrance> entrance_;
+  WorkerContext& worker_;
+  std::shared_ptr<const ListenerContext> listener_context_;
   std::uint64_t client_;
   buffer::OutputBuffer& output_;
   io::Job& on_reply_;
   std::unique_ptr<protocol::ClientCodec> codec_;
 
-  buffer::Queue<Slot, &Slot::behind> slots_;
-  Slot* first_unfinished_ = nullptr;
+  buffer::Queue<PendingRequest, &PendingRequest::next_request> requests_;
+  PendingRequest* first_unfinished_ = nullptr;
   std::size_t finished_ = 0;  ///< The slots before that one.
   std::size_t writable_ = 0;  ///< Those of them that are worth a write.
-  Slot* barrier_ = nullptr;   ///< The last slot, if it is for every server and must run alone.
+  PendingRequest* barrier_ =
+      nullptr;  ///< The last slot, if it is for every server and must run alone.
   std::size_t in_flight_ = 0;
   std::size_t dropped_ = 0;
   std::size_t request_bytes_ = 0;

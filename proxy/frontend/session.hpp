@@ -13,17 +13,17 @@ namespace keyway::frontend {
 /// One client's connection. It reads when the socket is ready and writes at the end of the turn.
 class Session final : private io::Stream::Owner, public boost::intrusive::list_base_hook<> {
  public:
-  class Host {
+  class Owner {
    public:
     /// The session is over, and may be destroyed by a later job.
     virtual void on_finished(Session& session) = 0;
 
    protected:
-    ~Host() = default;
+    ~Owner() = default;
   };
 
-  Session(Desk& desk, Host& host, io::Descriptor socket,
-          const std::shared_ptr<const Entrance>& entrance);
+  Session(WorkerContext& worker, Owner& owner, io::Descriptor socket,
+          const std::shared_ptr<const ListenerContext>& listener_context);
 
   /// Answers what has been sent so far, and then closes.
   void drain();
@@ -32,30 +32,30 @@ class Session final : private io::Stream::Owner, public boost::intrusive::list_b
 
   /// The bytes that closing it would let go of.
   [[nodiscard]] std::size_t backlog() const {
-    return input_.data().size() + conversation_.size() + output_.size();
+    return input_.data().size() + queue_.size() + output_.size();
   }
   /// It is the proxy that does not read, and not the client that does not send or read.
-  [[nodiscard]] bool is_held_back() const {
-    return output_.empty() && (stream_.readable() || !conversation_.idle());
+  [[nodiscard]] bool is_waiting_for_proxy() const {
+    return output_.empty() && (stream_.readable() || !queue_.idle());
   }
   [[nodiscard]] io::TimePoint last_progress() const { return last_progress_; }
 
  private:
   void on_ready() override;
   void take_input();
-  void pump();
+  void advance();
   void limit_handshake();
   [[nodiscard]] bool wants_to_read() const;
   [[nodiscard]] bool may_read() const;
   [[nodiscard]] bool is_over() const;
 
-  Desk& desk_;
-  Host& host_;
+  WorkerContext& worker_;
+  Owner& owner_;
   io::Stream stream_;
   buffer::InputBuffer input_;
   buffer::OutputBuffer output_;
-  io::Job pump_{[this] { pump(); }};
-  Conversation conversation_;
+  io::Job advance_{[this] { advance(); }};
+  RequestQueue queue_;
   io::TimePoint last_progress_;
   bool needs_input_ = true;  ///< All the complete requests in `input_` have been taken.
   bool draining_ = false;

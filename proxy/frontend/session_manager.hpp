@@ -12,20 +12,20 @@
 
 namespace keyway::frontend {
 
-struct UdpListener {
+struct UdpSocket {
   std::shared_ptr<const io::Descriptor> socket;
-  std::shared_ptr<const Entrance> entrance;
+  std::shared_ptr<const ListenerContext> listener_context;
 };
 
 /// All of one thread's clients. It keeps them within the memory limit.
-class Clients final : private Session::Host {
+class SessionManager final : private Session::Owner {
  public:
   /// Whoever hands over a socket has counted it in `count` and in the desk's process.
-  Clients(Desk& desk, std::atomic<std::size_t>& count);
+  SessionManager(WorkerContext& worker, std::atomic<std::size_t>& count);
 
-  void adopt(io::Descriptor socket, const std::shared_ptr<const Entrance>& entrance);
+  void adopt(io::Descriptor socket, const std::shared_ptr<const ListenerContext>& listener_context);
   /// Replaces the set of UDP sockets that this thread serves.
-  void serve_udp(const std::vector<UdpListener>& listeners);
+  void serve_udp(const std::vector<UdpSocket>& sockets);
 
   void drain();
   void close_all();
@@ -34,17 +34,17 @@ class Clients final : private Session::Host {
 
  private:
   void on_finished(Session& session) override;
-  void tidy();
+  void reap_idle();
   void close_stalled();
 
-  Desk& desk_;
+  WorkerContext& worker_;
   std::atomic<std::size_t>& count_;
   boost::intrusive::list<Session> sessions_;
   boost::intrusive::list<Session> finished_;
-  std::list<UdpPort> udp_ports_;
+  std::list<UdpListener> udp_listeners_;
   io::Job destroy_finished_{
       [this] { finished_.clear_and_dispose(std::default_delete<Session>()); }};
-  io::Job tidy_{[this] { tidy(); }};
+  io::Job reap_idle_{[this] { reap_idle(); }};
   std::int64_t served_before_ = 0;
   io::TimePoint last_busy_;
   bool draining_ = false;

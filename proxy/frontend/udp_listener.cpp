@@ -11,24 +11,24 @@
 namespace keyway::frontend {
 namespace {
 
-constexpr int kDatagramsPerTurn = 64;
-constexpr std::size_t kMostExchanges = 1024;
-constexpr std::size_t kLargestDatagram = 65536;
+constexpr int kMaxDatagramsPerTurn = 64;
+constexpr std::size_t kMaxDatagramsInFlight = 1024;
+constexpr std::size_t kMaxDatagram = 65536;
 
 /// One sender's commands on a key keep their order across datagrams.
 std::uint64_t client_at(const io::Endpoint& peer) {
-  return routing::hash_of({reinterpret_cast<const char*>(peer.data()), peer.size});
+  return routing::fingerprint_of({reinterpret_cast<const char*>(peer.data()), peer.size});
 }
 
 }  // namespace
 
-struct UdpPort::Exchange {
-  Exchange(UdpPort& port, const io::Endpoint& sender, const protocol::UdpRequest& request)
+struct UdpListener::Datagram {
+  Datagram(UdpListener& listener, const io::Endpoint& sender, const protocol::UdpRequest& request)
       : peer(sender),
         id(request.id),
         request_start(request.payload.substr(0, protocol::BinaryHeader::kSize)),
-        step([this, &port] { port.advance(*this); }),
-        conversation(port.desk_, port.entrance_, client_at(sender), output, step) {}
+        step([this, &listener] { listener.advance(*this); }),
+        queue(listener.worker_, listener.listener_context_, client_at(sender), output, step) {}
 
   io::Endpoint peer;
   std::uint16_t id;
@@ -37,68 +37,71 @@ struct UdpPort::Exchange {
   buffer::OutputBuffer output;
   std::string reply;
   io::Job step;
-  Conversation conversation;
+  RequestQueue queue;
   bool answered = false;
 };
 
-UdpPort::UdpPort(Desk& desk, std::shared_ptr<const io::Descriptor> socket,
-                 std::shared_ptr<const Entrance> entrance)
-    : desk_(desk), socket_(std::move(socket)), entrance_(std::move(entrance)), sweep_([this] {
-        exchanges_.remove_if(
-            [](const Exchange& each) { return each.answered && !each.conversation.in_flight(); });
+UdpListener::UdpListener(WorkerContext& worker, std::shared_ptr<const io::Descriptor> socket,
+                         std::shared_ptr<const ListenerContext> listener_context)
+    : worker_(worker),
+      socket_(std::move(socket)),
+      listener_context_(std::move(listener_context)),
+      reap_([this] {
+        datagrams_.remove_if(
+            [](const Datagram& each) { return each.answered && !each.queue.in_flight(); });
       }) {
-  desk_.loop.watch(socket_->get(), *this, EPOLLIN);
+  worker_.loop.watch(socket_->get(), *this, EPOLLIN);
 }
 
-UdpPort::~UdpPort() { desk_.loop.forget(socket_->get()); }
+UdpListener::~UdpListener() { worker_.loop.forget(socket_->get()); }
 
-void UdpPort::receive() {
-  std::array<char, kLargestDatagram> datagram;
-  for (int count = 0; count < kDatagramsPerTurn; ++count) {
+void UdpListener::receive() {
+  std::array<char, kMaxDatagram> packet;
+  for (int count = 0; count < kMaxDatagramsPerTurn; ++count) {
     if (stopped_) return;
     io::Endpoint peer;
     peer.size = sizeof peer.address;
-    const ssize_t size = ::recvfrom(socket_->get(), datagram.data(), datagram.size(), 0,
+    const ssize_t size = ::recvfrom(socket_->get(), packet.data(), packet.size(), 0,
                                     reinterpret_cast<sockaddr*>(&peer.address), &peer.size);
     if (size < 0) return;
-    const auto request = protocol::parse_udp_request({datagram.data(), std::size_t(size)});
+    const auto request = protocol::parse_udp_request({packet.data(), std::size_t(size)});
     if (!request) continue;
-    if (exchanges_.size() >= kMostExchanges || desk_.memory_is_full()) {
-      ++desk_.process.refused;
+    if (datagrams_.size() >= kMaxDatagramsInFlight || worker_.memory_is_full()) {
+      ++worker_.process.refused;
       continue;
     }
-    Exchange& exchange = exchanges_.emplace_back(*this, peer, *request);
-    exchange.input.append(request->payload);
-    advance(exchange);
+    Datagram& datagram = datagrams_.emplace_back(*this, peer, *request);
+    datagram.input.append(request->payload);
+    advance(datagram);
   }
-  desk_.loop.yield(receive_);
+  worker_.loop.yield(receive_);
 }
 
-void UdpPort::advance(Exchange& exchange) {
-  Conversation& conversation = exchange.conversation;
-  while (!exchange.answered) {
-    conversation.write_replies();
-    exchange.reply += exchange.output.take_all();
-    if (exchange.reply.size() > entrance_->max_udp_reply || conversation.has_dropped_values()) {
-      exchange.reply = protocol::udp_reply_too_large(exchange.request_start);
-      reply(exchange);
+void UdpListener::advance(Datagram& datagram) {
+  RequestQueue& queue = datagram.queue;
+  while (!datagram.answered) {
+    queue.write_replies();
+    datagram.reply += datagram.output.take_all();
+    if (datagram.reply.size() > listener_context_->max_udp_reply || queue.has_dropped_values()) {
+      datagram.reply = protocol::udp_reply_too_large(datagram.request_start);
+      reply(datagram);
       break;
     }
-    const bool all_taken = conversation.take_requests(exchange.input) || conversation.has_quit();
-    exchange.input.park();
-    if (all_taken && conversation.idle()) reply(exchange);
-    if (!conversation.has_reply()) break;
+    const bool all_taken = queue.take_requests(datagram.input) || queue.has_quit();
+    datagram.input.compact();
+    if (all_taken && queue.idle()) reply(datagram);
+    if (!queue.has_reply()) break;
   }
-  if (exchange.answered) desk_.loop.defer(sweep_);
+  if (datagram.answered) worker_.loop.defer(reap_);
 }
 
-void UdpPort::reply(Exchange& exchange) {
-  exchange.answered = true;
-  exchange.conversation.abandon();
+void UdpListener::reply(Datagram& datagram) {
+  datagram.answered = true;
+  datagram.queue.abandon();
   // A datagram that the kernel has no room for is lost, as any may be.
-  for (const std::string& datagram : protocol::split_udp_reply(exchange.id, exchange.reply)) {
-    ::sendto(socket_->get(), datagram.data(), datagram.size(), 0, exchange.peer.data(),
-             exchange.peer.size);
+  for (const std::string& packet : protocol::split_udp_reply(datagram.id, datagram.reply)) {
+    ::sendto(socket_->get(), packet.data(), packet.size(), 0, datagram.peer.data(),
+             datagram.peer.size);
   }
 }
 

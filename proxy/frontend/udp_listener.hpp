@@ -10,35 +10,37 @@
 namespace keyway::frontend {
 
 /// Serves one UDP socket. Each datagram is a conversation of its own.
-class UdpPort final : private io::Watcher {
+class UdpListener final : private io::Watcher {
  public:
-  UdpPort(Desk& desk, std::shared_ptr<const io::Descriptor> socket,
-          std::shared_ptr<const Entrance> entrance);
-  ~UdpPort();
+  UdpListener(WorkerContext& worker, std::shared_ptr<const io::Descriptor> socket,
+              std::shared_ptr<const ListenerContext> listener_context);
+  ~UdpListener();
 
-  void use(std::shared_ptr<const Entrance> entrance) { entrance_ = std::move(entrance); }
+  void use(std::shared_ptr<const ListenerContext> listener_context) {
+    listener_context_ = std::move(listener_context);
+  }
   /// Takes no more datagrams. The port may be destroyed once it is idle.
   void stop() { stopped_ = true; }
   [[nodiscard]] bool stopped() const { return stopped_; }
-  [[nodiscard]] bool idle() const { return exchanges_.empty(); }
+  [[nodiscard]] bool idle() const { return datagrams_.empty(); }
   [[nodiscard]] bool listens_on(const io::Descriptor& socket) const {
     return !stopped_ && socket_.get() == &socket;
   }
 
  private:
-  struct Exchange;
+  struct Datagram;
 
-  void on_events(std::uint32_t /*events*/) override { desk_.loop.defer(receive_); }
+  void on_events(std::uint32_t /*events*/) override { worker_.loop.defer(receive_); }
   void receive();
-  void advance(Exchange& exchange);
-  void reply(Exchange& exchange);
+  void advance(Datagram& datagram);
+  void reply(Datagram& datagram);
 
-  Desk& desk_;
+  WorkerContext& worker_;
   std::shared_ptr<const io::Descriptor> socket_;
-  std::shared_ptr<const Entrance> entrance_;
-  std::list<Exchange> exchanges_;
+  std::shared_ptr<const ListenerContext> listener_context_;
+  std::list<Datagram> datagrams_;
   io::Job receive_{[this] { receive(); }};
-  io::Job sweep_;
+  io::Job reap_;
   bool stopped_ = false;
 };
 

@@ -19,8 +19,8 @@
 namespace keyway::frontend {
 
 /// What all threads share about the process and its clients.
-struct Process {
-  explicit Process(std::size_t workers) : threads(workers), stats(workers) {}
+struct ProcessStats {
+  explicit ProcessStats(std::size_t workers) : threads(workers), stats(workers) {}
 
   io::TimePoint started = io::Clock::now();
   std::size_t threads;
@@ -37,16 +37,16 @@ struct Process {
   std::function<void(std::string_view reason)> on_client_lost;
 };
 
-struct Rules {
+struct WorkerSettings {
   config::Limits limits;
-  config::Duration slow{};
+  config::Milliseconds slow{};
   bool hot_keys = false;
   bool pacing = false;
 };
 
 /// The MiB beyond the memory limit that work may take, so that clients which fill the memory stop
 /// neither the others nor the work that would free it.
-enum class Overdraft : std::uint8_t {
+enum class Headroom : std::uint8_t {
   none = 0,
   large_value = 1,  ///< To fetch a dropped value again.
   new_request = 4,  ///< To read from a client that holds nothing.
@@ -54,27 +54,27 @@ enum class Overdraft : std::uint8_t {
 };
 
 /// What one thread's clients are served with.
-class Desk {
+class WorkerContext {
  public:
-  Desk(io::EventLoop& event_loop, routing::Router& thread_router, Process& whole_process,
-       metrics::KeySketch& sketch)
+  WorkerContext(io::EventLoop& event_loop, routing::Router& thread_router,
+                ProcessStats& whole_process, metrics::KeySketch& sketch)
       : loop(event_loop), router(thread_router), process(whole_process), sketch_(sketch) {}
 
   [[nodiscard]] bool memory_is_tight() const {
-    return buffer::bytes_held() > rules.limits.memory / 2;
+    return buffer::bytes_held() > settings.limits.memory / 2;
   }
-  [[nodiscard]] bool memory_is_full(Overdraft allowed = Overdraft::none) const {
+  [[nodiscard]] bool memory_is_full(Headroom allowed = Headroom::none) const {
     return buffer::bytes_held() > ceiling(allowed);
   }
   /// Sets memory aside for a value that is about to be fetched, unless there is none to spare.
-  bool try_reserve(std::size_t size, Overdraft allowed);
+  bool try_reserve(std::size_t size, Headroom allowed);
   void end_reservation(std::size_t size);
 
   /// This thread's counts for the clients of `scope`.
   ClientStats::Counters& stats(routing::PoolId scope) {
     if (scope >= stats_.size()) stats_.resize(scope + 1);
     if (stats_[scope] == nullptr) {
-      stats_[scope] = &process.stats.of(scope).of_thread(router.runtime().thread);
+      stats_[scope] = &process.stats.of(scope).of_thread(router.context().thread);
     }
     return *stats_[scope];
   }
@@ -87,13 +87,13 @@ class Desk {
 
   io::EventLoop& loop;
   routing::Router& router;
-  Process& process;
-  Rules rules;
+  ProcessStats& process;
+  WorkerSettings settings;
   std::size_t usual_reply_size = 0;  ///< The largest of late, over all clients.
 
  private:
-  [[nodiscard]] std::size_t ceiling(Overdraft allowed) const {
-    return rules.limits.memory + static_cast<std::size_t>(allowed) * config::kMiB;
+  [[nodiscard]] std::size_t ceiling(Headroom allowed) const {
+    return settings.limits.memory + static_cast<std::size_t>(allowed) * config::kMiB;
   }
   void sample(const protocol::Command& command, std::size_t value_size);
 

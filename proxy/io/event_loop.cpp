@@ -13,7 +13,7 @@
 namespace keyway::io {
 namespace {
 
-constexpr int kEventsPerTurn = 512;
+constexpr int kMaxEventsPerTurn = 512;
 
 int checked(int result, const char* call) {
   if (result < 0) throw std::system_error(errno, std::generic_category(), call);
@@ -24,31 +24,31 @@ int checked(int result, const char* call) {
 
 EventLoop::EventLoop()
     : epoll_(checked(::epoll_create1(EPOLL_CLOEXEC), "epoll_create1")),
-      doorbell_(checked(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "eventfd")),
-      alarm_(checked(::timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC), "timerfd_create")) {
+      wakeup_fd_(checked(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "eventfd")),
+      timer_fd_(checked(::timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC), "timerfd_create")) {
   // Neither is ever read: each ring and each expiry is an edge of its own.
-  for (Descriptor* own : {&doorbell_, &alarm_}) {
+  for (Descriptor* own : {&wakeup_fd_, &timer_fd_}) {
     epoll_event event{.events = EPOLLIN | EPOLLET, .data = {.ptr = own}};
     checked(::epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, own->get(), &event), "epoll_ctl");
   }
 }
 
 void EventLoop::run_turn() {
-  set_alarm();
+  arm_timer();
   this_turn_.splice(this_turn_.end(), next_turn_);
   pace();
-  std::array<epoll_event, kEventsPerTurn> events;
+  std::array<epoll_event, kMaxEventsPerTurn> events;
   const int count =
-      ::epoll_wait(epoll_.get(), events.data(), kEventsPerTurn, this_turn_.empty() ? -1 : 0);
+      ::epoll_wait(epoll_.get(), events.data(), kMaxEventsPerTurn, this_turn_.empty() ? -1 : 0);
   now_ = Clock::now();
 
   bool rung = false;
   for (int i = 0; i < count; ++i) {
     void* target = events[i].data.ptr;
-    if (target == &doorbell_) {
+    if (target == &wakeup_fd_) {
       rung = true;
-    } else if (target == &alarm_) {
-      alarm_due_ = TimePoint::max();
+    } else if (target == &timer_fd_) {
+      timer_due_ = TimePoint::max();
     } else {
       static_cast<Watcher*>(target)->on_events(events[i].events);
     }
@@ -83,7 +83,7 @@ void EventLoop::run_by(Job& job, TimePoint due) {
 void EventLoop::post(std::function<void()> action) {
   const std::lock_guard lock(posted_mutex_);
   posted_.push_back(std::move(action));
-  if (posted_.size() == 1) ::eventfd_write(doorbell_.get(), 1);
+  if (posted_.size() == 1) ::eventfd_write(wakeup_fd_.get(), 1);
 }
 
 void EventLoop::pace() {
@@ -110,13 +110,14 @@ void EventLoop::defer_due_timers() {
   }
 }
 
-void EventLoop::set_alarm() {
-  if (timers_.empty() || timers_.begin()->due_ >= alarm_due_) return;
-  alarm_due_ = std::max(timers_.begin()->due_, now_);
-  const auto since_boot = alarm_due_.time_since_epoch();
+void EventLoop::arm_timer() {
+  if (timers_.empty() || timers_.begin()->due_ >= timer_due_) return;
+  timer_due_ = std::max(timers_.begin()->due_, now_);
+  const auto since_boot = timer_due_.time_since_epoch();
   const auto seconds = std::chrono::floor<std::chrono::seconds>(since_boot);
   const itimerspec setting{.it_value = {seconds.count(), (since_boot - seconds).count()}};
-  checked(::timerfd_settime(alarm_.get(), TFD_TIMER_ABSTIME, &setting, nullptr), "timerfd_settime");
+  checked(::timerfd_settime(timer_fd_.get(), TFD_TIMER_ABSTIME, &setting, nullptr),
+          "timerfd_settime");
 }
 
 }  // namespace keyway::io

@@ -90,13 +90,13 @@ class EventLoop {
   void pace();
   void run_posted();
   void defer_due_timers();
-  void set_alarm();
+  void arm_timer();
 
   Descriptor epoll_;
-  Descriptor doorbell_;
+  Descriptor wakeup_fd_;
   // A timer descriptor is set once per deadline; a time-out on every wait would cost more.
-  Descriptor alarm_;
-  TimePoint alarm_due_ = TimePoint::max();
+  Descriptor timer_fd_;
+  TimePoint timer_due_ = TimePoint::max();
   TimePoint now_ = Clock::now();
   TimePoint last_turn_ended_ = now_;
   Pacer pacer_;

@@ -19,22 +19,22 @@ class Pacer {
 
   /// A client's request came this long after the one before.
   void note_interval(Duration interval) {
-    const Duration allowed = std::min(interval / kTurnsPerInterval, kLongestTurn);
+    const Duration allowed = std::min(interval / kTurnsPerInterval, kMaxTurn);
     turn_ += (allowed - turn_) / kSmoothing;
   }
 
   /// How long to pause after a turn that was `idle`, its own pause included, and then at `work`.
   Duration pause_after(Duration idle, Duration work) {
-    credit_ = std::clamp(credit_ + work - idle, Duration::zero(), kMostCredit);
+    credit_ = std::clamp(credit_ + work - idle, Duration::zero(), kMaxCredit);
     const Duration pause = turn_ - work;
-    return enabled_ && pause >= kShortestPause && credit_ >= kLongestTurn ? pause : Duration();
+    return enabled_ && pause >= kMinPause && credit_ >= kMaxTurn ? pause : Duration();
   }
 
  private:
-  static constexpr Duration kLongestTurn = std::chrono::microseconds(250);
+  static constexpr Duration kMaxTurn = std::chrono::microseconds(250);
   /// Setting a timer costs more than a shorter one saves.
-  static constexpr Duration kShortestPause = std::chrono::microseconds(20);
-  static constexpr Duration kMostCredit = 8 * kLongestTurn;
+  static constexpr Duration kMinPause = std::chrono::microseconds(20);
+  static constexpr Duration kMaxCredit = 8 * kMaxTurn;
   /// A request waits out a pause on its way to the server, and another on its way back.
   static constexpr int kTurnsPerInterval = 7;
   static constexpr int kSmoothing = 16;

@@ -16,7 +16,7 @@
 namespace keyway::io {
 namespace {
 
-constexpr std::size_t kPiecesPerWrite = 128;
+constexpr std::size_t kMaxPiecesPerWrite = 128;
 
 void set_option(int socket, int level, int name, int value) {
   // Best effort: a Unix socket has no TCP options.
@@ -59,7 +59,7 @@ void Stream::connect(const Endpoint& endpoint, const TlsContext* tls, std::strin
 }
 
 void Stream::close() {
-  if (tls_) tls_->say_goodbye();
+  if (tls_) tls_->shutdown();
   tls_.reset();
   socket_ = {};
 }
@@ -100,7 +100,7 @@ std::size_t Stream::write(buffer::OutputBuffer& output) {
   return total;
 }
 
-bool Stream::shaking_hands() const { return tls_ && !tls_->established(); }
+bool Stream::in_handshake() const { return tls_ && !tls_->established(); }
 
 bool Stream::sent_all() const {
   int unsent = 0;
@@ -113,7 +113,7 @@ long Stream::send_some(buffer::OutputBuffer& output, std::size_t& offered) {
     offered = pieces[0].size();
     return ::send(socket_.get(), pieces[0].view().data(), offered, MSG_NOSIGNAL);
   }
-  std::array<iovec, kPiecesPerWrite> vectors;
+  std::array<iovec, kMaxPiecesPerWrite> vectors;
   const std::size_t count = std::min(pieces.size(), vectors.size());
   for (std::size_t i = 0; i < count; ++i) {
     vectors[i] = {const_cast<char*>(pieces[i].view().data()), pieces[i].size()};

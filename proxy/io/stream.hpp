@@ -49,7 +49,7 @@ class Stream final : private Watcher {
 
   /// Only ever true of an outgoing stream. It lasts until the TLS handshake is over.
   [[nodiscard]] bool connecting() const { return connecting_; }
-  [[nodiscard]] bool shaking_hands() const;
+  [[nodiscard]] bool in_handshake() const;
   [[nodiscard]] bool readable() const { return readable_ && !ended_ && !broken(); }
   /// The peer will send no more, though it may still be listening.
   [[nodiscard]] bool ended() const { return ended_; }

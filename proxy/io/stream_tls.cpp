@@ -13,7 +13,7 @@ void Stream::advance_tls() {
     if (std::exchange(tls_crossed_, false)) readable_ = writable_ = true;
     return;
   }
-  const Status status = tls_->shake_hands();
+  const Status status = tls_->handshake();
   if (status == Status::wants_room) wait_until_writable();
   if (status == Status::failed) failure_ = tls_->failure();
   ended_ = status == Status::ended;

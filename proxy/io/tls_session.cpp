@@ -133,7 +133,7 @@ void TlsSession::expect_host() {
   }
 }
 
-TlsSession::Status TlsSession::shake_hands() {
+TlsSession::Status TlsSession::handshake() {
   if (!failure_.empty()) return Status::failed;
   ERR_clear_error();
   const Status status = status_of(SSL_do_handshake(ssl_.get()));
@@ -173,7 +173,7 @@ TlsSession::Progress TlsSession::write(std::span<const buffer::Bytes> pieces) {
   return {count, status};
 }
 
-void TlsSession::say_goodbye() {
+void TlsSession::shutdown() {
   if (established_ && failure_.empty()) SSL_shutdown(ssl_.get());
 }
 

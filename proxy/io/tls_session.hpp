@@ -38,13 +38,13 @@ class TlsSession {
   /// The client's side, towards a server that must prove to be `host`.
   TlsSession(const TlsContext& context, int socket, std::string_view host);
 
-  Status shake_hands();
+  Status handshake();
   /// Fills `room` as far as it can. An end or a failure is never reported together with bytes.
   Progress read(std::span<char> room, bool trust_short_reads);
   /// Sends one record. After `wants_...`, the next call's pieces must start with the same bytes.
   Progress write(std::span<const buffer::Bytes> pieces);
   /// Tells the peer that no more will come, if the socket has room for that.
-  void say_goodbye();
+  void shutdown();
 
   [[nodiscard]] bool established() const { return established_; }
   [[nodiscard]] const std::string& failure() const { return failure_; }

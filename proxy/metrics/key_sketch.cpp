@@ -14,14 +14,14 @@ using Seconds = std::chrono::duration<double>;
 constexpr std::chrono::milliseconds kDecayStep{250};
 
 /// Keys that are asked for less often than this, each second, are not called hot.
-constexpr double kLeastRate = 1;
+constexpr double kMinRate = 1;
 
 double decay_over(Seconds time) { return std::exp(-time / KeySketch::kRateWindow); }
 
 template <typename Entry, typename Figure>
 void keep_greatest(std::vector<Entry>& entries, Figure Entry::*figure) {
   std::ranges::stable_sort(entries, std::greater{}, figure);
-  entries.resize(std::min(entries.size(), KeySketch::kListed));
+  entries.resize(std::min(entries.size(), KeySketch::kMaxListed));
 }
 
 }  // namespace
@@ -84,7 +84,7 @@ TopKeys KeySketch::merge(std::span<const KeySketch* const> sketches, Clock::time
 
   TopKeys top;
   for (const auto& [key, rate] : rates) {
-    if (rate >= kLeastRate) top.hottest.push_back({key, rate});
+    if (rate >= kMinRate) top.hottest.push_back({key, rate});
   }
   for (const auto& [key, large] : sizes) top.largest.push_back({key, large.bytes});
   keep_greatest(top.hottest, &HotKey::requests_per_second);

@@ -35,7 +35,7 @@ class KeySketch {
  public:
   using Clock = std::chrono::steady_clock;
 
-  static constexpr std::size_t kListed = 20;
+  static constexpr std::size_t kMaxListed = 20;
   /// A request's part in a rate falls to 1/e in this time.
   static constexpr std::chrono::seconds kRateWindow{10};
   /// A value is forgotten when it has not been seen for this long.
@@ -84,7 +84,7 @@ class KeySketch {
   std::array<Key, kHotSlots> keys_;
   Clock::time_point epoch_;  ///< The time that the counts have been decayed to.
 
-  std::array<Large, kListed> largest_;
+  std::array<Large, kMaxListed> largest_;
 };
 
 }  // namespace keyway::metrics

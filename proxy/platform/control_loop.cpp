@@ -59,8 +59,8 @@ void ControlLoop::run_for(std::chrono::milliseconds duration) {
   asio_->io.run_for(duration);
 }
 
-ControlLoop::Watch ControlLoop::when_readable(int descriptor,
-                                              std::function<std::chrono::milliseconds()> take) {
+ControlLoop::Registration ControlLoop::when_readable(
+    int descriptor, std::function<std::chrono::milliseconds()> take) {
   auto watch = std::make_shared<ReadWatch>(asio_->io, descriptor, std::move(take));
   watch->wait();
   return watch;

@@ -18,7 +18,7 @@ namespace keyway::platform {
 class ControlLoop {
  public:
   /// Dropping the last copy ends the watching.
-  using Watch = std::shared_ptr<void>;
+  using Registration = std::shared_ptr<void>;
 
   ControlLoop();
   ~ControlLoop();
@@ -27,8 +27,8 @@ class ControlLoop {
   void run_for(std::chrono::milliseconds duration);
 
   /// `take` reads some of what is ready. It returns how long to leave the descriptor alone.
-  [[nodiscard]] Watch when_readable(int descriptor,
-                                    std::function<std::chrono::milliseconds()> take);
+  [[nodiscard]] Registration when_readable(int descriptor,
+                                           std::function<std::chrono::milliseconds()> take);
   /// Looks `host` up on another thread.
   void resolve(const std::string& host, Resolver::OnResolved on_resolved) {
     resolver_.resolve(host, std::move(on_resolved));

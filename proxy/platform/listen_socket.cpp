@@ -104,8 +104,8 @@ std::optional<io::Endpoint> literal_endpoint(const Address& address) {
   return endpoints.empty() ? std::nullopt : std::optional(endpoints.front());
 }
 
-Binding::Binding(const Address& address, const Options& options,
-                 std::vector<io::Descriptor>& inherited)
+ListenSocket::ListenSocket(const Address& address, const Options& options,
+                           std::vector<io::Descriptor>& inherited)
     : address_(address) {
   for (io::Descriptor& socket : inherited) {
     if (socket && serves(socket, address)) {
@@ -139,11 +139,11 @@ Binding::Binding(const Address& address, const Options& options,
   if (sockets_.empty()) refuse(address, error);
 }
 
-Binding::~Binding() {
+ListenSocket::~ListenSocket() {
   if (own_file_ && socket_file_at(path_) == own_file_) ::unlink(path_.c_str());
 }
 
-void Binding::bind_local(const Options& options) {
+void ListenSocket::bind_local(const Options& options) {
   path_ = address_.host;
   // The other process keeps its file until `take_over`, as this one may yet fail to start.
   if (options.reuse_port && socket_file_at(path_)) {
@@ -162,18 +162,18 @@ void Binding::bind_local(const Options& options) {
   if (options.mode) set_mode(*options.mode);
 }
 
-void Binding::set_mode(std::uint32_t mode) const {
+void ListenSocket::set_mode(std::uint32_t mode) const {
   if (own_file_) ::chmod(path_.c_str(), mode);
 }
 
-bool Binding::take_over() {
+bool ListenSocket::take_over() {
   if (!own_file_ || path_ == address_.host) return true;
   if (::rename(path_.c_str(), address_.host.c_str()) != 0) return false;
   path_ = address_.host;
   return true;
 }
 
-void Binding::hand_over() const {
+void ListenSocket::hand_over() const {
   // Picks the second socket of the port. Once there is none, the kernel chooses as it used to.
   sock_filter second = BPF_STMT(BPF_RET | BPF_K, 1);
   const sock_fprog program{.len = 1, .filter = &second};

@@ -20,7 +20,7 @@ inline constexpr int kBacklog = 65535;  ///< The kernel lowers it to net.core.so
 std::optional<io::Endpoint> literal_endpoint(const config::Address& address);
 
 /// The sockets that listen on one address: one for each IP address of its name.
-class Binding {
+class ListenSocket {
  public:
   struct Options {
     std::optional<std::uint32_t> mode;
@@ -29,10 +29,10 @@ class Binding {
   };
 
   /// Takes a match out of `inherited` if there is one. Throws std::runtime_error.
-  Binding(const config::Address& address, const Options& options,
-          std::vector<io::Descriptor>& inherited);
-  Binding(const Binding&) = delete;
-  ~Binding();
+  ListenSocket(const config::Address& address, const Options& options,
+               std::vector<io::Descriptor>& inherited);
+  ListenSocket(const ListenSocket&) = delete;
+  ~ListenSocket();
 
   [[nodiscard]] const std::vector<std::shared_ptr<const io::Descriptor>>& sockets() const {
     return sockets_;

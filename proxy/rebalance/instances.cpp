@@ -8,28 +8,28 @@
 
 namespace keyway::rebalance {
 
-std::string Seat::title() const {
-  return fmt::format("server {} in pool {}", server->member->settings.name,
+std::string PoolMember::title() const {
+  return fmt::format("server {} in pool {}", server->plan->settings.name,
                      pool->plan->settings.name);
 }
 
-std::vector<Site> sites_in(routing::View& view) {
-  std::vector<Site> sites;
+std::vector<Instance> instances_in(routing::LocalTopology& topology) {
+  std::vector<Instance> instances;
   std::map<routing::InstanceId, std::size_t> indexes;
-  for (routing::Pool& pool : view.pools()) {
-    for (routing::Server& server : pool.servers) {
-      const auto [entry, is_new] = indexes.try_emplace(server.member->instance, sites.size());
-      if (is_new) sites.emplace_back();
-      sites[entry->second].push_back({&pool, &server});
+  for (routing::LocalPool& pool : topology.pools()) {
+    for (routing::LocalServer& server : pool.servers) {
+      const auto [entry, is_new] = indexes.try_emplace(server.plan->instance, instances.size());
+      if (is_new) instances.emplace_back();
+      instances[entry->second].push_back({&pool, &server});
     }
   }
-  return sites;
+  return instances;
 }
 
-void refuse_double_listing(const Site& site) {
-  std::map<const routing::Pool*, const config::Server*> listed;
-  for (const auto& [pool, server] : site) {
-    const config::Server& settings = server->member->settings;
+void refuse_double_listing(const Instance& instance) {
+  std::map<const routing::LocalPool*, const config::Server*> listed;
+  for (const auto& [pool, server] : instance) {
+    const config::Server& settings = server->plan->settings;
     if (pool->index_of(*server) >= pool->plan->placement->members().size()) continue;
     if (!settings.dns_name.empty() || listed.try_emplace(pool, &settings).second) continue;
     throw std::runtime_error(fmt::format("{} and {} in pool {} are the same server",
@@ -38,14 +38,14 @@ void refuse_double_listing(const Site& site) {
   }
 }
 
-std::vector<Seat> claims_on(std::string_view key, const Site& site,
-                            const routing::Topology& topology) {
-  std::vector<Seat> claims;
-  for (const Seat& seat : site) {
-    if (std::ranges::count(claims, seat.pool, &Seat::pool) > 0) continue;
-    const routing::PoolPlan& plan = *seat.pool->plan;
-    if (plan.places(key, seat.pool->index_of(*seat.server)) && topology.leads_to(plan, key)) {
-      claims.push_back(seat);
+std::vector<PoolMember> claims_on(std::string_view key, const Instance& instance,
+                                  const routing::Topology& topology) {
+  std::vector<PoolMember> claims;
+  for (const PoolMember& member : instance) {
+    if (std::ranges::count(claims, member.pool, &PoolMember::pool) > 0) continue;
+    const routing::PoolPlan& plan = *member.pool->plan;
+    if (plan.places(key, member.pool->index_of(*member.server)) && topology.leads_to(plan, key)) {
+      claims.push_back(member);
     }
   }
   return claims;

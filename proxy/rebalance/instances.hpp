@@ -9,27 +9,27 @@
 namespace keyway::rebalance {
 
 /// A server's place in one pool.
-struct Seat {
-  routing::Pool* pool;
-  routing::Server* server;
+struct PoolMember {
+  routing::LocalPool* pool;
+  routing::LocalServer* server;
 
   /// `server a in pool b`
   [[nodiscard]] std::string title() const;
 };
 
 /// One memcached, with a seat for each time that a pool lists it.
-using Site = std::vector<Seat>;
+using Instance = std::vector<PoolMember>;
 
 /// Groups servers by instance. A pool that lists a server under two addresses has two seats there.
-std::vector<Site> sites_in(routing::View& view);
+std::vector<Instance> instances_in(routing::LocalTopology& topology);
 
 /// Throws std::runtime_error if a pool's `servers` name the site twice, as keys then lack copies
 /// that no rebalance can give them. A `dns:` entry passes, since its addresses are not the
 /// operator's choice.
-void refuse_double_listing(const Site& site);
+void refuse_double_listing(const Instance& instance);
 
-/// The seats at `site` to which a client's command on `key` can lead: at most one a pool.
-std::vector<Seat> claims_on(std::string_view key, const Site& site,
-                            const routing::Topology& topology);
+/// The seats at `instance` to which a client's command on `key` can lead: at most one a pool.
+std::vector<PoolMember> claims_on(std::string_view key, const Instance& instance,
+                                  const routing::Topology& topology);
 
 }  // namespace keyway::rebalance

@@ -39,12 +39,12 @@ void KeyList::rewind() {
   if (std::fseek(file_.get(), 0, SEEK_SET) != 0) fail(errno);
 }
 
-std::optional<Listed> KeyList::next() {
+std::optional<ScannedKey> KeyList::next() {
   std::FILE* file = file_.get();
   const int length = std::fgetc(file);
   if (length == EOF && std::ferror(file) != 0) fail(errno);
   if (length == EOF) return std::nullopt;
-  Listed item{std::string(length, '\0')};
+  ScannedKey item{std::string(length, '\0')};
   if (std::fread(item.key.data(), 1, item.key.size(), file) != item.key.size() ||
       std::fread(&item.cas, sizeof item.cas, 1, file) != 1) {
     fail(errno);

@@ -10,7 +10,7 @@
 namespace keyway::rebalance {
 
 /// An item as its server listed it.
-struct Listed {
+struct ScannedKey {
   std::string key;
   std::uint64_t cas = 0;  ///< Zero from a server that keeps none.
 };
@@ -25,7 +25,7 @@ class KeyList {
   void add(std::string_view key, std::uint64_t cas);
   /// Ends the adding.
   void rewind();
-  std::optional<Listed> next();
+  std::optional<ScannedKey> next();
 
   [[nodiscard]] std::uint64_t size() const { return size_; }
 

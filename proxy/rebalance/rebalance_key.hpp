@@ -8,11 +8,12 @@
 namespace keyway::rebalance {
 
 /// For a key that `server` owns, under the pool's layout or its `transition`.
-routing::Task<Outcome> level_copies(routing::Copies& copies, const routing::Server& server,
-                                    bool dry_run);
+routing::Task<Outcome> sync_replicas(routing::ReplicaSet& replicas,
+                                     const routing::LocalServer& server, bool dry_run);
 
 /// For any other. No write has been reaching this copy, so it is never a source, even for owners
 /// that have nothing: the key may have been deleted there.
-routing::Task<Outcome> remove_leftover(routing::Server& server, const Listed& item, bool dry_run);
+routing::Task<Outcome> remove_leftover(routing::LocalServer& server, const ScannedKey& item,
+                                       bool dry_run);
 
 }  // namespace keyway::rebalance

@@ -32,10 +32,10 @@ class Rebalancer {
  public:
   /// Called many times a second with the number of servers to walk. It stops the run by throwing
   /// std::runtime_error.
-  using Watch = std::function<void(const std::vector<Tally>& begun, std::size_t servers)>;
+  using OnProgress = std::function<void(const std::vector<Tally>& begun, std::size_t servers)>;
 
   /// Throws std::runtime_error.
-  Rebalancer(config::Config config, Options options, Watch watch);
+  Rebalancer(config::Config config, Options options, OnProgress on_progress);
   ~Rebalancer();
 
   /// Throws std::runtime_error if it stops early. The tallies then tell how far it came.
@@ -46,34 +46,34 @@ class Rebalancer {
   [[nodiscard]] const std::vector<Tally>& tallies() const { return tallies_; }
 
  private:
-  [[nodiscard]] bool is_chosen(const Seat& seat) const;
+  [[nodiscard]] bool is_chosen(const PoolMember& member) const;
   void plan();
   void await_servers();
-  void walk(const Site& site);
-  void list_keys(const Seat& seat, KeyList& keys);
+  void walk(const Instance& instance);
+  void scan_keys(const PoolMember& member, KeyList& keys);
   /// Returns whether that asks anything of a server.
-  bool start_on(Listed item, const Site& site);
-  routing::Task<> mend(Listed item, Seat seat, bool leftover);
+  bool start_on(ScannedKey item, const Instance& instance);
+  routing::Task<> rebalance_key(ScannedKey item, PoolMember member, bool leftover);
   void turn();
   void turn_and_check();
 
   config::Config config_;
   Options options_;
-  Watch watch_;
+  OnProgress on_progress_;
 
   platform::ControlLoop lookups_;
   discovery::Discovery discovery_{lookups_};
   io::EventLoop loop_;
-  std::unique_ptr<routing::Commons> commons_ = std::make_unique<routing::Commons>();
+  std::unique_ptr<routing::SharedState> shared_ = std::make_unique<routing::SharedState>();
   metrics::ThreadCounters counters_;
-  workers::Station station_{loop_, *commons_, counters_, 0,
-                            backend::ConnectionPool::Purpose::upkeep};
-  routing::Runtime& runtime_ = station_.router().runtime();
-  routing::Upkeep upkeep_{runtime_, [](const auto&, const auto&, const auto&) {}};
+  workers::RouterHost host_{loop_, *shared_, counters_, 0,
+                            backend::ConnectionPool::Purpose::maintenance};
+  routing::ThreadContext& context_ = host_.router().context();
+  routing::Maintenance maintenance_{context_, [](const auto&, const auto&, const auto&) {}};
   routing::Planner planner_{1};
-  std::shared_ptr<const workers::Setup> setup_;
+  std::shared_ptr<const workers::RoutingSnapshot> snapshot_;
 
-  std::vector<Site> sites_;
+  std::vector<Instance> instances_;
   std::vector<Tally> tallies_;
   std::size_t in_flight_ = 0;
   io::TimePoint next_tick_;

@@ -12,11 +12,11 @@ class KeyOrder {
  public:
   /// Puts `operation` last in its lane, and returns whether it may start now.
   bool join(Operation& operation) {
-    Operation*& newest = newest_in(operation.lane_);
+    Operation*& newest = newest_in(operation.queue_id_);
     Operation* earlier = newest;
     operation.earlier_ = earlier;
     operation.later_ = nullptr;
-    operation.next_lane_ = earlier != nullptr ? earlier->next_lane_ : nullptr;
+    operation.next_queue_ = earlier != nullptr ? earlier->next_queue_ : nullptr;
     newest = &operation;
     if (earlier != nullptr) earlier->later_ = &operation;
     operation.started_ = earlier == nullptr || (earlier->started_ && overlap(*earlier, operation));
@@ -33,10 +33,10 @@ class KeyOrder {
     if (later != nullptr) {
       later->earlier_ = earlier;
     } else if (earlier != nullptr) {
-      earlier->next_lane_ = operation.next_lane_;
-      newest_in(operation.lane_) = earlier;
+      earlier->next_queue_ = operation.next_queue_;
+      newest_in(operation.queue_id_) = earlier;
     } else {
-      newest_in(operation.lane_) = operation.next_lane_;
+      newest_in(operation.queue_id_) = operation.next_queue_;
     }
 
     if (earlier != nullptr) return;
@@ -53,9 +53,9 @@ class KeyOrder {
   }
 
   /// The link that points at the lane's newest operation, or the null one that would.
-  Operation*& newest_in(std::uint64_t lane) {
-    Operation** link = &buckets_[lane % buckets_.size()];
-    while (*link != nullptr && (*link)->lane_ != lane) link = &(*link)->next_lane_;
+  Operation*& newest_in(std::uint64_t queue_id) {
+    Operation** link = &buckets_[queue_id % buckets_.size()];
+    while (*link != nullptr && (*link)->queue_id_ != queue_id) link = &(*link)->next_queue_;
     return *link;
   }
 

@@ -29,15 +29,15 @@ class Operation : public Call {
   Router* router_ = nullptr;
   PoolId scope_ = kByRoute;
   bool started_ = false;
-  ViewPin view_;
-  Pool* pool_ = nullptr;
-  Server* asked_ = nullptr;
+  TopologyRef topology_;
+  LocalPool* pool_ = nullptr;
+  LocalServer* asked_ = nullptr;
   std::unique_ptr<DirectSet> direct_set_;
 
-  std::uint64_t lane_ = 0;  ///< Stands for its client and key together.
+  std::uint64_t queue_id_ = 0;  ///< Stands for its client and key together.
   Operation* earlier_ = nullptr;
   Operation* later_ = nullptr;
-  Operation* next_lane_ = nullptr;
+  Operation* next_queue_ = nullptr;
 };
 
 }  // namespace keyway::routing

@@ -14,43 +14,43 @@
 namespace keyway::routing {
 namespace {
 
-constexpr Duration kRetiredViewCheck = std::chrono::milliseconds(5);
+constexpr Duration kOldTopologyCheck = std::chrono::milliseconds(5);
 
 /// A get that makes an item on a miss. Only a miss on every copy is one.
-Task<Reply> read_or_create(Copies& copies, Warmer& warmer, const Command& command) {
+Task<Reply> read_or_create(ReplicaSet& replicas, Warmer& warmer, const Command& command) {
   Command get = command;
   get.vivify.reset();
   get.new_cas.reset();
-  Task<Reply> lookup = get.only_reads() ? read(copies, warmer, get) : write(copies, get);
+  Task<Reply> lookup = get.only_reads() ? read(replicas, warmer, get) : write(replicas, get);
   Reply reply = co_await lookup;
   if (reply.status != Status::not_found) co_return reply;
-  for (Copy& copy : copies) copy.updated = false;
-  co_return co_await decide(copies, command);
+  for (Replica& replica : replicas) replica.updated = false;
+  co_return co_await conditional_write(replicas, command);
 }
 
-Task<Reply> change_plain(Copies& copies, Warmer& warmer, const Command& command) {
-  if (command.verb == Verb::get && command.vivify) return read_or_create(copies, warmer, command);
-  return command.repeatable() ? write(copies, command) : decide(copies, command);
+Task<Reply> change_plain(ReplicaSet& replicas, Warmer& warmer, const Command& command) {
+  if (command.verb == Verb::get && command.vivify) return read_or_create(replicas, warmer, command);
+  return command.repeatable() ? write(replicas, command) : conditional_write(replicas, command);
 }
 
-Task<Reply> change_with_newer_flag(Copies& copies, Warmer& warmer, Command command,
+Task<Reply> change_with_newer_flag(ReplicaSet& replicas, Warmer& warmer, Command command,
                                    protocol::NewerFlag flag) {
-  std::optional<Reply> refusal = co_await refusal_of_flag(copies.pool(), command, flag);
+  std::optional<Reply> refusal = co_await refusal_of_flag(replicas.pool(), command, flag);
   if (refusal) co_return std::move(*refusal);
   // Zero asks the server for its next value.
   if (command.new_cas == 0) command.new_cas.reset();
   if (command.new_cas) command.new_cas = chosen_cas(*command.new_cas);
-  copies.refresh();
-  co_return co_await change_plain(copies, warmer, command);
+  replicas.refresh();
+  co_return co_await change_plain(replicas, warmer, command);
 }
 
-Task<Reply> steps_for(Copies& copies, Warmer& warmer, const Command& command, const Server* asked,
-                      Reply first) {
-  if (copies.pool().plan->versioned()) return run_versioned(copies, command);
-  if (command.only_reads()) return read(copies, warmer, command, asked, std::move(first));
+Task<Reply> steps_for(ReplicaSet& replicas, Warmer& warmer, const Command& command,
+                      const LocalServer* asked, Reply first) {
+  if (replicas.pool().plan->versioned()) return run_versioned(replicas, command);
+  if (command.only_reads()) return read(replicas, warmer, command, asked, std::move(first));
   const auto flag = protocol::newer_flag_of(command);
-  return flag ? change_with_newer_flag(copies, warmer, command, *flag)
-              : change_plain(copies, warmer, command);
+  return flag ? change_with_newer_flag(replicas, warmer, command, *flag)
+              : change_plain(replicas, warmer, command);
 }
 
 }  // namespace
@@ -59,29 +59,29 @@ void Operation::on_reply() {
   direct_set_ ? router_->on_direct_set_done(*this) : router_->on_first_reply(*this);
 }
 
-Router::Router(Environment& environment, Commons& commons, metrics::ThreadCounters& counters,
+Router::Router(Environment& environment, SharedState& shared, metrics::ThreadCounters& counters,
                std::size_t thread)
-    : runtime_{environment, commons, counters, thread} {}
+    : context_{environment, shared, counters, thread} {}
 
-void Router::install(std::shared_ptr<const Topology> topology) {
-  auto view = std::make_unique<View>(std::move(topology), runtime_.environment);
-  if (runtime_.view) retired_views_.push_back(std::move(runtime_.view));
-  runtime_.view = std::move(view);
-  runtime_.environment.poll_by(runtime_.now());
+void Router::install(std::shared_ptr<const Topology> plan) {
+  auto topology = std::make_unique<LocalTopology>(std::move(plan), context_.environment);
+  if (context_.topology) old_topologies_.push_back(std::move(context_.topology));
+  context_.topology = std::move(topology);
+  context_.environment.poll_by(context_.now());
 }
 
 void Router::submit(Operation& operation, std::uint64_t client, PoolId scope) {
   operation.router_ = this;
   operation.scope_ = scope;
-  operation.key_hash = hash_of(operation.command->key.view());
-  operation.lane_ = operation.key_hash + client * kOddMixer;
+  operation.key_fingerprint = fingerprint_of(operation.command->key.view());
+  operation.queue_id_ = operation.key_fingerprint + client * kOddMixer;
   ++unfinished_;
   if (order_.join(operation)) start(operation);
 }
 
 protocol::Release Router::release_served(PoolId scope) const {
   std::optional<protocol::Release> oldest;
-  for (const Pool* pool : pools_in(*runtime_.view, scope)) {
+  for (const LocalPool* pool : pools_in(*context_.topology, scope)) {
     if (const auto release = release_of(*pool))
       oldest = std::min(*release, oldest.value_or(*release));
   }
@@ -90,28 +90,29 @@ protocol::Release Router::release_served(PoolId scope) const {
 
 void Router::poll() {
   while (Call* call = finished_at_once_.pop()) finish(static_cast<Operation&>(*call));
-  runtime_.scheduler.poll();
+  context_.scheduler.poll();
   warmer_.poll();
-  std::erase_if(retired_views_, [](const auto& view) { return !view->pinned(); });
-  if (!retired_views_.empty()) runtime_.environment.poll_by(runtime_.now() + kRetiredViewCheck);
+  std::erase_if(old_topologies_, [](const auto& topology) { return !topology->is_referenced(); });
+  if (!old_topologies_.empty()) context_.environment.poll_by(context_.now() + kOldTopologyCheck);
 }
 
 void Router::start(Operation& operation) {
   const Command& command = *operation.command;
-  operation.view_ = runtime_.view.get();
+  operation.topology_ = context_.topology.get();
   operation.asked_ = nullptr;
-  Pool* pool = operation.pool_ = runtime_.view->pool_for(operation.scope_, command.key.view());
+  LocalPool* pool = operation.pool_ =
+      context_.topology->pool_for(operation.scope_, command.key.view());
 
   // Most requests are a get that the first server answers. Those take no coroutine.
   if (command.only_reads() && pool != nullptr && !pool->plan->versioned()) {
-    Server& server = pool->first_choice(command);
+    LocalServer& server = pool->first_choice(command);
     if (server.serves(command.key.view())) {
       operation.asked_ = &server;
       if (pool->keeps_warm) warmer_.expect_hit(*pool, operation);
       return server.link->send(operation);
     }
   } else if (pool != nullptr) {
-    operation.direct_set_ = DirectSet::try_start(runtime_, *pool, operation);
+    operation.direct_set_ = DirectSet::try_start(context_, *pool, operation);
     if (operation.direct_set_) return;
   }
   starting_ = true;
@@ -121,12 +122,12 @@ void Router::start(Operation& operation) {
 
 void Router::on_first_reply(Operation& operation) {
   Reply& reply = operation.reply;
-  Pool& pool = *operation.pool_;
+  LocalPool& pool = *operation.pool_;
   if (reply.ok() && !reply.marks.won) {
-    reply.cas = token_for(reply.cas, operation.asked_->member->tag);
-    if (pool.keeps_warm) warmer_.note_hit(*operation.view_, pool, *operation.asked_, operation);
-    if (pool.plan->state->refilling.load(std::memory_order_relaxed)) {
-      request_check_of_copies(runtime_, pool, operation.command->key);
+    reply.cas = token_for(reply.cas, operation.asked_->plan->tag);
+    if (pool.keeps_warm) warmer_.note_hit(*operation.topology_, pool, *operation.asked_, operation);
+    if (pool.plan->state->may_lack_items.load(std::memory_order_relaxed)) {
+      request_replica_check(context_, pool, operation.command->key);
     }
     finish(operation);
   } else if (reply.status == Status::not_found && pool.miss_is_final) {
@@ -143,28 +144,28 @@ void Router::on_direct_set_done(Operation& operation) {
   }
   const DirectSet::Part& first = operation.direct_set_->parts().front();
   operation.reply = first.reply;
-  operation.reply.cas = token_for(first.reply.cas, first.server->member->tag);
+  operation.reply.cas = token_for(first.reply.cas, first.server->plan->tag);
   finish(operation);
 }
 
 Detached Router::run_in_steps(Operation& operation) {
   const Command& command = *operation.command;
   if (!protocol::has_key(command.verb)) {
-    operation.reply = co_await run_on_fleet(runtime_, *operation.view_, operation.scope_, command);
+    operation.reply = co_await broadcast(context_, *operation.topology_, operation.scope_, command);
   } else if (operation.pool_ == nullptr) {
     operation.reply = Reply::of(Status::server_error, "no pool takes this key");
   } else {
-    Copies copies(runtime_, operation.view_, *operation.pool_, command.key);
+    ReplicaSet replicas(context_, operation.topology_, *operation.pool_, command.key);
     Task<Reply> steps =
         operation.direct_set_
-            ? finish_write(copies, command, *operation.direct_set_)
-            : steps_for(copies, warmer_, command, operation.asked_, operation.reply);
+            ? finish_write(replicas, command, *operation.direct_set_)
+            : steps_for(replicas, warmer_, command, operation.asked_, operation.reply);
     operation.reply = co_await steps;
   }
 
   if (starting_) {
     finished_at_once_.push(operation);
-    runtime_.environment.poll_by(runtime_.now());
+    context_.environment.poll_by(context_.now());
   } else {
     finish(operation);
   }
@@ -173,7 +174,7 @@ Detached Router::run_in_steps(Operation& operation) {
 void Router::finish(Operation& operation) {
   operation.direct_set_.reset();
   order_.leave(operation, [this](Operation& next) { start(next); });
-  operation.view_.reset();
+  operation.topology_.reset();
   --unfinished_;
   operation.on_done();
 }

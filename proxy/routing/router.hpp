@@ -14,12 +14,12 @@ namespace keyway::routing {
 /// One thread's routing: it works out what each command means for the copies of its key.
 class Router {
  public:
-  /// `thread` is unique among the routers that share `commons`.
-  Router(Environment& environment, Commons& commons, metrics::ThreadCounters& counters,
+  /// `thread` is unique among the routers that share `shared`.
+  Router(Environment& environment, SharedState& shared, metrics::ThreadCounters& counters,
          std::size_t thread);
 
-  /// New commands go by `topology`. The one before is let go of once nothing uses it.
-  void install(std::shared_ptr<const Topology> topology);
+  /// New commands go by `plan`. The one before is let go of once nothing uses it.
+  void install(std::shared_ptr<const Topology> plan);
 
   /// Runs `operation.command`, after `client`'s earlier commands on the same key. `on_done` is
   /// never called from inside this call.
@@ -32,10 +32,10 @@ class Router {
   void poll();
 
   /// Cuts background work short. The router may be destroyed once it is idle.
-  void wind_down() { runtime_.scheduler.hurry(); }
-  [[nodiscard]] bool idle() const { return unfinished_ == 0 && runtime_.background_tasks == 0; }
+  void begin_shutdown() { context_.scheduler.cancel_sleeps(); }
+  [[nodiscard]] bool idle() const { return unfinished_ == 0 && context_.background_tasks == 0; }
 
-  [[nodiscard]] Runtime& runtime() { return runtime_; }
+  [[nodiscard]] ThreadContext& context() { return context_; }
   [[nodiscard]] Warmer& warmer() { return warmer_; }
 
  private:
@@ -47,9 +47,9 @@ class Router {
   Detached run_in_steps(Operation& operation);
   void finish(Operation& operation);
 
-  Runtime runtime_;
-  Warmer warmer_{runtime_};
-  std::vector<std::unique_ptr<View>> retired_views_;
+  ThreadContext context_;
+  Warmer warmer_{context_};
+  std::vector<std::unique_ptr<LocalTopology>> old_topologies_;
   KeyOrder order_;
   std::size_t unfinished_ = 0;
   bool starting_ = false;

@@ -9,103 +9,104 @@
 namespace keyway::workers {
 namespace {
 
-using routing::Condition;
+using routing::HealthState;
 
-constexpr auto kLongestReplay = std::chrono::seconds(5);
+constexpr auto kMaxReplay = std::chrono::seconds(5);
 
-void log_change(const routing::PoolPlan& pool, const routing::Member& member,
-                const routing::Health::Report& report) {
-  const std::string server =
-      fmt::format("server {} in pool {}", member.settings.name, pool.settings.name);
-  if (report.condition == Condition::down) {
-    log::warning("{} is down: {}", server, report.reason);
-  } else if (report.condition == Condition::settling) {
-    log::info("{} is settling: it takes writes, and soon reads", server);
+void log_change(const routing::PoolPlan& pool, const routing::ServerPlan& server,
+                const routing::Health::Snapshot& report) {
+  const std::string title =
+      fmt::format("server {} in pool {}", server.settings.name, pool.settings.name);
+  if (report.state == HealthState::down) {
+    log::warning("{} is down: {}", title, report.reason);
+  } else if (report.state == HealthState::settling) {
+    log::info("{} is settling: it takes writes, and soon reads", title);
   } else {
-    log::info("{} is up", server);
+    log::info("{} is up", title);
   }
 }
 
-void log_complaint(const routing::PoolPlan& pool, const routing::Member& member,
-                   const routing::Health::Report& report) {
-  log::warning("server {} in pool {} {}", member.settings.name, pool.settings.name,
+void log_complaint(const routing::PoolPlan& pool, const routing::ServerPlan& server,
+                   const routing::Health::Snapshot& report) {
+  log::warning("server {} in pool {} {}", server.settings.name, pool.settings.name,
                report.complaint);
 }
 
-void log_failed_sweep(const routing::PoolPlan& pool, const routing::Member& member,
+void log_failed_sweep(const routing::PoolPlan& pool, const routing::ServerPlan& server,
                       std::string_view reason) {
   log::warning("cannot sweep server {} in pool {}, so writes go on deleting there: {}",
-               member.settings.name, pool.settings.name, reason);
+               server.settings.name, pool.settings.name, reason);
 }
 
-void log_unpaid(const routing::Topology& topology) {
+void log_unreplayed(const routing::Topology& topology) {
   for (const routing::PoolPlan& pool : topology.pools) {
-    for (const routing::Member& member : pool.members) {
-      const routing::Journal& journal = member.state->journal;
+    for (const routing::ServerPlan& server : pool.servers) {
+      const routing::Journal& journal = server.state->journal;
       if (journal.withheld_flush()) {
         log::warning("server {} in pool {} could not be given a delayed flush_all",
-                     member.settings.name, pool.settings.name);
+                     server.settings.name, pool.settings.name);
       }
       if (journal.empty()) continue;
       log::warning("server {} in pool {} missed writes and could not be purged; flush it",
-                   member.settings.name, pool.settings.name);
+                   server.settings.name, pool.settings.name);
     }
   }
 }
 
 }  // namespace
 
-struct Monitor::Inside {
-  Inside(Monitor& monitor, std::size_t index, routing::Commons& commons)
-      : station(monitor.loop_, commons, counters, index, backend::ConnectionPool::Purpose::upkeep),
-        upkeep(
-            station.router().runtime(),
-            [&monitor](const auto& pool, const auto& member, const auto& report) {
-              log_change(pool, member, report);
-              monitor.on_change_(member.state.get());
+struct MaintenanceThread::ThreadState {
+  ThreadState(MaintenanceThread& owner, std::size_t index, routing::SharedState& shared)
+      : host(owner.loop_, shared, counters, index, backend::ConnectionPool::Purpose::maintenance),
+        maintenance(
+            host.router().context(),
+            [&owner](const auto& pool, const auto& server, const auto& report) {
+              log_change(pool, server, report);
+              owner.on_change_(server.state.get());
             },
             log_complaint),
-        sweeper(station.router().runtime(), upkeep.census(), log_failed_sweep),
-        tick([this, &loop = monitor.loop_] {
-          upkeep.tick();
+        sweeper(host.router().context(), maintenance.detector(), log_failed_sweep),
+        tick([this, &loop = owner.loop_] {
+          maintenance.tick();
           sweeper.tick();
-          loop.run_by(tick, loop.now() + routing::Upkeep::kTick);
+          loop.run_by(tick, loop.now() + routing::Maintenance::kTick);
         }) {}
 
   metrics::ThreadCounters counters;
-  Station station;
-  routing::Upkeep upkeep;
+  RouterHost host;
+  routing::Maintenance maintenance;
   routing::Sweeper sweeper;
   io::Job tick;
 };
 
-Monitor::Monitor(std::size_t index, routing::Commons& commons, OnChange on_change)
-    : on_change_(std::move(on_change)), thread_([this, index, &commons] { run(index, commons); }) {}
+MaintenanceThread::MaintenanceThread(std::size_t index, routing::SharedState& shared,
+                                     OnChange on_change)
+    : on_change_(std::move(on_change)), thread_([this, index, &shared] { run(index, shared); }) {}
 
-Monitor::~Monitor() {
+MaintenanceThread::~MaintenanceThread() {
   loop_.post([this] { stopping_ = true; });
   thread_.join();
 }
 
-void Monitor::install(std::shared_ptr<const Setup> setup) {
-  loop_.post([this, setup = std::move(setup)] {
-    inside_->station.install(*setup);
-    loop_.defer(inside_->tick);
+void MaintenanceThread::install(std::shared_ptr<const RoutingSnapshot> snapshot) {
+  loop_.post([this, snapshot = std::move(snapshot)] {
+    state_->host.install(*snapshot);
+    loop_.defer(state_->tick);
   });
 }
 
-void Monitor::run(std::size_t index, routing::Commons& commons) {
+void MaintenanceThread::run(std::size_t index, routing::SharedState& shared) {
   ::pthread_setname_np(::pthread_self(), "keyway-monitor");
   {
-    const auto inside = std::make_unique<Inside>(*this, index, commons);
-    inside_ = inside.get();
+    const auto state = std::make_unique<ThreadState>(*this, index, shared);
+    state_ = state.get();
     while (!stopping_) loop_.run_turn();
-    if (const auto& view = inside->station.router().runtime().view) {
-      inside->upkeep.wind_down();
-      inside->station.run_until([&] { return inside->upkeep.wound_down(); },
-                                loop_.now() + kLongestReplay);
-      inside->station.finish();
-      log_unpaid(view->topology());
+    if (const auto& topology = state->host.router().context().topology) {
+      state->maintenance.begin_shutdown();
+      state->host.run_until([&] { return state->maintenance.is_drained(); },
+                            loop_.now() + kMaxReplay);
+      state->host.finish();
+      log_unreplayed(topology->plan());
     }
   }
   buffer::release_thread_memory();

@@ -8,20 +8,20 @@
 namespace keyway::workers {
 namespace {
 
-constexpr std::size_t kMostRetired = routing::PoolHistory::kMostRetiredLayouts;
+constexpr std::size_t kMaxRetired = routing::PoolHistory::kMaxRetiredLayouts;
 
 void log_sweeps(const routing::Topology& before, const routing::Topology& after) {
   for (const routing::PoolPlan& pool : after.pools) {
     const auto was = before.pool_for(pool.id, {});
     if (!was || pool.retired.size() + before.pools[*was].retired.size() == 0) continue;
-    if (pool.retired.empty() && pool.formers.empty()) {
+    if (pool.retired.empty() && pool.secondary_layouts.empty()) {
       log::info("a sweep has ended in pool {}: former owners hold nothing more",
                 pool.settings.name);
-    } else if (pool.retired.size() > kMostRetired / 2) {
+    } else if (pool.retired.size() > kMaxRetired / 2) {
       log::warning(
           "pool {} has {} layouts that await a sweep; past {}, each write deletes on all their "
           "servers",
-          pool.settings.name, pool.retired.size(), kMostRetired);
+          pool.settings.name, pool.retired.size(), kMaxRetired);
     }
   }
 }
@@ -31,11 +31,11 @@ std::set<std::string> doubled_servers(const routing::Topology& topology) {
   std::set<std::string> messages;
   for (const routing::PoolPlan& pool : topology.pools) {
     for (std::size_t index = 0; index < pool.placement->members().size(); ++index) {
-      const routing::Member* first = pool.first_alias_of(index);
+      const routing::ServerPlan* first = pool.first_alias_of(index);
       if (first == nullptr) continue;
       messages.insert(fmt::format(
           "{} and {} in pool {} are the same server, so it takes two shares of the keys{}",
-          first->settings.address.text(), pool.members[index].settings.address.text(),
+          first->settings.address.text(), pool.servers[index].settings.address.text(),
           pool.settings.name,
           pool.placement->rules().replicas > 1 ? " and may hold two copies of one key" : ""));
     }
@@ -47,10 +47,11 @@ std::set<std::string> doubled_servers(const routing::Topology& topology) {
 
 void Rollout::begin(const config::Config& config) {
   config_ = config;
-  const Setup* before = current_.get();
+  const RoutingSnapshot* before = current_.get();
   for (auto& topology : planner_.plan(config, io::Clock::now())) {
     before =
-        steps_.emplace_back(set_up(std::move(topology), config.limits, discovery_, before)).get();
+        steps_.emplace_back(make_snapshot(std::move(topology), config.limits, discovery_, before))
+            .get();
   }
   if (current_) log_sweeps(topology(), *before->topology);
   const std::set<std::string> logged =
@@ -66,7 +67,7 @@ void Rollout::advance() {
   if (current_) outgoing_ = current_->topology;
   current_ = std::move(steps_.front());
   steps_.pop_front();
-  crew_.install(current_, config_);
+  threads_.install(current_, config_);
 }
 
 bool Rollout::warm_up_has_ended() const {

@@ -13,10 +13,10 @@ namespace keyway::workers {
 /// Takes the threads from one config to the next, in the steps that the planner lays down.
 class Rollout {
  public:
-  Rollout(Crew& crew, discovery::Discovery& discovery)
-      : crew_(crew),
+  Rollout(ThreadGroup& threads, discovery::Discovery& discovery)
+      : threads_(threads),
         discovery_(discovery),
-        planner_(crew.workers().size() + 1,
+        planner_(threads.workers().size() + 1,
                  std::bind_front(&discovery::Discovery::resolved, &discovery)) {}
 
   /// `config` has its `dns:` entries expanded and its certificates checked. Must not be `busy`.
@@ -35,12 +35,12 @@ class Rollout {
   routing::PoolId id_of(const std::string& pool) { return planner_.id_of(pool); }
 
  private:
-  Crew& crew_;
+  ThreadGroup& threads_;
   discovery::Discovery& discovery_;
   routing::Planner planner_;
   config::Config config_;
-  std::deque<std::shared_ptr<const Setup>> steps_;
-  std::shared_ptr<const Setup> current_;
+  std::deque<std::shared_ptr<const RoutingSnapshot>> steps_;
+  std::shared_ptr<const RoutingSnapshot> current_;
   std::weak_ptr<const routing::Topology> outgoing_;
 };
 

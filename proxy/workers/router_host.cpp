@@ -6,29 +6,30 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr auto kRecheck = 5ms;
-constexpr auto kLastWait = 1s;
+constexpr auto kMaxFinishWait = 1s;
 
 }  // namespace
 
-Station::Station(io::EventLoop& loop, routing::Commons& commons, metrics::ThreadCounters& counters,
-                 std::size_t thread, backend::ConnectionPool::Purpose purpose)
-    : loop_(loop), thread_(thread), purpose_(purpose), router_(*this, commons, counters, thread) {}
+RouterHost::RouterHost(io::EventLoop& loop, routing::SharedState& shared,
+                       metrics::ThreadCounters& counters, std::size_t thread,
+                       backend::ConnectionPool::Purpose purpose)
+    : loop_(loop), thread_(thread), purpose_(purpose), router_(*this, shared, counters, thread) {}
 
-void Station::install(const Setup& setup) {
+void RouterHost::install(const RoutingSnapshot& snapshot) {
   std::erase_if(pools_, [](const auto& entry) { return entry.second.expired(); });
-  installing_ = &setup;
-  router_.install(setup.topology);
+  installing_ = &snapshot;
+  router_.install(snapshot.topology);
   installing_ = nullptr;
 }
 
-void Station::on_health_change(const routing::ServerState* server) {
+void RouterHost::on_health_change(const routing::ServerState* server) {
   for (const auto& [destination, weak] : pools_) {
     const auto pool = weak.lock();
     if (pool && destination->state.get() == server) pool->on_health_change();
   }
 }
 
-void Station::run_until(const std::function<bool()>& done, io::TimePoint deadline) {
+void RouterHost::run_until(const std::function<bool()>& done, io::TimePoint deadline) {
   io::Job wake([] {});
   while (!done() && loop_.now() < deadline) {
     loop_.run_by(wake, loop_.now() + kRecheck);
@@ -36,28 +37,28 @@ void Station::run_until(const std::function<bool()>& done, io::TimePoint deadlin
   }
 }
 
-void Station::finish() {
+void RouterHost::finish() {
   const auto is_idle = [this] { return router_.idle(); };
-  router_.wind_down();
-  run_until(is_idle, loop_.now() + kLastWait);
+  router_.begin_shutdown();
+  run_until(is_idle, loop_.now() + kMaxFinishWait);
   for (const auto& [destination, weak] : pools_) {
     if (const auto pool = weak.lock()) pool->shut();
   }
   run_until(is_idle, io::TimePoint::max());
 }
 
-routing::Duration Station::wall_clock() const {
+routing::Duration RouterHost::wall_clock() const {
   return std::chrono::system_clock::now().time_since_epoch();
 }
 
-void Station::poll_by(routing::TimePoint due) {
+void RouterHost::poll_by(routing::TimePoint due) {
   if (due <= loop_.now()) return loop_.defer(poll_);
   loop_.run_by(poll_, due);
 }
 
-std::shared_ptr<routing::Link> Station::link_to(const routing::PoolPlan& /*pool*/,
-                                                const routing::Member& member) {
-  const auto& destination = installing_->destinations.at(member.state.get());
+std::shared_ptr<routing::ServerLink> RouterHost::link_to(const routing::PoolPlan& /*pool*/,
+                                                         const routing::ServerPlan& server) {
+  const auto& destination = installing_->destinations.at(server.state.get());
   std::weak_ptr<backend::ConnectionPool>& known = pools_[destination.get()];
   if (auto pool = known.lock()) return pool;
   auto pool = std::make_shared<backend::ConnectionPool>(loop_, destination, thread_, purpose_);

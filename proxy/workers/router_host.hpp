@@ -12,14 +12,14 @@
 namespace keyway::workers {
 
 /// A router on a real thread, with real connections. It lives and dies on that thread.
-class Station final : private routing::Environment {
+class RouterHost final : private routing::Environment {
  public:
-  Station(io::EventLoop& loop, routing::Commons& commons, metrics::ThreadCounters& counters,
-          std::size_t thread, backend::ConnectionPool::Purpose purpose);
+  RouterHost(io::EventLoop& loop, routing::SharedState& shared, metrics::ThreadCounters& counters,
+             std::size_t thread, backend::ConnectionPool::Purpose purpose);
 
   [[nodiscard]] routing::Router& router() { return router_; }
 
-  void install(const Setup& setup);
+  void install(const RoutingSnapshot& snapshot);
   void on_health_change(const routing::ServerState* server);
 
   /// Runs the loop until `done` holds or `deadline` has passed.
@@ -32,14 +32,14 @@ class Station final : private routing::Environment {
   [[nodiscard]] routing::Duration wall_clock() const override;
   std::uint64_t random() override { return random_(); }
   void poll_by(routing::TimePoint due) override;
-  std::shared_ptr<routing::Link> link_to(const routing::PoolPlan& pool,
-                                         const routing::Member& member) override;
+  std::shared_ptr<routing::ServerLink> link_to(const routing::PoolPlan& pool,
+                                               const routing::ServerPlan& server) override;
 
   io::EventLoop& loop_;
   std::size_t thread_;
   backend::ConnectionPool::Purpose purpose_;
   std::mt19937_64 random_{std::random_device()()};
-  const Setup* installing_ = nullptr;
+  const RoutingSnapshot* installing_ = nullptr;
   /// The router's views own the pools, and each pool keeps its destination alive.
   std::map<const backend::Destination*, std::weak_ptr<backend::ConnectionPool>> pools_;
   io::Job poll_{[this] { router_.poll(); }};

@@ -4,33 +4,33 @@
 
 namespace keyway::workers {
 
-std::shared_ptr<const Setup> set_up(std::shared_ptr<const routing::Topology> topology,
-                                    const config::Limits& limits, discovery::Discovery& discovery,
-                                    const Setup* before) {
-  auto setup = std::make_shared<Setup>(Setup{std::move(topology)});
-  for (const routing::PoolPlan& plan : setup->topology->pools) {
+std::shared_ptr<const RoutingSnapshot> make_snapshot(
+    std::shared_ptr<const routing::Topology> topology, const config::Limits& limits,
+    discovery::Discovery& discovery, const RoutingSnapshot* before) {
+  auto snapshot = std::make_shared<RoutingSnapshot>(RoutingSnapshot{std::move(topology)});
+  for (const routing::PoolPlan& plan : snapshot->topology->pools) {
     const config::Pool& pool = plan.settings;
     std::optional<io::TlsContext> tls;
-    for (const routing::Member& member : plan.members) {
+    for (const routing::ServerPlan& server : plan.servers) {
       const backend::Destination::Settings settings{
           pool.timeout, pool.connections, limits.server_queue,
-          pool.auth,    pool.tls,         std::string(pool.tls_host(member.settings))};
-      auto& destination = setup->destinations[member.state.get()];
-      if (before != nullptr && before->destinations.contains(member.state.get())) {
-        destination = before->destinations.at(member.state.get());
+          pool.auth,    pool.tls,         std::string(pool.tls_host(server.settings))};
+      auto& destination = snapshot->destinations[server.state.get()];
+      if (before != nullptr && before->destinations.contains(server.state.get())) {
+        destination = before->destinations.at(server.state.get());
       }
       // The same destination keeps its connections.
       if (destination && destination->settings == settings &&
-          destination->address == member.settings.address) {
+          destination->address == server.settings.address) {
         continue;
       }
       if (!tls) tls = platform::tls_context_for(pool);
       destination = std::make_shared<const backend::Destination>(
-          backend::Destination{member.settings.address, settings, tls,
-                               discovery.endpoints_of(member.settings), member.state});
+          backend::Destination{server.settings.address, settings, tls,
+                               discovery.addresses_of(server.settings), server.state});
     }
   }
-  return setup;
+  return snapshot;
 }
 
 }  // namespace keyway::workers

@@ -10,14 +10,14 @@
 namespace keyway::workers {
 
 /// All that a thread needs in order to route. Immutable, so threads share one.
-struct Setup {
+struct RoutingSnapshot {
   std::shared_ptr<const routing::Topology> topology;
   std::map<const routing::ServerState*, std::shared_ptr<const backend::Destination>> destinations;
 };
 
 /// Takes over the destinations of `before` that have not changed. Throws std::runtime_error.
-std::shared_ptr<const Setup> set_up(std::shared_ptr<const routing::Topology> topology,
-                                    const config::Limits& limits, discovery::Discovery& discovery,
-                                    const Setup* before = nullptr);
+std::shared_ptr<const RoutingSnapshot> make_snapshot(
+    std::shared_ptr<const routing::Topology> topology, const config::Limits& limits,
+    discovery::Discovery& discovery, const RoutingSnapshot* before = nullptr);
 
 }  // namespace keyway::workers

@@ -8,11 +8,11 @@ namespace keyway::workers {
 namespace {
 
 // A worker cannot read at all with less.
-constexpr std::size_t kLeastMemoryPerWorker = 2 * config::kMiB;
+constexpr std::size_t kMinMemoryPerWorker = 2 * config::kMiB;
 
 }  // namespace
 
-Crew::Crew(std::size_t workers) : process_(workers) {
+ThreadGroup::ThreadGroup(std::size_t workers) : process_(workers) {
   process_.on_slow_request = [this](const protocol::Command& command, routing::Duration took) {
     slow_requests_.write(log::Level::warning, [&] {
       const bool with_key = may_show_keys_.load() && !command.key.empty();
@@ -29,30 +29,32 @@ Crew::Crew(std::size_t workers) : process_(workers) {
                         [&] { return fmt::format("client lost: {}", reason); });
   };
   for (std::size_t index = 0; index < workers; ++index) {
-    workers_.push_back(std::make_unique<Worker>(index, *commons_, process_));
+    workers_.push_back(std::make_unique<Worker>(index, *shared_, process_));
   }
-  monitor_.emplace(workers, *commons_, std::bind_front(&Crew::on_health_change, this));
+  maintenance_.emplace(workers, *shared_, std::bind_front(&ThreadGroup::on_health_change, this));
 }
 
-Crew::~Crew() {
+ThreadGroup::~ThreadGroup() {
   std::vector<std::unique_ptr<Worker>> leaving;
   {
     const std::lock_guard lock(stopping_);
     leaving.swap(workers_);
   }
   leaving.clear();
-  monitor_.reset();
+  maintenance_.reset();
 }
 
-void Crew::install(const std::shared_ptr<const Setup>& setup, const config::Config& config) {
-  frontend::Rules rules{config.limits, config.log.slow, config.hot_keys, config.pacing};
-  rules.limits.memory = std::max(rules.limits.memory, workers_.size() * kLeastMemoryPerWorker);
+void ThreadGroup::install(const std::shared_ptr<const RoutingSnapshot>& snapshot,
+                          const config::Config& config) {
+  frontend::WorkerSettings settings{config.limits, config.log.slow, config.hot_keys, config.pacing};
+  settings.limits.memory = std::max(settings.limits.memory, workers_.size() * kMinMemoryPerWorker);
   may_show_keys_.store(config.hot_keys);
-  for (const auto& worker : workers_) worker->install(setup, rules);
-  monitor_->install(setup);
+  for (const auto& worker : workers_) worker->install(snapshot, settings);
+  maintenance_->install(snapshot);
 }
 
-void Crew::adopt(io::Descriptor socket, std::shared_ptr<const frontend::Entrance> entrance) {
+void ThreadGroup::adopt(io::Descriptor socket,
+                        std::shared_ptr<const frontend::ListenerContext> listener_context) {
   std::size_t chosen = (last_chosen_ + 1) % workers_.size();
   for (std::size_t index = 0; index < workers_.size(); ++index) {
     if (workers_[index]->clients() < workers_[chosen]->clients()) chosen = index;
@@ -60,12 +62,12 @@ void Crew::adopt(io::Descriptor socket, std::shared_ptr<const frontend::Entrance
   last_chosen_ = chosen;
   ++process_.clients;
   ++process_.accepted;
-  workers_[chosen]->adopt(std::move(socket), std::move(entrance));
+  workers_[chosen]->adopt(std::move(socket), std::move(listener_context));
 }
 
-void Crew::serve_udp(const std::vector<frontend::UdpListener>& listeners) {
-  std::vector<std::vector<frontend::UdpListener>> shares(workers_.size());
-  for (const frontend::UdpListener& listener : listeners) {
+void ThreadGroup::serve_udp(const std::vector<frontend::UdpSocket>& listeners) {
+  std::vector<std::vector<frontend::UdpSocket>> shares(workers_.size());
+  for (const frontend::UdpSocket& listener : listeners) {
     shares[listener.socket->get() % shares.size()].push_back(listener);
   }
   for (std::size_t index = 0; index < shares.size(); ++index) {
@@ -73,11 +75,11 @@ void Crew::serve_udp(const std::vector<frontend::UdpListener>& listeners) {
   }
 }
 
-void Crew::drain() {
+void ThreadGroup::drain() {
   for (const auto& worker : workers_) worker->drain();
 }
 
-void Crew::on_health_change(const routing::ServerState* server) {
+void ThreadGroup::on_health_change(const routing::ServerState* server) {
   const std::lock_guard lock(stopping_);
   for (const auto& worker : workers_) worker->on_health_change(server);
 }

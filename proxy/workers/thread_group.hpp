@@ -12,28 +12,30 @@
 namespace keyway::workers {
 
 /// The threads that route: the workers and the monitor.
-class Crew {
+class ThreadGroup {
  public:
-  explicit Crew(std::size_t workers);
+  explicit ThreadGroup(std::size_t workers);
   /// Stops the workers first, so that the monitor's last replay finds the journals complete.
-  ~Crew();
+  ~ThreadGroup();
 
-  void install(const std::shared_ptr<const Setup>& setup, const config::Config& config);
+  void install(const std::shared_ptr<const RoutingSnapshot>& snapshot,
+               const config::Config& config);
   /// Gives a client to the worker that has the fewest.
-  void adopt(io::Descriptor socket, std::shared_ptr<const frontend::Entrance> entrance);
+  void adopt(io::Descriptor socket,
+             std::shared_ptr<const frontend::ListenerContext> listener_context);
   /// Each socket goes to one worker, which keeps a sender's commands in order.
-  void serve_udp(const std::vector<frontend::UdpListener>& listeners);
+  void serve_udp(const std::vector<frontend::UdpSocket>& listeners);
   void drain();
 
-  [[nodiscard]] frontend::Process& process() { return process_; }
-  [[nodiscard]] const frontend::Process& process() const { return process_; }
+  [[nodiscard]] frontend::ProcessStats& process() { return process_; }
+  [[nodiscard]] const frontend::ProcessStats& process() const { return process_; }
   [[nodiscard]] const std::vector<std::unique_ptr<Worker>>& workers() const { return workers_; }
 
  private:
   void on_health_change(const routing::ServerState* server);
 
-  std::unique_ptr<routing::Commons> commons_ = std::make_unique<routing::Commons>();
-  frontend::Process process_;
+  std::unique_ptr<routing::SharedState> shared_ = std::make_unique<routing::SharedState>();
+  frontend::ProcessStats process_;
   log::Throttle slow_requests_;
   log::Throttle lost_clients_;
   std::atomic<bool> may_show_keys_{false};
@@ -41,7 +43,7 @@ class Crew {
   std::mutex stopping_;  ///< Keeps the monitor off `workers_` while they are taken away.
   std::vector<std::unique_ptr<Worker>> workers_;
   std::size_t last_chosen_ = 0;
-  std::optional<Monitor> monitor_;
+  std::optional<MaintenanceThread> maintenance_;
 };
 
 }  // namespace keyway::workers

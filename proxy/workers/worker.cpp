@@ -12,65 +12,69 @@ constexpr unsigned long kTimerSlackNanoseconds = 1000;
 
 }  // namespace
 
-struct Worker::Inside {
-  Inside(Worker& worker, std::size_t index, routing::Commons& commons, frontend::Process& process)
-      : station(worker.loop_, commons, worker.counters_, index,
-                backend::ConnectionPool::Purpose::traffic),
-        desk(worker.loop_, station.router(), process, worker.sketch_),
-        clients(desk, worker.client_count_) {}
+struct Worker::ThreadState {
+  ThreadState(Worker& worker, std::size_t index, routing::SharedState& shared,
+              frontend::ProcessStats& process)
+      : host(worker.loop_, shared, worker.counters_, index,
+             backend::ConnectionPool::Purpose::traffic),
+        context(worker.loop_, host.router(), process, worker.sketch_),
+        sessions(context, worker.client_count_) {}
 
-  Station station;
-  frontend::Desk desk;
-  frontend::Clients clients;
+  RouterHost host;
+  frontend::WorkerContext context;
+  frontend::SessionManager sessions;
 };
 
-Worker::Worker(std::size_t index, routing::Commons& commons, frontend::Process& process)
-    : thread_([this, index, &commons, &process] { run(index, commons, process); }) {}
+Worker::Worker(std::size_t index, routing::SharedState& shared, frontend::ProcessStats& process)
+    : thread_([this, index, &shared, &process] { run(index, shared, process); }) {}
 
 Worker::~Worker() {
   loop_.post([this] { stopping_ = true; });
   thread_.join();
 }
 
-void Worker::install(std::shared_ptr<const Setup> setup, const frontend::Rules& rules) {
-  loop_.post([this, setup = std::move(setup), rules] {
-    inside_->desk.rules = rules;
-    loop_.pacer().set_enabled(rules.pacing);
-    buffer::limit_spares(rules.limits.memory / kSpareShare / inside_->desk.process.threads);
-    inside_->station.install(*setup);
+void Worker::install(std::shared_ptr<const RoutingSnapshot> snapshot,
+                     const frontend::WorkerSettings& settings) {
+  loop_.post([this, snapshot = std::move(snapshot), settings] {
+    state_->context.settings = settings;
+    loop_.pacer().set_enabled(settings.pacing);
+    buffer::limit_spares(settings.limits.memory / kSpareShare / state_->context.process.threads);
+    state_->host.install(*snapshot);
   });
 }
 
-void Worker::adopt(io::Descriptor socket, std::shared_ptr<const frontend::Entrance> entrance) {
+void Worker::adopt(io::Descriptor socket,
+                   std::shared_ptr<const frontend::ListenerContext> listener_context) {
   ++client_count_;
-  loop_.post(
-      [this, socket = std::make_shared<io::Descriptor>(std::move(socket)),
-       entrance = std::move(entrance)] { inside_->clients.adopt(std::move(*socket), entrance); });
+  loop_.post([this, socket = std::make_shared<io::Descriptor>(std::move(socket)),
+              listener_context = std::move(listener_context)] {
+    state_->sessions.adopt(std::move(*socket), listener_context);
+  });
 }
 
-void Worker::serve_udp(std::vector<frontend::UdpListener> listeners) {
-  loop_.post([this, listeners = std::move(listeners)] { inside_->clients.serve_udp(listeners); });
+void Worker::serve_udp(std::vector<frontend::UdpSocket> listeners) {
+  loop_.post([this, listeners = std::move(listeners)] { state_->sessions.serve_udp(listeners); });
 }
 
 void Worker::on_health_change(const routing::ServerState* server) {
-  loop_.post([this, server] { inside_->station.on_health_change(server); });
+  loop_.post([this, server] { state_->host.on_health_change(server); });
 }
 
 void Worker::drain() {
-  loop_.post([this] { inside_->clients.drain(); });
+  loop_.post([this] { state_->sessions.drain(); });
 }
 
-void Worker::run(std::size_t index, routing::Commons& commons, frontend::Process& process) {
+void Worker::run(std::size_t index, routing::SharedState& shared, frontend::ProcessStats& process) {
   ::pthread_setname_np(::pthread_self(), "keyway-worker");
   // By default the kernel may add 50 us to each of the pacer's pauses.
   ::prctl(PR_SET_TIMERSLACK, kTimerSlackNanoseconds);
   {
-    const auto inside = std::make_unique<Inside>(*this, index, commons, process);
-    inside_ = inside.get();
+    const auto state = std::make_unique<ThreadState>(*this, index, shared, process);
+    state_ = state.get();
     while (!stopping_) loop_.run_turn();
-    inside->clients.close_all();
-    inside->station.finish();
-    inside->station.run_until([&] { return inside->clients.empty(); }, io::TimePoint::max());
+    state->sessions.close_all();
+    state->host.finish();
+    state->host.run_until([&] { return state->sessions.empty(); }, io::TimePoint::max());
   }
   buffer::release_thread_memory();
 }

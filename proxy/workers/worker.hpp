@@ -14,14 +14,16 @@ namespace keyway::workers {
 /// request takes no lock. Other threads may call every method.
 class Worker {
  public:
-  Worker(std::size_t index, routing::Commons& commons, frontend::Process& process);
+  Worker(std::size_t index, routing::SharedState& shared, frontend::ProcessStats& process);
   /// Drops the clients that are left, and waits for the thread.
   ~Worker();
 
   /// Must come before any client.
-  void install(std::shared_ptr<const Setup> setup, const frontend::Rules& rules);
-  void adopt(io::Descriptor socket, std::shared_ptr<const frontend::Entrance> entrance);
-  void serve_udp(std::vector<frontend::UdpListener> listeners);
+  void install(std::shared_ptr<const RoutingSnapshot> snapshot,
+               const frontend::WorkerSettings& settings);
+  void adopt(io::Descriptor socket,
+             std::shared_ptr<const frontend::ListenerContext> listener_context);
+  void serve_udp(std::vector<frontend::UdpSocket> listeners);
   void on_health_change(const routing::ServerState* server);
   void drain();
 
@@ -30,15 +32,15 @@ class Worker {
   [[nodiscard]] const metrics::KeySketch& sketch() const { return sketch_; }
 
  private:
-  struct Inside;
+  struct ThreadState;
 
-  void run(std::size_t index, routing::Commons& commons, frontend::Process& process);
+  void run(std::size_t index, routing::SharedState& shared, frontend::ProcessStats& process);
 
   io::EventLoop loop_;
   metrics::ThreadCounters counters_;
   metrics::KeySketch sketch_;
   std::atomic<std::size_t> client_count_{0};
-  Inside* inside_ = nullptr;  ///< For the thread alone, as is `stopping_`.
+  ThreadState* state_ = nullptr;  ///< For the thread alone, as is `stopping_`.
   bool stopping_ = false;
   std::thread thread_;
 };

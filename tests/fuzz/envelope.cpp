@@ -13,12 +13,13 @@ using buffer::Bytes;
 using routing::Envelope;
 
 void check_as_stored(const Bytes& stored) {
-  const Envelope envelope = routing::unseal(stored);
+  const Envelope envelope = routing::decode_envelope(stored);
   if (envelope.kind == Envelope::Kind::bare) {
     require(envelope.value.view() == stored.view(), "a bare value is left as it is");
     require(envelope.stamp == routing::Stamp{} && envelope.expiry == 0, "a bare value is oldest");
   } else if (envelope.kind == Envelope::Kind::value) {
-    require(routing::seal(envelope).view() == stored.view(), "a value has one stored form");
+    require(routing::encode_envelope(envelope).view() == stored.view(),
+            "a value has one stored form");
   } else {
     require(!envelope.is_live(0), "a tombstone or a later format is no hit");
   }
@@ -32,8 +33,8 @@ void check_as_value(const Bytes& value) {
   sent.stamp.revision = sent.stamp.version >> 8;
   sent.expiry = sent.stamp.version >> 24;
 
-  const Bytes stored = routing::seal(sent);
-  const Envelope read = routing::unseal(stored);
+  const Bytes stored = routing::encode_envelope(sent);
+  const Envelope read = routing::decode_envelope(stored);
   require(read.kind == Envelope::Kind::value && read.stamp == sent.stamp &&
               read.expiry == sent.expiry && read.value.view() == value.view(),
           "any value comes back as it was sent");
@@ -51,7 +52,8 @@ void check_envelope(std::string_view input) {
 Seeds envelopes() {
   const Envelope value{.stamp = {7, 1}, .expiry = 60, .value = Bytes::literal("hello")};
   const Envelope tombstone{.kind = Envelope::Kind::tombstone, .stamp = {8}};
-  return {"plain", std::string(seal(value).view()), std::string(seal(tombstone).view())};
+  return {"plain", std::string(encode_envelope(value).view()),
+          std::string(encode_envelope(tombstone).view())};
 }
 
 const Target kEnvelope("envelope", check_envelope, envelopes);

@@ -11,7 +11,7 @@ namespace {
 
 // Servers count in whole seconds, and a write may land a second late. Repair is held to less.
 constexpr Time kLifetimeSlack = 5s;
-constexpr std::int32_t kLongestShortTtl = 10;
+constexpr std::int32_t kMaxShortTtl = 10;
 
 bool has(const Content& content, const Request& amendment) {
   return std::ranges::count(content.amendments, amendment.id) > 0;
@@ -109,9 +109,9 @@ class KeyChecker {
     const Request& gets = history_.requests[cas.token_from];
     if (!scenario_.versioned()) {
       const int issuer = static_cast<int>(gets.reply.idle_seconds);
-      const int decider = static_cast<int>(cas.reply.idle_seconds);
-      if (issuer != decider) {
-        fail(cas, fmt::format("succeeded on s{} with a token from s{}", decider, issuer));
+      const int primary = static_cast<int>(cas.reply.idle_seconds);
+      if (issuer != primary) {
+        fail(cas, fmt::format("succeeded on s{} with a token from s{}", primary, issuer));
       }
       const auto restarts_issuer = [&](const Incident& incident) {
         const bool restarts = incident.fault == Fault::crash || incident.fault == Fault::restart;
@@ -158,7 +158,7 @@ class KeyChecker {
 
   [[nodiscard]] bool may_be_removed(const Request& write, const Request& later) const {
     return std::ranges::any_of(limits_.requests, [&](const Request* other) {
-      const bool shortens = other->ttl > 0 && other->ttl <= kLongestShortTtl;
+      const bool shortens = other->ttl > 0 && other->ttl <= kMaxShortTtl;
       const bool before_both = precedes(*other, write) && precedes(*other, later);
       const bool after_both = precedes(write, *other) && precedes(later, *other);
       const bool ends_it =

@@ -11,18 +11,18 @@ constexpr int kEvictionsPerFault = 8;
 constexpr Time kStoreInterval = 50ms;
 
 void fill_journal(const Proxy& proxy, int server) {
-  for (const routing::Member& member : proxy.plan().members) {
-    if (index_of(member.settings) != server) continue;
+  for (const routing::ServerPlan& server_plan : proxy.plan().servers) {
+    if (index_of(server_plan.settings) != server) continue;
     for (std::size_t key = 0; key < routing::Journal::kGuaranteedKeys; ++key) {
-      member.state->journal.record(std::to_string(key), {}, 0);
+      server_plan.state->journal.record(std::to_string(key), {}, 0);
     }
   }
 }
 
 class FaultPlan {
  public:
-  FaultPlan(World& world, Clients& clients)
-      : world_(world), random_(world.random), clients_(clients) {}
+  FaultPlan(World& world, Workload& workload)
+      : world_(world), random_(world.random), workload_(workload) {}
 
   /// Other applications push each server's items through its LRU, while the hot keys are read.
   void fill_servers() {
@@ -38,7 +38,7 @@ class FaultPlan {
         }
       });
     }
-    clients_.plan_hot_reads();
+    workload_.plan_hot_reads();
   }
 
   void add(Fault fault) {
@@ -58,7 +58,7 @@ class FaultPlan {
       disturb_server(fault, incident);
     }
     world_.history.incidents.push_back(std::move(incident));
-    for (const Time edge : {start, end}) clients_.plan_burst(edge - 1ms, random_.below(kKeys));
+    for (const Time edge : {start, end}) workload_.plan_burst(edge - 1ms, random_.below(kKeys));
   }
 
  private:
@@ -76,7 +76,7 @@ class FaultPlan {
     world_.timeline.at(time, [&victim = world_.servers[server], key] { victim.evict(key); });
     world_.history.incidents.push_back(
         {time, time, fmt::format("eviction on s{}", server), Fault::eviction, server, key});
-    clients_.plan_burst(time - random_.between({}, 1ms), key);
+    workload_.plan_burst(time - random_.between({}, 1ms), key);
   }
 
   /// It dies at the end of a cut, when it has something in its journal.
@@ -126,13 +126,13 @@ class FaultPlan {
 
   World& world_;
   Random& random_;
-  Clients& clients_;
+  Workload& workload_;
 };
 
 }  // namespace
 
-void plan_faults(World& world, Clients& clients) {
-  FaultPlan plan(world, clients);
+void plan_faults(World& world, Workload& workload) {
+  FaultPlan plan(world, workload);
   if (world.scenario.full) plan.fill_servers();
   for (const Fault fault : world.scenario.faults) {
     for (int count = world.random.between(1, 4); count > 0; --count) plan.add(fault);

@@ -6,6 +6,6 @@ namespace keyway::simulation {
 
 /// Puts the scenario's faults on the timeline, with requests around their edges. All are over by
 /// `kBusyTime`.
-void plan_faults(World& world, Clients& clients);
+void plan_faults(World& world, Workload& workload);
 
 }  // namespace keyway::simulation

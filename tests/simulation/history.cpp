@@ -10,8 +10,8 @@ namespace keyway::simulation {
 namespace {
 
 // A counter has the request that stored it in its top bits, and two bits for each increment.
-constexpr std::size_t kMostIncrements = 26;
-constexpr unsigned kBaseShift = 2 * kMostIncrements;
+constexpr std::size_t kMaxIncrements = 26;
+constexpr unsigned kBaseShift = 2 * kMaxIncrements;
 
 const char* name_of(Kind kind) {
   static constexpr std::array kNames = {"get",    "gets",      "gat", "touch",  "set",
@@ -42,7 +42,7 @@ std::string text_of(const Access& access, const Content& content) {
   if (command.ttl.value_or(0) != 0) text += fmt::format(" ttl {}", command.ttl.value_or(0));
   text += fmt::format(" -> {}{}", name_of(access.status), text_of(content));
   if (access.item.cas != 0) text += fmt::format(" cas {}", access.item.cas);
-  const routing::Envelope envelope = routing::unseal(access.item.value);
+  const routing::Envelope envelope = routing::decode_envelope(access.item.value);
   if (envelope.kind == routing::Envelope::Kind::tombstone) text += " tombstone";
   if (envelope.stamp.version != 0) {
     text += fmt::format(" version {}.{}", envelope.stamp.version % 100'000'000'000,
@@ -67,7 +67,7 @@ std::string History::value_for(const Request& request) {
   return (request.kind == Kind::append ? "+" : "") + std::to_string(request.id);
 }
 
-bool History::has_delta_for(int key) const { return increments_[key].size() < kMostIncrements; }
+bool History::has_delta_for(int key) const { return increments_[key].size() < kMaxIncrements; }
 
 std::uint64_t History::delta_for(const Request& increment) {
   std::vector<int>& increments = increments_[increment.key];
@@ -76,7 +76,7 @@ std::uint64_t History::delta_for(const Request& increment) {
 }
 
 Content History::content_of(int key, const Bytes& stored) const {
-  const std::string text(routing::unseal(stored).value.view());
+  const std::string text(routing::decode_envelope(stored).value.view());
   if (text.empty()) return {};
   std::size_t length = 0;
   std::uint64_t number = std::stoull(text, &length);

@@ -73,9 +73,9 @@ const char* Limits::on_lost_write(const Request& write, const Request& later) co
       if (!overlap(*one, *other)) continue;
       if (layouts_differ_within(one->start, one->end)) return kLayouts;
       if (other->only_reads()) continue;
-      const bool deciders_may_differ =
+      const bool primaries_may_differ =
           one->degraded || one->missed.any() || has_fault_within(one->start, one->end);
-      if (!one->is_conditional() || !other->is_conditional() || deciders_may_differ) {
+      if (!one->is_conditional() || !other->is_conditional() || primaries_may_differ) {
         return kSimultaneous;
       }
     }
@@ -91,9 +91,9 @@ bool Limits::is_unpurged(const Access& access) const {
 }
 
 bool Limits::met_unpurged_copy(int base, const Request& reader) const {
-  const auto is_lost_debt = [](const Request* request) { return request->missed.any(); };
+  const auto is_lost_delete = [](const Request* request) { return request->missed.any(); };
   if (reader.kind == Kind::peek && scenario_.has(Fault::kill) &&
-      std::ranges::any_of(requests, is_lost_debt)) {
+      std::ranges::any_of(requests, is_lost_delete)) {
     return true;
   }
   return std::ranges::any_of(accesses, [&](const Access* access) {

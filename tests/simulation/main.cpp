@@ -16,7 +16,7 @@ constexpr std::uint64_t kReplayEvery = 100;
 constexpr std::uint64_t kSeedsForCoverage = 1000;
 
 /// The least that a thousand seeds must give, or the runs prove little.
-const Tally kLeastPerThousand = {
+const Tally kMinPerThousand = {
     {"adds judged on a held key", 5000},
     {"copies found missing", 1000},
     {"evictions from an LRU", 300},
@@ -41,7 +41,7 @@ const Tally kLeastPerThousand = {
 
 bool has_covered_enough(Tally& tally, std::uint64_t seeds) {
   bool enough = true;
-  for (const auto& [name, rate] : kLeastPerThousand) {
+  for (const auto& [name, rate] : kMinPerThousand) {
     const auto least = static_cast<std::int64_t>(seeds / kSeedsForCoverage) * rate;
     if (tally[name] >= least) continue;
     fmt::print("too few {}: {}, and not at least {}\n", name, tally[name], least);

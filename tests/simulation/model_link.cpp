@@ -9,15 +9,15 @@ namespace keyway::simulation {
 namespace {
 
 // How long after its connection was reset a command may still reach the server.
-constexpr Time kLatestLanding = 1s;
+constexpr Time kMaxLandingDelay = 1s;
 
-bool is_plain_get(const routing::Call* call) {
+bool is_simple_get(const routing::Call* call) {
   const Command& command = *call->command;
   return command.only_reads() && command.wants.value && !command.wants.ttl;
 }
 
-struct ModelListing final : routing::Listing {
-  std::shared_ptr<Listing*> self = std::make_shared<Listing*>(this);
+struct ModelKeyScan final : routing::KeyScan {
+  std::shared_ptr<KeyScan*> self = std::make_shared<KeyScan*>(this);
 };
 
 }  // namespace
@@ -53,10 +53,10 @@ void ModelLink::send(routing::Call& call) {
   waiting_.push_back(&call);
 }
 
-std::unique_ptr<routing::Listing> ModelLink::list_keys(routing::Listing::OnKey on_key) {
-  using State = routing::Listing::State;
-  auto listing = std::make_unique<ModelListing>();
-  const auto answer = [this, on_key = std::move(on_key), weak = std::weak_ptr(listing->self)] {
+std::unique_ptr<routing::KeyScan> ModelLink::scan_keys(routing::KeyScan::OnKey on_key) {
+  using State = routing::KeyScan::State;
+  auto scan = std::make_unique<ModelKeyScan>();
+  const auto answer = [this, on_key = std::move(on_key), weak = std::weak_ptr(scan->self)] {
     const auto alive = weak.lock();
     if (!alive) return;
     const ModelServer& server = world_.servers[server_];
@@ -68,11 +68,11 @@ std::unique_ptr<routing::Listing> ModelLink::list_keys(routing::Listing::OnKey o
         on_key(History::name_of_key(key), item->cas);
       }
     }
-    world_.listings += state == State::complete ? 1 : 0;
+    world_.scans += state == State::complete ? 1 : 0;
     (*alive)->state = state;
   };
   world_.timeline.after(transit(), answer);
-  return listing;
+  return scan;
 }
 
 void ModelLink::abort() {
@@ -81,7 +81,7 @@ void ModelLink::abort() {
 
 void ModelLink::flush() {
   const auto batch = std::make_shared<Batch>();
-  std::stable_partition(waiting_.begin(), waiting_.end(), std::not_fn(is_plain_get));
+  std::stable_partition(waiting_.begin(), waiting_.end(), std::not_fn(is_simple_get));
   for (routing::Call* call : waiting_) {
     const int key = History::key_named(call->command->key.view());
     batch->entries.push_back({call, *call->command, key});
@@ -109,7 +109,7 @@ void ModelLink::connect(const BatchRef& batch) {
 }
 
 void ModelLink::execute_next(const BatchRef& batch) {
-  if (world_.now() - kLatestLanding >= batch->given_up) return;
+  if (world_.now() - kMaxLandingDelay >= batch->given_up) return;
   const auto is_reset = [this] { return path().resetting > 0 && world_.random.one_in(5); };
   if (batch->connected_at != world_.servers[server_].crashes || is_reset()) {
     return respond(batch, std::nullopt);
@@ -165,7 +165,8 @@ Reply ModelLink::run_on_server(const Command& command, int key) {
   if (const auto* item = key == kNoKey ? nullptr : server.find(key, world_.now())) {
     access.item = *item;
     access.owed_by_another = std::ranges::any_of(world_.proxies, [&](const auto& other) {
-      return other.get() != &proxy_ && (other->owes(key)[server_] || other->lends(key, server_));
+      return other.get() != &proxy_ &&
+             (other->owes(key)[server_] || other->has_on_stand_in(key, server_));
     });
   }
   world_.history.accesses.push_back(std::move(access));

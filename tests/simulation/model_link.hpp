@@ -11,14 +11,14 @@
 namespace keyway::simulation {
 
 /// Stands in for the backend's connection pool, and reports to health as that does. It keeps no
-/// more order than `Link` promises: any batch may overtake another, as on pooled connections.
-class ModelLink final : public routing::Link {
+/// more order than `ServerLink` promises: any batch may overtake another, as on pooled connections.
+class ModelLink final : public routing::ServerLink {
  public:
   ModelLink(World& world, Proxy& proxy, int server, std::shared_ptr<routing::ServerState> state,
             bool carries_traffic);
 
   void send(routing::Call& call) override;
-  std::unique_ptr<routing::Listing> list_keys(routing::Listing::OnKey on_key) override;
+  std::unique_ptr<routing::KeyScan> scan_keys(routing::KeyScan::OnKey on_key) override;
   /// Gives up on what is in flight, as when the server is declared down.
   void abort();
 

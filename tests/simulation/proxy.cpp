@@ -12,7 +12,7 @@ constexpr Time kUnixTimeAtStart = 1'800'000'000s;
 class Proxy::Thread final : public routing::Environment {
  public:
   Thread(Proxy& proxy, int index)
-      : router(*this, proxy.commons_, proxy.counters[index], index),
+      : router(*this, proxy.shared_, proxy.counters[index], index),
         proxy_(proxy),
         world_(proxy.world_),
         carries_traffic_(index < world_.scenario.threads) {}
@@ -34,12 +34,12 @@ class Proxy::Thread final : public routing::Environment {
     });
   }
 
-  std::shared_ptr<routing::Link> link_to(const routing::PoolPlan& /*pool*/,
-                                         const routing::Member& member) override {
-    const auto known = std::ranges::find(links, member.state.get(), &ModelLink::state);
+  std::shared_ptr<routing::ServerLink> link_to(const routing::PoolPlan& /*pool*/,
+                                               const routing::ServerPlan& server_plan) override {
+    const auto known = std::ranges::find(links, server_plan.state.get(), &ModelLink::state);
     if (known != links.end()) return *known;
-    return links.emplace_back(std::make_shared<ModelLink>(world_, proxy_, index_of(member.settings),
-                                                          member.state, carries_traffic_));
+    return links.emplace_back(std::make_shared<ModelLink>(
+        world_, proxy_, index_of(server_plan.settings), server_plan.state, carries_traffic_));
   }
 
   routing::Router router;
@@ -65,18 +65,20 @@ Proxy::Proxy(World& world, Machine& machine, int id)
     // Full servers evict within seconds here, which a proxy learns only by losing a copy.
     if (world_.scenario.full) threads_.back()->router.warmer().note_early_loss();
   }
-  const auto on_change = [this](const auto& /*pool*/, const auto& member, const auto& report) {
-    if (report.condition != routing::Condition::down) return;
+  const auto on_change = [this](const auto& /*pool*/, const auto& server_plan, const auto& report) {
+    if (report.state != routing::HealthState::down) return;
     for (int index = 0; index < world_.scenario.threads; ++index) {
       for (const auto& link : threads_[index]->links) {
-        if (link->state() == member.state.get()) link->abort();
+        if (link->state() == server_plan.state.get()) link->abort();
       }
     }
   };
-  upkeep_ = std::make_unique<routing::Upkeep>(threads_.back()->router.runtime(), on_change);
-  sweeper_ = std::make_unique<routing::Sweeper>(
-      threads_.back()->router.runtime(), upkeep_->census(), [](const auto&, const auto&, auto) {});
-  world_.timeline.after(world_.random.between({}, routing::Upkeep::kTick), [this] { tick(); });
+  maintenance_ =
+      std::make_unique<routing::Maintenance>(threads_.back()->router.context(), on_change);
+  sweeper_ = std::make_unique<routing::Sweeper>(threads_.back()->router.context(),
+                                                maintenance_->detector(),
+                                                [](const auto&, const auto&, auto) {});
+  world_.timeline.after(world_.random.between({}, routing::Maintenance::kTick), [this] { tick(); });
 }
 
 Proxy::~Proxy() = default;
@@ -93,7 +95,7 @@ void Proxy::reload(const config::Config& config) {
 void Proxy::kill() {
   dead_ = true;
   for (const auto& thread : threads_) {
-    thread->router.wind_down();
+    thread->router.begin_shutdown();
     for (const auto& link : thread->links) link->abort();
   }
 }
@@ -103,40 +105,42 @@ bool Proxy::idle() const {
 }
 
 bool Proxy::sees_all_up() const {
-  return std::ranges::all_of(plan().members, [](const routing::Member& member) {
-    return member.state->health.condition() == routing::Condition::up;
+  return std::ranges::all_of(plan().servers, [](const routing::ServerPlan& server_plan) {
+    return server_plan.state->health.state() == routing::HealthState::up;
   });
 }
 
 bool Proxy::at_rest() const {
-  const auto is_purged = [](const auto& member) { return member.state->journal.empty(); };
-  return !reloading() && plan().state->loans.size() == 0 && sees_all_up() &&
-         std::ranges::all_of(plan().members, is_purged) &&
+  const auto is_purged = [](const auto& server_plan) { return server_plan.state->journal.empty(); };
+  return !reloading() && plan().state->stand_in_keys.size() == 0 && sees_all_up() &&
+         std::ranges::all_of(plan().servers, is_purged) &&
          std::all_of(threads_.begin(), threads_.end() - 1,
                      [](const auto& thread) { return thread->router.idle(); });
 }
 
 ServerSet Proxy::owes(int key) const {
   ServerSet servers;
-  for (const routing::Member& member : plan().members) {
-    servers[index_of(member.settings)] = member.state->journal.covers(History::name_of_key(key));
+  for (const routing::ServerPlan& server_plan : plan().servers) {
+    servers[index_of(server_plan.settings)] =
+        server_plan.state->journal.covers(History::name_of_key(key));
   }
   return servers;
 }
 
-bool Proxy::lends(int key, int server) const {
-  const routing::ServerState* holder = plan().state->loans.holder(History::name_of_key(key));
-  return std::ranges::any_of(plan().members, [&](const routing::Member& member) {
-    return member.state.get() == holder && index_of(member.settings) == server;
+bool Proxy::has_on_stand_in(int key, int server) const {
+  const routing::ServerState* holder =
+      plan().state->stand_in_keys.stand_in_for(History::name_of_key(key));
+  return std::ranges::any_of(plan().servers, [&](const routing::ServerPlan& server_plan) {
+    return server_plan.state.get() == holder && index_of(server_plan.settings) == server;
   });
 }
 
 void Proxy::tick() {
   if (dead_) return;
-  upkeep_->tick();
+  maintenance_->tick();
   sweeper_->tick();
   roll_out();
-  world_.timeline.after(routing::Upkeep::kTick, [this] { tick(); });
+  world_.timeline.after(routing::Maintenance::kTick, [this] { tick(); });
 }
 
 void Proxy::roll_out() {

@@ -40,7 +40,7 @@ class Proxy {
   /// The servers whose journals cover `key`.
   [[nodiscard]] ServerSet owes(int key) const;
   /// Whether it has `key` on `server` as on a stand-in.
-  [[nodiscard]] bool lends(int key, int server) const;
+  [[nodiscard]] bool has_on_stand_in(int key, int server) const;
 
   std::vector<metrics::ThreadCounters> counters;
 
@@ -54,7 +54,7 @@ class Proxy {
   Machine& machine_;
   int id_;
   bool dead_ = false;
-  routing::Commons commons_;
+  routing::SharedState shared_;
   routing::Planner planner_;
   config::Config config_;
   bool wanted_ = false;
@@ -62,7 +62,7 @@ class Proxy {
   std::shared_ptr<const routing::Topology> current_;
   std::weak_ptr<const routing::Topology> outgoing_;
   std::vector<std::unique_ptr<Thread>> threads_;  ///< The last is upkeep's.
-  std::unique_ptr<routing::Upkeep> upkeep_;
+  std::unique_ptr<routing::Maintenance> maintenance_;
   std::unique_ptr<routing::Sweeper> sweeper_;
 };
 

@@ -8,24 +8,24 @@ namespace keyway::simulation {
 namespace {
 
 // A planner remembers no more layouts than this.
-constexpr int kMostResizes = 4;
+constexpr int kMaxResizes = 4;
 
 bool is_owner(const routing::PoolPlan& plan, int server, int key) {
-  const auto member = std::ranges::find(plan.members, server,
-                                        [](const auto& each) { return index_of(each.settings); });
-  return plan.places(History::name_of_key(key), member - plan.members.begin());
+  const auto server_plan = std::ranges::find(
+      plan.servers, server, [](const auto& each) { return index_of(each.settings); });
+  return plan.places(History::name_of_key(key), server_plan - plan.servers.begin());
 }
 
 }  // namespace
 
-Reloads::Reloads(World& world, Clients& clients)
-    : world_(world), clients_(clients), members_(world.scenario.members) {
+Reloads::Reloads(World& world, Workload& workload)
+    : world_(world), workload_(workload), members_(world.scenario.members) {
   finish();
 }
 
 void Reloads::change_something() {
   busy_ = true;
-  if (world_.scenario.resizes && resizes < kMostResizes) return resize();
+  if (world_.scenario.resizes && resizes < kMaxResizes) return resize();
   ++world_.config.limits.repair_rate;
   roll([this] { finish(); });
 }
@@ -34,7 +34,7 @@ void Reloads::resize() {
   config::Pool& pool = world_.config.pools.front();
   ServerSet next = earlier_members_;
   if (next.any() && world_.random.one_in(2)) {
-    undone_in_warm_up += world_.machines.front().proxy->plan().formers.empty() ? 0 : 1;
+    undone_in_warm_up += world_.machines.front().proxy->plan().secondary_layouts.empty() ? 0 : 1;
   } else {
     do {
       next = ServerSet(members_).flip(world_.random.below(kServers));
@@ -45,7 +45,7 @@ void Reloads::resize() {
   before_sweep_ended += world_.machines.front().proxy->plan().retired.empty() ? 0 : 1;
 
   const auto done = [this] {
-    if (!world_.scenario.cold_resizes) clients_.plan_tours(world_.now());
+    if (!world_.scenario.cold_resizes) workload_.plan_tours(world_.now());
     finish();
   };
   if (world_.scenario.proxies == 1) {
@@ -73,7 +73,8 @@ void Reloads::remove_strays() {
     for (int key = 0; key < kKeys; ++key) {
       const auto is_stray = [&](const Machine& machine) {
         const routing::PoolPlan& plan = machine.proxy->plan();
-        const routing::ServerState* holder = plan.state->loans.holder(History::name_of_key(key));
+        const routing::ServerState* holder =
+            plan.state->stand_in_keys.stand_in_for(History::name_of_key(key));
         return !is_owner(plan, server, key) && holder == nullptr;
       };
       if (std::ranges::any_of(world_.machines, is_stray)) world_.servers[server].evict(key);
@@ -98,7 +99,7 @@ void Reloads::roll(const std::function<void()>& then) {
   }
   for (int burst = 0; burst < 4; ++burst) {
     const Time wait = world_.random.between({}, 3 * kSpan);
-    clients_.plan_burst(world_.now() + wait, world_.random.below(kKeys));
+    workload_.plan_burst(world_.now() + wait, world_.random.below(kKeys));
   }
   world_.timeline.after(kSpan, [this, then] { await_proxies(then); });
 }

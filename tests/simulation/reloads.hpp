@@ -9,7 +9,7 @@ namespace keyway::simulation {
 /// Changes the config while the run is busy, in the way that the manual tells an operator to.
 class Reloads {
  public:
-  Reloads(World& world, Clients& clients);
+  Reloads(World& world, Workload& workload);
 
   [[nodiscard]] bool busy() const { return busy_; }
 
@@ -26,7 +26,7 @@ class Reloads {
   void finish();
 
   World& world_;
-  Clients& clients_;
+  Workload& workload_;
   ServerSet members_;
   ServerSet earlier_members_;
   bool busy_ = true;

@@ -13,14 +13,14 @@ namespace {
 constexpr int kBursts = 50;
 // Long enough for the last requests to begin, and for late writes to land.
 constexpr Time kAftermath = 1300ms;
-constexpr Time kLongestRecovery = 60s;
+constexpr Time kMaxRecovery = 60s;
 
-bool come_to_rest(World& world, const Clients& clients, const Reloads& reloads) {
+bool come_to_rest(World& world, const Workload& workload, const Reloads& reloads) {
   const auto is_at_rest = [](const Machine& machine) { return machine.proxy->at_rest(); };
-  while (reloads.busy() && world.now() < kLongestRecovery) world.timeline.run_for(100ms);
+  while (reloads.busy() && world.now() < kMaxRecovery) world.timeline.run_for(100ms);
   world.timeline.run_for(kAftermath);
-  for (; world.now() < kLongestRecovery; world.timeline.run_for(100ms)) {
-    if (clients.all_answered() && std::ranges::all_of(world.machines, is_at_rest)) return true;
+  for (; world.now() < kMaxRecovery; world.timeline.run_for(100ms)) {
+    if (workload.all_answered() && std::ranges::all_of(world.machines, is_at_rest)) return true;
   }
   return false;
 }
@@ -31,18 +31,18 @@ void count_events(const World& world, const Reloads& reloads, Tally& tally) {
     tally["failovers"] += metrics::total(proxy->counters, &ThreadCounters::failovers);
     tally["repairs"] += metrics::total(proxy->counters, &ThreadCounters::repairs);
     tally["repairs undone"] += metrics::total(proxy->counters, &ThreadCounters::repairs_undone);
-    for (const routing::Member& member : proxy->plan().members) {
-      const routing::Journal::Figures journal = member.state->journal.figures();
+    for (const routing::ServerPlan& server_plan : proxy->plan().servers) {
+      const routing::Journal::Stats journal = server_plan.state->journal.stats();
       tally["purges"] += journal.replays % routing::Journal::kGuaranteedKeys;
       tally["copies found missing"] +=
-          metrics::total(member.state->counters, &metrics::ServerCounters::copies_missing);
+          metrics::total(server_plan.state->counters, &metrics::ServerCounters::copies_missing);
       tally["journal overflows"] += journal.overflows;
       tally["journals lost with a proxy"] += proxy->dead() && journal.keys > 0 ? 1 : 0;
     }
   }
   tally["evictions from an LRU"] += world.lru_evictions;
   tally["late writes"] += world.late_writes;
-  tally["listings for a sweep"] += world.listings;
+  tally["listings for a sweep"] += world.scans;
   tally["resizes before a sweep had ended"] += reloads.before_sweep_ended;
   tally["resizes"] += reloads.resizes;
   tally["resizes undone in the warm-up"] += reloads.undone_in_warm_up;
@@ -53,27 +53,27 @@ void count_events(const World& world, const Reloads& reloads, Tally& tally) {
 
 Outcome run(std::uint64_t seed) {
   // Clients outlive the world, whose end answers their last requests.
-  std::optional<Clients> lasting_clients;
+  std::optional<Workload> lasting_workload;
   std::optional<Reloads> lasting_reloads;
   World world(seed);
-  Clients& clients = lasting_clients.emplace(world);
-  Reloads& reloads = lasting_reloads.emplace(world, clients);
+  Workload& workload = lasting_workload.emplace(world);
+  Reloads& reloads = lasting_reloads.emplace(world, workload);
 
-  clients.preload();
+  workload.preload();
   for (int burst = 0; burst < kBursts; ++burst) {
     const Time time = world.random.between(1ms, kBusyTime);
-    clients.plan_burst(time, world.random.below(kKeys));
+    workload.plan_burst(time, world.random.below(kKeys));
   }
-  plan_faults(world, clients);
+  plan_faults(world, workload);
   world.timeline.run_for(kBusyTime);
 
   Outcome outcome;
-  if (!come_to_rest(world, clients, reloads)) {
+  if (!come_to_rest(world, workload, reloads)) {
     outcome.failure = "the proxies did not come to rest after the faults";
     outcome.story = world.scenario.describe() + "\n" + world.history.tell(kNoKey, kNever);
     return outcome;
   }
-  clients.audit();
+  workload.audit();
   if (const auto breach = check(world.scenario, world.history, outcome.tally)) {
     outcome.failure = History::name_of_key(breach->key) + ": " + breach->what;
     outcome.story =

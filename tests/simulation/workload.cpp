@@ -20,22 +20,22 @@ std::vector<int> owners_of(const World& world, int key) {
   const routing::PoolPlan& plan = world.machines.front().proxy->plan();
   std::vector<int> owners;
   for (const auto owner : plan.placement->owners(History::name_of_key(key))) {
-    owners.push_back(index_of(plan.members[owner].settings));
+    owners.push_back(index_of(plan.servers[owner].settings));
   }
   return owners;
 }
 
 }  // namespace
 
-Clients::Pending::Pending(Clients& clients, Request& request, Command asked)
-    : clients_(clients), request_(request), asked_(std::move(asked)) {
+Workload::Pending::Pending(Workload& workload, Request& request, Command asked)
+    : workload_(workload), request_(request), asked_(std::move(asked)) {
   command = &asked_;
 }
 
-void Clients::Pending::on_done() {
-  World& world = clients_.world_;
+void Workload::Pending::on_done() {
+  World& world = workload_.world_;
   const Proxy& proxy = *world.proxies[request_.proxy];
-  --clients_.unanswered_;
+  --workload_.unanswered_;
   if (request_.key != kNoKey) request_.missed = proxy.owes(request_.key);
   // Its client never hears, and nobody is left to keep it from landing late.
   request_.end = proxy.dead() ? world.now() + 1s : world.now();
@@ -48,10 +48,10 @@ void Clients::Pending::on_done() {
     const Bytes digits = Bytes::copy_of(std::to_string(reply.number));
     request_.seen = world.history.content_of(request_.key, digits);
   }
-  if (request_.kind == gets) clients_.last_gets_[request_.key] = request_.id;
+  if (request_.kind == gets) workload_.last_gets_[request_.key] = request_.id;
 }
 
-void Clients::preload() {
+void Workload::preload() {
   for (int key = 0; key < kKeys; ++key) {
     if (world_.random.one_in(3)) continue;
     Request& request = world_.history.add({.kind = set, .key = key, .end = {}, .reply = {}});
@@ -60,7 +60,7 @@ void Clients::preload() {
   }
 }
 
-void Clients::plan_burst(Time time, int key) {
+void Workload::plan_burst(Time time, int key) {
   Random& random = world_.random;
   const Time span = random.pick<Time>({300us, 2ms, 10ms, 150ms});
   const int pipelining_client = random.one_in(5) ? random.below(kClients) : kNobody;
@@ -71,14 +71,14 @@ void Clients::plan_burst(Time time, int key) {
   }
 }
 
-void Clients::plan_tours(Time time) {
+void Workload::plan_tours(Time time) {
   for (int visit = 0; visit < 4 * kKeys; ++visit) {
     const int client = world_.random.below(kClients);
     world_.timeline.at(time + visit * 50ms, [=, this] { send(get, visit % kKeys, client); });
   }
 }
 
-void Clients::plan_hot_reads() {
+void Workload::plan_hot_reads() {
   int visit = 0;
   for (Time time = 1ms; time < kBusyTime; time += 70ms, ++visit) {
     const int client = world_.random.below(kClients);
@@ -86,7 +86,7 @@ void Clients::plan_hot_reads() {
   }
 }
 
-void Clients::audit() {
+void Workload::audit() {
   auditing_ = true;
   const auto read_all = [this] {
     for (int key = 0; key < kKeys; ++key) {
@@ -101,7 +101,7 @@ void Clients::audit() {
   read_all();
 }
 
-void Clients::send(Kind kind, int key, int client) {
+void Workload::send(Kind kind, int key, int client) {
   const Scenario& scenario = world_.scenario;
   Proxy& proxy = *world_.machines[client % scenario.proxies].proxy;
   Request& request = world_.history.add({.kind = kind,
@@ -116,7 +116,7 @@ void Clients::send(Kind kind, int key, int client) {
                client / scenario.proxies % scenario.threads, client);
 }
 
-Kind Clients::choose_kind(int key) {
+Kind Workload::choose_kind(int key) {
   Random& random = world_.random;
   if (world_.scenario.flushes && random.one_in(60)) return flush;
   if (History::is_lock(key)) return random.pick({add, add, add, get, get, remove});
@@ -130,7 +130,7 @@ Kind Clients::choose_kind(int key) {
   return kind == cas && last_gets_[key] == kNobody ? gets : kind;
 }
 
-Command Clients::command_for(Request& request) {
+Command Workload::command_for(Request& request) {
   Random& random = world_.random;
   Command command{.verb = verb_for(request.kind)};
   if (request.kind == flush) return command;
@@ -158,7 +158,7 @@ Command Clients::command_for(Request& request) {
   return command;
 }
 
-void Clients::peek_at_owners(int key) {
+void Workload::peek_at_owners(int key) {
   const Time now = world_.now();
   for (const int owner : owners_of(world_, key)) {
     const ModelServer::Item* item = world_.servers[owner].find(key, now);

@@ -9,9 +9,9 @@
 namespace keyway::simulation {
 
 /// Sends requests, and writes them and their answers into the history.
-class Clients {
+class Workload {
  public:
-  explicit Clients(World& world) : world_(world) { last_gets_.fill(kNobody); }
+  explicit Workload(World& world) : world_(world) { last_gets_.fill(kNobody); }
 
   /// Puts values straight on the owners, as if from before the run and before any envelopes.
   void preload();
@@ -29,11 +29,11 @@ class Clients {
  private:
   class Pending final : public routing::Operation {
    public:
-    Pending(Clients& clients, Request& request, Command asked);
+    Pending(Workload& workload, Request& request, Command asked);
     void on_done() override;
 
    private:
-    Clients& clients_;
+    Workload& workload_;
     Request& request_;
     Command asked_;
   };

@@ -44,7 +44,7 @@ struct World {
   std::vector<std::unique_ptr<Proxy>> proxies;  ///< The dead ones too.
   Timeline timeline;
   int late_writes = 0;
-  int listings = 0;
+  int scans = 0;
   int lru_evictions = 0;
 };
 

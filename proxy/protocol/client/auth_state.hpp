@@ -8,34 +8,34 @@
 namespace keyway::protocol {
 
 /// Whether a connection may be served yet, and how much more it may send until then.
-class Gate {
+class AuthState {
  public:
   /// For all attempts together, which bounds both memory and guesses.
-  static constexpr std::size_t kAllowance = 4096;
+  static constexpr std::size_t kMaxBytesBeforeLogin = 4096;
 
-  explicit Gate(const Authenticator& authenticate)
-      : authenticate_(authenticate), open_(!authenticate) {}
+  explicit AuthState(const Authenticator& authenticate)
+      : authenticate_(authenticate), logged_in_(!authenticate) {}
 
-  [[nodiscard]] bool guarded() const { return static_cast<bool>(authenticate_); }
-  [[nodiscard]] bool is_open() const { return open_; }
-  [[nodiscard]] std::size_t allowance() const { return allowance_; }
+  [[nodiscard]] bool requires_login() const { return static_cast<bool>(authenticate_); }
+  [[nodiscard]] bool is_logged_in() const { return logged_in_; }
+  [[nodiscard]] std::size_t bytes_left() const { return bytes_left_; }
 
   /// `bytes` must be within the allowance.
-  void spend(std::size_t bytes) { allowance_ -= bytes; }
+  void spend(std::size_t bytes) { bytes_left_ -= bytes; }
 
   /// A refusal closes a gate that was open.
   bool log_in(std::string_view user, std::string_view password) {
-    open_ = authenticate_(user, password);
-    if (open_) allowance_ = kAllowance;
-    return open_;
+    logged_in_ = authenticate_(user, password);
+    if (logged_in_) bytes_left_ = kMaxBytesBeforeLogin;
+    return logged_in_;
   }
 
  private:
   const Authenticator& authenticate_;
-  std::size_t allowance_ = kAllowance;
-  bool open_;
+  std::size_t bytes_left_ = kMaxBytesBeforeLogin;
+  bool logged_in_;
 };
 
-inline constexpr std::string_view kAllowanceSpent = "too much input before authentication";
+inline constexpr std::string_view kTooMuchBeforeLogin = "too much input before authentication";
 
 }  // namespace keyway::protocol

@@ -19,7 +19,7 @@ void serve(const BinaryForm& form, const BinaryHeader& header, const Bytes& pack
            Request& request, Reply& reply) {
   Command& command = request.command;
   command = parse_binary(form, header, packet);
-  request.wording.quiet = form.quiet;
+  request.format.quiet = form.quiet;
   if (has_key(form.verb) && !is_valid_key(command.key.view())) {
     request.answer(reply, Reply::of(Status::client_error, kBadKey));
   } else if (form.verb == Verb::stats && !is_stats_group(command.key.view())) {
@@ -48,7 +48,7 @@ bool BinaryCodec::decode(buffer::InputBuffer& input, Request& request, Reply& re
   if (data.size() < BinaryHeader::kSize) return false;
   const BinaryHeader header = BinaryHeader::read(data);
   if (header.magic != Magic::request) {
-    request.wording.quiet = true;
+    request.format.quiet = true;
     request.quit(reply, {});
     return true;
   }
@@ -63,8 +63,8 @@ bool BinaryCodec::decode(buffer::InputBuffer& input, Request& request, Reply& re
     return false;
   }
 
-  request.wording.opcode = static_cast<std::uint8_t>(header.opcode);
-  request.wording.opaque = header.opaque;
+  request.format.opcode = static_cast<std::uint8_t>(header.opcode);
+  request.format.opaque = header.opaque;
   const Bytes packet = input.slice(data.substr(0, needed));
   switch (verdict) {
     case Verdict::serve:
@@ -91,27 +91,29 @@ bool BinaryCodec::decode(buffer::InputBuffer& input, Request& request, Reply& re
 BinaryCodec::Verdict BinaryCodec::judge(const BinaryHeader& header, const BinaryForm* form) const {
   if (!header.adds_up()) return Verdict::lengths_disagree;
   const bool is_login = form != nullptr && form->verb == Verb::login;
-  if (!gate_.is_open() && !is_login) return Verdict::unauthenticated;
+  if (!auth_.is_logged_in() && !is_login) return Verdict::unauthenticated;
   if (header.key_size > kMaxKeySize) return Verdict::malformed;
   if (form == nullptr) return Verdict::unknown;
   if (!form->fits(header)) return Verdict::malformed;
   if (!is_login) return header.value_size() > max_value_ ? Verdict::too_large : Verdict::serve;
-  if (!gate_.guarded()) return Verdict::unknown;
-  return header.packet_size() > gate_.allowance() ? Verdict::allowance_spent : Verdict::log_in;
+  if (!auth_.requires_login()) return Verdict::unknown;
+  return header.packet_size() > auth_.bytes_left() ? Verdict::too_much_before_login
+                                                   : Verdict::log_in;
 }
 
 void BinaryCodec::hang_up(Verdict verdict, Request& request, Reply& reply) {
-  if (verdict == Verdict::unauthenticated || verdict == Verdict::allowance_spent) {
+  if (verdict == Verdict::unauthenticated || verdict == Verdict::too_much_before_login) {
     request.command.verb = Verb::login;
   }
   const Status status =
       verdict == Verdict::lengths_disagree ? Status::unknown_command : Status::client_error;
-  request.quit(reply,
-               Reply::of(status, verdict == Verdict::allowance_spent ? kAllowanceSpent : ""));
+  request.quit(
+      reply,
+      Reply::of(status, verdict == Verdict::too_much_before_login ? kTooMuchBeforeLogin : ""));
 }
 
 Reply BinaryCodec::log_in(const BinaryHeader& header, std::string_view packet) {
-  gate_.spend(packet.size());
+  auth_.spend(packet.size());
   if (header.opcode == Opcode::sasl_list) return Reply::of(Status::ok, kSaslMechanism);
 
   const bool step_is_due = std::exchange(awaiting_sasl_step_, false);
@@ -129,13 +131,13 @@ Reply BinaryCodec::log_in(const BinaryHeader& header, std::string_view packet) {
   if (std::ranges::count(message, '\0') != 2) return Reply::of(Status::client_error);
   message.remove_prefix(message.find('\0') + 1);
   const std::string_view user = message.substr(0, message.find('\0'));
-  return gate_.log_in(user, message.substr(user.size() + 1))
+  return auth_.log_in(user, message.substr(user.size() + 1))
              ? Reply::of(Status::ok, "Authenticated")
              : Reply::of(Status::client_error);
 }
 
 void BinaryCodec::encode(const Request& request, const Reply& reply, buffer::OutputBuffer& output) {
-  if (request.wording.oversize) {
+  if (request.format.oversize) {
     return encode_binary_reply(request, Reply::of(Status::too_large), output);
   }
   encode_binary_reply(request, reply, output);

@@ -13,7 +13,7 @@ namespace keyway::protocol {
 class BinaryCodec final : public ClientCodec {
  public:
   explicit BinaryCodec(const CodecSettings& settings)
-      : max_value_(settings.max_value), gate_(settings.authenticate) {}
+      : max_value_(settings.max_value), auth_(settings.authenticate) {}
 
   bool decode(buffer::InputBuffer& input, Request& request, Reply& reply) override;
   void encode(const Request& request, const Reply& reply, buffer::OutputBuffer& output) override;
@@ -28,7 +28,7 @@ class BinaryCodec final : public ClientCodec {
     lengths_disagree,
     malformed,
     unauthenticated,
-    allowance_spent,
+    too_much_before_login,
   };
 
   [[nodiscard]] Verdict judge(const BinaryHeader& header, const BinaryForm* form) const;
@@ -36,7 +36,7 @@ class BinaryCodec final : public ClientCodec {
   Reply log_in(const BinaryHeader& header, std::string_view packet);
 
   std::size_t max_value_;
-  Gate gate_;
+  AuthState auth_;
   std::size_t bytes_to_discard_ = 0;
   bool awaiting_sasl_step_ = false;
 };

@@ -94,16 +94,16 @@ void write_success(BinaryPacket packet, const Command& command, std::string_view
 
 void encode_binary_reply(const Request& request, const Reply& reply, buffer::OutputBuffer& output) {
   const Command& command = request.command;
-  const Request::Wording& wording = request.wording;
+  const Request::ReplyFormat& format = request.format;
   // Quiet gets make up a multi-get, in which a failed server costs only its own keys.
   const bool hidden =
       command.verb == Verb::get ? !reply.ok() && reply.status != Status::client_error : reply.ok();
-  if (wording.quiet && hidden) return;
+  if (format.quiet && hidden) return;
 
   const BinaryPacket packet{.magic = Magic::response,
-                            .opcode = Opcode{wording.opcode},
+                            .opcode = Opcode{format.opcode},
                             .status = status_of(command.verb, reply),
-                            .opaque = wording.opaque};
+                            .opaque = format.opaque};
   const std::string_view key = returns_key(packet.opcode) ? command.key.view() : "";
   if (reply.ok()) return write_success(packet, command, key, reply, output);
   if (reply.status == Status::not_found && !key.empty()) return packet.write(output, {}, key);

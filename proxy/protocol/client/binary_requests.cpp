@@ -41,20 +41,20 @@ constexpr auto kRows = std::to_array<Row>({
     {Opcode::sasl_step, {}, {Verb::login, Key::required, 0, true}},
 });
 
-struct Slot {
+struct OpcodeEntry {
   bool known = false;
   BinaryForm form;
 };
 
 constexpr auto kByOpcode = [] {
-  std::array<Slot, 256> slots{};
+  std::array<OpcodeEntry, 256> entries{};
   for (const Row& row : kRows) {
-    Slot slot{true, row.form};
-    slots[static_cast<std::uint8_t>(row.opcode)] = slot;
-    slot.form.quiet = true;
-    if (row.quiet_opcode) slots[static_cast<std::uint8_t>(*row.quiet_opcode)] = slot;
+    OpcodeEntry entry{true, row.form};
+    entries[static_cast<std::uint8_t>(row.opcode)] = entry;
+    entry.form.quiet = true;
+    if (row.quiet_opcode) entries[static_cast<std::uint8_t>(*row.quiet_opcode)] = entry;
   }
-  return slots;
+  return entries;
 }();
 
 void read_extras(std::string_view extras, Command& command) {
@@ -78,8 +78,8 @@ bool heeds_cas(Verb verb) {
 }  // namespace
 
 const BinaryForm* BinaryForm::of(Opcode opcode) {
-  const Slot& slot = kByOpcode[static_cast<std::uint8_t>(opcode)];
-  return slot.known ? &slot.form : nullptr;
+  const OpcodeEntry& entry = kByOpcode[static_cast<std::uint8_t>(opcode)];
+  return entry.known ? &entry.form : nullptr;
 }
 
 bool BinaryForm::fits(const BinaryHeader& header) const {

@@ -33,14 +33,14 @@ class ClassicParser {
  private:
   Command& command() { return line_.request.command; }
 
-  bool begin(Verb verb, std::size_t least_words, std::size_t most_words) {
-    if (!words_.between(least_words, most_words)) {
+  bool begin(Verb verb, std::size_t min_words, std::size_t max_words) {
+    if (!words_.between(min_words, max_words)) {
       line_.answer(Reply::of(Status::unknown_command));
       return false;
     }
     command().verb = verb;
     const bool only_key = has_key(verb) && words_.size() == 1;
-    line_.request.wording.quiet = !only_key && words_.ends_with("noreply");
+    line_.request.format.quiet = !only_key && words_.ends_with("noreply");
     if (!has_key(verb)) return true;
     command().key = arguments_.slice(words_[0]);
     if (words_[0].size() > kMaxKeySize) line_.reject(kBadLine);
@@ -64,7 +64,7 @@ class ClassicParser {
   void remove() {
     if (!begin(Verb::remove, 1, 3)) return;
     // Old clients send a hold time, which must be zero.
-    const std::size_t extra = words_.size() - (line_.request.wording.quiet ? 2 : 1);
+    const std::size_t extra = words_.size() - (line_.request.format.quiet ? 2 : 1);
     if (extra > 1 || (extra == 1 && words_[1] != "0")) {
       line_.reject("bad command line format.  Usage: delete <key> [noreply]");
     }
@@ -85,7 +85,7 @@ class ClassicParser {
 
   void flush() {
     if (!begin(Verb::flush, 0, 2)) return;
-    command().noreply = line_.request.wording.quiet;
+    command().noreply = line_.request.format.quiet;
     if (words_.size() == (command().noreply ? 1 : 0)) return;
     command().ttl = lenient_number<std::int32_t>(words_[0]);
     if (!command().ttl) line_.reject(kBadTtl);
@@ -111,7 +111,7 @@ class ClassicParser {
 
   void quit() {
     line_.request.handling = Request::Handling::quit;
-    line_.request.wording.quiet = true;
+    line_.request.format.quiet = true;
   }
 
   const Bytes& arguments_;

@@ -21,9 +21,9 @@ struct Request {
   };
 
   /// What the codec must remember in order to word the reply.
-  struct Wording {
+  struct ReplyFormat {
     bool quiet : 1 = false;
-    bool get_goes_on : 1 = false;  ///< More keys of the same get follow.
+    bool more_keys_follow : 1 = false;  ///< More keys of the same get follow.
     /// The value was too large to take in. `command` removes the old one, as memcached would.
     bool oversize : 1 = false;
     bool meta : 1 = false;
@@ -36,7 +36,7 @@ struct Request {
 
   Command command;
   Handling handling = Handling::route;
-  Wording wording;
+  ReplyFormat format;
 
   void answer(Reply& reply, Reply with) {
     handling = Handling::answer;
@@ -51,7 +51,7 @@ struct Request {
   /// For a store whose value is too large.
   void remove_instead(Bytes key) {
     command = {.verb = Verb::remove, .key = std::move(key)};
-    wording.oversize = true;
+    format.oversize = true;
   }
 };
 

@@ -11,7 +11,7 @@ namespace {
 class Writer {
  public:
   Writer(const Request& request, const Reply& reply, buffer::OutputBuffer& output)
-      : command_(request.command), wording_(request.wording), reply_(reply), output_(output) {}
+      : command_(request.command), format_(request.format), reply_(reply), output_(output) {}
 
   void write() {
     if (!reply_.answered() || reply_.status == Status::not_numeric) {
@@ -22,7 +22,7 @@ class Writer {
       output_ << "MN\r\n";
     } else if (verb == Verb::inspect) {
       inspection();
-    } else if (wording_.quiet && reply_.status == unremarkable()) {
+    } else if (format_.quiet && reply_.status == unremarkable()) {
       return;
     } else if (reply_.ok() && command_.wants.value && verb == Verb::get && !client_has_value()) {
       with_value(reply_.value);
@@ -42,7 +42,7 @@ class Writer {
 
   /// Tokens are Keyway's own, so no server can make this comparison.
   [[nodiscard]] bool client_has_value() const {
-    std::string_view words = wording_.has_token ? wording_.flags.view() : "";
+    std::string_view words = format_.has_token ? format_.flags.view() : "";
     for (std::string_view word = take_word(words); !word.empty(); word = take_word(words)) {
       if (word[0] == 'C') return lenient_unsigned(word.substr(1)) == reply_.cas;
     }
@@ -74,11 +74,11 @@ class Writer {
 
   void key() {
     const std::string_view bytes = command_.key.view();
-    output_ << (wording_.base64 ? Base64Key(bytes).view() : bytes);
+    output_ << (format_.base64 ? Base64Key(bytes).view() : bytes);
   }
 
   void flags() {
-    std::string_view words = wording_.flags.view();
+    std::string_view words = format_.flags.view();
     for (std::string_view word = take_word(words); !word.empty(); word = take_word(words)) {
       flag(word);
     }
@@ -97,7 +97,7 @@ class Writer {
     } else if (letter == 'k') {
       output_ << " k";
       key();
-      if (wording_.base64) output_ << " b";
+      if (format_.base64) output_ << " b";
     } else if (letter == 'c' && command_.wants.cas) {
       if (reply_.ok() || carries_value(command_.verb)) {
         output_ << " c" << (reply_.ok() ? reply_.cas : 0);
@@ -119,7 +119,7 @@ class Writer {
   }
 
   const Command& command_;
-  const Request::Wording& wording_;
+  const Request::ReplyFormat& format_;
   const Reply& reply_;
   buffer::OutputBuffer& output_;
 };

@@ -7,8 +7,8 @@
 namespace keyway::protocol {
 namespace {
 
-constexpr std::size_t kMostWords = 18;
-constexpr std::size_t kLongestOpaque = 31;
+constexpr std::size_t kMaxWords = 18;
+constexpr std::size_t kMaxOpaque = 31;
 constexpr std::string_view kTooManyFlags = "options flags too long";
 constexpr std::string_view kBadFlag = "invalid or duplicate flag";
 
@@ -46,7 +46,7 @@ class MetaParser {
         line_(line) {}
 
   void parse(char letter) {
-    line_.request.wording.meta = true;
+    line_.request.format.meta = true;
     switch (letter) {
       case 'g':
         return get();
@@ -73,7 +73,7 @@ class MetaParser {
       line_.answer(Reply::of(Status::unknown_command));
     } else if (key_.size() > kMaxKeySize) {
       line_.reject(kBadLine);
-    } else if (word_count_ > kMostWords) {
+    } else if (word_count_ > kMaxWords) {
       line_.reject(if_too_many);
     }
     return line_.request.handling == Request::Handling::route;
@@ -82,11 +82,11 @@ class MetaParser {
   void begin(Verb verb, const MetaFlags& flags) {
     command().verb = verb;
     command().key = flags.key;
-    Request::Wording& wording = line_.request.wording;
-    wording.quiet = flags.has('q');
-    wording.base64 = flags.has('b');
-    wording.flags = arguments_.slice(rest_);
-    if (flags.opaque.size() > kLongestOpaque) line_.reject("opaque token too long");
+    Request::ReplyFormat& format = line_.request.format;
+    format.quiet = flags.has('q');
+    format.base64 = flags.has('b');
+    format.flags = arguments_.slice(rest_);
+    if (flags.opaque.size() > kMaxOpaque) line_.reject("opaque token too long");
   }
 
   void get() {
@@ -105,7 +105,7 @@ class MetaParser {
     command().recache = flags.recache;
     command().no_bump = flags.has('u');
     if (flags.vivify) command().new_cas = flags.new_cas;
-    line_.request.wording.has_token = flags.cas.has_value();
+    line_.request.format.has_token = flags.cas.has_value();
   }
 
   void store() {
@@ -167,8 +167,8 @@ class MetaParser {
 
   void inspect() {
     if (key_.empty() || key_.size() > kMaxKeySize) return line_.reject(kBadLine);
-    line_.request.wording.base64 = take_word(rest_) == "b";
-    const auto key = line_.request.wording.base64 ? decode_base64_key(key_.view()) : key_;
+    line_.request.format.base64 = take_word(rest_) == "b";
+    const auto key = line_.request.format.base64 ? decode_base64_key(key_.view()) : key_;
     if (!key) return line_.reject(kBadLine);
     command().verb = Verb::inspect;
     command().key = *key;

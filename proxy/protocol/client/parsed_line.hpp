@@ -26,9 +26,9 @@ struct ParsedLine {
 };
 
 inline std::optional<std::size_t> parse_value_size(std::string_view word) {
-  constexpr std::int32_t kLargest = std::numeric_limits<std::int32_t>::max() - kEndOfLine.size();
+  constexpr std::int32_t kMaxSize = std::numeric_limits<std::int32_t>::max() - kEndOfLine.size();
   const auto size = lenient_number<std::int32_t>(word);
-  if (!size || *size < 0 || *size > kLargest) return std::nullopt;
+  if (!size || *size < 0 || *size > kMaxSize) return std::nullopt;
   return *size;
 }
 

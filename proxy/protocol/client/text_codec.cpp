@@ -33,7 +33,7 @@ bool has_long_key(std::string_view keys) {
 
 void refuse_as_too_large(ParsedLine& line) {
   const Command& command = line.request.command;
-  if (line.request.wording.meta || (command.verb == Verb::set && !command.cas)) {
+  if (line.request.format.meta || (command.verb == Verb::set && !command.cas)) {
     line.request.remove_instead(command.key);
   } else {
     line.answer(Reply::of(Status::too_large));
@@ -47,7 +47,7 @@ bool TextCodec::decode(buffer::InputBuffer& input, Request& request, Reply& repl
     next_key(request);
     return true;
   }
-  if (!gate_.is_open()) return decode_text_login(gate_, input, request, reply);
+  if (!auth_.is_logged_in()) return decode_text_login(auth_, input, request, reply);
   if (!skip_discarded(input)) return false;
 
   const std::string_view data = input.data();
@@ -134,7 +134,7 @@ void TextCodec::next_key(Request& request) {
   command.key = get_.keys.slice(take_word(rest));
   command.ttl = get_.ttl;
   command.wants.cas = get_.wants_cas;
-  request.wording.get_goes_on = !rest.empty();
+  request.format.more_keys_follow = !rest.empty();
   if (rest.empty()) {
     get_.keys = {};
   } else {
@@ -143,10 +143,10 @@ void TextCodec::next_key(Request& request) {
 }
 
 void TextCodec::encode(const Request& request, const Reply& reply, buffer::OutputBuffer& output) {
-  const Request::Wording& wording = request.wording;
-  if (wording.quiet && !wording.meta) return;
-  if (wording.oversize) return encode_error(Reply::of(Status::too_large), output);
-  if (wording.meta) return encode_meta_reply(request, reply, output);
+  const Request::ReplyFormat& format = request.format;
+  if (format.quiet && !format.meta) return;
+  if (format.oversize) return encode_error(Reply::of(Status::too_large), output);
+  if (format.meta) return encode_meta_reply(request, reply, output);
   if (request.command.verb == Verb::get) return encode_get(request, reply, output);
   encode_classic(request.command, reply, output);
 }
@@ -161,7 +161,7 @@ void TextCodec::encode_get(const Request& request, const Reply& reply,
   }
   // A failed server costs only its own keys: the get as a whole fails only if all of them did.
   get_had_answer_ |= reply.answered();
-  if (request.wording.get_goes_on) return;
+  if (request.format.more_keys_follow) return;
   if (std::exchange(get_had_answer_, false)) {
     output << "END\r\n";
   } else {

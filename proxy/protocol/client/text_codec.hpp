@@ -16,7 +16,7 @@ class TextCodec final : public ClientCodec {
   static constexpr std::size_t kMaxGetLine = std::size_t{4} * 1024 * 1024;
 
   explicit TextCodec(const CodecSettings& settings)
-      : max_value_(settings.max_value), gate_(settings.authenticate) {}
+      : max_value_(settings.max_value), auth_(settings.authenticate) {}
 
   bool decode(buffer::InputBuffer& input, Request& request, Reply& reply) override;
   [[nodiscard]] bool has_more() const override { return !get_.keys.empty(); }
@@ -38,7 +38,7 @@ class TextCodec final : public ClientCodec {
   void encode_get(const Request& request, const Reply& reply, buffer::OutputBuffer& output);
 
   std::size_t max_value_;
-  Gate gate_;
+  AuthState auth_;
   Get get_;
   std::size_t searched_ = 0;  ///< Input known to hold no end of line.
   std::size_t bytes_to_discard_ = 0;

@@ -61,9 +61,9 @@ std::string_view find_stat(std::string_view lines, std::string_view name) {
 
 std::optional<std::int64_t> find_stat_number(std::string_view lines, std::string_view name) {
   // Far above any real figure, and low enough that sums of a few cannot overflow.
-  constexpr std::int64_t kMax = std::int64_t{1} << 48;
+  constexpr std::int64_t kMaxFigure = std::int64_t{1} << 48;
   const auto number = strict_number<std::int64_t>(find_stat(lines, name));
-  return number >= 0 && number <= kMax ? number : std::nullopt;
+  return number >= 0 && number <= kMaxFigure ? number : std::nullopt;
 }
 
 void FleetStats::add(std::string_view group, std::string_view lines) {

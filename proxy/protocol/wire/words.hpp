@@ -24,18 +24,18 @@ inline bool is_blank(std::string_view text) {
   return text.find_first_not_of(' ') == std::string_view::npos;
 }
 
-/// The words after a command's name. No command with a fixed form has as many as `kMost`.
+/// The words after a command's name. No command with a fixed form has as many as `kMaxWords`.
 class Words {
  public:
-  static constexpr std::size_t kMost = 22;
+  static constexpr std::size_t kMaxWords = 22;
 
   explicit Words(std::string_view text) {
-    while (count_ < kMost && !(words_[count_] = take_word(text)).empty()) ++count_;
+    while (count_ < kMaxWords && !(words_[count_] = take_word(text)).empty()) ++count_;
   }
 
   [[nodiscard]] std::size_t size() const { return count_; }
-  [[nodiscard]] bool between(std::size_t least, std::size_t most) const {
-    return count_ >= least && count_ <= most;
+  [[nodiscard]] bool between(std::size_t min, std::size_t max) const {
+    return count_ >= min && count_ <= max;
   }
   [[nodiscard]] std::string_view operator[](std::size_t index) const { return words_[index]; }
   [[nodiscard]] bool ends_with(std::string_view word) const {
@@ -43,7 +43,7 @@ class Words {
   }
 
  private:
-  std::array<std::string_view, kMost> words_;
+  std::array<std::string_view, kMaxWords> words_;
   std::size_t count_ = 0;
 };
 

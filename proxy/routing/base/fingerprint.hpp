@@ -11,6 +11,8 @@ namespace keyway::routing {
 inline constexpr std::uint64_t kOddMixer = 0x9E3779B97F4A7C15;
 
 /// Tells keys apart within the process. Placement has a hash of its own.
-inline std::uint64_t hash_of(std::string_view key) { return XXH3_64bits(key.data(), key.size()); }
+inline std::uint64_t fingerprint_of(std::string_view key) {
+  return XXH3_64bits(key.data(), key.size());
+}
 
 }  // namespace keyway::routing

@@ -8,7 +8,7 @@
 namespace keyway::routing {
 
 /// A server's keys on their way in. Destroying it ends that.
-class Listing {
+class KeyScan {
  public:
   /// `cas` is zero from a server that keeps none. It must be quick: before 1.6.19, memcached holds
   /// an item lock while it waits for its reader.
@@ -21,7 +21,7 @@ class Listing {
     failed,
   };
 
-  virtual ~Listing() = default;
+  virtual ~KeyScan() = default;
 
   State state = State::running;
   std::string failure;  ///< Why it failed, without the server's name.

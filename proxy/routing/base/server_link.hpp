@@ -24,26 +24,26 @@ class Call {
   virtual void on_reply() = 0;
 
   const Command* command = nullptr;
-  std::uint64_t key_hash = 0;
+  std::uint64_t key_fingerprint = 0;
   Reply reply;
 
   // The link's to use meanwhile, so that it needs no memory of its own for a call.
   Call* next = nullptr;
-  Call* twin = nullptr;
+  Call* duplicate = nullptr;
 
  protected:
   ~Call() = default;
 };
 
-class Link {
+class ServerLink {
  public:
-  virtual ~Link() = default;
+  virtual ~ServerLink() = default;
 
   /// Replies exactly once, within a bounded time, and never from inside `send`. Calls sent one
   /// right after another reach the server in that order, except that a plain get may come later.
   virtual void send(Call& call) = 0;
   /// The listing may outlive the link. It never calls `on_key` from inside this call.
-  virtual std::unique_ptr<Listing> list_keys(Listing::OnKey on_key) = 0;
+  virtual std::unique_ptr<KeyScan> scan_keys(KeyScan::OnKey on_key) = 0;
 };
 
 }  // namespace keyway::routing

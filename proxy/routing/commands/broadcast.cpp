@@ -13,14 +13,14 @@ namespace keyway::routing {
 namespace {
 
 /// One for each memcached: of its aliases, the first that is not down.
-std::vector<Server*> servers_in(View& view, PoolId scope) {
-  std::vector<Server*> servers;
+std::vector<LocalServer*> servers_in(LocalTopology& topology, PoolId scope) {
+  std::vector<LocalServer*> servers;
   std::map<InstanceId, std::size_t> indexes;
-  for (Pool* pool : pools_in(view, scope)) {
-    for (Server& server : pool->servers) {
-      const auto [entry, is_new] = indexes.try_emplace(server.member->instance, servers.size());
+  for (LocalPool* pool : pools_in(topology, scope)) {
+    for (LocalServer& server : pool->servers) {
+      const auto [entry, is_new] = indexes.try_emplace(server.plan->instance, servers.size());
       if (is_new) servers.push_back(&server);
-      Server*& chosen = servers[entry->second];
+      LocalServer*& chosen = servers[entry->second];
       if (!chosen->state->takes_writes() && server.state->takes_writes()) chosen = &server;
     }
   }
@@ -28,17 +28,17 @@ std::vector<Server*> servers_in(View& view, PoolId scope) {
 }
 
 struct FlushTarget {
-  Server* server;
+  LocalServer* server;
   std::optional<Reply> reply = Reply::of(Status::unsent);  ///< Empty if the flush was withheld.
   bool complete = true;
 
   [[nodiscard]] bool took_it() const { return reply && reply->ok(); }
 };
 
-Task<> send_flush(Runtime& runtime, FlushTarget& target, std::optional<TimePoint> due) {
+Task<> send_flush(ThreadContext& context, FlushTarget& target, std::optional<TimePoint> due) {
   if (!target.server->state->takes_writes()) co_return;
   if (due) {
-    target.reply = co_await flush_at(runtime, *target.server, *due);
+    target.reply = co_await flush_at(context, *target.server, *due);
   } else {
     FlushOutcome outcome = co_await flush_now(*target.server);
     target.reply = std::move(outcome.reply);
@@ -56,18 +56,20 @@ Reply answer_to_flush(const std::vector<FlushTarget>& targets) {
   return answer;
 }
 
-Task<Reply> flush(Runtime& runtime, std::vector<Server*> servers, const Command& command) {
+Task<Reply> flush(ThreadContext& context, std::vector<LocalServer*> servers,
+                  const Command& command) {
   // One at a time, or a delayed flush could undo another that it has not seen.
-  const Pass pass = co_await runtime.scheduler.enter(runtime.commons.flush_gate, runtime.sole);
+  const LockGuard guard =
+      co_await context.scheduler.lock(context.shared.flush_lock, context.exclusive);
   const std::chrono::seconds delay(
-      protocol::seconds_left(command.ttl.value_or(0), runtime.unix_time()).value_or(0));
-  const auto due = delay.count() > 0 ? std::optional(runtime.now() + delay) : std::nullopt;
+      protocol::seconds_left(command.ttl.value_or(0), context.unix_time()).value_or(0));
+  const auto due = delay.count() > 0 ? std::optional(context.now() + delay) : std::nullopt;
 
   std::vector<FlushTarget> targets;
   targets.reserve(servers.size());
   TaskGroup flushes;
-  for (Server* server : servers) {
-    flushes.start(send_flush(runtime, targets.emplace_back(FlushTarget{server}), due));
+  for (LocalServer* server : servers) {
+    flushes.start(send_flush(context, targets.emplace_back(FlushTarget{server}), due));
   }
   co_await flushes;
 
@@ -81,28 +83,28 @@ Task<Reply> flush(Runtime& runtime, std::vector<Server*> servers, const Command&
     for (Journal* journal : target.server->journals()) {
       journal->cancel_scheduled_flush();
       if (due) journal->schedule_flush(*due, target.took_it());
-      if (!due && !(target.took_it() && target.complete)) journal->owe_flush();
+      if (!due && !(target.took_it() && target.complete)) journal->require_flush();
     }
   }
   co_return answer;
 }
 
-Task<Reply> gather_stats(Runtime& runtime, std::vector<Server*> servers, PoolId scope,
+Task<Reply> gather_stats(ThreadContext& context, std::vector<LocalServer*> servers, PoolId scope,
                          const Command& command) {
   const std::string_view group = command.key.view();
-  protocol::CounterTotals& totals = runtime.commons.counter_totals(scope, group);
+  protocol::CounterTotals& totals = context.shared.counter_totals(scope, group);
   const std::uint64_t reading = totals.begin_reading();
-  Round round;
-  std::vector<Exchange> exchanges(servers.size());
+  FanOut fan_out;
+  std::vector<SubRequest> sub_requests(servers.size());
   for (std::size_t index = 0; index < servers.size(); ++index) {
-    exchanges[index].reply.status = Status::unsent;
+    sub_requests[index].reply.status = Status::unsent;
     if (servers[index]->state->takes_writes())
-      round.send(exchanges[index], *servers[index], command);
+      fan_out.send(sub_requests[index], *servers[index], command);
   }
-  co_await round.replies();
+  co_await fan_out.replies();
   if (group == "reset") {
     for (const auto each : {"", "items", "slabs"})
-      runtime.commons.counter_totals(scope, each).reset();
+      context.shared.counter_totals(scope, each).reset();
     co_return Reply();
   }
 
@@ -110,10 +112,10 @@ Task<Reply> gather_stats(Runtime& runtime, std::vector<Server*> servers, PoolId 
   std::set<InstanceId> instances;
   std::size_t up = 0;
   for (std::size_t index = 0; index < servers.size(); ++index) {
-    const Reply& reply = exchanges[index].reply;
-    const InstanceId instance = servers[index]->member->instance;
+    const Reply& reply = sub_requests[index].reply;
+    const InstanceId instance = servers[index]->plan->instance;
     instances.insert(instance);
-    up += servers[index]->state->health.condition() == Condition::up ? 1 : 0;
+    up += servers[index]->state->health.state() == HealthState::up ? 1 : 0;
     if (!reply.ok()) continue;
     stats.add(group, reply.value.view());
     if (group != "settings") totals.add(instance, reply.value.view(), reading);
@@ -129,21 +131,22 @@ Task<Reply> gather_stats(Runtime& runtime, std::vector<Server*> servers, PoolId 
 
 }  // namespace
 
-Task<Reply> run_on_fleet(Runtime& runtime, View& view, PoolId scope, const Command& command) {
+Task<Reply> broadcast(ThreadContext& context, LocalTopology& topology, PoolId scope,
+                      const Command& command) {
   if (command.verb == Verb::stats) {
-    co_return co_await gather_stats(runtime, servers_in(view, scope), scope, command);
+    co_return co_await gather_stats(context, servers_in(topology, scope), scope, command);
   }
-  if (!view.topology().allow_flush) {
+  if (!topology.plan().allow_flush) {
     co_return Reply::of(Status::client_error, "flush_all not allowed");
   }
-  co_return co_await flush(runtime, servers_in(view, scope), command);
+  co_return co_await flush(context, servers_in(topology, scope), command);
 }
 
-std::vector<Pool*> pools_in(View& view, PoolId scope) {
-  std::vector<Pool*> pools;
-  for (std::size_t index = 0; index < view.pools().size(); ++index) {
-    Pool& pool = view.pools()[index];
-    const bool routed = std::ranges::count(view.topology().routes, index, &config::Route::pool) > 0;
+std::vector<LocalPool*> pools_in(LocalTopology& topology, PoolId scope) {
+  std::vector<LocalPool*> pools;
+  for (std::size_t index = 0; index < topology.pools().size(); ++index) {
+    LocalPool& pool = topology.pools()[index];
+    const bool routed = std::ranges::count(topology.plan().routes, index, &config::Route::pool) > 0;
     if (scope == kByRoute ? routed : scope == pool.plan->id) pools.push_back(&pool);
   }
   return pools;

@@ -6,9 +6,10 @@ namespace keyway::routing {
 
 /// For a command without a key: flush_all or stats. It goes to every server that a client with
 /// `scope` can reach.
-Task<Reply> run_on_fleet(Runtime& runtime, View& view, PoolId scope, const Command& command);
+Task<Reply> broadcast(ThreadContext& context, LocalTopology& topology, PoolId scope,
+                      const Command& command);
 
 /// The pool with this id, or for `kByRoute` those that the routes name.
-std::vector<Pool*> pools_in(View& view, PoolId scope);
+std::vector<LocalPool*> pools_in(LocalTopology& topology, PoolId scope);
 
 }  // namespace keyway::routing

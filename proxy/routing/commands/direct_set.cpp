@@ -4,39 +4,40 @@
 
 namespace keyway::routing {
 
-std::unique_ptr<DirectSet> DirectSet::try_start(Runtime& runtime, Pool& pool, Call& request) {
+std::unique_ptr<DirectSet> DirectSet::try_start(ThreadContext& context, LocalPool& pool,
+                                                Call& request) {
   const Command& command = *request.command;
   const PoolPlan& plan = *pool.plan;
   const bool is_blind_set =
       command.verb == Verb::set && !command.cas && !command.invalidate && !command.new_cas;
-  const bool has_one_layout = plan.formers.empty() && plan.retired.empty();
+  const bool has_one_layout = plan.secondary_layouts.empty() && plan.retired.empty();
   if (!is_blind_set || !has_one_layout || plan.versioned()) return nullptr;
 
   const std::string_view key = command.key.view();
   const hashing::Owners owners = plan.placement->owners(key);
-  Gate& gate = runtime.commons.gate_of(request.key_hash);
-  Pass pass = runtime.scheduler.try_enter(gate, plan.ticket(Ticket::blind_write));
+  ModeLock& mode_lock = context.shared.key_lock(request.key_fingerprint);
+  LockGuard guard = context.scheduler.try_lock(mode_lock, plan.lock_mode(LockMode::blind_write));
   const auto serves = [&](auto owner) {
     // The pool of an alias has stand-ins of its own, which only `write` looks after.
-    const Server& server = pool.servers[owner];
-    return server.member->aliases.empty() && server.serves(key);
+    const LocalServer& server = pool.servers[owner];
+    return server.plan->aliases.empty() && server.serves(key);
   };
-  if (!pass || owners.count == 0 || owners.count > kMaxOwners) return nullptr;
+  if (!guard || owners.count == 0 || owners.count > kMaxOwners) return nullptr;
   if (!std::ranges::all_of(owners, serves)) return nullptr;
 
-  auto set = std::make_unique<DirectSet>(request, std::move(pass));
+  auto set = std::make_unique<DirectSet>(request, std::move(guard));
   set->unanswered_ = owners.count;
   for (const auto owner : owners) {
     Part& part = set->parts_.emplace_back(*set, pool.servers[owner]);
     part.command = &command;
-    part.key_hash = request.key_hash;
+    part.key_fingerprint = request.key_fingerprint;
     part.server->link->send(part);
   }
   return set;
 }
 
-bool DirectSet::is_complete(const Pool& pool) const {
-  return pool.plan->state->loans.size() == 0 &&
+bool DirectSet::is_complete(const LocalPool& pool) const {
+  return pool.plan->state->stand_in_keys.size() == 0 &&
          std::ranges::all_of(parts_, [](const Part& part) { return part.reply.ok(); });
 }
 

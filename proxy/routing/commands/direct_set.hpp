@@ -15,29 +15,30 @@ class DirectSet : public buffer::Recycled {
  public:
   /// The set on its way to one owner.
   struct Part final : Call {
-    Part(DirectSet& set, Server& owner) : whole(&set), server(&owner) {}
+    Part(DirectSet& set, LocalServer& owner) : whole(&set), server(&owner) {}
     void on_reply() override;
 
     DirectSet* whole;
-    Server* server;
+    LocalServer* server;
   };
 
   /// Null, with nothing sent, unless `request` is such a set. Otherwise `request.on_reply` is
   /// called once every owner has replied.
-  static std::unique_ptr<DirectSet> try_start(Runtime& runtime, Pool& pool, Call& request);
+  static std::unique_ptr<DirectSet> try_start(ThreadContext& context, LocalPool& pool,
+                                              Call& request);
 
-  DirectSet(Call& request, Pass pass) : request_(request), pass_(std::move(pass)) {}
+  DirectSet(Call& request, LockGuard guard) : request_(request), guard_(std::move(guard)) {}
 
   /// In the order of the owners.
   [[nodiscard]] const auto& parts() const { return parts_; }
   /// Every owner has the value, and no stand-in can have an older one.
-  [[nodiscard]] bool is_complete(const Pool& pool) const;
+  [[nodiscard]] bool is_complete(const LocalPool& pool) const;
 
  private:
   static constexpr std::size_t kMaxOwners = 3;
 
   Call& request_;
-  Pass pass_;
+  LockGuard guard_;
   std::size_t unanswered_ = 0;
   boost::container::static_vector<Part, kMaxOwners> parts_;
 };

@@ -13,21 +13,21 @@ namespace {
 
 using protocol::Release;
 
-bool awaits_first_probe(const Server& server) {
+bool awaits_first_probe(const LocalServer& server) {
   return !server.state->release.load().known() && server.state->takes_writes();
 }
 
-Task<> learn_releases(Pool& pool) {
-  Round round;
-  std::deque<Exchange> exchanges;
-  for (Server& server : pool.servers) {
+Task<> learn_releases(LocalPool& pool) {
+  FanOut fan_out;
+  std::deque<SubRequest> sub_requests;
+  for (LocalServer& server : pool.servers) {
     if (!awaits_first_probe(server)) continue;
-    round.send(exchanges.emplace_back(), server, {.verb = Verb::version});
+    fan_out.send(sub_requests.emplace_back(), server, {.verb = Verb::version});
   }
-  co_await round.replies();
-  for (const Exchange& exchange : exchanges) {
-    if (exchange.reply.ok())
-      exchange.server().state->release = Release::of(exchange.reply.value.view());
+  co_await fan_out.replies();
+  for (const SubRequest& sub_request : sub_requests) {
+    if (sub_request.reply.ok())
+      sub_request.server().state->release = Release::of(sub_request.reply.value.view());
   }
 }
 
@@ -37,19 +37,19 @@ Reply client_error(const std::string& message) {
 
 }  // namespace
 
-std::optional<Release> release_of(const Pool& pool) {
+std::optional<Release> release_of(const LocalPool& pool) {
   // The binary protocol has none of the newer flags.
   const Release newest =
       pool.plan->settings.uses_sasl() ? protocol::kBaseRelease : protocol::kNewestRelease;
   std::optional<Release> oldest;
-  for (const Server& server : pool.servers) {
+  for (const LocalServer& server : pool.servers) {
     const Release release = server.state->release.load();
     if (release.known()) oldest = std::min(release, oldest.value_or(newest));
   }
   return oldest;
 }
 
-Task<std::optional<Reply>> refusal_of_flag(Pool& pool, const Command& command,
+Task<std::optional<Reply>> refusal_of_flag(LocalPool& pool, const Command& command,
                                            protocol::NewerFlag flag) {
   if (pool.plan->settings.uses_sasl()) {
     co_return client_error(

@@ -12,11 +12,11 @@ namespace keyway::routing {
 
 /// The newest release whose commands the pool's servers can all be sent. Empty until one of them
 /// has told its version.
-std::optional<protocol::Release> release_of(const Pool& pool);
+std::optional<protocol::Release> release_of(const LocalPool& pool);
 
 /// The error for a `plain` pool that cannot serve `command`, which has `flag`. Servers that have
 /// not been probed yet are asked for their version first.
-Task<std::optional<Reply>> refusal_of_flag(Pool& pool, const Command& command,
+Task<std::optional<Reply>> refusal_of_flag(LocalPool& pool, const Command& command,
                                            protocol::NewerFlag flag);
 
 }  // namespace keyway::routing

@@ -11,80 +11,81 @@ namespace {
 // The second round's look comes after our command, so the third sees a write made after it.
 // Whoever beats the third had seen that write before reading the decider, and so carries our
 // outcome or a later one.
-constexpr int kRounds = 3;
+constexpr int kMaxCopyAttempts = 3;
 
 }  // namespace
 
-Spread::Spread(Copies& copies, Copy& decider, const Command& command)
-    : copies_(copies),
-      decider_(decider),
+Replicator::Replicator(ReplicaSet& replicas, Replica& primary, const Command& command)
+    : replicas_(replicas),
+      primary_(primary),
       command_(command),
-      interruptions_(decider.server->state->health.interruptions()) {}
+      interruptions_(primary.server->state->health.interruptions()) {}
 
-void Spread::read_back() {
+void Replicator::read_back() {
   if (!needs_item()) return;
   Command fetch = fetch_command();
-  fetch.key = copies_.key();
-  copies_.send(item_, *decider_.server, std::move(fetch));
+  fetch.key = replicas_.key();
+  replicas_.send(item_, *primary_.server, std::move(fetch));
 }
 
-Task<bool> Spread::run() {
+Task<bool> Replicator::run() {
   if (needs_item()) {
-    const bool copied = co_await copy_item();
+    const bool copied = co_await replicate_item();
     if (!copied) co_return false;
-  } else if (decider_.role == Role::owner && (command_.verb == Verb::get || command_.invalidate)) {
+  } else if (primary_.role == Role::owner && (command_.verb == Verb::get || command_.invalidate)) {
     co_await repeat_command();
   }
-  decider_.updated = true;
+  primary_.updated = true;
   // Where the item could not be put, there must at least be no old one.
-  co_await copies_.erase_where_behind();
+  co_await replicas_.erase_where_behind();
   co_return true;
 }
 
 /// Owners are not given a stand-in's item, whose lifetime is capped.
-bool Spread::is_target(const Copy& copy) const {
-  return decider_.role == Role::owner && copy.role == Role::owner && &copy != &decider_ &&
-         copy.reachable && !copy.updated && !copy.reply().refused();
+bool Replicator::is_target(const Replica& replica) const {
+  return primary_.role == Role::owner && replica.role == Role::owner && &replica != &primary_ &&
+         replica.reachable && !replica.updated && !replica.reply().refused();
 }
 
-bool Spread::needs_item() const {
+bool Replicator::needs_item() const {
   const bool leaves_unmarked_item = command_.verb == Verb::remove
                                         ? command_.empties && !command_.invalidate
                                         : command_.verb != Verb::get;
-  return leaves_unmarked_item &&
-         std::ranges::any_of(copies_, [this](const Copy& copy) { return is_target(copy); });
+  return leaves_unmarked_item && std::ranges::any_of(replicas_, [this](const Replica& replica) {
+           return is_target(replica);
+         });
 }
 
-bool Spread::item_is_lost() const {
-  const bool restarted = decider_.server->state->health.interruptions() != interruptions_;
+bool Replicator::item_is_lost() const {
+  const bool restarted = primary_.server->state->health.interruptions() != interruptions_;
   return item_.reply.lost() || (item_.reply.status == Status::not_found && restarted);
 }
 
-Task<bool> Spread::copy_item() {
-  for (int round = 1;; ++round) {
+Task<bool> Replicator::replicate_item() {
+  for (int attempt = 1;; ++attempt) {
     if (item_is_lost()) co_return false;
     if (!can_be_copied(item_.reply)) co_return true;
 
-    const Command store = store_command(item_.reply, 0, copies_.runtime().unix_time());
-    for (Copy& copy : copies_) {
-      if (is_target(copy)) copies_.ask(copy, guarded_by(copy.reply(), store));
+    const Command store = store_command(item_.reply, 0, replicas_.context().unix_time());
+    for (Replica& replica : replicas_) {
+      if (is_target(replica)) replicas_.ask(replica, guarded_by(replica.reply(), store));
     }
-    co_await copies_.replies();
-    for (Copy& copy : copies_) {
-      if (is_target(copy)) copy.updated = copy.reply().ok() || round == kRounds;
-      if (is_target(copy)) copies_.ask(copy, look_command());
+    co_await replicas_.replies();
+    for (Replica& replica : replicas_) {
+      if (is_target(replica)) replica.updated = replica.reply().ok() || attempt == kMaxCopyAttempts;
+      if (is_target(replica)) replicas_.ask(replica, peek_command());
     }
-    co_await copies_.replies();
+    co_await replicas_.replies();
     if (!needs_item()) co_return true;
     read_back();
-    co_await copies_.replies();
+    co_await replicas_.replies();
   }
 }
 
 /// Marks cannot be copied, so they are made on each copy by the command that makes them.
-Task<> Spread::repeat_command() {
+Task<> Replicator::repeat_command() {
   if (command_.verb == Verb::get) {
-    co_await claim_recache_elsewhere(copies_, decider_, command_);
+    co_await claim_recache_elsewhere(replicas_, primary_, command_);
   } else {
     const Command invalidate{.verb = Verb::remove,
                              .flags = command_.flags,
@@ -92,14 +93,15 @@ Task<> Spread::repeat_command() {
                              .new_cas = command_.new_cas,
                              .invalidate = true,
                              .empties = command_.empties};
-    for (Copy& copy : copies_) {
-      if (is_target(copy)) copies_.ask(copy, invalidate);
+    for (Replica& replica : replicas_) {
+      if (is_target(replica)) replicas_.ask(replica, invalidate);
     }
-    co_await copies_.replies();
+    co_await replicas_.replies();
   }
-  for (Copy& copy : copies_) {
+  for (Replica& replica : replicas_) {
     // A claim that did not win met an item there that the decider does not have.
-    if (is_target(copy)) copy.updated = command_.verb != Verb::get || copy.reply().marks.won;
+    if (is_target(replica))
+      replica.updated = command_.verb != Verb::get || replica.reply().marks.won;
   }
 }
 

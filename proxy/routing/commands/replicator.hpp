@@ -12,10 +12,10 @@ namespace keyway::routing {
 /// different orders. Instead the decider's item is copied: look at the target, then read the
 /// decider, then write the target unless it has changed since the look. So no copy ever goes
 /// back to an earlier state.
-class Spread {
+class Replicator {
  public:
   /// Every reachable copy must have been looked at.
-  Spread(Copies& copies, Copy& decider, const Command& command);
+  Replicator(ReplicaSet& replicas, Replica& primary, const Command& command);
 
   /// Sends the read of the decider's item. Right behind the command, it costs no round trip.
   void read_back();
@@ -23,17 +23,17 @@ class Spread {
   Task<bool> run();
 
  private:
-  [[nodiscard]] bool is_target(const Copy& copy) const;
+  [[nodiscard]] bool is_target(const Replica& replica) const;
   [[nodiscard]] bool needs_item() const;
   [[nodiscard]] bool item_is_lost() const;
-  Task<bool> copy_item();
+  Task<bool> replicate_item();
   Task<> repeat_command();
 
-  Copies& copies_;
-  Copy& decider_;
+  ReplicaSet& replicas_;
+  Replica& primary_;
   const Command& command_;
   std::uint32_t interruptions_;
-  Exchange item_;
+  SubRequest item_;
 };
 
 }  // namespace keyway::routing

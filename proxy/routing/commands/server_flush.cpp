@@ -30,16 +30,16 @@ Command stats_command(std::string_view group = {}) {
 /// Since 1.6.25 a flush also unlinks each item that was used after the flush's time, in order of
 /// age. A time from before the server's first item therefore unlinks all items, and the count of
 /// items shows whether it has.
-Task<FlushOutcome> unlink_all(Server& server, std::int64_t started) {
+Task<FlushOutcome> unlink_all(LocalServer& server, std::int64_t started) {
   const auto long_ago = static_cast<std::int32_t>(started - kClockHeadStart / 2);
-  Round round;
-  Exchange flush;
-  Exchange stats;
+  FanOut fan_out;
+  SubRequest flush;
+  SubRequest stats;
   bool empty = false;
   for (int attempt = 0; attempt < kMaxUnlinkAttempts && !empty; ++attempt) {
-    round.send(flush, server, {.verb = Verb::flush, .ttl = long_ago});
-    round.send(stats, server, stats_command());
-    co_await round.replies();
+    fan_out.send(flush, server, {.verb = Verb::flush, .ttl = long_ago});
+    fan_out.send(stats, server, stats_command());
+    co_await fan_out.replies();
     if (!flush.reply.ok()) break;
     empty = stats.reply.ok() && find_stat_number(stats.reply.value.view(), "curr_items") == 0;
   }
@@ -58,10 +58,10 @@ bool may_hold_flushed_items(std::string_view general, std::string_view settings)
 
 }  // namespace
 
-Task<FlushOutcome> flush_now(Server& server) {
-  const Command plain{.verb = Verb::flush};
+Task<FlushOutcome> flush_now(LocalServer& server) {
+  const Command untimed{.verb = Verb::flush};
   if (server.state->release.load().is_known_to_precede(protocol::kReleaseWithLeakyFlush)) {
-    const Reply reply = co_await ask(server, plain);
+    const Reply reply = co_await ask(server, untimed);
     co_return FlushOutcome{reply};
   }
   const Command general = stats_command();
@@ -85,30 +85,30 @@ Task<FlushOutcome> flush_now(Server& server) {
     if (!reply.refused()) co_return FlushOutcome{reply, false};
   }
   // Hosted servers may refuse any flush that has a time.
-  const Reply reply = co_await ask(server, plain);
+  const Reply reply = co_await ask(server, untimed);
   co_return FlushOutcome{reply};
 }
 
-Task<std::optional<Reply>> flush_at(Runtime& runtime, Server& server, TimePoint due) {
-  Round round;
-  Exchange general;
-  Exchange settings;
+Task<std::optional<Reply>> flush_at(ThreadContext& context, LocalServer& server, TimePoint due) {
+  FanOut fan_out;
+  SubRequest general;
+  SubRequest settings;
   // A flush of Keyway's own must not come between the look and the delayed flush.
-  const TimePoint landed_by = runtime.now() + kServerTick;
+  const TimePoint landed_by = context.now() + kServerTick;
   const auto postpone = [&](Journal* journal) { return journal->postpone_flushes(landed_by); };
   if (!std::ranges::all_of(server.journals(), postpone)) co_return std::nullopt;
-  round.send(general, server, stats_command());
-  round.send(settings, server, stats_command("settings"));
-  co_await round.replies();
+  fan_out.send(general, server, stats_command());
+  fan_out.send(settings, server, stats_command("settings"));
+  co_await fan_out.replies();
   if (general.reply.lost() || settings.reply.lost()) co_return std::nullopt;
   const bool would_revive =
       may_hold_flushed_items(general.reply.value.view(), settings.reply.value.view());
-  const bool is_late = runtime.now() > landed_by - kServerTick / 2;
+  const bool is_late = context.now() > landed_by - kServerTick / 2;
   if (would_revive || is_late) co_return std::nullopt;
 
-  const auto delay = std::max(std::chrono::round<std::chrono::seconds>(due - runtime.now()), 1s);
+  const auto delay = std::max(std::chrono::round<std::chrono::seconds>(due - context.now()), 1s);
   const Command flush{.verb = Verb::flush,
-                      .ttl = protocol::ttl_lasting(delay.count(), runtime.unix_time())};
+                      .ttl = protocol::ttl_lasting(delay.count(), context.unix_time())};
   co_return co_await ask(server, flush);
 }
 

@@ -23,10 +23,10 @@ struct FlushOutcome {
 /// Longer than a second of any server's clock.
 inline constexpr Duration kServerTick = std::chrono::milliseconds(1100);
 
-Task<FlushOutcome> flush_now(Server& server);
+Task<FlushOutcome> flush_now(LocalServer& server);
 
 /// Tells the server to flush at `due`, and returns its reply. Returns nothing, and sends nothing,
 /// while that could revive items.
-Task<std::optional<Reply>> flush_at(Runtime& runtime, Server& server, TimePoint due);
+Task<std::optional<Reply>> flush_at(ThreadContext& context, LocalServer& server, TimePoint due);
 
 }  // namespace keyway::routing

@@ -13,123 +13,126 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr int kMostTries = 64;
+constexpr int kMaxTries = 64;
 constexpr Duration kBackOffStep = 200us;
 constexpr std::uint64_t kVersionStep = 1024;
 
-const Item* live_item(const Survey& found, std::int64_t now) {
+const VersionedItem* live_item(const Reconciliation& found, std::int64_t now) {
   return found.source != nullptr && found.newest.envelope.is_live(now) ? &found.newest : nullptr;
 }
 
-Task<Survey> ask_readable(Copies& copies, bool no_bump) {
-  for (Copy& copy : copies) {
-    if (copy.readable) copies.ask(copy, {.verb = Verb::get, .no_bump = no_bump});
+Task<Reconciliation> ask_readable(ReplicaSet& replicas, bool no_bump) {
+  for (Replica& replica : replicas) {
+    if (replica.readable) replicas.ask(replica, {.verb = Verb::get, .no_bump = no_bump});
   }
-  co_await copies.replies();
-  co_return survey(copies);
+  co_await replicas.replies();
+  co_return reconcile(replicas);
 }
 
-Task<Reply> read_newest(Copies& copies, const Command& command) {
-  Runtime& runtime = copies.runtime();
-  copies.primary();
-  Survey found = co_await ask_readable(copies, command.no_bump);
+Task<Reply> read_newest(ReplicaSet& replicas, const Command& command) {
+  ThreadContext& context = replicas.context();
+  replicas.primary();
+  Reconciliation found = co_await ask_readable(replicas, command.no_bump);
   // An item on the move can slip between the replies of its new and its former owner.
-  if (found.source == nullptr && copies.has(Role::former)) {
-    found = co_await ask_readable(copies, command.no_bump);
+  if (found.source == nullptr && replicas.has(Role::former)) {
+    found = co_await ask_readable(replicas, command.no_bump);
   }
   for (std::size_t attempt = 0; command.wants.ttl; ++attempt) {
-    const bool holds_good = co_await learn_expiry(copies, found);
+    const bool holds_good = co_await learn_expiry(replicas, found);
     if (holds_good) break;
-    if (attempt == hashing::kMaxReplicas) co_return copies.unavailable(command);
-    found = co_await ask_readable(copies, command.no_bump);
+    if (attempt == hashing::kMaxReplicas) co_return replicas.unavailable(command);
+    found = co_await ask_readable(replicas, command.no_bump);
   }
-  if (!found.answered) co_return copies.unavailable(command);
-  if (!copies.begin()->readable) runtime.counters.failovers.add();
-  if (found.uneven) request_repair(runtime, copies.pool(), copies.key());
-  if (live_item(found, runtime.unix_time()) == nullptr) co_return Reply::of(Status::not_found);
+  if (!found.answered) co_return replicas.unavailable(command);
+  if (!replicas.begin()->readable) context.counters.failovers.add();
+  if (found.diverged) request_repair(context, replicas.pool(), replicas.key());
+  if (live_item(found, context.unix_time()) == nullptr) co_return Reply::of(Status::not_found);
 
-  copies.count_missing_copies(*found.source);
+  replicas.count_missing_copies(*found.source);
   if (command.verb == Verb::inspect) {
-    copies.ask(*found.source, command);
-    co_await copies.replies();
-    co_return found.source->failed ? copies.unavailable(command) : found.source->reply();
+    replicas.ask(*found.source, command);
+    co_await replicas.replies();
+    co_return found.source->failed ? replicas.unavailable(command) : found.source->reply();
   }
-  co_return found.newest.as_reply(runtime.unix_time());
+  co_return found.newest.as_reply(context.unix_time());
 }
 
 /// Gives `item` its version, inside the gate: one from before the wait would be older than what a
 /// conditional command has stored meanwhile.
-Task<Reply> overwrite(Copies& copies, Item& item) {
-  const Pass pass = co_await enter_to_write(copies);
-  item.envelope.stamp = {copies.runtime().next_version()};
-  const Command store = store_command(copies, item);
-  Reply reply = co_await write_in_gate(copies, store);
-  if (reply.ok()) co_await outlast_old_copies(copies, store);
+Task<Reply> overwrite(ReplicaSet& replicas, VersionedItem& item) {
+  const LockGuard guard = co_await lock_for_write(replicas);
+  item.envelope.stamp = {replicas.context().next_version()};
+  const Command store = store_command(replicas, item);
+  Reply reply = co_await write_locked(replicas, store);
+  if (reply.ok()) co_await outlast_old_copies(replicas, store);
   co_return reply;
 }
 
-Task<Reply> write_tombstone(Copies& copies) {
-  for (Copy& copy : copies) copy.updated = false;
-  Item tombstone{{.kind = Envelope::Kind::tombstone}};
-  co_return co_await overwrite(copies, tombstone);
+Task<Reply> write_tombstone(ReplicaSet& replicas) {
+  for (Replica& replica : replicas) replica.updated = false;
+  VersionedItem tombstone{{.kind = Envelope::Kind::tombstone}};
+  co_return co_await overwrite(replicas, tombstone);
 }
 
-Task<Reply> set(Copies& copies, const Command& command) {
-  Change change = apply(command, nullptr, 0, copies.runtime().unix_time());
-  Reply reply = co_await overwrite(copies, *change.item);
-  change.reply.cas = change.item->token();
+Task<Reply> set(ReplicaSet& replicas, const Command& command) {
+  Effect effect = apply(command, nullptr, 0, replicas.context().unix_time());
+  Reply reply = co_await overwrite(replicas, *effect.item);
+  effect.reply.cas = effect.item->token();
   // A set that is refused removes the old value, also for an owner that did not hear of it.
-  if (reply.status == Status::too_large) co_await write_tombstone(copies);
-  co_return reply.ok() ? std::move(change.reply) : std::move(reply);
+  if (reply.status == Status::too_large) co_await write_tombstone(replicas);
+  co_return reply.ok() ? std::move(effect.reply) : std::move(reply);
 }
 
 /// With every copy in view, the new version is only just past the old, so that a set which races
 /// with this command is the newer. Otherwise it must also beat what the missing copy may hold.
-std::uint64_t version_after(const Survey& found, Copies& copies, const Command& command) {
-  Runtime& runtime = copies.runtime();
+std::uint64_t version_after(const Reconciliation& found, ReplicaSet& replicas,
+                            const Command& command) {
+  ThreadContext& context = replicas.context();
   const std::uint64_t seen = found.source != nullptr ? found.newest.token() : 0;
-  const std::uint64_t just_past = seen + kVersionStep + runtime.environment.random() % kVersionStep;
-  const bool derived = live_item(found, runtime.unix_time()) != nullptr &&
-                       command.verb != Verb::remove && std::ranges::all_of(copies, &Copy::readable);
-  const std::uint64_t version = derived ? just_past : std::max(just_past, runtime.next_version());
-  runtime.commons.versions.observe(version, runtime.environment.wall_clock());
+  const std::uint64_t just_past = seen + kVersionStep + context.environment.random() % kVersionStep;
+  const bool derived = live_item(found, context.unix_time()) != nullptr &&
+                       command.verb != Verb::remove &&
+                       std::ranges::all_of(replicas, &Replica::readable);
+  const std::uint64_t version = derived ? just_past : std::max(just_past, context.next_version());
+  context.shared.versions.observe(version, context.environment.wall_clock());
   return version;
 }
 
 /// Reads every copy, applies the command to the newest, and stores the result on the decider if
 /// that has not changed meanwhile. Empty if the command is to start over.
-Task<std::optional<Reply>> try_update(Copies& copies, const Command& command) {
-  Runtime& runtime = copies.runtime();
-  const Pass copying =
-      co_await runtime.scheduler.enter(runtime.commons.flush_gate, Ticket::copying);
-  const Pass alone = co_await runtime.scheduler.enter(copies.gate(), runtime.sole);
-  copies.refresh();
-  Copy* decider = copies.primary_for_writing();
-  if (decider == nullptr) co_return copies.unavailable(command);
-  if (decider->role == Role::stand_in) co_await clear_leftover(copies, *decider);
-  co_await fetch_from_all(copies);
+Task<std::optional<Reply>> try_update(ReplicaSet& replicas, const Command& command) {
+  ThreadContext& context = replicas.context();
+  const LockGuard copying =
+      co_await context.scheduler.lock(context.shared.flush_lock, LockMode::copying);
+  const LockGuard guard = co_await context.scheduler.lock(replicas.key_lock(), context.exclusive);
+  replicas.refresh();
+  Replica* primary = replicas.primary_for_writing();
+  if (primary == nullptr) co_return replicas.unavailable(command);
+  if (primary->role == Role::stand_in) co_await clear_leftover(replicas, *primary);
+  co_await fetch_from_all(replicas);
   // As in a read, an item on the move can slip between the replies.
-  if (copies.has(Role::former) && std::ranges::none_of(copies, &Copy::holds_item)) {
-    co_await fetch_from_all(copies);
+  if (replicas.has(Role::former) && std::ranges::none_of(replicas, &Replica::holds_item)) {
+    co_await fetch_from_all(replicas);
   }
-  if (!decider->readable) co_return std::nullopt;
+  if (!primary->readable) co_return std::nullopt;
 
-  Survey found = survey(copies);
-  const bool holds_good = co_await learn_expiry(copies, found);
+  Reconciliation found = reconcile(replicas);
+  const bool holds_good = co_await learn_expiry(replicas, found);
   if (!holds_good) co_return std::nullopt;
-  const std::int64_t now = runtime.unix_time();
-  Change change = apply(command, live_item(found, now), version_after(found, copies, command), now);
-  if (!change.item) {
-    if (found.uneven) request_repair(runtime, copies.pool(), copies.key());
-    co_return std::move(change.reply);
+  const std::int64_t now = context.unix_time();
+  Effect effect =
+      apply(command, live_item(found, now), version_after(found, replicas, command), now);
+  if (!effect.item) {
+    if (found.diverged) request_repair(context, replicas.pool(), replicas.key());
+    co_return std::move(effect.reply);
   }
 
-  const Command store = store_command(copies, *change.item);
-  copies.ask(*decider, guarded_by(decider->reply(), store));
-  co_await copies.replies();
-  const Reply& outcome = decider->reply();
+  const Command store = store_command(replicas, *effect.item);
+  replicas.ask(*primary, guarded_by(primary->reply(), store));
+  co_await replicas.replies();
+  const Reply& outcome = primary->reply();
   if (outcome.lost() && outcome.status != Status::unsent) {
-    if (!copies.is_single()) copies.mark_stale(*decider->server);
+    if (!replicas.is_single()) replicas.mark_stale(*primary->server);
     if (!command.repeatable()) co_return unknown_outcome();
   }
   if (outcome.refused()) {
@@ -138,48 +141,49 @@ Task<std::optional<Reply>> try_update(Copies& copies, const Command& command) {
   }
   if (!outcome.ok()) co_return std::nullopt;
 
-  decider->updated = true;
-  if (!copies.begin()->readable) runtime.counters.failovers.add();
-  co_await catch_up(copies, store, change.item->envelope.stamp);
-  co_await copies.erase_where_behind();
-  co_await outlast_old_copies(copies, store);
-  copies.conclude_write(command);
-  co_return std::move(change.reply);
+  primary->updated = true;
+  if (!replicas.begin()->readable) context.counters.failovers.add();
+  co_await push_newest(replicas, store, effect.item->envelope.stamp);
+  co_await replicas.erase_where_behind();
+  co_await outlast_old_copies(replicas, store);
+  replicas.conclude_write(command);
+  co_return std::move(effect.reply);
 }
 
-Task<std::optional<Reply>> update(Copies& copies, const Command& command) {
-  Runtime& runtime = copies.runtime();
-  for (int attempt = 1; attempt <= kMostTries; ++attempt) {
-    std::optional<Reply> reply = co_await try_update(copies, command);
+Task<std::optional<Reply>> update(ReplicaSet& replicas, const Command& command) {
+  ThreadContext& context = replicas.context();
+  for (int attempt = 1; attempt <= kMaxTries; ++attempt) {
+    std::optional<Reply> reply = co_await try_update(replicas, command);
     if (reply) co_return reply;
-    const Duration pause(runtime.environment.random() % (attempt * kBackOffStep).count());
-    co_await runtime.scheduler.sleep_until(runtime.now() + pause);
+    const Duration pause(context.environment.random() % (attempt * kBackOffStep).count());
+    co_await context.scheduler.sleep_until(context.now() + pause);
   }
   co_return std::nullopt;
 }
 
-Task<Reply> remove(Copies& copies, const Command& command) {
-  const std::optional<Reply> reply = co_await update(copies, command);
+Task<Reply> remove(ReplicaSet& replicas, const Command& command) {
+  const std::optional<Reply> reply = co_await update(replicas, command);
   if (reply && reply->ok()) co_return *reply;
-  const bool on_loan = copies.pool().plan->state->loans.holder(copies.key().view()) != nullptr;
+  const bool on_stand_in =
+      replicas.pool().plan->state->stand_in_keys.stand_in_for(replicas.key().view()) != nullptr;
   // Nothing was deleted, but a copy that is out of sight may hold a value.
-  if (!reply || on_loan || !std::ranges::all_of(copies, &Copy::readable)) {
-    const Reply written = co_await write_tombstone(copies);
-    if (!reply) co_return written.ok() ? Reply() : copies.unavailable(command);
+  if (!reply || on_stand_in || !std::ranges::all_of(replicas, &Replica::readable)) {
+    const Reply written = co_await write_tombstone(replicas);
+    if (!reply) co_return written.ok() ? Reply() : replicas.unavailable(command);
   }
   co_return *reply;
 }
 
 }  // namespace
 
-Task<Reply> run_versioned(Copies& copies, const Command& command) {
+Task<Reply> run_versioned(ReplicaSet& replicas, const Command& command) {
   if (auto refusal = refusal_of(command)) co_return std::move(*refusal);
-  if (command.only_reads()) co_return co_await read_newest(copies, command);
-  if (command.verb == Verb::set && !command.cas) co_return co_await set(copies, command);
+  if (command.only_reads()) co_return co_await read_newest(replicas, command);
+  if (command.verb == Verb::set && !command.cas) co_return co_await set(replicas, command);
   if (command.verb == Verb::remove && command.repeatable()) {
-    co_return co_await remove(copies, command);
+    co_return co_await remove(replicas, command);
   }
-  const std::optional<Reply> reply = co_await update(copies, command);
+  const std::optional<Reply> reply = co_await update(replicas, command);
   co_return reply.value_or(Reply::of(Status::server_error, "too many writers on this key"));
 }
 

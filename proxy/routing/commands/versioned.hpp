@@ -5,6 +5,6 @@
 namespace keyway::routing {
 
 /// Any command with a key, under `consistency: versioned`.
-Task<Reply> run_versioned(Copies& copies, const Command& command);
+Task<Reply> run_versioned(ReplicaSet& replicas, const Command& command);
 
 }  // namespace keyway::routing

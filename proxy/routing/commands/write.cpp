@@ -12,115 +12,117 @@ bool only_amends(const Command& command) {
   return command.verb == Verb::get || command.verb == Verb::touch || command.invalidate;
 }
 
-Task<> send_to_targets(Copies& copies, const Command& command, const Copy* primary) {
-  const auto is_target = [&](const Copy& copy) {
+Task<> send_to_targets(ReplicaSet& replicas, const Command& command, const Replica* primary) {
+  const auto is_target = [&](const Replica& replica) {
     // A former owner keeps its value until the new one is in place, or a read could miss both.
-    return copy.reachable && !copy.updated &&
-           (copy.role != Role::former || command.verb != Verb::set || &copy == primary);
+    return replica.reachable && !replica.updated &&
+           (replica.role != Role::former || command.verb != Verb::set || &replica == primary);
   };
-  for (Copy& copy : copies) {
-    if (!is_target(copy)) continue;
-    const bool value_is_useless = command.verb == Verb::get && !copy.readable;
-    copies.ask(copy, value_is_useless ? Command{.verb = Verb::touch, .ttl = command.ttl} : command);
+  for (Replica& replica : replicas) {
+    if (!is_target(replica)) continue;
+    const bool value_is_useless = command.verb == Verb::get && !replica.readable;
+    replicas.ask(replica,
+                 value_is_useless ? Command{.verb = Verb::touch, .ttl = command.ttl} : command);
   }
-  co_await copies.replies();
-  for (Copy& copy : copies) {
-    if (is_target(copy)) copy.updated = copy.reply().answered();
+  co_await replicas.replies();
+  for (Replica& replica : replicas) {
+    if (is_target(replica)) replica.updated = replica.reply().answered();
   }
 }
 
 /// Items move from former owners to owners. A delete that goes the same way cannot be passed by
 /// another process's move.
-Task<> remove_from_former_owners(Copies& copies, const Command& command) {
-  for (Copy& copy : copies) {
-    if (copy.role != Role::former || !copy.reachable) continue;
+Task<> remove_from_former_owners(ReplicaSet& replicas, const Command& command) {
+  for (Replica& replica : replicas) {
+    if (replica.role != Role::former || !replica.reachable) continue;
     // Marking an item stale would renew its CAS value, and hide it from a sweep.
-    copies.ask(copy, copy.is_retired() ? Command{.verb = Verb::remove} : command);
+    replicas.ask(replica, replica.is_retired() ? Command{.verb = Verb::remove} : command);
   }
-  co_await copies.replies();
-  for (Copy& copy : copies) {
-    if (copy.role == Role::former && copy.reachable) copy.updated = copy.reply().answered();
+  co_await replicas.replies();
+  for (Replica& replica : replicas) {
+    if (replica.role == Role::former && replica.reachable)
+      replica.updated = replica.reply().answered();
   }
 }
 
-Copy* choose_primary(Copies& copies, const Command& command) {
-  return only_amends(command) ? copies.primary() : copies.primary_for_writing();
+Replica* choose_primary(ReplicaSet& replicas, const Command& command) {
+  return only_amends(command) ? replicas.primary() : replicas.primary_for_writing();
 }
 
 /// A touch or a gat has been to every copy, and so has found those that are gone.
-void restore_missing_copies(Copies& copies, const Copy& source) {
-  copies.count_missing_copies(source);
-  const auto is_wanted = [&](const Copy& copy) {
-    return copy.needs_refill() && (copies.pool().keeps_warm || &copy < &source);
+void restore_missing_copies(ReplicaSet& replicas, const Replica& source) {
+  replicas.count_missing_copies(source);
+  const auto is_wanted = [&](const Replica& replica) {
+    return replica.needs_copy() && (replicas.pool().keeps_warm || &replica < &source);
   };
-  if (std::ranges::any_of(copies, is_wanted)) {
-    request_repair(copies.runtime(), copies.pool(), copies.key());
+  if (std::ranges::any_of(replicas, is_wanted)) {
+    request_repair(replicas.context(), replicas.pool(), replicas.key());
   }
 }
 
-Reply best_reply(Copies& copies, const Command& command) {
-  const Copy* answered = nullptr;
-  for (const Copy& copy : copies) {
-    if (!copy.updated) continue;
-    if (copy.holds_item()) {
-      if (only_amends(command)) restore_missing_copies(copies, copy);
-      return copies.answer_from(copy);
+Reply best_reply(ReplicaSet& replicas, const Command& command) {
+  const Replica* answered = nullptr;
+  for (const Replica& replica : replicas) {
+    if (!replica.updated) continue;
+    if (replica.holds_item()) {
+      if (only_amends(command)) restore_missing_copies(replicas, replica);
+      return replicas.answer_from(replica);
     }
-    answered = &copy;
+    answered = &replica;
   }
-  if (answered == nullptr) return copies.unavailable(command);
+  if (answered == nullptr) return replicas.unavailable(command);
   // A copy that cannot be read can take a set, but whether it had the key means nothing.
-  return command.verb == Verb::set ? copies.answer_from(*answered) : Reply::of(Status::not_found);
+  return command.verb == Verb::set ? replicas.answer_from(*answered) : Reply::of(Status::not_found);
 }
 
-Task<Reply> after_first_round(Copies& copies, const Command& command, const Copy* primary) {
+Task<Reply> after_first_trip(ReplicaSet& replicas, const Command& command, const Replica* primary) {
   if (primary != nullptr && primary->failed) {
     // It is now behind, so a stand-in may be called for after all.
-    primary = choose_primary(copies, command);
+    primary = choose_primary(replicas, command);
     if (primary != nullptr && !primary->updated) {
-      co_await send_to_targets(copies, command, primary);
+      co_await send_to_targets(replicas, command, primary);
     }
   }
 
-  Reply reply = best_reply(copies, command);
-  const bool in_doubt = std::ranges::any_of(copies, &Copy::failed);
+  Reply reply = best_reply(replicas, command);
+  const bool in_doubt = std::ranges::any_of(replicas, &Replica::failed);
   if (only_amends(command) && !reply.ok() && !in_doubt) co_return reply;
-  if (!std::ranges::all_of(copies, &Copy::updated)) co_await copies.erase_where_behind();
-  copies.conclude_write(command);
+  if (!std::ranges::all_of(replicas, &Replica::updated)) co_await replicas.erase_where_behind();
+  replicas.conclude_write(command);
   co_return reply;
 }
 
 }  // namespace
 
-Scheduler::Entry enter_to_write(Copies& copies) {
-  const Ticket ticket = copies.pool().plan->ticket(Ticket::blind_write);
-  return copies.runtime().scheduler.enter(copies.gate(), ticket);
+Scheduler::LockAwaiter lock_for_write(ReplicaSet& replicas) {
+  const LockMode mode = replicas.pool().plan->lock_mode(LockMode::blind_write);
+  return replicas.context().scheduler.lock(replicas.key_lock(), mode);
 }
 
-Task<Reply> write(Copies& copies, const Command& command) {
-  const Pass pass = co_await enter_to_write(copies);
-  co_return co_await write_in_gate(copies, command);
+Task<Reply> write(ReplicaSet& replicas, const Command& command) {
+  const LockGuard guard = co_await lock_for_write(replicas);
+  co_return co_await write_locked(replicas, command);
 }
 
-Task<Reply> write_in_gate(Copies& copies, const Command& command) {
-  copies.refresh();
-  if (command.verb == Verb::remove && copies.has(Role::former)) {
-    co_await remove_from_former_owners(copies, command);
+Task<Reply> write_locked(ReplicaSet& replicas, const Command& command) {
+  replicas.refresh();
+  if (command.verb == Verb::remove && replicas.has(Role::former)) {
+    co_await remove_from_former_owners(replicas, command);
   }
 
-  const Copy* primary = choose_primary(copies, command);
-  co_await send_to_targets(copies, command, primary);
-  co_return co_await after_first_round(copies, command, primary);
+  const Replica* primary = choose_primary(replicas, command);
+  co_await send_to_targets(replicas, command, primary);
+  co_return co_await after_first_trip(replicas, command, primary);
 }
 
-Task<Reply> finish_write(Copies& copies, const Command& command, const DirectSet& begun) {
-  auto copy = copies.begin();
+Task<Reply> finish_write(ReplicaSet& replicas, const Command& command, const DirectSet& begun) {
+  auto replica = replicas.begin();
   for (const DirectSet::Part& part : begun.parts()) {
-    copies.take_over((copy++)->exchange, *part.server, part);
+    replicas.take_over((replica++)->sub_request, *part.server, part);
   }
-  co_await copies.replies();
-  for (Copy& owner : copies) owner.updated = owner.reply().answered();
-  co_return co_await after_first_round(copies, command, &*copies.begin());
+  co_await replicas.replies();
+  for (Replica& owner : replicas) owner.updated = owner.reply().answered();
+  co_return co_await after_first_trip(replicas, command, &*replicas.begin());
 }
 
 }  // namespace keyway::routing

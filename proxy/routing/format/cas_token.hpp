@@ -12,7 +12,7 @@
 namespace keyway::routing {
 
 inline constexpr unsigned kTagBits = 12;
-inline constexpr std::uint16_t kLargestTag = (1U << kTagBits) - 1;
+inline constexpr std::uint16_t kMaxTag = (1U << kTagBits) - 1;
 inline constexpr std::uint64_t kFirstChosenCas = std::uint64_t{1} << (63 - kTagBits);
 /// The first of 2^51 values.
 inline constexpr std::uint64_t kFirstReservedCas = 0xFFE0'0000'0000'0000;
@@ -28,7 +28,7 @@ constexpr std::uint64_t token_for(std::uint64_t cas, std::uint16_t tag) {
 
 /// One in 4,095 chosen tokens passes for this too.
 constexpr bool was_issued_by(std::uint64_t token, std::uint16_t tag) {
-  return (token & kLargestTag) == tag && !is_chosen(token >> kTagBits);
+  return (token & kMaxTag) == tag && !is_chosen(token >> kTagBits);
 }
 
 /// The value that the token stands for, if a server counted it.

@@ -24,12 +24,12 @@ enum Offset : std::size_t {
 
 /// Makes it all but impossible for a bare value to pass for an envelope.
 std::uint32_t checksum(std::string_view header) {
-  return static_cast<std::uint32_t>(hash_of(header.substr(0, kChecksumAt)));
+  return static_cast<std::uint32_t>(fingerprint_of(header.substr(0, kChecksumAt)));
 }
 
 }  // namespace
 
-buffer::Bytes seal(const Envelope& envelope) {
+buffer::Bytes encode_envelope(const Envelope& envelope) {
   std::array<char, kEnvelopeSize> header{};
   const std::string_view text(header.data(), header.size());
   auto* bytes = reinterpret_cast<unsigned char*>(header.data());
@@ -43,7 +43,7 @@ buffer::Bytes seal(const Envelope& envelope) {
   return buffer::Bytes::join({text, envelope.value.view()});
 }
 
-Envelope unseal(const buffer::Bytes& stored) {
+Envelope decode_envelope(const buffer::Bytes& stored) {
   const std::string_view text = stored.view();
   const auto* bytes = reinterpret_cast<const unsigned char*>(text.data());
   if (text.size() < kEnvelopeSize || !text.starts_with(kMagic) ||

@@ -38,7 +38,7 @@ struct Envelope {
   }
 };
 
-buffer::Bytes seal(const Envelope& envelope);
-Envelope unseal(const buffer::Bytes& stored);
+buffer::Bytes encode_envelope(const Envelope& envelope);
+Envelope decode_envelope(const buffer::Bytes& stored);
 
 }  // namespace keyway::routing

@@ -11,28 +11,28 @@
 namespace keyway::routing {
 namespace {
 
-constexpr std::int64_t kLastExpiry = std::numeric_limits<std::uint32_t>::max();
+constexpr std::int64_t kMaxExpiry = std::numeric_limits<std::uint32_t>::max();
 
 std::uint32_t expiry_for(std::int32_t ttl, std::int64_t now) {
   const auto left = protocol::seconds_left(ttl, now);
-  return left ? std::clamp<std::int64_t>(now + *left, 1, kLastExpiry) : 0;
+  return left ? std::clamp<std::int64_t>(now + *left, 1, kMaxExpiry) : 0;
 }
 
-Change unchanged(Status status) { return {.reply = Reply::of(status)}; }
+Effect unchanged(Status status) { return {.reply = Reply::of(status)}; }
 
-Change stored(Item item, std::int64_t now) {
+Effect stored(VersionedItem item, std::int64_t now) {
   Reply reply = item.as_reply(now);
   item.envelope.kind = Envelope::Kind::value;
   return {std::move(reply), std::move(item)};
 }
 
-Change store(const Command& command, std::uint64_t version, std::int64_t now) {
+Effect store(const Command& command, std::uint64_t version, std::int64_t now) {
   const std::uint32_t expiry = expiry_for(command.ttl.value_or(0), now);
   return stored({{.stamp = {version}, .expiry = expiry, .value = command.value}, command.flags},
                 now);
 }
 
-Change join(const Command& command, Item item, std::uint64_t version, std::int64_t now) {
+Effect join(const Command& command, VersionedItem item, std::uint64_t version, std::int64_t now) {
   const std::string_view old = item.envelope.value.view();
   const std::string_view more = command.value.view();
   item.envelope.value =
@@ -41,15 +41,16 @@ Change join(const Command& command, Item item, std::uint64_t version, std::int64
   return stored(std::move(item), now);
 }
 
-Change set_counter(Item item, std::uint64_t number, std::uint64_t version, std::int64_t now) {
+Effect set_counter(VersionedItem item, std::uint64_t number, std::uint64_t version,
+                   std::int64_t now) {
   item.envelope.value = Bytes::copy_of(std::to_string(number));
   item.envelope.stamp = {version};
-  Change change = stored(std::move(item), now);
-  change.reply.number = number;
-  return change;
+  Effect effect = stored(std::move(item), now);
+  effect.reply.number = number;
+  return effect;
 }
 
-Change count(const Command& command, Item item, std::uint64_t version, std::int64_t now) {
+Effect count(const Command& command, VersionedItem item, std::uint64_t version, std::int64_t now) {
   const auto old = protocol::lenient_unsigned(item.envelope.value.view());
   if (!old) return unchanged(Status::not_numeric);
   if (command.ttl) item.envelope.expiry = expiry_for(*command.ttl, now);
@@ -58,7 +59,7 @@ Change count(const Command& command, Item item, std::uint64_t version, std::int6
   return set_counter(std::move(item), number, version, now);
 }
 
-Change touch(const Command& command, Item item, std::int64_t now) {
+Effect touch(const Command& command, VersionedItem item, std::int64_t now) {
   const std::uint32_t expiry = expiry_for(command.ttl.value_or(0), now);
   if (expiry == item.envelope.expiry) return {.reply = item.as_reply(now)};
   item.envelope.expiry = expiry;
@@ -66,9 +67,9 @@ Change touch(const Command& command, Item item, std::int64_t now) {
   return stored(std::move(item), now);
 }
 
-Change apply_to_missing(const Command& command, std::uint64_t version, std::int64_t now) {
+Effect apply_to_missing(const Command& command, std::uint64_t version, std::int64_t now) {
   if (protocol::is_arithmetic(command.verb) && command.vivify) {
-    const Item fresh{{.expiry = expiry_for(*command.vivify, now)}};
+    const VersionedItem fresh{{.expiry = expiry_for(*command.vivify, now)}};
     return set_counter(fresh, command.initial, version, now);
   }
   if (command.verb == Verb::add || (command.verb == Verb::set && !command.cas)) {
@@ -85,13 +86,13 @@ Change apply_to_missing(const Command& command, std::uint64_t version, std::int6
 
 }  // namespace
 
-std::uint64_t Item::token() const {
+std::uint64_t VersionedItem::token() const {
   if (envelope.kind != Envelope::Kind::bare) return envelope.stamp.version;
   // Far below any clock's versions, so that a touch can keep it as one.
-  return (hash_of(envelope.value.view()) >> 32) + 1;
+  return (fingerprint_of(envelope.value.view()) >> 32) + 1;
 }
 
-Reply Item::as_reply(std::int64_t now) const {
+Reply VersionedItem::as_reply(std::int64_t now) const {
   const auto left =
       std::clamp<std::int64_t>(envelope.expiry - now, 0, std::numeric_limits<std::int32_t>::max());
   return {.flags = flags,
@@ -117,7 +118,8 @@ std::optional<Reply> refusal_of(const Command& command) {
   return std::nullopt;
 }
 
-Change apply(const Command& command, const Item* current, std::uint64_t version, std::int64_t now) {
+Effect apply(const Command& command, const VersionedItem* current, std::uint64_t version,
+             std::int64_t now) {
   if (current == nullptr) return apply_to_missing(command, version, now);
   if (command.verb == Verb::add) return unchanged(Status::not_stored);
   if (command.cas && *command.cas != current->token()) return unchanged(Status::exists);
@@ -133,7 +135,7 @@ Change apply(const Command& command, const Item* current, std::uint64_t version,
       return touch(command, *current, now);
     case Verb::remove:
       if (command.empties) return store(command, version, now);
-      return {.item = Item{{.kind = Envelope::Kind::tombstone, .stamp = {version}}}};
+      return {.item = VersionedItem{{.kind = Envelope::Kind::tombstone, .stamp = {version}}}};
     default:
       return store(command, version, now);
   }

@@ -10,7 +10,7 @@
 // `now` is in Unix seconds.
 namespace keyway::routing {
 
-struct Item {
+struct VersionedItem {
   Envelope envelope;
   std::uint32_t flags = 0;
 
@@ -18,15 +18,16 @@ struct Item {
   [[nodiscard]] Reply as_reply(std::int64_t now) const;
 };
 
-struct Change {
+struct Effect {
   Reply reply;
-  std::optional<Item> item;  ///< To be stored before `reply` is given.
+  std::optional<VersionedItem> item;  ///< To be stored before `reply` is given.
 };
 
 /// Why `command` cannot be served with envelopes, or nothing if it can.
 std::optional<Reply> refusal_of(const Command& command);
 
 /// `current` is null if the key has no live item. A new value is given `version`.
-Change apply(const Command& command, const Item* current, std::uint64_t version, std::int64_t now);
+Effect apply(const Command& command, const VersionedItem* current, std::uint64_t version,
+             std::int64_t now);
 
 }  // namespace keyway::routing

@@ -4,14 +4,14 @@
 
 namespace keyway::routing {
 
-void Departures::update(const Topology& topology) {
+void DepartedProcesses::update(const Topology& topology) {
   constexpr std::size_t kMaxDepartures = 8192;
   std::map<Membership, std::string> present;
   std::set<std::string> unidentified;
   for (const PoolPlan& pool : topology.pools) {
-    for (const Member& member : pool.members) {
-      const ServerState::Identity& identity = member.state->identity;
-      const std::string address = member.settings.address.text();
+    for (const ServerPlan& server : pool.servers) {
+      const ServerState::Identity& identity = server.state->identity;
+      const std::string address = server.settings.address.text();
       if (!identity.as_of) unidentified.insert(address);
       if (identity.process.started == 0) continue;
       for (const PoolId id : {pool.id, kByRoute})
@@ -31,7 +31,7 @@ void Departures::update(const Topology& topology) {
   present_ = std::move(present);
 }
 
-bool Departures::has_returned(PoolId pool, const ServerState::Process& process) {
+bool DepartedProcesses::has_returned(PoolId pool, const ServerState::Process& process) {
   return std::erase_if(departed_, [&](const Membership& left) {
            return left.second == process && (left.first == pool || left.first == kByRoute);
          }) > 0;

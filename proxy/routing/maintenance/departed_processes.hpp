@@ -12,7 +12,7 @@ namespace keyway::routing {
 /// The memcached processes that have left a pool, and so have missed its writes since. They are
 /// known by what `stats` says, which holds when one returns under another address, to a renamed
 /// pool, or because a host name points at it again.
-class Departures {
+class DepartedProcesses {
  public:
   /// Every member of `topology` that is not down must have been identified.
   void update(const Topology& topology);

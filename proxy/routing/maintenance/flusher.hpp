@@ -17,41 +17,42 @@ namespace keyway::routing {
 /// list them. A server that refuses the flush (`memcached -F`) has all its keys listed and deleted.
 class Flusher {
  public:
-  Flusher(Runtime& runtime, const Census& census) : runtime_(runtime), census_(census) {}
+  Flusher(ThreadContext& context, const InstanceDetector& detector)
+      : context_(context), detector_(detector) {}
 
-  /// Starts what is due for the journal of `debtor`, which is the state of `via` or of an alias.
+  /// Starts what is due for the journal of `target`, which is the state of `via` or of an alias.
   /// `via` must belong to the router's view, and have answered its last probe.
-  void tend(const Seat& via, const std::shared_ptr<ServerState>& debtor);
+  void start_due_flush(const PoolMember& via, const std::shared_ptr<ServerState>& target);
   void forget_dropped_servers();
 
  private:
-  struct Progress {
+  struct FlushProgress {
     TimePoint not_before;
     Duration pause{};
     bool passing_on = false;
     /// When the process started that could be neither flushed nor listed.
     std::optional<std::int64_t> stuck_process;
   };
-  struct Job {
+  struct FlushJob {
     PoolId pool;
     std::shared_ptr<ServerState> via;
-    std::shared_ptr<ServerState> debtor;
-    std::shared_ptr<Progress> progress;
+    std::shared_ptr<ServerState> target;
+    std::shared_ptr<FlushProgress> progress;
   };
 
-  Task<> pay(Job job);
-  Task<bool> clear(const Job& job);
-  Task<Reply> flush_whole(const Job& job);
-  Task<RemovalOutcome> delete_listed(const Job& job, bool only_debtors_keys);
-  Task<bool> has_lost_its_items(const Job& job);
-  Task<> pass_on_delayed(Job job, TimePoint due);
-  [[nodiscard]] Seat seat_of(const Job& job) const {
-    return Seat::of(runtime_, job.pool, job.via.get());
+  Task<> run_flush(FlushJob job);
+  Task<bool> clear(const FlushJob& job);
+  Task<Reply> flush_whole(const FlushJob& job);
+  Task<RemovalOutcome> delete_scanned(const FlushJob& job, bool only_targets_keys);
+  Task<bool> has_lost_its_items(const FlushJob& job);
+  Task<> pass_on_delayed(FlushJob job, TimePoint due);
+  [[nodiscard]] PoolMember member_of(const FlushJob& job) const {
+    return PoolMember::of(context_, job.pool, job.via.get());
   }
 
-  Runtime& runtime_;
-  const Census& census_;
-  std::map<std::weak_ptr<ServerState>, std::shared_ptr<Progress>, std::owner_less<>> progress_;
+  ThreadContext& context_;
+  const InstanceDetector& detector_;
+  std::map<std::weak_ptr<ServerState>, std::shared_ptr<FlushProgress>, std::owner_less<>> progress_;
 };
 
 }  // namespace keyway::routing

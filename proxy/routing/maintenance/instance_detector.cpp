@@ -20,7 +20,7 @@ constexpr Duration kCompareRetry = 5s;
 constexpr Duration kMaxWait = 3s;
 constexpr std::int32_t kMarkerTtl = 60;
 
-using Group = std::vector<Server*>;
+using Group = std::vector<LocalServer*>;
 
 auto connection_events(const ServerState& state) {
   return std::pair(state.health.interruptions(), state.health.reconnects());
@@ -32,20 +32,20 @@ bool is_identified(const ServerState& state) {
 
 bool all_identified(const Topology& topology) {
   return std::ranges::all_of(topology.pools, [](const PoolPlan& pool) {
-    return std::ranges::all_of(pool.members, [](const Member& member) {
-      return is_identified(*member.state) || !member.state->takes_writes();
+    return std::ranges::all_of(pool.servers, [](const ServerPlan& server) {
+      return is_identified(*server.state) || !server.state->takes_writes();
     });
   });
 }
 
 /// One identified server for each address, grouped by what they say of their processes.
-std::vector<Group> group_by_process(View& view) {
+std::vector<Group> group_by_process(LocalTopology& topology) {
   std::set<std::string> addresses;
   std::map<ServerState::Process, Group> by_process;
-  for (Pool& pool : view.pools()) {
-    for (Server& server : pool.servers) {
+  for (LocalPool& pool : topology.pools()) {
+    for (LocalServer& server : pool.servers) {
       if (!is_identified(*server.state) || !server.state->takes_writes()) continue;
-      if (!addresses.insert(server.member->settings.address.text()).second) continue;
+      if (!addresses.insert(server.plan->settings.address.text()).second) continue;
       by_process[server.state->identity.process].push_back(&server);
     }
   }
@@ -58,83 +58,83 @@ std::vector<Group> group_by_process(View& view) {
 /// Adds to `groups` those of `alike` that are one memcached. Returns why it could not, or nothing.
 Task<std::string> split_by_marker(Group alike, std::uint64_t random, std::vector<Group>& groups) {
   const Bytes key = Bytes::copy_of(fmt::format("keyway:census:{:016x}", random));
-  Round round;
-  std::vector<Exchange> adds(alike.size());
-  std::vector<Exchange> gets(alike.size());
+  FanOut fan_out;
+  std::vector<SubRequest> adds(alike.size());
+  std::vector<SubRequest> gets(alike.size());
   for (std::size_t index = 0; index < alike.size(); ++index) {
     const Bytes value = Bytes::copy_of(std::to_string(index));
-    round.send(adds[index], *alike[index],
-               {.verb = Verb::add, .key = key, .value = value, .ttl = kMarkerTtl});
-    round.send(gets[index], *alike[index], {.verb = Verb::get, .key = key});
+    fan_out.send(adds[index], *alike[index],
+                 {.verb = Verb::add, .key = key, .value = value, .ttl = kMarkerTtl});
+    fan_out.send(gets[index], *alike[index], {.verb = Verb::get, .key = key});
   }
-  co_await round.replies();
+  co_await fan_out.replies();
 
   std::string failure;
   std::map<std::string_view, Group> by_value;
-  std::vector<Exchange> removals(alike.size());
+  std::vector<SubRequest> removals(alike.size());
   for (std::size_t index = 0; index < alike.size(); ++index) {
-    round.send(removals[index], *alike[index], {.verb = Verb::remove, .key = key});
+    fan_out.send(removals[index], *alike[index], {.verb = Verb::remove, .key = key});
     if (gets[index].reply.ok()) {
       by_value[gets[index].reply.value.view()].push_back(alike[index]);
     } else {
       const Reply& added = adds[index].reply;
       failure = fmt::format("{} may be the same server as another, and did not keep a test key{}",
-                            alike[index]->member->settings.address.text(),
+                            alike[index]->plan->settings.address.text(),
                             added.answered() ? "" : ": " + config::quote(added.value.view()));
     }
   }
-  co_await round.replies();
+  co_await fan_out.replies();
   for (auto& [value, group] : by_value) groups.push_back(std::move(group));
   co_return failure;
 }
 
 }  // namespace
 
-void Census::tick() {
-  View& view = *runtime_.view;
-  if (topology_.lock().get() != &view.topology()) {
-    topology_ = view.shared_topology();
-    topology_seen_ = runtime_.now();
+void InstanceDetector::tick() {
+  LocalTopology& topology = *context_.topology;
+  if (seen_topology_.lock().get() != &topology.plan()) {
+    seen_topology_ = topology.shared_plan();
+    seen_since_ = context_.now();
     departures_are_outdated_ = true;
   }
-  for (Pool& pool : view.pools()) {
-    for (Server& server : pool.servers) {
+  for (LocalPool& pool : topology.pools()) {
+    for (LocalServer& server : pool.servers) {
       ServerState& state = *server.state;
-      const bool is_due = !state.identity.asking && runtime_.now() >= state.identity.not_before;
+      const bool is_due = !state.identity.asking && context_.now() >= state.identity.not_before;
       if (is_identified(state) || !is_due || !state.takes_writes()) continue;
-      runtime_.spawn(identify(&view, pool.plan->id, server));
+      context_.spawn(identify(&topology, pool.plan->id, server));
     }
   }
-  if (must_compare_ && !comparing_ && runtime_.now() >= compare_not_before_ &&
-      all_identified(view.topology())) {
-    runtime_.spawn(compare(&view));
+  if (must_compare_ && !comparing_ && context_.now() >= compare_not_before_ &&
+      all_identified(topology.plan())) {
+    context_.spawn(compare(&topology));
   }
-  topology_is_current_ = view.topology().has_current_aliases();
-  if (is_complete()) last_complete_ = runtime_.now();
-  if (departures_are_outdated_ && all_identified(view.topology())) {
+  topology_is_current_ = topology.plan().has_current_aliases();
+  if (is_complete()) last_complete_ = context_.now();
+  if (departures_are_outdated_ && all_identified(topology.plan())) {
     departures_are_outdated_ = false;
-    departures_.update(view.topology());
+    departed_.update(topology.plan());
   }
 }
 
-bool Census::is_current() const {
-  return !must_compare_ && !comparing_ && all_identified(runtime_.view->topology());
+bool InstanceDetector::is_current() const {
+  return !must_compare_ && !comparing_ && all_identified(context_.topology->plan());
 }
 
-bool Census::has_had_its_say() const {
-  return is_complete() || runtime_.now() - std::max(topology_seen_, last_complete_) > kMaxWait;
+bool InstanceDetector::is_complete_or_overdue() const {
+  return is_complete() || context_.now() - std::max(seen_since_, last_complete_) > kMaxWait;
 }
 
-bool Census::has_seen(const Topology& topology) const {
-  return last_complete_ >= topology_seen_ && topology_is_current_ &&
-         topology_.lock().get() == &topology;
+bool InstanceDetector::has_seen(const Topology& topology) const {
+  return last_complete_ >= seen_since_ && topology_is_current_ &&
+         seen_topology_.lock().get() == &topology;
 }
 
-Task<> Census::identify(ViewPin /*view*/, PoolId pool, Server& server) {
+Task<> InstanceDetector::identify(TopologyRef /*topology*/, PoolId pool, LocalServer& server) {
   ServerState& state = *server.state;
   ServerState::Identity& identity = state.identity;
   identity.asking = true;
-  identity.not_before = runtime_.now() + kIdentifyInterval;
+  identity.not_before = context_.now() + kIdentifyInterval;
   auto events = connection_events(state);
   const Command stats{.verb = Verb::stats};
   const Reply reply = co_await ask(server, stats);
@@ -150,7 +150,7 @@ Task<> Census::identify(ViewPin /*view*/, PoolId pool, Server& server) {
     ++events.first;
   }
   if (!is_same) state.journal.note_flush_forgotten();
-  if (!is_same && departures_.has_returned(pool, process)) state.journal.owe_flush();
+  if (!is_same && departed_.has_returned(pool, process)) state.journal.require_flush();
   if (const auto version = protocol::find_stat(lines, "version"); !version.empty()) {
     state.release = protocol::Release::of(version);
   }
@@ -161,44 +161,44 @@ Task<> Census::identify(ViewPin /*view*/, PoolId pool, Server& server) {
   identity.as_of = events;
 }
 
-Task<> Census::compare(ViewPin view) {
+Task<> InstanceDetector::compare(TopologyRef topology) {
   comparing_ = true;
   must_compare_ = false;
   std::vector<Group> groups;
   std::string failure;
-  for (Group& alike : group_by_process(*view)) {
+  for (Group& alike : group_by_process(*topology)) {
     if (alike.size() == 1) {
       groups.push_back(std::move(alike));
       continue;
     }
-    std::string trouble = co_await split_by_marker(alike, runtime_.environment.random(), groups);
+    std::string trouble = co_await split_by_marker(alike, context_.environment.random(), groups);
     if (!trouble.empty()) failure = std::move(trouble);
-    compare_not_before_ = runtime_.now() + (failure.empty() ? kIdentifyInterval : kCompareRetry);
+    compare_not_before_ = context_.now() + (failure.empty() ? kIdentifyInterval : kCompareRetry);
   }
-  assign_instances(*view, groups);
+  assign_instances(*topology, groups);
   failure_ = std::move(failure);
   must_compare_ |= !failure_.empty();
   comparing_ = false;
 }
 
 /// A group keeps the oldest of its instances, which a server that is down may still share.
-void Census::assign_instances(View& view, const std::vector<Group>& groups) {
-  const auto instance_of = [](const Server* server) { return server->state->instance.load(); };
+void InstanceDetector::assign_instances(LocalTopology& topology, const std::vector<Group>& groups) {
+  const auto instance_of = [](const LocalServer* server) { return server->state->instance.load(); };
   std::set<InstanceId> taken;
   std::map<std::string, InstanceId> by_address;
   for (const Group& group : groups) {
     InstanceId instance = instance_of(std::ranges::min(group, {}, instance_of));
     if (!taken.insert(instance).second) instance = new_instance_id();
-    for (const Server* server : group)
-      by_address[server->member->settings.address.text()] = instance;
+    for (const LocalServer* server : group)
+      by_address[server->plan->settings.address.text()] = instance;
   }
-  for (Pool& pool : view.pools()) {
-    for (Server& server : pool.servers) {
-      const auto found = by_address.find(server.member->settings.address.text());
+  for (LocalPool& pool : topology.pools()) {
+    for (LocalServer& server : pool.servers) {
+      const auto found = by_address.find(server.plan->settings.address.text());
       if (found != by_address.end()) server.state->instance.store(found->second);
     }
   }
-  topology_is_current_ = runtime_.view->topology().has_current_aliases();
+  topology_is_current_ = context_.topology->plan().has_current_aliases();
 }
 
 }  // namespace keyway::routing

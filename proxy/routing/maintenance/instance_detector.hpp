@@ -17,11 +17,11 @@ namespace keyway::routing {
 /// and those that then hold the same value are the same. The key is deleted again at once.
 ///
 /// One router of a process runs it.
-class Census {
+class InstanceDetector {
  public:
-  explicit Census(Runtime& runtime) : runtime_(runtime) {}
+  explicit InstanceDetector(ThreadContext& context) : context_(context) {}
 
-  /// To be called every `Upkeep::kTick`.
+  /// To be called every `Maintenance::kTick`.
   void tick();
 
   /// Each server that is not down has been identified since it was last connected to, and the
@@ -31,27 +31,28 @@ class Census {
   [[nodiscard]] bool is_current() const;
   /// It is complete, or has had time enough. For work that is better done with less knowledge than
   /// not at all.
-  [[nodiscard]] bool has_had_its_say() const;
+  [[nodiscard]] bool is_complete_or_overdue() const;
   /// `topology` is the router's, and the census has been complete since it was installed. Quick.
   [[nodiscard]] bool has_seen(const Topology& topology) const;
   /// Why the last attempt to tell servers apart failed. Empty if it did not.
   [[nodiscard]] const std::string& failure() const { return failure_; }
 
  private:
-  Task<> identify(ViewPin view, PoolId pool, Server& server);
-  Task<> compare(ViewPin view);
-  void assign_instances(View& view, const std::vector<std::vector<Server*>>& groups);
+  Task<> identify(TopologyRef topology, PoolId pool, LocalServer& server);
+  Task<> compare(TopologyRef topology);
+  void assign_instances(LocalTopology& topology,
+                        const std::vector<std::vector<LocalServer*>>& groups);
 
-  Runtime& runtime_;
-  std::weak_ptr<const Topology> topology_;  ///< The router's, at the last tick.
-  TimePoint topology_seen_;
+  ThreadContext& context_;
+  std::weak_ptr<const Topology> seen_topology_;  ///< The router's, at the last tick.
+  TimePoint seen_since_;
   TimePoint last_complete_;
   bool topology_is_current_ = false;
   bool must_compare_ = false;
   bool comparing_ = false;
   TimePoint compare_not_before_;
   std::string failure_;
-  Departures departures_;
+  DepartedProcesses departed_;
   bool departures_are_outdated_ = false;
 };
 

@@ -12,7 +12,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr Duration kListingCheck = 10ms;
+constexpr Duration kScanCheck = 10ms;
 constexpr std::uint32_t kMaxRemovalsAtOnce = 128;
 
 /// A listing cannot be paused, so keys beyond the bound are left for another.
@@ -41,7 +41,7 @@ class PickedKeys {
 
 class Remover {
  public:
-  Remover(Runtime& runtime, const KeyRemoval& job) : runtime_(runtime), job_(job) {}
+  Remover(ThreadContext& context, const KeyRemoval& job) : context_(context), job_(job) {}
 
   Task<RemovalOutcome> run() {
     bool went_well = true;
@@ -55,59 +55,61 @@ class Remover {
   }
 
  private:
-  [[nodiscard]] Seat seat() const { return Seat::of(runtime_, job_.pool, job_.state.get()); }
+  [[nodiscard]] PoolMember member() const {
+    return PoolMember::of(context_, job_.pool, job_.state.get());
+  }
 
   Task<bool> list(PickedKeys& keys) {
-    const Server* server = seat().server;
+    const LocalServer* server = member().server;
     if (server == nullptr) co_return false;
-    bool lost_seat = false;
+    bool left_pool = false;
     std::uint64_t highest_cas = 0;
-    const auto listing = server->link->list_keys([&](std::string_view key, std::uint64_t cas) {
+    const auto scan = server->link->scan_keys([&](std::string_view key, std::uint64_t cas) {
       highest_cas = std::max(highest_cas, cas);
       if (keys.overflowed() || cas > last_cas_.value_or(cas)) return;
-      const Seat now = seat();
-      lost_seat |= !now;
-      if (!lost_seat && protocol::is_valid_key(key) && job_.picks(now, key)) keys.add(key);
+      const PoolMember now = member();
+      left_pool |= !now;
+      if (!left_pool && protocol::is_valid_key(key) && job_.picks(now, key)) keys.add(key);
     });
-    while (listing->state == Listing::State::running) {
-      if (runtime_.scheduler.hurried() || !job_.state->takes_writes()) co_return false;
-      co_await runtime_.scheduler.sleep_until(runtime_.now() + kListingCheck);
+    while (scan->state == KeyScan::State::running) {
+      if (context_.scheduler.is_stopping() || !job_.state->takes_writes()) co_return false;
+      co_await context_.scheduler.sleep_until(context_.now() + kScanCheck);
     }
     if (!last_cas_) last_cas_ = highest_cas;
-    failure_ = listing->failure;
-    co_return listing->state == Listing::State::complete && !lost_seat;
+    failure_ = scan->failure;
+    co_return scan->state == KeyScan::State::complete && !left_pool;
   }
 
   Task<bool> remove(PickedKeys& keys) {
     while (!keys.empty()) {
       // While this view is in use, no thread can have one in which these copies count again.
-      ViewPin view = runtime_.view.get();
-      const Seat now = seat();
-      if (!now || runtime_.scheduler.hurried()) co_return false;
-      const std::uint32_t rate = view->topology().repair_rate;
+      TopologyRef topology = context_.topology.get();
+      const PoolMember now = member();
+      if (!now || context_.scheduler.is_stopping()) co_return false;
+      const std::uint32_t rate = topology->plan().repair_rate;
       const std::uint32_t at_once =
           std::min(job_.paced ? rate : kMaxRemovalsAtOnce, kMaxRemovalsAtOnce);
-      const TimePoint began = runtime_.now();
+      const TimePoint began = context_.now();
 
-      Round round;
-      std::deque<Exchange> removals;
+      FanOut fan_out;
+      std::deque<SubRequest> removals;
       while (!keys.empty() && removals.size() < at_once) {
         const std::string_view key = keys.take();
         if (!job_.picks(now, key)) continue;
-        round.send(removals.emplace_back(), *now.server,
-                   {.verb = Verb::remove, .key = Bytes::literal(key)});
+        fan_out.send(removals.emplace_back(), *now.server,
+                     {.verb = Verb::remove, .key = Bytes::literal(key)});
       }
-      co_await round.replies();
-      view.reset();
-      const auto is_done = [](const Exchange& removal) { return removal.reply.answered(); };
+      co_await fan_out.replies();
+      topology.reset();
+      const auto is_done = [](const SubRequest& removal) { return removal.reply.answered(); };
       if (!std::ranges::all_of(removals, is_done)) co_return false;
       if (!job_.paced) continue;
-      co_await runtime_.scheduler.sleep_until(began + Duration(1s) * std::ssize(removals) / rate);
+      co_await context_.scheduler.sleep_until(began + Duration(1s) * std::ssize(removals) / rate);
     }
     co_return true;
   }
 
-  Runtime& runtime_;
+  ThreadContext& context_;
   const KeyRemoval& job_;
   std::optional<std::uint64_t> last_cas_;  ///< The highest in the first listing.
   std::string failure_;
@@ -115,15 +117,15 @@ class Remover {
 
 }  // namespace
 
-Seat Seat::of(Runtime& runtime, PoolId pool, const ServerState* state) {
-  Pool* found = runtime.view->pool_for(pool, {});
+PoolMember PoolMember::of(ThreadContext& context, PoolId pool, const ServerState* state) {
+  LocalPool* found = context.topology->pool_for(pool, {});
   if (found == nullptr) return {};
-  const auto server = std::ranges::find(found->servers, state, &Server::state);
-  return server == found->servers.end() ? Seat() : Seat{found, &*server};
+  const auto server = std::ranges::find(found->servers, state, &LocalServer::state);
+  return server == found->servers.end() ? PoolMember() : PoolMember{found, &*server};
 }
 
-Task<RemovalOutcome> remove_keys(Runtime& runtime, const KeyRemoval& job) {
-  Remover remover(runtime, job);
+Task<RemovalOutcome> remove_keys(ThreadContext& context, const KeyRemoval& job) {
+  Remover remover(context, job);
   co_return co_await remover.run();
 }
 

@@ -10,12 +10,12 @@
 namespace keyway::routing {
 
 /// A server in a pool, as the present view has them.
-struct Seat {
-  Pool* pool = nullptr;
-  Server* server = nullptr;
+struct PoolMember {
+  LocalPool* pool = nullptr;
+  LocalServer* server = nullptr;
 
   /// Empty once the server has left the pool.
-  static Seat of(Runtime& runtime, PoolId pool, const ServerState* state);
+  static PoolMember of(ThreadContext& context, PoolId pool, const ServerState* state);
   explicit operator bool() const { return server != nullptr; }
 };
 
@@ -25,7 +25,7 @@ struct KeyRemoval {
   PoolId pool;
   std::shared_ptr<ServerState> state;
   /// Asked when a key is listed, and again just before it is deleted.
-  std::function<bool(const Seat& seat, std::string_view key)> picks;
+  std::function<bool(const PoolMember& member, std::string_view key)> picks;
   bool paced = true;  ///< Keeps to `limits.repair_rate`.
 };
 
@@ -36,6 +36,6 @@ struct RemovalOutcome {
 
 /// Removes what the job picks of all that the server holds at the start. Keys that are stored
 /// after the first listing stay, as a client could store them as fast as they are deleted.
-Task<RemovalOutcome> remove_keys(Runtime& runtime, const KeyRemoval& job);
+Task<RemovalOutcome> remove_keys(ThreadContext& context, const KeyRemoval& job);
 
 }  // namespace keyway::routing

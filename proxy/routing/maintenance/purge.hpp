@@ -4,13 +4,13 @@
 
 namespace keyway::routing {
 
-/// Deletes on `server` the old value that `debt` of `journal` stands for, and returns whether the
-/// server is rid of it. `server` belongs to `pool`, and `pool` to `view`.
+/// Deletes on `server` the old value that `pending` of `journal` stands for, and returns whether
+/// the server is rid of it. `server` belongs to `pool`, and `pool` to `topology`.
 ///
 /// While the server was out of this process's reach, another proxy may have read a deleted key
 /// there and restored it to the other owners. So after a missed delete, a copy that equals the old
 /// item goes too.
-Task<bool> purge(Runtime& runtime, ViewPin view, Pool& pool, Server& server, Journal& journal,
-                 const Journal::Debt& debt);
+Task<bool> purge(ThreadContext& context, TopologyRef topology, LocalPool& pool, LocalServer& server,
+                 Journal& journal, const Journal::PendingDelete& pending);
 
 }  // namespace keyway::routing

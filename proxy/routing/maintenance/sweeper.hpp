@@ -16,21 +16,22 @@ namespace keyway::routing {
 class Sweeper {
  public:
   /// Told once of each new reason why a server cannot be swept.
-  using OnFailure = std::function<void(const PoolPlan&, const Member&, std::string_view reason)>;
+  using OnFailure =
+      std::function<void(const PoolPlan&, const ServerPlan&, std::string_view reason)>;
 
-  Sweeper(Runtime& runtime, const Census& census, OnFailure on_failure)
-      : runtime_(runtime), census_(census), on_failure_(std::move(on_failure)) {}
+  Sweeper(ThreadContext& context, const InstanceDetector& detector, OnFailure on_failure)
+      : context_(context), detector_(detector), on_failure_(std::move(on_failure)) {}
 
-  /// To be called every `Upkeep::kTick`.
+  /// To be called every `Maintenance::kTick`.
   void tick();
 
  private:
   /// `serial` is that of the newest layout that is retired now.
   Task<> sweep(PoolId pool, std::shared_ptr<ServerState> state, std::uint32_t serial);
-  void report(const PoolPlan& plan, const Member& member, const std::string& reason) const;
+  void report(const PoolPlan& plan, const ServerPlan& server, const std::string& reason) const;
 
-  Runtime& runtime_;
-  const Census& census_;
+  ThreadContext& context_;
+  const InstanceDetector& detector_;
   OnFailure on_failure_;
   bool busy_ = false;
 };

@@ -14,7 +14,7 @@ namespace {
 constexpr std::int32_t kLastSecond = 1;
 
 struct Addition {
-  Server* server;
+  LocalServer* server;
   std::uint64_t cas;
 };
 using Additions = boost::container::static_vector<Addition, hashing::kMaxReplicas + 1>;
@@ -22,62 +22,62 @@ using Additions = boost::container::static_vector<Addition, hashing::kMaxReplica
 bool is_about_to_expire(const Reply& reply) { return reply.ttl >= 0 && reply.ttl <= kLastSecond; }
 
 /// Where an item was copied from, as it was then.
-struct Source {
-  Server* server;
+struct CopySource {
+  LocalServer* server;
   std::uint32_t interruptions;
   std::uint64_t cas;
   /// For a new owner, whose CAS value changes when the former owners are cleared.
-  std::optional<std::uint64_t> value_hash;
+  std::optional<std::uint64_t> value_fingerprint;
 };
 
-Task<bool> has_changed(Copies& copies, const Source& source) {
-  Command look = look_command();
-  look.wants.value = source.value_hash.has_value();
-  look.key = copies.key();
-  Exchange exchange;
-  copies.send(exchange, *source.server, std::move(look));
-  co_await copies.replies();
-  const Reply& seen = exchange.reply;
+Task<bool> has_changed(ReplicaSet& replicas, const CopySource& source) {
+  Command peek = peek_command();
+  peek.wants.value = source.value_fingerprint.has_value();
+  peek.key = replicas.key();
+  SubRequest sub_request;
+  replicas.send(sub_request, *source.server, std::move(peek));
+  co_await replicas.replies();
+  const Reply& seen = sub_request.reply;
   if (!seen.ok()) co_return seen.status == Status::not_found;
-  co_return seen.cas != source.cas&& source.value_hash != hash_of(seen.value.view());
+  co_return seen.cas != source.cas&& source.value_fingerprint != fingerprint_of(seen.value.view());
 }
 
 /// The gates keep this process's writes away from a refill, but another proxy's may pass the
 /// empty copy before the add and reach the source after the fetch. So the source is checked
 /// again, and if the item is gone or is another, those additions that nothing has overwritten are
 /// taken back. Returns whether they stand.
-Task<bool> recheck(Copies& copies, Source source, const Additions& additions) {
-  const bool changed = co_await has_changed(copies, source);
+Task<bool> recheck(ReplicaSet& replicas, CopySource source, const Additions& additions) {
+  const bool changed = co_await has_changed(replicas, source);
   // A source that has restarted or been purged since is no witness.
   if (!changed || source.server->state->health.interruptions() != source.interruptions) {
     co_return true;
   }
 
-  Round round;
-  Exchange exchange;
+  FanOut fan_out;
+  SubRequest sub_request;
   bool undone = false;
   for (const Addition& addition : additions) {
     Command undo = remove_command(addition.cas);
-    undo.key = copies.key();
-    round.send(exchange, *addition.server, std::move(undo));
-    co_await round.replies();
-    if (!exchange.reply.answered()) copies.mark_stale(*addition.server);
-    undone |= exchange.reply.status != Status::exists;
+    undo.key = replicas.key();
+    fan_out.send(sub_request, *addition.server, std::move(undo));
+    co_await fan_out.replies();
+    if (!sub_request.reply.answered()) replicas.mark_stale(*addition.server);
+    undone |= sub_request.reply.status != Status::exists;
   }
-  if (undone) copies.runtime().counters.repairs_undone.add();
+  if (undone) replicas.context().counters.repairs_undone.add();
   co_return false;
 }
 
 /// Catches a delete that was still on its way to the source at the first recheck.
-Task<> recheck_later(Runtime& runtime, ViewPin view, Pool& pool, Bytes key, Source source,
-                     Additions additions) {
-  constexpr Duration kLongestWait = std::chrono::seconds(2);
-  const Duration wait = std::min<Duration>(2 * pool.plan->settings.timeout, kLongestWait);
-  co_await runtime.scheduler.sleep_until(runtime.now() + wait);
+Task<> recheck_later(ThreadContext& context, TopologyRef topology, LocalPool& pool, Bytes key,
+                     CopySource source, Additions additions) {
+  constexpr Duration kMaxRecheckWait = std::chrono::seconds(2);
+  const Duration wait = std::min<Duration>(2 * pool.plan->settings.timeout, kMaxRecheckWait);
+  co_await context.scheduler.sleep_until(context.now() + wait);
   // Under a newer layout the item may have been moved off the source.
-  if (pool.plan->state->relayouts.load() != pool.plan->relayouts) co_return;
-  Copies copies(runtime, std::move(view), pool, std::move(key));
-  co_await recheck(copies, source, additions);
+  if (pool.plan->state->layout_epoch.load() != pool.plan->layout_epoch) co_return;
+  ReplicaSet replicas(context, std::move(topology), pool, std::move(key));
+  co_await recheck(replicas, source, additions);
 }
 
 }  // namespace
@@ -105,51 +105,52 @@ Command guarded_by(const Reply& seen, Command store) {
   return store;
 }
 
-Copy* first_holder(Copies& copies) {
-  for (Copy& copy : copies) {
-    if (copy.holds_item() && !is_about_to_expire(copy.reply())) return &copy;
+Replica* first_holder(ReplicaSet& replicas) {
+  for (Replica& replica : replicas) {
+    if (replica.holds_item() && !is_about_to_expire(replica.reply())) return &replica;
   }
   return nullptr;
 }
 
-Task<std::size_t> refill(Copies& copies, Copy& source) {
-  Runtime& runtime = copies.runtime();
+Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source) {
+  ThreadContext& context = replicas.context();
   const std::uint32_t interruptions = source.server->state->health.interruptions();
-  copies.ask(source, fetch_command());
-  co_await copies.replies();
+  replicas.ask(source, fetch_command());
+  co_await replicas.replies();
   if (!can_be_copied(source.reply()) || is_about_to_expire(source.reply())) co_return 0;
-  Source origin{source.server, interruptions, source.reply().cas};
-  if (copies.is_new_owner(source)) origin.value_hash = hash_of(source.reply().value.view());
+  CopySource origin{source.server, interruptions, source.reply().cas};
+  if (replicas.is_new_owner(source))
+    origin.value_fingerprint = fingerprint_of(source.reply().value.view());
 
   // Lifetimes come in whole seconds, so one is taken off to be sure that none is stretched.
-  Command add = store_command(source.reply(), 1, runtime.unix_time());
+  Command add = store_command(source.reply(), 1, context.unix_time());
   add.verb = Verb::add;
   add.wants.cas = true;
-  boost::container::static_vector<Copy*, Additions::static_capacity> targets;
-  for (Copy& copy : copies) {
-    if (!copy.lacks_item() || copy.role == Role::former) continue;
-    if (copy.role == Role::stand_in && copies.primary() != &copy) continue;
-    copies.ask(copy, add);
-    targets.push_back(&copy);
+  boost::container::static_vector<Replica*, Additions::static_capacity> targets;
+  for (Replica& replica : replicas) {
+    if (!replica.lacks_item() || replica.role == Role::former) continue;
+    if (replica.role == Role::stand_in && replicas.primary() != &replica) continue;
+    replicas.ask(replica, add);
+    targets.push_back(&replica);
   }
-  co_await copies.replies();
+  co_await replicas.replies();
 
   Additions additions;
-  for (const Copy* target : targets) {
-    if (target->reply().lost()) copies.mark_stale(*target->server);
+  for (const Replica* target : targets) {
+    if (target->reply().lost()) replicas.mark_stale(*target->server);
     if (!target->reply().ok()) continue;
     additions.push_back({target->server, target->reply().cas});
-    if (target->role == Role::stand_in) copies.lend_to(*target);
+    if (target->role == Role::stand_in) replicas.record_stand_in(*target);
   }
   if (additions.empty()) co_return 0;
 
-  const bool stands = co_await recheck(copies, origin, additions);
+  const bool stands = co_await recheck(replicas, origin, additions);
   if (!stands) co_return 0;
-  runtime.counters.repairs.add(additions.size());
+  context.counters.repairs.add(additions.size());
   // A former owner's copy is about to be removed on purpose.
   if (source.role == Role::owner) {
-    runtime.spawn(recheck_later(runtime, copies.view(), copies.pool(),
-                                Bytes::copy_of(copies.key().view()), origin, additions));
+    context.spawn(recheck_later(context, replicas.topology(), replicas.pool(),
+                                Bytes::copy_of(replicas.key().view()), origin, additions));
   }
   co_return additions.size();
 }

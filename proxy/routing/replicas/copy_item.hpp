@@ -9,7 +9,7 @@
 namespace keyway::routing {
 
 /// Asks whether the item is there, and for its CAS value and lifetime.
-inline Command look_command() {
+inline Command peek_command() {
   return {.verb = Verb::get, .wants = {.value = false, .cas = true, .ttl = true}};
 }
 /// Asks for all that it takes to store the item elsewhere.
@@ -28,10 +28,10 @@ Command guarded_by(const Reply& seen, Command store);
 
 /// The first copy that a look found the item on. One in its last second does not count: that is
 /// an item which has expired on its decider, whose clock ticks at other moments.
-Copy* first_holder(Copies& copies);
+Replica* first_holder(ReplicaSet& replicas);
 
 /// After a look, adds `source`'s item where it is missing, and returns how many copies that made.
 /// The caller must be alone in the key's gate.
-Task<std::size_t> refill(Copies& copies, Copy& source);
+Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source);
 
 }  // namespace keyway::routing

@@ -10,124 +10,128 @@
 namespace keyway::routing {
 namespace {
 
-Task<> repair_plain(Copies& copies) {
-  for (Copy& copy : copies) {
-    if (copy.readable) copies.ask(copy, look_command());
+Task<> repair_plain(ReplicaSet& replicas) {
+  for (Replica& replica : replicas) {
+    if (replica.readable) replicas.ask(replica, peek_command());
   }
-  co_await copies.replies();
-  Copy* source = first_holder(copies);
-  const bool wanted = std::ranges::any_of(copies, &Copy::needs_refill);
-  if (source != nullptr && wanted) co_await refill(copies, *source);
-  for (Copy& copy : copies) copy.updated = copy.role == Role::owner && copy.holds_item();
+  co_await replicas.replies();
+  Replica* source = first_holder(replicas);
+  const bool wanted = std::ranges::any_of(replicas, &Replica::needs_copy);
+  if (source != nullptr && wanted) co_await copy_item(replicas, *source);
+  for (Replica& replica : replicas)
+    replica.updated = replica.role == Role::owner && replica.holds_item();
 }
 
 /// Another process may have just put the item on a new owner, and would take it back on finding
 /// the former owner's gone. Appending nothing changes its CAS value, which prevents that. Returns
 /// whether the new owners still have it.
-Task<bool> secure_on_new_owners(Copies& copies) {
-  for (Copy& copy : copies) {
-    const bool found_there = copies.is_new_owner(copy) && copy.exchange.command->verb == Verb::get;
-    if (found_there && !copy.reply().marks.any()) copies.ask(copy, {.verb = Verb::append});
+Task<bool> secure_on_new_owners(ReplicaSet& replicas) {
+  for (Replica& replica : replicas) {
+    const bool found_there =
+        replicas.is_new_owner(replica) && replica.sub_request.command->verb == Verb::get;
+    if (found_there && !replica.reply().marks.any()) replicas.ask(replica, {.verb = Verb::append});
   }
-  co_await copies.replies();
-  co_return std::ranges::all_of(
-      copies, [](const Copy& copy) { return copy.role != Role::owner || copy.reply().ok(); });
+  co_await replicas.replies();
+  co_return std::ranges::all_of(replicas, [](const Replica& replica) {
+    return replica.role != Role::owner || replica.reply().ok();
+  });
 }
 
 /// What former owners still hold would be left to go stale when the warm-up ends. A copy that has
 /// changed since the look stays, as a proxy on the other layout has written it.
-Task<> clear_former_owners(Copies& copies) {
-  if (std::ranges::none_of(copies, &Copy::is_left_behind)) co_return;
-  const bool secure = co_await secure_on_new_owners(copies);
+Task<> clear_former_owners(ReplicaSet& replicas) {
+  if (std::ranges::none_of(replicas, &Replica::is_left_behind)) co_return;
+  const bool secure = co_await secure_on_new_owners(replicas);
   if (!secure) co_return;
-  for (Copy& copy : copies) {
-    if (copy.is_left_behind()) copies.ask(copy, remove_command(copy.reply().cas));
+  for (Replica& replica : replicas) {
+    if (replica.is_left_behind()) replicas.ask(replica, remove_command(replica.reply().cas));
   }
-  co_await copies.replies();
+  co_await replicas.replies();
 }
 
 }  // namespace
 
-Task<bool> repair(Copies& copies) {
-  Runtime& runtime = copies.runtime();
-  const Pass copying = runtime.scheduler.try_enter(runtime.commons.flush_gate, Ticket::copying);
-  const Pass alone = runtime.scheduler.try_enter(copies.gate(), runtime.sole);
-  if (!copying || !alone) co_return false;
-  copies.refresh();
+Task<bool> read_repair(ReplicaSet& replicas) {
+  ThreadContext& context = replicas.context();
+  const LockGuard copying =
+      context.scheduler.try_lock(context.shared.flush_lock, LockMode::copying);
+  const LockGuard guard = context.scheduler.try_lock(replicas.key_lock(), context.exclusive);
+  if (!copying || !guard) co_return false;
+  replicas.refresh();
 
-  if (copies.pool().plan->versioned()) {
-    co_await repair_versioned(copies);
+  if (replicas.pool().plan->versioned()) {
+    co_await repair_versioned(replicas);
   } else {
-    co_await repair_plain(copies);
+    co_await repair_plain(replicas);
   }
-  const bool whole = std::ranges::all_of(copies, [](const Copy& copy) {
-    return (copy.updated && copy.readable) || copy.role != Role::owner;
+  const bool whole = std::ranges::all_of(replicas, [](const Replica& replica) {
+    return (replica.updated && replica.readable) || replica.role != Role::owner;
   });
-  if (whole) co_await clear_former_owners(copies);
+  if (whole) co_await clear_former_owners(replicas);
   co_return whole;
 }
 
 namespace {
 
-struct Request {
+struct RepairRequest {
   PoolId pool;
   Bytes key;
   std::uint64_t fingerprint;
   bool once;  ///< Not to be asked for again after it has succeeded.
 };
 
-Task<> repair_at(TimePoint start, Runtime& runtime, Request request) {
-  co_await runtime.scheduler.sleep_until(start);
+Task<> repair_at(TimePoint start, ThreadContext& context, RepairRequest request) {
+  co_await context.scheduler.sleep_until(start);
   bool whole = false;
-  Pool* pool = runtime.view->pool_for(request.pool, request.key.view());
-  if (pool != nullptr && !runtime.scheduler.hurried()) {
-    Copies copies(runtime, runtime.view.get(), *pool, request.key);
-    whole = co_await repair(copies);
+  LocalPool* pool = context.topology->pool_for(request.pool, request.key.view());
+  if (pool != nullptr && !context.scheduler.is_stopping()) {
+    ReplicaSet replicas(context, context.topology.get(), *pool, request.key);
+    whole = co_await read_repair(replicas);
   }
-  if (!whole || !request.once) runtime.commons.repairs.unmark(request.fingerprint);
+  if (!whole || !request.once) context.shared.repairs.remove(request.fingerprint);
 }
 
-void schedule(Runtime& runtime, Request request) {
-  RepairPace& pace = runtime.commons.repairs;
-  if (!pace.mark(request.fingerprint)) return;
-  const auto start = runtime.background_tasks < Runtime::kMaxBackgroundTasks
-                         ? pace.reserve(runtime.now(), runtime.view->topology().repair_rate)
+void schedule(ThreadContext& context, RepairRequest request) {
+  RepairLimiter& limiter = context.shared.repairs;
+  if (!limiter.try_add(request.fingerprint)) return;
+  const auto start = context.background_tasks < ThreadContext::kMaxBackgroundTasks
+                         ? limiter.reserve(context.now(), context.topology->plan().repair_rate)
                          : std::nullopt;
   if (!start) {
-    runtime.counters.repairs_dropped.add();
-    return pace.unmark(request.fingerprint);
+    context.counters.repairs_dropped.add();
+    return limiter.remove(request.fingerprint);
   }
   // The key would otherwise keep a whole block of client input alive while it waits.
   request.key = Bytes::copy_of(request.key.view());
-  runtime.spawn(repair_at(*start, runtime, std::move(request)));
+  context.spawn(repair_at(*start, context, std::move(request)));
 }
 
 }  // namespace
 
-void request_repair(Runtime& runtime, Pool& pool, const Bytes& key) {
-  schedule(runtime, {pool.plan->id, key, hash_of(key.view()), false});
+void request_repair(ThreadContext& context, LocalPool& pool, const Bytes& key) {
+  schedule(context, {pool.plan->id, key, fingerprint_of(key.view()), false});
 }
 
-void request_check_of_copies(Runtime& runtime, Pool& pool, const Bytes& key) {
+void request_replica_check(ThreadContext& context, LocalPool& pool, const Bytes& key) {
   const PoolPlan& plan = *pool.plan;
   const hashing::Owners owners = plan.placement->owners(key.view());
   bool suspect = false;
   // A further interruption or another owner makes for a new fingerprint, and so a new check.
-  std::uint64_t fingerprint = hash_of(key.view());
+  std::uint64_t fingerprint = fingerprint_of(key.view());
   for (const auto owner : owners) {
-    const Server& server = pool.servers[owner];
+    const LocalServer& server = pool.servers[owner];
     if (!server.serves(key.view())) continue;
-    suspect |= server.state->refilling.load(std::memory_order_relaxed);
+    suspect |= server.state->may_lack_items.load(std::memory_order_relaxed);
     fingerprint =
-        (fingerprint + server.state->health.interruptions() + server.member->tag) * kOddMixer;
+        (fingerprint + server.state->health.interruptions() + server.plan->tag) * kOddMixer;
     fingerprint ^= fingerprint >> 32;
   }
-  for (const FormerLayout& former : plan.formers) {
-    const hashing::Owners before = former.placement->owners(key.view());
-    suspect |= !std::ranges::equal(before, owners,
-                                   [&](auto old, auto now) { return former.members[old] == now; });
+  for (const SecondaryLayout& secondary : plan.secondary_layouts) {
+    const hashing::Owners before = secondary.placement->owners(key.view());
+    suspect |= !std::ranges::equal(
+        before, owners, [&](auto old, auto now) { return secondary.server_indexes[old] == now; });
   }
-  if (suspect) schedule(runtime, {plan.id, key, fingerprint, true});
+  if (suspect) schedule(context, {plan.id, key, fingerprint, true});
 }
 
 }  // namespace keyway::routing

@@ -7,13 +7,13 @@
 namespace keyway::routing {
 
 /// Repairs one key now, unless its gate is busy. Returns whether every owner has the item.
-Task<bool> repair(Copies& copies);
+Task<bool> read_repair(ReplicaSet& replicas);
 
 /// A copy of `key` was found missing or behind.
-void request_repair(Runtime& runtime, Pool& pool, const Bytes& key);
+void request_repair(ThreadContext& context, LocalPool& pool, const Bytes& key);
 
 /// A hit on one owner says nothing of the others. So while one of those may have lost its items,
 /// each key that is read is checked once.
-void request_check_of_copies(Runtime& runtime, Pool& pool, const Bytes& key);
+void request_replica_check(ThreadContext& context, LocalPool& pool, const Bytes& key);
 
 }  // namespace keyway::routing

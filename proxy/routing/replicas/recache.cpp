@@ -6,33 +6,35 @@
 namespace keyway::routing {
 namespace {
 
-Task<> invalidate_again(Runtime& runtime, ViewPin view, Pool& pool, Server& server, Bytes key,
-                        std::uint64_t cas) {
-  Copies copies(runtime, std::move(view), pool, std::move(key));
+Task<> invalidate_again(ThreadContext& context, TopologyRef topology, LocalPool& pool,
+                        LocalServer& server, Bytes key, std::uint64_t cas) {
+  ReplicaSet replicas(context, std::move(topology), pool, std::move(key));
   // This changes the item's CAS value, so it waits for the command that is relying on that.
-  const Pass pass = co_await runtime.scheduler.enter(copies.gate(), runtime.sole);
-  Command invalidate{.verb = Verb::remove, .key = copies.key(), .cas = cas, .invalidate = true};
+  const LockGuard guard = co_await context.scheduler.lock(replicas.key_lock(), context.exclusive);
+  Command invalidate{.verb = Verb::remove, .key = replicas.key(), .cas = cas, .invalidate = true};
   if (is_chosen(cas)) invalidate.new_cas = cas;
   co_await ask(server, invalidate);
 }
 
 }  // namespace
 
-Task<> claim_recache_elsewhere(Copies& copies, const Copy& winner, const Command& command) {
+Task<> claim_recache_elsewhere(ReplicaSet& replicas, const Replica& winner,
+                               const Command& command) {
   Command claim{.verb = Verb::get, .wants = {.value = false, .marks = true}};
   claim.vivify = command.vivify;
   claim.new_cas = command.new_cas;
   // The copies' lifetimes may differ a little, and each must be claimed all the same.
-  if (command.recache) claim.recache = protocol::kLongestRelativeTtl;
-  for (Copy& copy : copies) {
-    if (copy.reachable && copy.role == Role::owner && &copy != &winner) copies.ask(copy, claim);
+  if (command.recache) claim.recache = protocol::kMaxRelativeTtl;
+  for (Replica& replica : replicas) {
+    if (replica.reachable && replica.role == Role::owner && &replica != &winner)
+      replicas.ask(replica, claim);
   }
-  co_await copies.replies();
+  co_await replicas.replies();
 }
 
-void give_back_recache(Runtime& runtime, ViewPin view, Pool& pool, Server& server, Bytes key,
-                       std::uint64_t cas) {
-  runtime.spawn(invalidate_again(runtime, std::move(view), pool, server, std::move(key), cas));
+void give_back_recache(ThreadContext& context, TopologyRef topology, LocalPool& pool,
+                       LocalServer& server, Bytes key, std::uint64_t cas) {
+  context.spawn(invalidate_again(context, std::move(topology), pool, server, std::move(key), cas));
 }
 
 }  // namespace keyway::routing

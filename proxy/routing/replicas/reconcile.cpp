@@ -8,127 +8,132 @@
 namespace keyway::routing {
 namespace {
 
-constexpr int kCatchUpRounds = 4;
+constexpr int kMaxPushAttempts = 4;
 
 Command gets_command() { return {.verb = Verb::get, .wants = {.cas = true}}; }
 
-std::int32_t tombstone_seconds(const Copies& copies) {
-  return std::chrono::floor<std::chrono::seconds>(copies.settings().tombstone_ttl).count();
+std::int32_t tombstone_seconds(const ReplicaSet& replicas) {
+  return std::chrono::floor<std::chrono::seconds>(replicas.settings().tombstone_ttl).count();
 }
 
 bool is_as_new(const Reply& reply, Stamp stamp) {
-  return reply.ok() && unseal(reply.value).stamp >= stamp;
+  return reply.ok() && decode_envelope(reply.value).stamp >= stamp;
 }
 
 }  // namespace
 
-Survey survey(Copies& copies) {
-  Survey found;
-  for (Copy& copy : copies) {
-    found.answered |= copy.readable && copy.reply().answered();
-    if (!copy.holds_item()) continue;
-    Envelope envelope = unseal(copy.reply().value);
+Reconciliation reconcile(ReplicaSet& replicas) {
+  Reconciliation found;
+  for (Replica& replica : replicas) {
+    found.answered |= replica.readable && replica.reply().answered();
+    if (!replica.holds_item()) continue;
+    Envelope envelope = decode_envelope(replica.reply().value);
     if (found.source != nullptr && envelope.stamp <= found.newest.envelope.stamp) continue;
-    found.source = &copy;
-    found.newest = {std::move(envelope), copy.reply().flags};
+    found.source = &replica;
+    found.newest = {std::move(envelope), replica.reply().flags};
   }
   if (found.source == nullptr) return found;
 
-  Runtime& runtime = copies.runtime();
+  ThreadContext& context = replicas.context();
   const Envelope& newest = found.newest.envelope;
-  runtime.commons.versions.observe(newest.stamp.version, runtime.environment.wall_clock());
+  context.shared.versions.observe(newest.stamp.version, context.environment.wall_clock());
   // An item in its last second has expired on some servers already.
-  const bool worth_copying = newest.is_live(runtime.unix_time() + 1);
-  for (const Copy& copy : copies) {
-    const bool behind = copy.holds_item() && !is_as_new(copy.reply(), newest.stamp);
-    found.uneven |= copy.role == Role::former ? copy.holds_item()
-                                              : behind || (copy.lacks_item() && worth_copying);
+  const bool worth_copying = newest.is_live(context.unix_time() + 1);
+  for (const Replica& replica : replicas) {
+    const bool behind = replica.holds_item() && !is_as_new(replica.reply(), newest.stamp);
+    found.diverged |= replica.role == Role::former
+                          ? replica.holds_item()
+                          : behind || (replica.lacks_item() && worth_copying);
   }
   return found;
 }
 
-Task<> fetch_from_all(Copies& copies) {
-  for (Copy& copy : copies) {
-    if (copy.reachable) copies.ask(copy, gets_command());
+Task<> fetch_from_all(ReplicaSet& replicas) {
+  for (Replica& replica : replicas) {
+    if (replica.reachable) replicas.ask(replica, gets_command());
   }
-  co_await copies.replies();
+  co_await replicas.replies();
 }
 
-Task<bool> learn_expiry(Copies& copies, Survey& survey) {
-  Envelope& newest = survey.newest.envelope;
-  if (survey.source == nullptr || newest.kind != Envelope::Kind::bare) co_return true;
-  Exchange again;
+Task<bool> learn_expiry(ReplicaSet& replicas, Reconciliation& found) {
+  Envelope& newest = found.newest.envelope;
+  if (found.source == nullptr || newest.kind != Envelope::Kind::bare) co_return true;
+  SubRequest again;
   Command fetch = fetch_command();
-  fetch.key = copies.key();
-  copies.send(again, *survey.source->server, std::move(fetch));
-  co_await copies.replies();
+  fetch.key = replicas.key();
+  replicas.send(again, *found.source->server, std::move(fetch));
+  co_await replicas.replies();
   const Reply& reply = again.reply;
   const bool same = reply.ok() && reply.value.view() == newest.value.view();
   if (!same && !reply.refused()) co_return false;
   if (same && reply.ttl == protocol::kForever) co_return true;
   const bool told = same && reply.ttl != protocol::kUnknownTtl;
-  newest.expiry = copies.runtime().unix_time() + (told ? reply.ttl : tombstone_seconds(copies));
+  newest.expiry = replicas.context().unix_time() + (told ? reply.ttl : tombstone_seconds(replicas));
   co_return true;
 }
 
-Command store_command(const Copies& copies, const Item& item) {
-  const std::int64_t now = copies.runtime().unix_time();
-  Command store{.verb = Verb::set, .flags = item.flags, .value = seal(item.envelope), .ttl = 0};
+Command store_command(const ReplicaSet& replicas, const VersionedItem& item) {
+  const std::int64_t now = replicas.context().unix_time();
+  Command store{
+      .verb = Verb::set, .flags = item.flags, .value = encode_envelope(item.envelope), .ttl = 0};
   if (!item.envelope.is_live(now)) {
-    store.ttl = tombstone_seconds(copies);
+    store.ttl = tombstone_seconds(replicas);
   } else if (item.envelope.expiry != 0) {
     store.ttl = protocol::ttl_lasting(item.envelope.expiry - now, now);
   }
   return store;
 }
 
-Task<std::size_t> catch_up(Copies& copies, const Command& store, Stamp stamp) {
-  const auto is_target = [](const Copy& copy) {
-    return copy.role == Role::owner && copy.reachable && !copy.updated && !copy.reply().refused();
+Task<std::size_t> push_newest(ReplicaSet& replicas, const Command& store, Stamp stamp) {
+  const auto is_target = [](const Replica& replica) {
+    return replica.role == Role::owner && replica.reachable && !replica.updated &&
+           !replica.reply().refused();
   };
   std::size_t stored = 0;
-  for (int round = 0; round < kCatchUpRounds && std::ranges::any_of(copies, is_target); ++round) {
-    for (Copy& copy : copies) {
-      if (is_target(copy)) copy.updated = is_as_new(copy.reply(), stamp);
-      if (is_target(copy)) copies.ask(copy, guarded_by(copy.reply(), store));
+  for (int attempt = 0; attempt < kMaxPushAttempts && std::ranges::any_of(replicas, is_target);
+       ++attempt) {
+    for (Replica& replica : replicas) {
+      if (is_target(replica)) replica.updated = is_as_new(replica.reply(), stamp);
+      if (is_target(replica)) replicas.ask(replica, guarded_by(replica.reply(), store));
     }
-    co_await copies.replies();
-    for (Copy& copy : copies) {
-      if (!is_target(copy)) continue;
-      copy.updated = copy.reply().ok();
-      stored += copy.updated ? 1 : 0;
-      if (!copy.updated) copies.ask(copy, gets_command());
+    co_await replicas.replies();
+    for (Replica& replica : replicas) {
+      if (!is_target(replica)) continue;
+      replica.updated = replica.reply().ok();
+      stored += replica.updated ? 1 : 0;
+      if (!replica.updated) replicas.ask(replica, gets_command());
     }
-    co_await copies.replies();
+    co_await replicas.replies();
   }
   co_return stored;
 }
 
-Task<> outlast_old_copies(Copies& copies, const Command& store) {
-  const std::int32_t seconds = tombstone_seconds(copies);
-  const auto left = protocol::seconds_left(*store.ttl, copies.runtime().unix_time());
-  if (!left || *left >= seconds || std::ranges::all_of(copies, &Copy::updated)) co_return;
-  for (Copy& copy : copies) {
-    if (copy.updated && copy.reachable && copy.role == Role::owner) {
-      copies.ask(copy, {.verb = Verb::touch, .ttl = seconds});
+Task<> outlast_old_copies(ReplicaSet& replicas, const Command& store) {
+  const std::int32_t seconds = tombstone_seconds(replicas);
+  const auto left = protocol::seconds_left(*store.ttl, replicas.context().unix_time());
+  if (!left || *left >= seconds || std::ranges::all_of(replicas, &Replica::updated)) co_return;
+  for (Replica& replica : replicas) {
+    if (replica.updated && replica.reachable && replica.role == Role::owner) {
+      replicas.ask(replica, {.verb = Verb::touch, .ttl = seconds});
     }
   }
-  co_await copies.replies();
+  co_await replicas.replies();
 }
 
-Task<> repair_versioned(Copies& copies) {
-  co_await fetch_from_all(copies);
-  const Survey found = survey(copies);
+Task<> repair_versioned(ReplicaSet& replicas) {
+  co_await fetch_from_all(replicas);
+  const Reconciliation found = reconcile(replicas);
   if (found.source == nullptr) co_return;
   if (found.newest.envelope.kind == Envelope::Kind::bare) {
-    co_await refill(copies, *found.source);
-    for (Copy& copy : copies) copy.updated = copy.role == Role::owner && copy.holds_item();
+    co_await copy_item(replicas, *found.source);
+    for (Replica& replica : replicas)
+      replica.updated = replica.role == Role::owner && replica.holds_item();
     co_return;
   }
-  Command store = store_command(copies, found.newest);
+  Command store = store_command(replicas, found.newest);
   store.value = found.source->reply().value;  // As it is, in case its format is a later one.
-  const std::size_t stored = co_await catch_up(copies, store, found.newest.envelope.stamp);
-  copies.runtime().counters.repairs.add(stored);
+  const std::size_t stored = co_await push_newest(replicas, store, found.newest.envelope.stamp);
+  replicas.context().counters.repairs.add(stored);
 }
 
 }  // namespace keyway::routing

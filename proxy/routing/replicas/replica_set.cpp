@@ -13,10 +13,10 @@ namespace {
 using namespace std::chrono_literals;
 
 // A timed-out write is dropped from the proxy's own kernel. This allows for one that had left it.
-constexpr Duration kLateLanding = 1s;
+constexpr Duration kMaxLandingDelay = 1s;
 
 // A command tries no more stand-ins than this. Room for them is set aside, so copies never move.
-constexpr std::size_t kMostStandIns = 2;
+constexpr std::size_t kMaxStandIns = 2;
 
 void cap(std::optional<std::int32_t>& ttl, std::int64_t seconds, std::int64_t now) {
   if (!ttl) return;
@@ -26,173 +26,181 @@ void cap(std::optional<std::int32_t>& ttl, std::int64_t seconds, std::int64_t no
 
 }  // namespace
 
-Copies::Copies(Runtime& runtime, ViewPin view, Pool& pool, Bytes key)
-    : runtime_(runtime),
-      view_(std::move(view)),
+ReplicaSet::ReplicaSet(ThreadContext& context, TopologyRef topology, LocalPool& pool, Bytes key)
+    : context_(context),
+      topology_(std::move(topology)),
       pool_(pool),
       key_(std::move(key)),
-      key_hash_(hash_of(key_.view())) {
+      key_fingerprint_(fingerprint_of(key_.view())) {
   const PoolPlan& plan = *pool.plan;
-  std::size_t most = plan.placement->rules().replicas + kMostStandIns;
-  for (const FormerLayout& former : plan.formers) most += former.placement->rules().replicas;
+  std::size_t max_count = plan.placement->rules().replicas + kMaxStandIns;
+  for (const SecondaryLayout& secondary : plan.secondary_layouts)
+    max_count += secondary.placement->rules().replicas;
   for (const RetiredLayout& retired : plan.retired) {
-    most += retired.placement ? retired.placement->rules().replicas : retired.members.size();
+    max_count +=
+        retired.placement ? retired.placement->rules().replicas : retired.server_indexes.size();
   }
-  copies_.reserve(most);
+  replicas_.reserve(max_count);
 
   for (const auto owner : plan.placement->owners(key_.view())) {
     add(pool.servers[owner], Role::owner, true);
   }
-  for (const FormerLayout& former : plan.formers) {
-    for (const auto owner : former.placement->owners(key_.view())) {
-      Copy& copy = add(pool.servers[former.members[owner]], Role::former, former.consulted);
-      copy.warm |= former.until.has_value();
-      ++copy.former_layouts;
+  for (const SecondaryLayout& secondary : plan.secondary_layouts) {
+    for (const auto owner : secondary.placement->owners(key_.view())) {
+      Replica& replica =
+          add(pool.servers[secondary.server_indexes[owner]], Role::former, secondary.consulted);
+      replica.warm |= secondary.until.has_value();
+      ++replica.secondary_layouts;
     }
   }
-  const auto add_retired = [&](std::size_t member) {
-    if (member != RetiredLayout::kDeparted) add(pool.servers[member], Role::former, false);
+  const auto add_retired = [&](std::size_t server) {
+    if (server != RetiredLayout::kDeparted) add(pool.servers[server], Role::former, false);
   };
   for (const RetiredLayout& retired : plan.retired) {
     if (!retired.placement) {
-      std::ranges::for_each(retired.members, add_retired);
+      std::ranges::for_each(retired.server_indexes, add_retired);
       continue;
     }
     for (const auto owner : retired.placement->owners(key_.view())) {
-      add_retired(retired.members[owner]);
+      add_retired(retired.server_indexes[owner]);
     }
   }
 }
 
-bool Copies::has(Role role) const { return std::ranges::count(copies_, role, &Copy::role) > 0; }
-
-void Copies::refresh() {
-  for (Copy& copy : copies_) assess(copy);
+bool ReplicaSet::has(Role role) const {
+  return std::ranges::count(replicas_, role, &Replica::role) > 0;
 }
 
-Copy* Copies::primary() {
-  for (Copy& copy : copies_) {
-    if (copy.readable && copy.role != Role::former) return &copy;
+void ReplicaSet::refresh() {
+  for (Replica& replica : replicas_) assess(replica);
+}
+
+Replica* ReplicaSet::primary() {
+  for (Replica& replica : replicas_) {
+    if (replica.readable && replica.role != Role::former) return &replica;
   }
-  const ServerState* holder = loans().holder(key_.view());
+  const ServerState* holder = stand_in_keys().stand_in_for(key_.view());
   if (holder != nullptr) {
-    const auto server = std::ranges::find(pool_.servers, holder, &Server::state);
+    const auto server = std::ranges::find(pool_.servers, holder, &LocalServer::state);
     const bool serves = server != pool_.servers.end() && server->serves(key_.view());
-    Copy* stand_in = serves ? use_as_stand_in(*server) : nullptr;
+    Replica* stand_in = serves ? use_as_stand_in(*server) : nullptr;
     if (stand_in != nullptr) return stand_in;
   }
   // A layout that is only being prepared for will not do, as some writes do not reach it yet.
-  const auto former =
-      std::ranges::find_if(copies_, [](const Copy& copy) { return copy.readable && copy.warm; });
-  return former == copies_.end() ? nullptr : &*former;
+  const auto secondary = std::ranges::find_if(
+      replicas_, [](const Replica& replica) { return replica.readable && replica.warm; });
+  return secondary == replicas_.end() ? nullptr : &*secondary;
 }
 
-Copy* Copies::primary_for_writing() {
-  if (Copy* copy = primary()) return copy;
-  if (settings().failover != config::Failover::next || !loans().has_room_for(key_.view())) {
+Replica* ReplicaSet::primary_for_writing() {
+  if (Replica* replica = primary()) return replica;
+  if (settings().failover != config::Failover::next || !stand_in_keys().has_room_for(key_.view())) {
     return nullptr;
   }
   const auto index = pool_.plan->placement->stand_in(key_.view(), [this](auto candidate) {
-    const Server& server = pool_.servers[candidate];
+    const LocalServer& server = pool_.servers[candidate];
     return server.serves(key_.view()) && can_stand_in(server);
   });
   return index ? use_as_stand_in(pool_.servers[*index]) : nullptr;
 }
 
-bool Copies::is_on_loan_to(const Copy& copy) const {
-  return loans().holder(key_.view()) == copy.server->state;
+bool ReplicaSet::is_recorded_stand_in(const Replica& replica) const {
+  return stand_in_keys().stand_in_for(key_.view()) == replica.server->state;
 }
 
-void Copies::ask(Copy& copy, Command command) {
+void ReplicaSet::ask(Replica& replica, Command command) {
   command.key = key_;
-  if (copy.role == Role::stand_in) {
+  if (replica.role == Role::stand_in) {
     const auto seconds = std::chrono::floor<std::chrono::seconds>(settings().stand_in_ttl).count();
     const bool stores = protocol::carries_value(command.verb) || command.empties;
     if (stores) command.ttl = command.ttl.value_or(0);
-    cap(command.ttl, seconds, runtime_.unix_time());
-    cap(command.vivify, seconds, runtime_.unix_time());
+    cap(command.ttl, seconds, context_.unix_time());
+    cap(command.vivify, seconds, context_.unix_time());
   }
   // A copy of an item with a chosen CAS value is worth having without that value.
   if (command.new_cas &&
-      copy.server->state->release.load().is_known_to_precede(protocol::kReleaseWithChosenCas)) {
+      replica.server->state->release.load().is_known_to_precede(protocol::kReleaseWithChosenCas)) {
     command.new_cas.reset();
   }
-  send(copy.exchange, *copy.server, std::move(command));
+  send(replica.sub_request, *replica.server, std::move(command));
 }
 
-Task<> Copies::erase_where_behind() {
-  const auto is_behind = [](const Copy& copy) { return copy.reachable && !copy.updated; };
-  for (Copy& copy : copies_) {
-    if (is_behind(copy)) ask(copy, {.verb = Verb::remove});
+Task<> ReplicaSet::erase_where_behind() {
+  const auto is_behind = [](const Replica& replica) {
+    return replica.reachable && !replica.updated;
+  };
+  for (Replica& replica : replicas_) {
+    if (is_behind(replica)) ask(replica, {.verb = Verb::remove});
   }
   co_await replies();
-  for (Copy& copy : copies_) {
-    if (is_behind(copy)) copy.updated = copy.reply().answered();
+  for (Replica& replica : replicas_) {
+    if (is_behind(replica)) replica.updated = replica.reply().answered();
   }
 }
 
-void Copies::conclude_write(const Command& write) {
+void ReplicaSet::conclude_write(const Command& write) {
   const bool deletes = write.verb == Verb::remove && !write.invalidate && !write.empties;
-  const Copy* stand_in = nullptr;
-  for (const Copy& copy : copies_) {
-    if (!copy.updated) {
-      mark_stale(*copy.server);
-    } else if (copy.role == Role::stand_in) {
-      const Command& command = *copy.exchange.command;
-      if (command.verb != Verb::remove || command.empties) stand_in = &copy;
+  const Replica* stand_in = nullptr;
+  for (const Replica& replica : replicas_) {
+    if (!replica.updated) {
+      mark_stale(*replica.server);
+    } else if (replica.role == Role::stand_in) {
+      const Command& command = *replica.sub_request.command;
+      if (command.verb != Verb::remove || command.empties) stand_in = &replica;
     }
-    copy.server->state->journal.note_write(key_.view(), deletes && !copy.updated);
-    for (const Alias& alias : copy.server->member->aliases) {
+    replica.server->state->journal.note_write(key_.view(), deletes && !replica.updated);
+    for (const Alias& alias : replica.server->plan->aliases) {
       alias.state->journal.note_write(key_.view(), false);
     }
   }
-  end_loans_of_other_pools(stand_in);
-  if (stand_in != nullptr) return lend_to(*stand_in);
-  loans().end(key_.view());
+  forget_stand_ins_of_other_pools(stand_in);
+  if (stand_in != nullptr) return record_stand_in(*stand_in);
+  stand_in_keys().remove(key_.view());
 }
 
 /// Pools over the same servers may take the same key, and one of them may be in an outage that this
 /// pool is not in.
-void Copies::end_loans_of_other_pools(const Copy* stand_in) const {
-  for (const Copy& copy : copies_) {
-    for (const Alias& alias : copy.server->member->aliases) {
+void ReplicaSet::forget_stand_ins_of_other_pools(const Replica* stand_in) const {
+  for (const Replica& replica : replicas_) {
+    for (const Alias& alias : replica.server->plan->aliases) {
       if (!alias.pool) continue;
-      Loans& theirs = view_->topology().pools[*alias.pool].state->loans;
-      const ServerState* holder = &theirs == &loans() ? nullptr : theirs.holder(key_.view());
+      StandInKeys& theirs = topology_->plan().pools[*alias.pool].state->stand_in_keys;
+      const ServerState* holder =
+          &theirs == &stand_in_keys() ? nullptr : theirs.stand_in_for(key_.view());
       if (holder == nullptr) continue;
       const bool has_new_value =
-          stand_in != nullptr && holder->instance == stand_in->server->member->instance;
-      if (!has_new_value) theirs.end(key_.view());
+          stand_in != nullptr && holder->instance == stand_in->server->plan->instance;
+      if (!has_new_value) theirs.remove(key_.view());
     }
   }
 }
 
-void Copies::count_missing_copies(const Copy& source) const {
+void ReplicaSet::count_missing_copies(const Replica& source) const {
   if (source.role != Role::owner) return;
-  for (const Copy& copy : copies_) {
-    if (copy.role == Role::owner && copy.readable && &copy != &source) {
-      runtime_.count_checked_copy(*copy.server, copy.lacks_item());
+  for (const Replica& replica : replicas_) {
+    if (replica.role == Role::owner && replica.readable && &replica != &source) {
+      context_.count_checked_copy(*replica.server, replica.lacks_item());
     }
   }
 }
 
-void Copies::lend_to(const Copy& stand_in) {
-  loans().grant(key_.view(), stand_in.server->member->state,
-                runtime_.now() + settings().stand_in_ttl);
+void ReplicaSet::record_stand_in(const Replica& stand_in) {
+  stand_in_keys().add(key_.view(), stand_in.server->plan->state,
+                      context_.now() + settings().stand_in_ttl);
 }
 
-Reply Copies::answer_from(const Copy& copy) const {
-  if (!copies_.front().readable) runtime_.counters.failovers.add();
-  Reply reply = copy.reply();
-  reply.cas = token_for(reply.cas, copy.server->member->tag);
+Reply ReplicaSet::answer_from(const Replica& replica) const {
+  if (!replicas_.front().readable) context_.counters.failovers.add();
+  Reply reply = replica.reply();
+  reply.cas = token_for(reply.cas, replica.server->plan->tag);
   return reply;
 }
 
-Reply Copies::unavailable(const Command& command) const {
+Reply ReplicaSet::unavailable(const Command& command) const {
   bool some_owner_is_back = false;
-  for (const Copy& copy : copies_) {
-    if (copy.reply().refused()) return copy.reply();
-    some_owner_is_back |= copy.role == Role::owner && copy.reachable;
+  for (const Replica& replica : replicas_) {
+    if (replica.reply().refused()) return replica.reply();
+    some_owner_is_back |= replica.role == Role::owner && replica.reachable;
   }
   const config::Failover failover = settings().failover;
   const bool is_get = command.verb == Verb::get || command.verb == Verb::inspect;
@@ -204,69 +212,69 @@ Reply Copies::unavailable(const Command& command) const {
   return Reply::of(Status::server_error, "no server is available for this key");
 }
 
-void Copies::review(const Exchange& exchange) {
-  const Reply& reply = exchange.reply;
-  const Command& command = *exchange.command;
+void ReplicaSet::review(const SubRequest& sub_request) {
+  const Reply& reply = sub_request.reply;
+  const Command& command = *sub_request.command;
   if (reply.lost()) {
-    Copy& copy = *find(exchange.server());
-    copy.failed = true;
-    assess(copy);
+    Replica& replica = *find(sub_request.server());
+    replica.failed = true;
+    assess(replica);
   }
   if (reply.status == Status::timed_out && !command.only_reads()) {
-    record_in_journal(exchange.server(), runtime_.now() + kLateLanding);
+    record_in_journal(sub_request.server(), context_.now() + kMaxLandingDelay);
   }
   if (reply.marks.won && !command.wants.marks) {
-    give_back_recache(runtime_, view_, pool_, exchange.server(), key_, reply.cas);
+    give_back_recache(context_, topology_, pool_, sub_request.server(), key_, reply.cas);
   }
 }
 
-Copy& Copies::add(Server& server, Role role, bool consulted) {
+Replica& ReplicaSet::add(LocalServer& server, Role role, bool consulted) {
   // Deleting on a former owner that is an owner's alias would undo each write. Owners are never
   // merged, as a mistaken alias would then leave one of them with an old value.
-  Copy* copy = role == Role::owner ? nullptr : find_instance(server);
-  if (copy == nullptr) {
-    copy = &copies_.emplace_back();
-    copy->server = &server;
-    copy->role = role;
-    copy->consulted = false;
+  Replica* replica = role == Role::owner ? nullptr : find_instance(server);
+  if (replica == nullptr) {
+    replica = &replicas_.emplace_back();
+    replica->server = &server;
+    replica->role = role;
+    replica->consulted = false;
   }
-  copy->consulted |= consulted;
-  assess(*copy);
-  return *copy;
+  replica->consulted |= consulted;
+  assess(*replica);
+  return *replica;
 }
 
-Copy* Copies::find(const Server& server) {
-  const auto found = std::ranges::find(copies_, &server, &Copy::server);
-  return found == copies_.end() ? nullptr : &*found;
+Replica* ReplicaSet::find(const LocalServer& server) {
+  const auto found = std::ranges::find(replicas_, &server, &Replica::server);
+  return found == replicas_.end() ? nullptr : &*found;
 }
 
-Copy* Copies::find_instance(const Server& server) {
-  const auto instance_of = [](const Copy& copy) { return copy.server->member->instance; };
-  const auto found = std::ranges::find(copies_, server.member->instance, instance_of);
-  return found == copies_.end() ? nullptr : &*found;
+Replica* ReplicaSet::find_instance(const LocalServer& server) {
+  const auto instance_of = [](const Replica& replica) { return replica.server->plan->instance; };
+  const auto found = std::ranges::find(replicas_, server.plan->instance, instance_of);
+  return found == replicas_.end() ? nullptr : &*found;
 }
 
-bool Copies::can_stand_in(const Server& server) {
-  const Copy* copy = find_instance(server);
-  return copy == nullptr || (copy->is_retired() && !copy->failed);
+bool ReplicaSet::can_stand_in(const LocalServer& server) {
+  const Replica* replica = find_instance(server);
+  return replica == nullptr || (replica->is_retired() && !replica->failed);
 }
 
-Copy* Copies::use_as_stand_in(Server& server) {
-  const std::size_t tried = std::ranges::count(copies_, Role::stand_in, &Copy::role);
-  if (tried == kMostStandIns || !can_stand_in(server)) return nullptr;
-  Copy& copy = add(server, Role::stand_in, true);
-  copy.role = Role::stand_in;  // It may have been a retired one.
-  return copy.readable ? &copy : nullptr;
+Replica* ReplicaSet::use_as_stand_in(LocalServer& server) {
+  const std::size_t tried = std::ranges::count(replicas_, Role::stand_in, &Replica::role);
+  if (tried == kMaxStandIns || !can_stand_in(server)) return nullptr;
+  Replica& replica = add(server, Role::stand_in, true);
+  replica.role = Role::stand_in;  // It may have been a retired one.
+  return replica.readable ? &replica : nullptr;
 }
 
-void Copies::assess(Copy& copy) const {
-  copy.reachable = !copy.failed && copy.server->state->takes_writes();
-  copy.readable = copy.reachable && copy.consulted && copy.server->serves(key_.view());
+void ReplicaSet::assess(Replica& replica) const {
+  replica.reachable = !replica.failed && replica.server->state->takes_writes();
+  replica.readable = replica.reachable && replica.consulted && replica.server->serves(key_.view());
 }
 
-void Copies::record_in_journal(const Server& server, TimePoint not_before) {
+void ReplicaSet::record_in_journal(const LocalServer& server, TimePoint not_before) {
   const std::uint64_t version =
-      pool_.plan->versioned() ? runtime_.next_version() : Journal::kAnyVersion;
+      pool_.plan->versioned() ? context_.next_version() : Journal::kAnyVersion;
   server.state->journal.record(key_.view(), not_before, version);
 }
 

@@ -18,7 +18,7 @@ constexpr std::size_t kChecksWorthSending = 256;
 constexpr std::uint32_t kQueueShare = 4;
 constexpr std::uint32_t kMaxChecksPerServer = 8192;
 
-bool can_be_checked(const Server& server, std::string_view key) {
+bool can_be_checked(const LocalServer& server, std::string_view key) {
   const std::uint32_t room =
       std::min(kMaxChecksPerServer, server.topology->server_queue / kQueueShare);
   return server.copy_checks < room && server.serves(key) &&
@@ -31,11 +31,11 @@ bool can_be_checked(const Server& server, std::string_view key) {
 /// deleted or has just expired lacks no copy.
 class Warmer::Check final : public Call, public buffer::Recycled {
  public:
-  Check(Warmer& warmer, View& view, Pool& pool, Server& source, Server& target, Bytes key,
-        bool claimed, RecentChecks::Verdict verdict)
+  Check(Warmer& warmer, LocalTopology& topology, LocalPool& pool, LocalServer& source,
+        LocalServer& target, Bytes key, bool claimed, RecentChecks::Verdict verdict)
       : warmer_(warmer),
-        runtime_(warmer.runtime_),
-        view_(&view),
+        context_(warmer.context_),
+        topology_(&topology),
         pool_(pool),
         source_(source),
         target_(target),
@@ -43,11 +43,11 @@ class Warmer::Check final : public Call, public buffer::Recycled {
         verdict_(verdict) {
     get_.key = std::move(key);
     command = &get_;
-    ++runtime_.background_tasks;
+    ++context_.background_tasks;
     ++target_.copy_checks;
   }
   ~Check() {
-    --runtime_.background_tasks;
+    --context_.background_tasks;
     --target_.copy_checks;
   }
 
@@ -56,65 +56,65 @@ class Warmer::Check final : public Call, public buffer::Recycled {
   void on_reply() override {
     const bool asked_source = asked_ == &source_;
     if (reply.marks.won && (asked_source || !claimed_)) {
-      give_back_recache(runtime_, view_, pool_, *asked_, get_.key, reply.cas);
+      give_back_recache(context_, topology_, pool_, *asked_, get_.key, reply.cas);
     }
     if (!asked_source && reply.status == Status::not_found) {
       asked_ = &source_;
       get_.no_bump = true;
       return send();
     }
-    if (reply.ok()) runtime_.count_checked_copy(target_, asked_source);
+    if (reply.ok()) context_.count_checked_copy(target_, asked_source);
     if (reply.ok() && asked_source && verdict_ == RecentChecks::Verdict::check_again) {
       warmer_.note_early_loss();
     }
     // An item with marks cannot be copied, and a SASL server cannot tell a lifetime.
     if (reply.ok() && asked_source && !reply.marks.any() && !pool_.plan->settings.uses_sasl()) {
-      request_repair(runtime_, pool_, get_.key);
+      request_repair(context_, pool_, get_.key);
     }
     delete this;
   }
 
  private:
   Warmer& warmer_;
-  Runtime& runtime_;
-  ViewPin view_;
-  Pool& pool_;
-  Server& source_;
-  Server& target_;
+  ThreadContext& context_;
+  TopologyRef topology_;
+  LocalPool& pool_;
+  LocalServer& source_;
+  LocalServer& target_;
   bool claimed_;  ///< A client has the right to recache, which must then be used up everywhere.
   RecentChecks::Verdict verdict_;
-  Server* asked_ = &target_;
+  LocalServer* asked_ = &target_;
   Command get_{.verb = Verb::get, .wants = {.value = false, .cas = true}};
 };
 
-void Warmer::note_hit(View& view, Pool& pool, Server& source, const Call& get) {
+void Warmer::note_hit(LocalTopology& topology, LocalPool& pool, LocalServer& source,
+                      const Call& get) {
   const Command& command = *get.command;
   if (command.verb != Verb::get || command.no_bump) return;
-  if (runtime_.background_tasks >= Runtime::kMaxBackgroundTasks) return;
-  const auto verdict = recent_.note_read(id_of(pool, get), runtime_.now());
+  if (context_.background_tasks >= ThreadContext::kMaxBackgroundTasks) return;
+  const auto verdict = recent_.note_read(id_of(pool, get), context_.now());
   if (verdict == RecentChecks::Verdict::skip) return;
 
   const std::string_view key = command.key.view();
   const bool was_empty = waiting_.empty();
   for (const auto owner : pool.plan->placement->owners(key)) {
-    Server& target = pool.servers[owner];
-    if (target.member->instance == source.member->instance || !can_be_checked(target, key))
-      continue;
+    LocalServer& target = pool.servers[owner];
+    if (target.plan->instance == source.plan->instance || !can_be_checked(target, key)) continue;
     // The key would otherwise keep a whole block of client input alive.
-    waiting_.push(*new Check(*this, view, pool, source, target, Bytes::copy_of(key),
+    waiting_.push(*new Check(*this, topology, pool, source, target, Bytes::copy_of(key),
                              get.reply.marks.claimed, verdict));
   }
   if (waiting_.size() >= kChecksWorthSending) return send_waiting();
   if (!was_empty || waiting_.empty()) return;
-  send_by_ = runtime_.now() + kMaxCheckDelay;
-  runtime_.environment.poll_by(send_by_);
+  send_by_ = context_.now() + kMaxCheckDelay;
+  context_.environment.poll_by(send_by_);
 }
 
-void Warmer::note_early_loss() { recent_.note_early_loss(runtime_.now()); }
+void Warmer::note_early_loss() { recent_.note_early_loss(context_.now()); }
 
 void Warmer::poll() {
   if (waiting_.empty()) return;
-  if (runtime_.now() < send_by_) return runtime_.environment.poll_by(send_by_);
+  if (context_.now() < send_by_) return context_.environment.poll_by(send_by_);
   send_waiting();
 }
 

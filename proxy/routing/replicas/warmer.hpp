@@ -15,12 +15,14 @@ namespace keyway::routing {
 /// may see the key only once.
 class Warmer {
  public:
-  explicit Warmer(Runtime& runtime) : runtime_(runtime) {}
+  explicit Warmer(ThreadContext& context) : context_(context) {}
 
   /// `get` is on its way to a server of `pool`.
-  void expect_hit(const Pool& pool, const Call& get) const { recent_.prefetch(id_of(pool, get)); }
-  /// `source` has answered `get` with a hit. `pool` belongs to `view`.
-  void note_hit(View& view, Pool& pool, Server& source, const Call& get);
+  void expect_hit(const LocalPool& pool, const Call& get) const {
+    recent_.prefetch(id_of(pool, get));
+  }
+  /// `source` has answered `get` with a hit. `pool` belongs to `topology`.
+  void note_hit(LocalTopology& topology, LocalPool& pool, LocalServer& source, const Call& get);
   /// A copy has gone missing soon after its check, so keys need checking more often.
   void note_early_loss();
   /// Sends the checks that have waited long enough.
@@ -29,12 +31,12 @@ class Warmer {
  private:
   class Check;
 
-  static std::uint64_t id_of(const Pool& pool, const Call& get) {
-    return get.key_hash + pool.plan->id * kOddMixer;
+  static std::uint64_t id_of(const LocalPool& pool, const Call& get) {
+    return get.key_fingerprint + pool.plan->id * kOddMixer;
   }
   void send_waiting();
 
-  Runtime& runtime_;
+  ThreadContext& context_;
   buffer::Queue<Call, &Call::next> waiting_;
   TimePoint send_by_;
   RecentChecks recent_;

@@ -8,7 +8,7 @@
 
 namespace keyway::routing {
 
-struct Member;
+struct ServerPlan;
 struct PoolPlan;
 
 /// The thread that a router runs on.
@@ -22,7 +22,7 @@ class Environment {
   /// Asks for `Router::poll` to be called at `due` or sooner, though never from inside this call.
   virtual void poll_by(TimePoint due) = 0;
 
-  virtual std::shared_ptr<Link> link_to(const PoolPlan& pool, const Member& member) = 0;
+  virtual std::shared_ptr<ServerLink> link_to(const PoolPlan& pool, const ServerPlan& server) = 0;
 
  protected:
   ~Environment() = default;

@@ -6,11 +6,11 @@
 
 namespace keyway::routing {
 
-void Exchange::on_reply() {
-  if (accept_reply() && --round_->unanswered_ == 0) round_->waiter_.resume();
+void SubRequest::on_reply() {
+  if (accept_reply() && --fan_out_->unanswered_ == 0) fan_out_->waiter_.resume();
 }
 
-bool Exchange::accept_reply() {
+bool SubRequest::accept_reply() {
   if (reply.status == Status::closed && std::exchange(may_retry_, false)) {
     server_->link->send(*this);
     return false;
@@ -19,37 +19,37 @@ bool Exchange::accept_reply() {
   if (reply.status == Status::unsent && command_.repeatable() && !may_retry_) {
     reply.status = Status::closed;
   }
-  round_->review(*this);
+  fan_out_->review(*this);
   return true;
 }
 
-void Round::send(Exchange& exchange, Server& server, Command command) {
-  prepare(exchange, server, std::move(command));
+void FanOut::send(SubRequest& sub_request, LocalServer& server, Command command) {
+  prepare(sub_request, server, std::move(command));
   ++unanswered_;
-  server.link->send(exchange);
+  server.link->send(sub_request);
 }
 
-void Round::take_over(Exchange& exchange, Server& server, const Call& earlier) {
-  prepare(exchange, server, Command(*earlier.command));
-  exchange.reply = earlier.reply;
-  if (!exchange.accept_reply()) ++unanswered_;
+void FanOut::take_over(SubRequest& sub_request, LocalServer& server, const Call& earlier) {
+  prepare(sub_request, server, Command(*earlier.command));
+  sub_request.reply = earlier.reply;
+  if (!sub_request.accept_reply()) ++unanswered_;
 }
 
-void Round::prepare(Exchange& exchange, Server& server, Command&& command) {
-  exchange.round_ = this;
-  exchange.server_ = &server;
-  exchange.command_ = std::move(command);
-  exchange.may_retry_ = exchange.command_.repeatable();
-  exchange.command = &exchange.command_;
-  exchange.key_hash = hash_of(exchange.command_.key.view());
+void FanOut::prepare(SubRequest& sub_request, LocalServer& server, Command&& command) {
+  sub_request.fan_out_ = this;
+  sub_request.server_ = &server;
+  sub_request.command_ = std::move(command);
+  sub_request.may_retry_ = sub_request.command_.repeatable();
+  sub_request.command = &sub_request.command_;
+  sub_request.key_fingerprint = fingerprint_of(sub_request.command_.key.view());
 }
 
-Task<Reply> ask(Server& server, const Command& command) {
-  Round round;
-  Exchange exchange;
-  round.send(exchange, server, command);
-  co_await round.replies();
-  co_return exchange.reply;
+Task<Reply> ask(LocalServer& server, const Command& command) {
+  FanOut fan_out;
+  SubRequest sub_request;
+  fan_out.send(sub_request, server, command);
+  co_await fan_out.replies();
+  co_return sub_request.reply;
 }
 
 }  // namespace keyway::routing

@@ -8,60 +8,60 @@
 
 namespace keyway::routing {
 
-class Round;
+class FanOut;
 
 /// A call that is part of a round, and owns its command.
-class Exchange final : public Call {
+class SubRequest final : public Call {
  public:
-  [[nodiscard]] Server& server() const { return *server_; }
+  [[nodiscard]] LocalServer& server() const { return *server_; }
 
  private:
-  friend class Round;
+  friend class FanOut;
   void on_reply() override;
   /// False if the command has been sent again.
   bool accept_reply();
 
-  Round* round_ = nullptr;
-  Server* server_ = nullptr;
+  FanOut* fan_out_ = nullptr;
+  LocalServer* server_ = nullptr;
   Command command_;
   bool may_retry_ = false;
 };
 
 /// Sends commands to any number of servers, and lets a coroutine wait for all the replies.
-class Round {
+class FanOut {
  public:
   struct AllReplies {
-    Round& round;
+    FanOut& fan_out;
 
-    [[nodiscard]] bool await_ready() const { return round.unanswered_ == 0; }
-    void await_suspend(std::coroutine_handle<> waiter) const { round.waiter_ = waiter; }
+    [[nodiscard]] bool await_ready() const { return fan_out.unanswered_ == 0; }
+    void await_suspend(std::coroutine_handle<> waiter) const { fan_out.waiter_ = waiter; }
     void await_resume() const {}
   };
 
-  Round() = default;
-  Round(const Round&) = delete;
-  virtual ~Round() = default;
+  FanOut() = default;
+  FanOut(const FanOut&) = delete;
+  virtual ~FanOut() = default;
 
   /// A repeatable command is sent once more if its connection closes, as that is no outage.
-  void send(Exchange& exchange, Server& server, Command command);
+  void send(SubRequest& sub_request, LocalServer& server, Command command);
   /// Goes on as if `send` had sent `earlier`, which has its reply.
-  void take_over(Exchange& exchange, Server& server, const Call& earlier);
+  void take_over(SubRequest& sub_request, LocalServer& server, const Call& earlier);
   /// Must be awaited after sending, before anything else is.
   AllReplies replies() { return {*this}; }
 
  protected:
   /// Sees each reply as it comes.
-  virtual void review(const Exchange& /*exchange*/) {}
+  virtual void review(const SubRequest& /*sub_request*/) {}
 
  private:
-  friend class Exchange;
-  void prepare(Exchange& exchange, Server& server, Command&& command);
+  friend class SubRequest;
+  void prepare(SubRequest& sub_request, LocalServer& server, Command&& command);
 
   std::size_t unanswered_ = 0;
   std::coroutine_handle<> waiter_;
 };
 
 /// A round of one command.
-Task<Reply> ask(Server& server, const Command& command);
+Task<Reply> ask(LocalServer& server, const Command& command);
 
 }  // namespace keyway::routing

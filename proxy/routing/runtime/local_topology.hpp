@@ -12,17 +12,17 @@
 namespace keyway::routing {
 
 /// A member of a pool, with this thread's way to reach it.
-struct Server {
-  const Member* member;
+struct LocalServer {
+  const ServerPlan* plan;
   ServerState* state;
-  std::shared_ptr<Link> link;
+  std::shared_ptr<ServerLink> link;
   const Topology* topology;
   std::uint32_t copy_checks = 0;  ///< Those of this thread that are under way.
 
   /// Whatever it holds under `key` is current.
   [[nodiscard]] bool serves(std::string_view key) const {
-    return state->health.condition() == Condition::up && !state->journal.covers(key) &&
-           (member->aliases.empty() || !is_covered_for_alias(key));
+    return state->health.state() == HealthState::up && !state->journal.covers(key) &&
+           (plan->aliases.empty() || !is_covered_for_alias(key));
   }
   /// Its own journal first, and then those of its aliases.
   [[nodiscard]] std::vector<Journal*> journals() const;
@@ -31,45 +31,45 @@ struct Server {
   [[nodiscard]] bool is_covered_for_alias(std::string_view key) const;
 };
 
-struct Pool {
+struct LocalPool {
   const PoolPlan* plan;
-  std::vector<Server> servers;  ///< In the order of the plan's members.
+  std::vector<LocalServer> servers;  ///< In the order of the plan's members.
   bool prefers_nearby = false;
   bool miss_is_final = false;  ///< No read goes on to another server after a miss.
   bool keeps_warm = false;     ///< A hit on one copy is followed by a check of the others.
 
   /// Where a read starts.
-  Server& first_choice(const Command& command);
-  [[nodiscard]] std::size_t index_of(const Server& server) const {
+  LocalServer& first_choice(const Command& command);
+  [[nodiscard]] std::size_t index_of(const LocalServer& server) const {
     return &server - servers.data();
   }
 };
 
 /// One thread's handle on a topology. A request pins the view that it began with.
-class View {
+class LocalTopology {
  public:
-  View(std::shared_ptr<const Topology> topology, Environment& environment);
+  LocalTopology(std::shared_ptr<const Topology> topology, Environment& environment);
 
-  [[nodiscard]] const Topology& topology() const { return *topology_; }
-  [[nodiscard]] const std::shared_ptr<const Topology>& shared_topology() const { return topology_; }
-  [[nodiscard]] std::vector<Pool>& pools() { return pools_; }
-  [[nodiscard]] bool pinned() const { return pins_ > 0; }
+  [[nodiscard]] const Topology& plan() const { return *plan_; }
+  [[nodiscard]] const std::shared_ptr<const Topology>& shared_plan() const { return plan_; }
+  [[nodiscard]] std::vector<LocalPool>& pools() { return pools_; }
+  [[nodiscard]] bool is_referenced() const { return references_ > 0; }
 
-  Pool* pool_for(PoolId id, std::string_view key) {
-    const auto index = topology_->pool_for(id, key);
+  LocalPool* pool_for(PoolId id, std::string_view key) {
+    const auto index = plan_->pool_for(id, key);
     return index ? &pools_[*index] : nullptr;
   }
 
  private:
   // The last pin does not free the view: that would destroy links while they deliver replies.
-  friend void intrusive_ptr_add_ref(View* view) { ++view->pins_; }
-  friend void intrusive_ptr_release(View* view) { --view->pins_; }
+  friend void intrusive_ptr_add_ref(LocalTopology* topology) { ++topology->references_; }
+  friend void intrusive_ptr_release(LocalTopology* topology) { --topology->references_; }
 
-  std::shared_ptr<const Topology> topology_;
-  std::vector<Pool> pools_;
-  std::size_t pins_ = 0;
+  std::shared_ptr<const Topology> plan_;
+  std::vector<LocalPool> pools_;
+  std::size_t references_ = 0;
 };
 
-using ViewPin = boost::intrusive_ptr<View>;
+using TopologyRef = boost::intrusive_ptr<LocalTopology>;
 
 }  // namespace keyway::routing

@@ -5,7 +5,7 @@ namespace {
 
 // Another thread tells nobody when it leaves a gate. That keeps leaving cheap, and clashes are
 // rare.
-constexpr Duration kGateRetry = std::chrono::microseconds(200);
+constexpr Duration kLockRetry = std::chrono::microseconds(200);
 
 }  // namespace
 
@@ -14,33 +14,33 @@ void Scheduler::Sleep::await_suspend(std::coroutine_handle<> sleeper) const {
   scheduler.environment_.poll_by(until);
 }
 
-void Scheduler::Entry::await_suspend(std::coroutine_handle<> handle) {
+void Scheduler::LockAwaiter::await_suspend(std::coroutine_handle<> handle) {
   waiter = handle;
-  scheduler.at_gates_.push(*this);
-  scheduler.environment_.poll_by(scheduler.environment_.now() + kGateRetry);
+  scheduler.lock_waiters_.push(*this);
+  scheduler.environment_.poll_by(scheduler.environment_.now() + kLockRetry);
 }
 
 void Scheduler::poll() {
   const TimePoint now = environment_.now();
-  while (!sleepers_.empty() && (hurried_ || sleepers_.begin()->first <= now)) {
+  while (!sleepers_.empty() && (stopping_ || sleepers_.begin()->first <= now)) {
     sleepers_.extract(sleepers_.begin()).mapped().resume();
   }
 
-  auto waiting = at_gates_.take_all();
-  while (Entry* entry = waiting.pop()) {
+  auto waiting = lock_waiters_.take_all();
+  while (LockAwaiter* entry = waiting.pop()) {
     if (entry->await_ready()) {
       entry->waiter.resume();
     } else {
-      at_gates_.push(*entry);
+      lock_waiters_.push(*entry);
     }
   }
 
   if (!sleepers_.empty()) environment_.poll_by(sleepers_.begin()->first);
-  if (!at_gates_.empty()) environment_.poll_by(now + kGateRetry);
+  if (!lock_waiters_.empty()) environment_.poll_by(now + kLockRetry);
 }
 
-void Scheduler::hurry() {
-  hurried_ = true;
+void Scheduler::cancel_sleeps() {
+  stopping_ = true;
   environment_.poll_by(environment_.now());
 }
 

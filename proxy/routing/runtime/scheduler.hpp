@@ -13,20 +13,21 @@ namespace keyway::routing {
 class Scheduler;
 
 /// A place inside a gate, given up on destruction. Empty if entry was refused.
-class [[nodiscard]] Pass {
+class [[nodiscard]] LockGuard {
  public:
-  Pass() = default;
-  Pass(Scheduler& scheduler, Gate& gate) : scheduler_(&scheduler), gate_(&gate) {}
-  Pass(Pass&& other) noexcept
-      : scheduler_(other.scheduler_), gate_(std::exchange(other.gate_, nullptr)) {}
-  ~Pass();
+  LockGuard() = default;
+  LockGuard(Scheduler& scheduler, ModeLock& mode_lock)
+      : scheduler_(&scheduler), lock_(&mode_lock) {}
+  LockGuard(LockGuard&& other) noexcept
+      : scheduler_(other.scheduler_), lock_(std::exchange(other.lock_, nullptr)) {}
+  ~LockGuard();
 
-  explicit operator bool() const { return gate_ != nullptr; }
-  [[nodiscard]] bool try_swap(Ticket ticket) const { return gate_->try_swap(ticket); }
+  explicit operator bool() const { return lock_ != nullptr; }
+  [[nodiscard]] bool try_upgrade(LockMode mode) const { return lock_->try_upgrade(mode); }
 
  private:
   Scheduler* scheduler_ = nullptr;
-  Gate* gate_ = nullptr;
+  ModeLock* lock_ = nullptr;
 };
 
 /// Where one thread's coroutines wait for a time or for a gate.
@@ -36,52 +37,52 @@ class Scheduler {
     Scheduler& scheduler;
     TimePoint until;
 
-    [[nodiscard]] bool await_ready() const { return scheduler.hurried_; }
+    [[nodiscard]] bool await_ready() const { return scheduler.stopping_; }
     void await_suspend(std::coroutine_handle<> sleeper) const;
     void await_resume() const {}
   };
 
-  struct Entry {
+  struct LockAwaiter {
     Scheduler& scheduler;
-    Gate& gate;
-    Ticket ticket;
+    ModeLock& mode_lock;
+    LockMode mode;
     std::coroutine_handle<> waiter;
-    Entry* next = nullptr;
+    LockAwaiter* next = nullptr;
 
-    [[nodiscard]] bool await_ready() const { return gate.try_enter(ticket, true); }
+    [[nodiscard]] bool await_ready() const { return mode_lock.try_lock(mode, true); }
     void await_suspend(std::coroutine_handle<> handle);
-    Pass await_resume() const { return {scheduler, gate}; }
+    LockGuard await_resume() const { return {scheduler, mode_lock}; }
   };
 
   explicit Scheduler(Environment& environment) : environment_(environment) {}
 
   Sleep sleep_until(TimePoint until) { return {*this, until}; }
-  Entry enter(Gate& gate, Ticket ticket) { return {*this, gate, ticket}; }
-  Pass try_enter(Gate& gate, Ticket ticket) {
-    return gate.try_enter(ticket, false) ? Pass(*this, gate) : Pass();
+  LockAwaiter lock(ModeLock& mode_lock, LockMode mode) { return {*this, mode_lock, mode}; }
+  LockGuard try_lock(ModeLock& mode_lock, LockMode mode) {
+    return mode_lock.try_lock(mode, false) ? LockGuard(*this, mode_lock) : LockGuard();
   }
 
   /// Resumes whoever need wait no longer.
   void poll();
 
   /// Ends every sleep from now on at once, for shutting down.
-  void hurry();
-  [[nodiscard]] bool hurried() const { return hurried_; }
+  void cancel_sleeps();
+  [[nodiscard]] bool is_stopping() const { return stopping_; }
 
  private:
-  friend class Pass;
+  friend class LockGuard;
 
   Environment& environment_;
   std::multimap<TimePoint, std::coroutine_handle<>> sleepers_;
-  buffer::Queue<Entry, &Entry::next> at_gates_;
-  bool hurried_ = false;
+  buffer::Queue<LockAwaiter, &LockAwaiter::next> lock_waiters_;
+  bool stopping_ = false;
 };
 
-inline Pass::~Pass() {
-  if (gate_ == nullptr) return;
-  gate_->leave();
+inline LockGuard::~LockGuard() {
+  if (lock_ == nullptr) return;
+  lock_->unlock();
   Environment& environment = scheduler_->environment_;
-  if (!scheduler_->at_gates_.empty()) environment.poll_by(environment.now());
+  if (!scheduler_->lock_waiters_.empty()) environment.poll_by(environment.now());
 }
 
 }  // namespace keyway::routing

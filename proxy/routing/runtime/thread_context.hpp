@@ -13,24 +13,24 @@
 namespace keyway::routing {
 
 /// What one thread's routing work has in common.
-struct Runtime {
+struct ThreadContext {
   static constexpr std::size_t kMaxBackgroundTasks = 32768;
 
   Environment& environment;
-  Commons& commons;
+  SharedState& shared;
   metrics::ThreadCounters& counters;
   std::size_t thread;
-  Ticket sole = sole_ticket(thread);
+  LockMode exclusive = exclusive_mode(thread);
   Scheduler scheduler{environment};
-  std::unique_ptr<View> view;
+  std::unique_ptr<LocalTopology> topology;
   std::size_t background_tasks = 0;
 
   [[nodiscard]] TimePoint now() const { return environment.now(); }
   [[nodiscard]] std::int64_t unix_time() const {
     return std::chrono::floor<std::chrono::seconds>(environment.wall_clock()).count();
   }
-  std::uint64_t next_version() { return commons.versions.next(environment.wall_clock()); }
-  void count_checked_copy(const Server& server, bool missing) const {
+  std::uint64_t next_version() { return shared.versions.next(environment.wall_clock()); }
+  void count_checked_copy(const LocalServer& server, bool missing) const {
     metrics::ServerCounters& counts = server.state->counters[thread];
     counts.copies_checked.add();
     if (missing) counts.copies_missing.add();

@@ -9,16 +9,16 @@ using namespace std::chrono_literals;
 
 // A first outage may end at once. Each one that follows soon after lasts twice as long.
 constexpr Duration kFirstHold = 1s;
-constexpr Duration kLongestHold = 30s;
+constexpr Duration kMaxHold = 30s;
 constexpr Duration kForgivenAfter = 60s;
 
 constexpr Duration kComplaintLifetime = 90s;
 // Each new complaint is logged, so two must not take turns quickly.
-constexpr Duration kShortestComplaint = 10s;
+constexpr Duration kMinComplaint = 10s;
 
 }  // namespace
 
-void Health::configure(const config::Health& rules, Duration timeout) {
+void Health::configure(const config::HealthCheck& rules, Duration timeout) {
   const std::lock_guard lock(mutex_);
   rules_ = rules;
   timeout_ = timeout;
@@ -26,20 +26,20 @@ void Health::configure(const config::Health& rules, Duration timeout) {
 
 void Health::note_probe_success(TimePoint now) {
   const std::lock_guard lock(mutex_);
-  report_.answering = true;
-  if (now - complaint_repeated_ > kComplaintLifetime) report_.complaint.clear();
+  snapshot_.answering = true;
+  if (now - complaint_repeated_ > kComplaintLifetime) snapshot_.complaint.clear();
   bad_probes_ = 0;
   good_probes_ = std::min(good_probes_ + 1, rules_.successes);
-  if (report_.condition == Condition::up) report_.reason = "answers probes";
-  if (report_.condition == Condition::down && good_probes_ == rules_.successes &&
+  if (snapshot_.state == HealthState::up) snapshot_.reason = "answers probes";
+  if (snapshot_.state == HealthState::down && good_probes_ == rules_.successes &&
       now >= held_until_) {
-    change_to(Condition::settling, now, "answers probes again");
+    change_to(HealthState::settling, now, "answers probes again");
   }
 }
 
 void Health::note_probe_failure(TimePoint now, std::string_view reason) {
   const std::lock_guard lock(mutex_);
-  report_.answering = false;
+  snapshot_.answering = false;
   good_probes_ = 0;
   if (++bad_probes_ >= rules_.failures) go_down(now, reason);
 }
@@ -54,9 +54,9 @@ void Health::note_traffic_failure(TimePoint now, std::string_view reason) {
 
 void Health::note_complaint(TimePoint now, std::string_view complaint) {
   const std::lock_guard lock(mutex_);
-  if (report_.complaint != complaint) {
-    if (!report_.complaint.empty() && now - complaint_began_ < kShortestComplaint) return;
-    report_.complaint = complaint;
+  if (snapshot_.complaint != complaint) {
+    if (!snapshot_.complaint.empty() && now - complaint_began_ < kMinComplaint) return;
+    snapshot_.complaint = complaint;
     complaint_began_ = now;
   }
   complaint_repeated_ = now;
@@ -64,7 +64,7 @@ void Health::note_complaint(TimePoint now, std::string_view complaint) {
 
 void Health::end_complaint() {
   const std::lock_guard lock(mutex_);
-  report_.complaint.clear();
+  snapshot_.complaint.clear();
 }
 
 void Health::note_refused_connection(TimePoint now, std::string_view reason) {
@@ -80,33 +80,33 @@ bool Health::refused_connection_since(TimePoint time) const {
 
 void Health::finish_settling(TimePoint now) {
   const std::lock_guard lock(mutex_);
-  if (report_.condition != Condition::settling || now < report_.since + rules_.settle) return;
+  if (snapshot_.state != HealthState::settling || now < snapshot_.since + rules_.settle) return;
   note_interruption();
-  change_to(Condition::up, now, "answers probes");
+  change_to(HealthState::up, now, "answers probes");
 }
 
-Health::Report Health::report() const {
+Health::Snapshot Health::snapshot() const {
   const std::lock_guard lock(mutex_);
-  return report_;
+  return snapshot_;
 }
 
 void Health::go_down(TimePoint now, std::string_view reason) {
-  if (report_.condition == Condition::down) return;
-  if (now - report_.since >= kForgivenAfter) next_hold_ = {};
+  if (snapshot_.state == HealthState::down) return;
+  if (now - snapshot_.since >= kForgivenAfter) next_hold_ = {};
   held_until_ = now + next_hold_;
-  next_hold_ = std::clamp(2 * next_hold_, kFirstHold, kLongestHold);
+  next_hold_ = std::clamp(2 * next_hold_, kFirstHold, kMaxHold);
   good_probes_ = 0;
-  report_.answering = false;
-  change_to(Condition::down, now, reason);
+  snapshot_.answering = false;
+  change_to(HealthState::down, now, reason);
 }
 
-void Health::change_to(Condition condition, TimePoint now, std::string_view reason) {
-  report_.condition = condition;
-  report_.reason = reason;
-  report_.since = now;
-  ++report_.changes;
+void Health::change_to(HealthState state, TimePoint now, std::string_view reason) {
+  snapshot_.state = state;
+  snapshot_.reason = reason;
+  snapshot_.since = now;
+  ++snapshot_.changes;
   traffic_failures_ = 0;
-  condition_.store(condition);
+  state_.store(state);
 }
 
 }  // namespace keyway::routing

@@ -11,7 +11,7 @@
 
 namespace keyway::routing {
 
-enum class Condition : std::uint8_t {
+enum class HealthState : std::uint8_t {
   up,
   settling,  ///< Takes writes. Reads wait until other proxies have had time to purge it.
   down,
@@ -20,8 +20,8 @@ enum class Condition : std::uint8_t {
 /// The process's opinion of one server. Any thread may use it.
 class Health {
  public:
-  struct Report {
-    Condition condition = Condition::up;
+  struct Snapshot {
+    HealthState state = HealthState::up;
     std::string reason = "not probed yet";
     std::string complaint;  ///< What it has refused of late, though it is not down for that.
     TimePoint since;
@@ -30,9 +30,9 @@ class Health {
   };
 
   /// A server counts as up until it fails, so that a restarted proxy serves at once.
-  explicit Health(TimePoint now) { report_.since = now; }
+  explicit Health(TimePoint now) { snapshot_.since = now; }
 
-  void configure(const config::Health& rules, Duration timeout);
+  void configure(const config::HealthCheck& rules, Duration timeout);
 
   void note_probe_success(TimePoint now);
   void note_probe_failure(TimePoint now, std::string_view reason);
@@ -55,21 +55,21 @@ class Health {
   void note_reconnect() { reconnects_.fetch_add(1); }
   [[nodiscard]] std::uint32_t reconnects() const { return reconnects_.load(); }
 
-  [[nodiscard]] Condition condition() const { return condition_.load(); }
-  [[nodiscard]] Report report() const;
+  [[nodiscard]] HealthState state() const { return state_.load(); }
+  [[nodiscard]] Snapshot snapshot() const;
 
  private:
   void go_down(TimePoint now, std::string_view reason);
-  void change_to(Condition condition, TimePoint now, std::string_view reason);
+  void change_to(HealthState state, TimePoint now, std::string_view reason);
 
-  std::atomic<Condition> condition_{Condition::up};
+  std::atomic<HealthState> state_{HealthState::up};
   std::atomic<std::uint32_t> interruptions_{0};
   std::atomic<std::uint32_t> reconnects_{0};
 
   mutable std::mutex mutex_;
-  config::Health rules_;
+  config::HealthCheck rules_;
   Duration timeout_{};
-  Report report_;
+  Snapshot snapshot_;
   std::uint32_t good_probes_ = 0;
   std::uint32_t bad_probes_ = 0;
   std::uint32_t traffic_failures_ = 0;

@@ -5,28 +5,28 @@
 
 namespace keyway::routing {
 
-Journal::Figures Journal::figures() const {
+Journal::Stats Journal::stats() const {
   const std::lock_guard lock(mutex_);
-  Figures figures = figures_;
-  figures.keys = entries_.size();
-  figures.flush_owed = flush_owed_ || flushing_;
-  return figures;
+  Stats stats = stats_;
+  stats.keys = entries_.size();
+  stats.flush_owed = flush_required_ || flushing_;
+  return stats;
 }
 
 void Journal::record(std::string_view key, TimePoint not_before, std::uint64_t version) {
   const std::lock_guard lock(mutex_);
   last_landing_ = std::max(last_landing_, not_before);
-  if (flush_owed_) return;
+  if (flush_required_) return;
 
   auto found = entries_.find(key);
   if (found == entries_.end()) {
-    const std::size_t cost = Budget::cost_of(key);
-    if (entries_.size() >= kGuaranteedKeys && !budget_->has_room_for(cost)) {
-      ++figures_.overflows;
-      return give_up_on_keys();
+    const std::size_t cost = MemoryQuota::cost_of(key);
+    if (entries_.size() >= kGuaranteedKeys && !quota_->has_room_for(cost)) {
+      ++stats_.overflows;
+      return replace_keys_with_flush();
     }
-    budget_->spend(cost);
-    figures_.bytes += cost;
+    quota_->spend(cost);
+    stats_.bytes += cost;
     found = entries_.emplace(key, Entry{}).first;
   }
   Entry& entry = found->second;
@@ -51,9 +51,9 @@ bool Journal::was_deleted(std::string_view key) const {
   return found != entries_.end() && found->second.was_deleted;
 }
 
-void Journal::owe_flush() {
+void Journal::require_flush() {
   const std::lock_guard lock(mutex_);
-  give_up_on_keys();
+  replace_keys_with_flush();
 }
 
 void Journal::schedule_flush(TimePoint due, bool accepted) {
@@ -84,40 +84,40 @@ void Journal::note_flush_forgotten() {
 
 bool Journal::postpone_flushes(TimePoint until) {
   const std::lock_guard lock(mutex_);
-  if (flush_owed_ || flushing_) return false;
+  if (flush_required_ || flushing_) return false;
   last_landing_ = std::max(last_landing_, until);
   return true;
 }
 
-std::vector<Journal::Debt> Journal::take_due(TimePoint now, std::size_t most) {
+std::vector<Journal::PendingDelete> Journal::take_due(TimePoint now, std::size_t max_count) {
   const std::lock_guard lock(mutex_);
-  std::vector<Debt> debts;
-  for (std::size_t left = std::min(most, queue_.size()); left > 0; --left) {
+  std::vector<PendingDelete> due;
+  for (std::size_t left = std::min(max_count, queue_.size()); left > 0; --left) {
     auto& [key, entry] = *queue_.front();
     if (entry.not_before > now) {
       queue_.push_back(queue_.front());
     } else {
       entry.queued = false;
-      debts.push_back({.key = key,
-                       .version = entry.version,
-                       .serial = entry.serial,
-                       .was_deleted = entry.was_deleted});
+      due.push_back({.key = key,
+                     .version = entry.version,
+                     .serial = entry.serial,
+                     .was_deleted = entry.was_deleted});
     }
     queue_.pop_front();
   }
-  return debts;
+  return due;
 }
 
-void Journal::settle(const Debt& debt, bool purged) {
+void Journal::acknowledge(const PendingDelete& pending, bool purged) {
   const std::lock_guard lock(mutex_);
-  figures_.replays += purged ? 1 : 0;
-  const auto found = entries_.find(debt.key);
+  stats_.replays += purged ? 1 : 0;
+  const auto found = entries_.find(pending.key);
   // A write that was missed meanwhile has queued the key anew.
-  if (found == entries_.end() || found->second.serial != debt.serial) return;
+  if (found == entries_.end() || found->second.serial != pending.serial) return;
   if (!purged) return enqueue(*found);
 
-  budget_->refund(Budget::cost_of(debt.key));
-  figures_.bytes -= Budget::cost_of(debt.key);
+  quota_->refund(MemoryQuota::cost_of(pending.key));
+  stats_.bytes -= MemoryQuota::cost_of(pending.key);
   entries_.erase(found);
   if (entries_.empty()) entries_ = Entries();
   publish();
@@ -127,20 +127,20 @@ void Journal::advance(TimePoint now) {
   const std::lock_guard lock(mutex_);
   if (!delayed_flush_ || *delayed_flush_ > now) return;
   delayed_flush_.reset();
-  if (!delayed_flush_accepted_) give_up_on_keys();
+  if (!delayed_flush_accepted_) replace_keys_with_flush();
 }
 
 bool Journal::begin_flush(TimePoint now) {
   const std::lock_guard lock(mutex_);
-  if (!flush_owed_ || flushing_ || now < last_landing_) return false;
-  flush_owed_ = false;
+  if (!flush_required_ || flushing_ || now < last_landing_) return false;
+  flush_required_ = false;
   flushing_ = true;
   return true;
 }
 
 void Journal::end_flush(bool flushed) {
   const std::lock_guard lock(mutex_);
-  if (!flushed) give_up_on_keys();
+  if (!flushed) replace_keys_with_flush();
   flushing_ = false;
   publish();
 }
@@ -150,18 +150,18 @@ bool Journal::lists(std::string_view key) const {
   return entries_.contains(key);
 }
 
-bool Journal::look_up(std::string_view key) const {
+bool Journal::covers_locked(std::string_view key) const {
   const std::lock_guard lock(mutex_);
-  return flush_owed_ || flushing_ || entries_.contains(key);
+  return flush_required_ || flushing_ || entries_.contains(key);
 }
 
 void Journal::enqueue(Entries::value_type& entry) {
   if (!std::exchange(entry.second.queued, true)) queue_.push_back(&entry);
 }
 
-void Journal::give_up_on_keys() {
-  flush_owed_ = true;
-  budget_->refund(std::exchange(figures_.bytes, 0));
+void Journal::replace_keys_with_flush() {
+  flush_required_ = true;
+  quota_->refund(std::exchange(stats_.bytes, 0));
   queue_.clear();
   entries_ = Entries();
   publish();

@@ -29,14 +29,14 @@ class Journal {
   static constexpr std::uint64_t kAnyVersion = std::numeric_limits<std::uint64_t>::max();
 
   /// A key to purge.
-  struct Debt {
+  struct PendingDelete {
     std::string key;
     std::uint64_t version = 0;  ///< Under `versioned`, a newer value than this may stay.
     std::uint64_t serial = 0;
     bool was_deleted = false;  ///< See `note_write`.
   };
 
-  struct Figures {
+  struct Stats {
     std::size_t keys = 0;
     std::size_t bytes = 0;
     std::uint64_t replays = 0;
@@ -44,16 +44,16 @@ class Journal {
     bool flush_owed = false;
   };
 
-  explicit Journal(std::shared_ptr<Budget> budget) : budget_(std::move(budget)) {}
+  explicit Journal(std::shared_ptr<MemoryQuota> quota) : quota_(std::move(quota)) {}
   Journal(const Journal&) = delete;
-  ~Journal() { budget_->refund(figures_.bytes); }
+  ~Journal() { quota_->refund(stats_.bytes); }
 
   [[nodiscard]] bool empty() const { return empty_.load(); }
-  [[nodiscard]] bool covers(std::string_view key) const { return !empty() && look_up(key); }
+  [[nodiscard]] bool covers(std::string_view key) const { return !empty() && covers_locked(key); }
   /// The key itself is recorded, whether or not a flush is owed.
   [[nodiscard]] bool lists(std::string_view key) const;
-  [[nodiscard]] bool owes_flush() const { return !empty() && figures().flush_owed; }
-  [[nodiscard]] Figures figures() const;
+  [[nodiscard]] bool needs_flush() const { return !empty() && stats().flush_owed; }
+  [[nodiscard]] Stats stats() const;
 
   /// `not_before` holds the purge back until a write that may be late has had time to land.
   void record(std::string_view key, TimePoint not_before, std::uint64_t version);
@@ -61,7 +61,7 @@ class Journal {
   void note_write(std::string_view key, bool deletes);
   [[nodiscard]] bool was_deleted(std::string_view key) const;
   /// Covers every key until the server has been flushed.
-  void owe_flush();
+  void require_flush();
 
   /// A delayed flush covers nothing. Unless the server has `accepted` it by the time that it is
   /// due, it then becomes a flush that is owed. It replaces the one before, as in memcached.
@@ -76,9 +76,9 @@ class Journal {
   /// Keeps a flush from starting before `until`. False if one is owed or under way already.
   bool postpone_flushes(TimePoint until);
 
-  /// Keys stay covered while they are out. Each must come back through `settle`.
-  std::vector<Debt> take_due(TimePoint now, std::size_t most);
-  void settle(const Debt& debt, bool purged);
+  /// Keys stay covered while they are out. Each must come back through `acknowledge`.
+  std::vector<PendingDelete> take_due(TimePoint now, std::size_t max_count);
+  void acknowledge(const PendingDelete& pending, bool purged);
 
   /// Starts to cover every key if a delayed flush has come due.
   void advance(TimePoint now);
@@ -99,12 +99,12 @@ class Journal {
   };
   using Entries = std::unordered_map<std::string, Entry, KeyHash, std::equal_to<>>;
 
-  [[nodiscard]] bool look_up(std::string_view key) const;
+  [[nodiscard]] bool covers_locked(std::string_view key) const;
   void enqueue(Entries::value_type& entry);
-  void give_up_on_keys();
-  void publish() { empty_.store(entries_.empty() && !flush_owed_ && !flushing_); }
+  void replace_keys_with_flush();
+  void publish() { empty_.store(entries_.empty() && !flush_required_ && !flushing_); }
 
-  std::shared_ptr<Budget> budget_;
+  std::shared_ptr<MemoryQuota> quota_;
   std::atomic<bool> empty_{true};
 
   mutable std::mutex mutex_;
@@ -114,9 +114,9 @@ class Journal {
   TimePoint last_landing_;  ///< The latest `not_before` of all, before which no flush starts.
   std::optional<TimePoint> delayed_flush_;
   bool delayed_flush_accepted_ = false;
-  bool flush_owed_ = false;
+  bool flush_required_ = false;
   bool flushing_ = false;
-  Figures figures_;
+  Stats stats_;
 };
 
 }  // namespace keyway::routing

@@ -7,7 +7,7 @@
 namespace keyway::routing {
 
 /// The memory that the process may spend on remembering keys. Any thread may use it.
-class Budget {
+class MemoryQuota {
  public:
   /// Roughly what a key takes in a table, with its entry.
   static constexpr std::size_t cost_of(std::string_view key) { return key.size() + 112; }

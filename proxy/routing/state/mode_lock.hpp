@@ -7,47 +7,49 @@
 namespace keyway::routing {
 
 /// Names a kind of work. Holders of one ticket may be inside a gate together, unless it is sole.
-enum class Ticket : std::uint16_t { none, blind_write, copying };
+enum class LockMode : std::uint16_t { none, blind_write, copying };
 
 /// For conditional commands that one server decides.
-constexpr Ticket decided_by(std::uint16_t server_tag) {
-  return static_cast<Ticket>(0x4000U | server_tag);
+constexpr LockMode conditional_on(std::uint16_t server_tag) {
+  return static_cast<LockMode>(0x4000U | server_tag);
 }
-/// The same kind of work, but kept apart from holders of `ticket`.
-constexpr Ticket twin_of(Ticket ticket) {
-  return static_cast<Ticket>(0x2000U | static_cast<unsigned>(ticket));
+/// The same kind of work, but kept apart from holders of `mode`.
+constexpr LockMode in_odd_epoch(LockMode mode) {
+  return static_cast<LockMode>(0x2000U | static_cast<unsigned>(mode));
 }
 /// Admits one holder at a time. Each thread has its own, so that threads take turns.
-constexpr Ticket sole_ticket(std::size_t thread) { return static_cast<Ticket>(0x8000U | thread); }
-constexpr bool is_sole(Ticket ticket) { return ticket >= sole_ticket(0); }
+constexpr LockMode exclusive_mode(std::size_t thread) {
+  return static_cast<LockMode>(0x8000U | thread);
+}
+constexpr bool is_exclusive(LockMode mode) { return mode >= exclusive_mode(0); }
 
 /// Keeps apart, across threads, the kinds of work that would undo each other, such as a delete
 /// and a repair of one key. It never blocks: whoever is refused tries again later.
-class Gate {
+class ModeLock {
  public:
-  /// A refusal reserves the next turn for `ticket` if `will_retry`, which is then a duty.
-  bool try_enter(Ticket ticket, bool will_retry) {
+  /// A refusal reserves the next turn for `mode` if `will_retry`, which is then a duty.
+  bool try_lock(LockMode mode, bool will_retry) {
     State seen = state_.load();
     while (true) {
-      if (seen.reserved != Ticket::none && seen.reserved != ticket) return false;
-      const bool open = seen.holders == 0 || (seen.held == ticket && !is_sole(ticket));
-      if (!open && (!will_retry || seen.held == ticket)) return false;
-      const State next = open ? State{seen.holders + 1, ticket, Ticket::none}
-                              : State{seen.holders, seen.held, ticket};
+      if (seen.reserved != LockMode::none && seen.reserved != mode) return false;
+      const bool open = seen.holders == 0 || (seen.held == mode && !is_exclusive(mode));
+      if (!open && (!will_retry || seen.held == mode)) return false;
+      const State next = open ? State{seen.holders + 1, mode, LockMode::none}
+                              : State{seen.holders, seen.held, mode};
       if (state_.compare_exchange_weak(seen, next)) return open;
     }
   }
 
   /// Lets the only holder change its ticket.
-  bool try_swap(Ticket ticket) {
+  bool try_upgrade(LockMode mode) {
     State seen = state_.load();
     while (seen.holders == 1) {
-      if (state_.compare_exchange_weak(seen, {1, ticket, seen.reserved})) return true;
+      if (state_.compare_exchange_weak(seen, {1, mode, seen.reserved})) return true;
     }
     return false;
   }
 
-  void leave() {
+  void unlock() {
     State seen = state_.load();
     while (!state_.compare_exchange_weak(seen, {seen.holders - 1, seen.held, seen.reserved})) {
     }
@@ -56,8 +58,8 @@ class Gate {
  private:
   struct alignas(std::uint64_t) State {
     std::uint32_t holders;
-    Ticket held;
-    Ticket reserved;
+    LockMode held;
+    LockMode reserved;
   };
   static_assert(std::atomic<State>::is_always_lock_free);
 

@@ -61,10 +61,10 @@ struct ServerState {
     bool asking = false;
   };
 
-  ServerState(TimePoint now, std::shared_ptr<Budget> budget, std::size_t threads)
-      : health(now), journal(std::move(budget)), counters(threads) {}
+  ServerState(TimePoint now, std::shared_ptr<MemoryQuota> quota, std::size_t threads)
+      : health(now), journal(std::move(quota)), counters(threads) {}
 
-  [[nodiscard]] bool takes_writes() const { return health.condition() != Condition::down; }
+  [[nodiscard]] bool takes_writes() const { return health.state() != HealthState::down; }
   /// Some worker has a connection to it. The last counters are the monitor's.
   [[nodiscard]] bool has_connections() const {
     const auto open = &metrics::ServerCounters::connections;
@@ -74,7 +74,7 @@ struct ServerState {
   Health health;
   Journal journal;
   /// It may have lost items of late, so reads of its keys check that it has them.
-  std::atomic<bool> refilling{false};
+  std::atomic<bool> may_lack_items{false};
   std::atomic<protocol::Release> release{};
   /// Shared by all the states that are known to lead to the same memcached.
   std::atomic<InstanceId> instance{new_instance_id()};

@@ -8,10 +8,10 @@ namespace {
 using namespace std::chrono_literals;
 
 // One proxy with a wildly wrong clock must not drag all the others along for good.
-constexpr Duration kMostSkewFollowed = 1h;
+constexpr Duration kMaxSkewFollowed = 1h;
 
 constexpr Duration kRepairBurst = 1s;
-constexpr Duration kLongestRepairWait = 5s;
+constexpr Duration kMaxRepairWait = 5s;
 
 constexpr std::uint32_t tag_of(std::uint64_t fingerprint) { return (fingerprint >> 32) | 1; }
 
@@ -26,30 +26,30 @@ std::uint64_t VersionClock::next(Duration wall_clock) {
 }
 
 void VersionClock::observe(std::uint64_t version, Duration wall_clock) {
-  if (version > static_cast<std::uint64_t>((wall_clock + kMostSkewFollowed).count())) return;
+  if (version > static_cast<std::uint64_t>((wall_clock + kMaxSkewFollowed).count())) return;
   std::uint64_t last = last_.load();
   while (last < version && !last_.compare_exchange_weak(last, version)) {
   }
 }
 
-std::optional<TimePoint> RepairPace::reserve(TimePoint now, std::uint32_t per_second) {
+std::optional<TimePoint> RepairLimiter::reserve(TimePoint now, std::uint32_t per_second) {
   TimePoint next = next_start_.load();
   while (true) {
     const TimePoint start = std::max(next, now - kRepairBurst);
-    if (start > now + kLongestRepairWait) return std::nullopt;
+    if (start > now + kMaxRepairWait) return std::nullopt;
     if (next_start_.compare_exchange_weak(next, start + Duration(1s) / per_second)) return start;
   }
 }
 
-bool RepairPace::mark(std::uint64_t fingerprint) {
-  auto& slot = marks_[fingerprint % marks_.size()];
+bool RepairLimiter::try_add(std::uint64_t fingerprint) {
+  auto& slot = requested_[fingerprint % requested_.size()];
   const std::uint32_t tag = tag_of(fingerprint);
   return slot.load() != tag && slot.exchange(tag) != tag;
 }
 
-void RepairPace::unmark(std::uint64_t fingerprint) {
+void RepairLimiter::remove(std::uint64_t fingerprint) {
   std::uint32_t tag = tag_of(fingerprint);
-  marks_[fingerprint % marks_.size()].compare_exchange_strong(tag, 0);
+  requested_[fingerprint % requested_.size()].compare_exchange_strong(tag, 0);
 }
 
 }  // namespace keyway::routing

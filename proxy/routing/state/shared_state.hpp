@@ -25,30 +25,32 @@ class VersionClock {
 };
 
 /// Spaces background repairs out, and keeps one from being asked for twice.
-class RepairPace {
+class RepairLimiter {
  public:
   /// When the next repair may start. Empty if that is too far off to wait for.
   std::optional<TimePoint> reserve(TimePoint now, std::uint32_t per_second);
 
   /// False if `fingerprint` is marked already. A mark may be pushed out by another.
-  bool mark(std::uint64_t fingerprint);
-  void unmark(std::uint64_t fingerprint);
+  bool try_add(std::uint64_t fingerprint);
+  void remove(std::uint64_t fingerprint);
 
  private:
   std::atomic<TimePoint> next_start_{};
-  std::array<std::atomic<std::uint32_t>, std::size_t{1} << 18> marks_{};
+  std::array<std::atomic<std::uint32_t>, std::size_t{1} << 18> requested_{};
 };
 
 /// What all the routers of a process share, whatever the config. Only `stats` takes a lock.
-struct Commons {
-  Gate& gate_of(std::uint64_t key_hash) { return key_gates[key_hash % key_gates.size()]; }
+struct SharedState {
+  ModeLock& key_lock(std::uint64_t key_fingerprint) {
+    return key_locks[key_fingerprint % key_locks.size()];
+  }
 
-  std::array<Gate, std::size_t{1} << 14> key_gates;
+  std::array<ModeLock, std::size_t{1} << 14> key_locks;
   /// Keeps an item from being copied to a flushed server from one that is not flushed yet. Enter
   /// it before a key's gate.
-  Gate flush_gate;
+  ModeLock flush_lock;
   VersionClock versions;
-  RepairPace repairs;
+  RepairLimiter repairs;
 
   /// For one group of `stats`, as asked of the pool with this id or of the routes.
   protocol::CounterTotals& counter_totals(std::uint32_t scope, std::string_view group) {

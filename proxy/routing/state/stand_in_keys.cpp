@@ -2,53 +2,55 @@
 
 namespace keyway::routing {
 
-Loans::~Loans() {
-  for (const auto& [key, loan] : loans_) budget_->refund(Budget::cost_of(key));
+StandInKeys::~StandInKeys() {
+  for (const auto& [key, entry] : entries_) quota_->refund(MemoryQuota::cost_of(key));
 }
 
-const ServerState* Loans::holder(std::string_view key) const {
+const ServerState* StandInKeys::stand_in_for(std::string_view key) const {
   if (size() == 0) return nullptr;
   const std::lock_guard lock(mutex_);
-  const auto found = loans_.find(key);
-  return found == loans_.end() ? nullptr : found->second.holder.get();
+  const auto found = entries_.find(key);
+  return found == entries_.end() ? nullptr : found->second.stand_in.get();
 }
 
-void Loans::grant(std::string_view key, std::shared_ptr<ServerState> holder, TimePoint until) {
+void StandInKeys::add(std::string_view key, std::shared_ptr<ServerState> stand_in,
+                      TimePoint until) {
   const std::lock_guard lock(mutex_);
-  if (const auto found = loans_.find(key); found != loans_.end()) {
-    if (found->second.holder == holder) {
+  if (const auto found = entries_.find(key); found != entries_.end()) {
+    if (found->second.stand_in == stand_in) {
       found->second.until = until;
       return;
     }
-    end_loan(found);
+    erase(found);
   }
-  loans_.emplace(key, Loan{std::move(holder), until});
-  budget_->spend(Budget::cost_of(key));
-  size_.store(loans_.size());
+  entries_.emplace(key, Entry{std::move(stand_in), until});
+  quota_->spend(MemoryQuota::cost_of(key));
+  size_.store(entries_.size());
 }
 
-void Loans::end(std::string_view key) {
+void StandInKeys::remove(std::string_view key) {
   if (size() == 0) return;
   const std::lock_guard lock(mutex_);
-  if (const auto found = loans_.find(key); found != loans_.end()) end_loan(found);
+  if (const auto found = entries_.find(key); found != entries_.end()) erase(found);
 }
 
-void Loans::recall(TimePoint now, std::size_t most,
-                   const std::function<bool(std::string_view key)>& unneeded) {
+void StandInKeys::expire(TimePoint now, std::size_t max_count,
+                         const std::function<bool(std::string_view key)>& unneeded) {
   if (size() == 0) return;
   const std::lock_guard lock(mutex_);
-  auto loan = most >= loans_.size() ? loans_.begin() : loans_.lower_bound(next_to_recall_);
-  for (; most > 0 && loan != loans_.end(); --most) {
-    loan = loan->second.until <= now || unneeded(loan->first) ? end_loan(loan) : std::next(loan);
+  auto entry =
+      max_count >= entries_.size() ? entries_.begin() : entries_.lower_bound(next_to_check_);
+  for (; max_count > 0 && entry != entries_.end(); --max_count) {
+    entry = entry->second.until <= now || unneeded(entry->first) ? erase(entry) : std::next(entry);
   }
-  next_to_recall_ = loan == loans_.end() ? "" : loan->first;
+  next_to_check_ = entry == entries_.end() ? "" : entry->first;
 }
 
-Loans::Table::iterator Loans::end_loan(Table::iterator loan) {
-  loan->second.holder->journal.record(loan->first, {}, Journal::kAnyVersion);
-  budget_->refund(Budget::cost_of(loan->first));
-  const auto next = loans_.erase(loan);
-  size_.store(loans_.size());
+StandInKeys::Table::iterator StandInKeys::erase(Table::iterator entry) {
+  entry->second.stand_in->journal.record(entry->first, {}, Journal::kAnyVersion);
+  quota_->refund(MemoryQuota::cost_of(entry->first));
+  const auto next = entries_.erase(entry);
+  size_.store(entries_.size());
   return next;
 }
 

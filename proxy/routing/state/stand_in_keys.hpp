@@ -17,43 +17,43 @@ namespace keyway::routing {
 ///
 /// A read goes to a stand-in only by a loan, so it never finds what an earlier outage left there.
 /// A loan ends by moving into the stand-in's journal, which gets the copy purged.
-class Loans {
+class StandInKeys {
  public:
-  explicit Loans(std::shared_ptr<Budget> budget) : budget_(std::move(budget)) {}
-  Loans(const Loans&) = delete;
-  ~Loans();
+  explicit StandInKeys(std::shared_ptr<MemoryQuota> quota) : quota_(std::move(quota)) {}
+  StandInKeys(const StandInKeys&) = delete;
+  ~StandInKeys();
 
   [[nodiscard]] std::size_t size() const { return size_.load(); }
   [[nodiscard]] bool has_room_for(std::string_view key) const {
-    return budget_->has_room_for(Budget::cost_of(key));
+    return quota_->has_room_for(MemoryQuota::cost_of(key));
   }
   /// Null if the key is not on loan.
-  [[nodiscard]] const ServerState* holder(std::string_view key) const;
+  [[nodiscard]] const ServerState* stand_in_for(std::string_view key) const;
 
   /// Ends any loan of the key to another server.
-  void grant(std::string_view key, std::shared_ptr<ServerState> holder, TimePoint until);
-  void end(std::string_view key);
+  void add(std::string_view key, std::shared_ptr<ServerState> stand_in, TimePoint until);
+  void remove(std::string_view key);
 
-  /// Looks at up to `most` loans, going on from last time, and ends those that have run out or
+  /// Looks at up to `max_count` loans, going on from last time, and ends those that have run out or
   /// that `unneeded` picks.
-  void recall(TimePoint now, std::size_t most,
+  void expire(TimePoint now, std::size_t max_count,
               const std::function<bool(std::string_view key)>& unneeded);
 
  private:
-  struct Loan {
-    std::shared_ptr<ServerState> holder;
+  struct Entry {
+    std::shared_ptr<ServerState> stand_in;
     TimePoint until;
   };
-  using Table = std::map<std::string, Loan, std::less<>>;
+  using Table = std::map<std::string, Entry, std::less<>>;
 
-  Table::iterator end_loan(Table::iterator loan);
+  Table::iterator erase(Table::iterator entry);
 
-  std::shared_ptr<Budget> budget_;
+  std::shared_ptr<MemoryQuota> quota_;
   std::atomic<std::size_t> size_{0};
 
   mutable std::mutex mutex_;
-  Table loans_;
-  std::string next_to_recall_;
+  Table entries_;
+  std::string next_to_check_;
 };
 
 }  // namespace keyway::routing

@@ -11,7 +11,7 @@ namespace {
 std::set<const ServerState*> states_in(const Topology& topology) {
   std::set<const ServerState*> states;
   for (const PoolPlan& pool : topology.pools) {
-    for (const Member& member : pool.members) states.insert(member.state.get());
+    for (const ServerPlan& server : pool.servers) states.insert(server.state.get());
   }
   return states;
 }
@@ -48,11 +48,11 @@ void AliasLinker::learn(const Topology& step) {
   std::map<const ServerState*, std::size_t> indexes;
   for (const Known& known : known_) indexes.emplace(known.state.get(), indexes.size());
   for (const PoolPlan& pool : step.pools) {
-    for (const Member& member : pool.members) {
-      const auto [entry, is_new] = indexes.try_emplace(member.state.get(), known_.size());
-      if (is_new) known_.push_back({member.state});
+    for (const ServerPlan& server : pool.servers) {
+      const auto [entry, is_new] = indexes.try_emplace(server.state.get(), known_.size());
+      if (is_new) known_.push_back({server.state});
       // A server keeps its state when it is spelled anew.
-      known_[entry->second].address = member.settings.address.text();
+      known_[entry->second].address = server.settings.address.text();
     }
   }
 }
@@ -66,16 +66,16 @@ void AliasLinker::link_step(Topology& step) const {
     if (!present.contains(known.state.get())) by_instance[known.instance].push_back({known.state});
   }
   for (std::size_t pool = 0; pool < step.pools.size(); ++pool) {
-    std::vector<Member>& members = step.pools[pool].members;
-    for (std::size_t index = 0; index < members.size(); ++index) {
-      members[index].instance = instances.at(members[index].state.get());
-      by_instance[members[index].instance].push_back({members[index].state, pool, index});
+    std::vector<ServerPlan>& servers = step.pools[pool].servers;
+    for (std::size_t index = 0; index < servers.size(); ++index) {
+      servers[index].instance = instances.at(servers[index].state.get());
+      by_instance[servers[index].instance].push_back({servers[index].state, pool, index});
     }
   }
   for (PoolPlan& pool : step.pools) {
-    for (Member& member : pool.members) {
-      std::ranges::copy_if(by_instance[member.instance], std::back_inserter(member.aliases),
-                           [&](const Alias& alias) { return alias.state != member.state; });
+    for (ServerPlan& server : pool.servers) {
+      std::ranges::copy_if(by_instance[server.instance], std::back_inserter(server.aliases),
+                           [&](const Alias& alias) { return alias.state != server.state; });
     }
   }
 }

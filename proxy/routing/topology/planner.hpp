@@ -36,19 +36,19 @@ class Planner {
   PoolId id_of(const std::string& pool);
 
  private:
-  using Layout = PoolHistory::Layout;
-  using Arrangement = PoolHistory::Arrangement;
+  using LayoutRecord = PoolHistory::LayoutRecord;
+  using LayoutSet = PoolHistory::LayoutSet;
 
   static std::vector<config::Address> as_written(const config::Address& address) {
     return {address};
   }
   PoolPlan plan_pool(const config::Config& config, const config::Pool& pool,
-                     const Arrangement& arrangement, TimePoint now);
+                     const LayoutSet& layouts, TimePoint now);
 
   std::size_t threads_;
   Resolve resolve_;
-  std::shared_ptr<Budget> journal_budget_ = std::make_shared<Budget>();
-  std::shared_ptr<Budget> loan_budget_ = std::make_shared<Budget>();
+  std::shared_ptr<MemoryQuota> journal_quota_ = std::make_shared<MemoryQuota>();
+  std::shared_ptr<MemoryQuota> stand_in_quota_ = std::make_shared<MemoryQuota>();
   std::map<std::string, PoolId> ids_;
   std::map<std::string, PoolHistory> pools_;
   AliasLinker aliases_;

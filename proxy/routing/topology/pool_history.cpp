@@ -8,41 +8,40 @@ namespace keyway::routing {
 namespace {
 
 // Each costs every write a delete on another server.
-constexpr std::size_t kMostWarmingLayouts = 4;
-constexpr std::size_t kMostDeparted = 8192;
+constexpr std::size_t kMaxWarmingLayouts = 4;
+constexpr std::size_t kMaxDepartedAddresses = 8192;
 
 /// By address.
-std::map<std::string, const config::Server*> servers_in(
-    const PoolHistory::Arrangement& arrangement) {
+std::map<std::string, const config::Server*> servers_in(const PoolHistory::LayoutSet& layouts) {
   std::map<std::string, const config::Server*> servers;
-  const auto add = [&](const PoolHistory::Layout& layout) {
+  const auto add = [&](const PoolHistory::LayoutRecord& layout) {
     for (const config::Server& server : layout.servers) {
       servers.try_emplace(server.address.text(), &server);
     }
   };
-  add(arrangement.current);
-  std::ranges::for_each(arrangement.others, add);
+  add(layouts.current);
+  std::ranges::for_each(layouts.others, add);
   return servers;
 }
 
 }  // namespace
 
-bool PoolHistory::Layout::places_like(const Layout& other) const {
+bool PoolHistory::LayoutRecord::places_like(const LayoutRecord& other) const {
   return placement == other.placement &&
          std::ranges::equal(servers, other.servers, {}, &config::Server::address,
                             &config::Server::address);
 }
 
-bool PoolHistory::Arrangement::has(const Layout& layout) const {
-  const auto is_alike = [&](const Layout& other) { return layout.places_like(other); };
+bool PoolHistory::LayoutSet::has(const LayoutRecord& layout) const {
+  const auto is_alike = [&](const LayoutRecord& other) { return layout.places_like(other); };
   return is_alike(current) || std::ranges::any_of(others, is_alike);
 }
 
-void PoolHistory::Arrangement::add(const Layout& layout) {
+void PoolHistory::LayoutSet::add(const LayoutRecord& layout) {
   if (!has(layout)) others.push_back(layout);
 }
 
-std::vector<config::Server> PoolHistory::unswept(const Layout& layout) const {
+std::vector<config::Server> PoolHistory::unswept(const LayoutRecord& layout) const {
   std::vector<config::Server> servers;
   for (const config::Server& server : layout.servers) {
     const auto known = servers_.find(server.address.text());
@@ -53,23 +52,23 @@ std::vector<config::Server> PoolHistory::unswept(const Layout& layout) const {
   return servers;
 }
 
-PoolHistory::Layout PoolHistory::layout_for(const std::vector<config::Server>& servers,
-                                            std::vector<hashing::Member> members,
-                                            const hashing::Rules& rules) const {
-  const auto fits = [&](const Layout& known) {
+PoolHistory::LayoutRecord PoolHistory::layout_for(const std::vector<config::Server>& servers,
+                                                  std::vector<hashing::Member> members,
+                                                  const hashing::Rules& rules) const {
+  const auto fits = [&](const LayoutRecord& known) {
     return known.placement && known.placement->rules() == rules &&
            std::ranges::equal(known.placement->members(), members);
   };
-  const Arrangement& known = arrangement_;
+  const LayoutSet& known = layouts_;
   if (fits(known.current)) return {servers, known.current.placement};
-  for (const std::vector<Layout>* layouts : {&known.others, &retired_}) {
-    const auto other = std::ranges::find_if(*layouts, fits);
-    if (other != layouts->end()) return {servers, other->placement};
+  for (const std::vector<LayoutRecord>* records : {&known.others, &retired_}) {
+    const auto other = std::ranges::find_if(*records, fits);
+    if (other != records->end()) return {servers, other->placement};
   }
   return {servers, std::make_shared<const hashing::Placement>(std::move(members), rules)};
 }
 
-void PoolHistory::follow_respellings(const config::Pool& pool) {
+void PoolHistory::merge_aliases(const config::Pool& pool) {
   std::set<std::string> listed;
   std::map<std::string, config::Address> newcomers;  // By IP address.
   for (const config::Server& server : pool.servers) {
@@ -78,7 +77,7 @@ void PoolHistory::follow_respellings(const config::Pool& pool) {
     for (const config::Address& ip : resolve_(server.address))
       newcomers[ip.text()] = server.address;
   }
-  const auto respell = [&](Layout& layout) {
+  const auto readdress = [&](LayoutRecord& layout) {
     for (config::Server& server : layout.servers) {
       const std::string old = server.address.text();
       if (server.follows_dns || listed.contains(old)) continue;
@@ -91,30 +90,31 @@ void PoolHistory::follow_respellings(const config::Pool& pool) {
       }
     }
   };
-  respell(arrangement_.current);
-  std::ranges::for_each(arrangement_.others, respell);
-  std::ranges::for_each(warming_, respell);
-  std::ranges::for_each(retired_, respell);
+  readdress(layouts_.current);
+  std::ranges::for_each(layouts_.others, readdress);
+  std::ranges::for_each(warming_, readdress);
+  std::ranges::for_each(retired_, readdress);
 }
 
-PoolHistory::Arrangement PoolHistory::rearrange(const config::Pool& pool, TimePoint now) {
-  Arrangement next{layout_for(pool.servers, pool.members(), pool.placement)};
-  Layout previous = arrangement_.current;
+PoolHistory::LayoutSet PoolHistory::next_layouts(const config::Pool& pool, TimePoint now) {
+  LayoutSet next{layout_for(pool.servers, pool.members(), pool.placement)};
+  LayoutRecord previous = layouts_.current;
   if (previous.placement) {
-    next.relayouts = arrangement_.relayouts + (previous.places_like(next.current) ? 0 : 1);
+    next.layout_epoch = layouts_.layout_epoch + (previous.places_like(next.current) ? 0 : 1);
     previous.until = now + pool.warmup;
     warming_.insert(warming_.begin(), std::move(previous));
   }
   if (const auto& other = pool.transition) {
     next.add(layout_for(other->servers, other->members(), other->placement));
   }
-  std::erase_if(retired_,
-                [&](const Layout& layout) { return next.has(layout) || unswept(layout).empty(); });
+  std::erase_if(retired_, [&](const LayoutRecord& layout) {
+    return next.has(layout) || unswept(layout).empty();
+  });
 
-  for (Layout& layout : std::exchange(warming_, {})) {
+  for (LayoutRecord& layout : std::exchange(warming_, {})) {
     if (layout.places_like(next.current)) continue;
     layout.was_transition |= next.has(layout);
-    if (layout.until > now && warming_.size() < kMostWarmingLayouts) {
+    if (layout.until > now && warming_.size() < kMaxWarmingLayouts) {
       warming_.push_back(std::move(layout));
     } else if (!layout.was_transition) {
       // A transition is for fleets of proxies, where one `rebalance` beats a sweep by each.
@@ -122,17 +122,17 @@ PoolHistory::Arrangement PoolHistory::rearrange(const config::Pool& pool, TimePo
       retired_.push_back(std::move(layout));
     }
   }
-  while (retired_.size() > kMostRetiredLayouts) merge_oldest_retired();
-  for (const Layout& layout : warming_) next.add(layout);
+  while (retired_.size() > kMaxRetiredLayouts) merge_oldest_retired();
+  for (const LayoutRecord& layout : warming_) next.add(layout);
   return next;
 }
 
 /// The merger has no placement, so every write deletes on each of its servers until that server
 /// has been swept. That costs time, where forgetting a layout would need a flush.
 void PoolHistory::merge_oldest_retired() {
-  Layout merger{.serial = retired_[1].serial};
+  LayoutRecord merger{.serial = retired_[1].serial};
   std::set<std::string> addresses;
-  for (const Layout& layout : std::span(retired_).first(2)) {
+  for (const LayoutRecord& layout : std::span(retired_).first(2)) {
     for (const config::Server& server : unswept(layout)) {
       if (addresses.insert(server.address.text()).second) merger.servers.push_back(server);
     }
@@ -141,13 +141,13 @@ void PoolHistory::merge_oldest_retired() {
   retired_.front() = std::move(merger);
 }
 
-void PoolHistory::settle_on(Arrangement arrangement) {
-  const auto staying = servers_in(arrangement);
+void PoolHistory::commit(LayoutSet layouts) {
+  const auto staying = servers_in(layouts);
   std::map<InstanceId, const config::Server*> staying_instances;
   for (const auto& [address, server] : staying) {
     staying_instances.try_emplace(servers_.at(address)->instance.load(), server);
   }
-  for (const auto& [address, server] : servers_in(arrangement_)) {
+  for (const auto& [address, server] : servers_in(layouts_)) {
     if (staying.contains(address)) continue;
     const auto leaving = servers_.extract(address);
     // A `dns:` entry without an answer stood for no server.
@@ -156,19 +156,20 @@ void PoolHistory::settle_on(Arrangement arrangement) {
     const auto stays = staying_instances.find(leaving ? leaving.mapped()->instance.load() : 0);
     if (stays != staying_instances.end()) {
       alias = servers_.at(stays->second->address.text());
-      hand_over(server->address, stays->second->address);
+      move_retired_layouts(server->address, stays->second->address);
     }
-    for (config::Address& spelling : spellings_of(server->address)) {
-      departed_.push_back({std::move(spelling), alias});
+    for (config::Address& each : addresses_of(server->address)) {
+      departed_.push_back({std::move(each), alias});
     }
   }
-  while (departed_.size() > kMostDeparted) departed_.pop_front();
-  arrangement_ = std::move(arrangement);
+  while (departed_.size() > kMaxDepartedAddresses) departed_.pop_front();
+  layouts_ = std::move(layouts);
 }
 
 /// What retired layouts left at one address of a server is deleted and swept through the other.
-void PoolHistory::hand_over(const config::Address& leaving, const config::Address& alias) {
-  for (Layout& layout : retired_) {
+void PoolHistory::move_retired_layouts(const config::Address& leaving,
+                                       const config::Address& alias) {
+  for (LayoutRecord& layout : retired_) {
     for (config::Server& server : layout.servers) {
       if (server.address != leaving) continue;
       server.address = alias;
@@ -176,27 +177,27 @@ void PoolHistory::hand_over(const config::Address& leaving, const config::Addres
       layout.serial = ++last_serial_;
     }
   }
-  std::ranges::sort(retired_, {}, &Layout::serial);
+  std::ranges::sort(retired_, {}, &LayoutRecord::serial);
 }
 
-std::vector<config::Address> PoolHistory::spellings_of(const config::Address& address) const {
-  std::vector<config::Address> spellings = resolve_(address);
-  if (std::ranges::count(spellings, address) == 0) spellings.push_back(address);
-  return spellings;
+std::vector<config::Address> PoolHistory::addresses_of(const config::Address& address) const {
+  std::vector<config::Address> addresses = resolve_(address);
+  if (std::ranges::count(addresses, address) == 0) addresses.push_back(address);
+  return addresses;
 }
 
 std::shared_ptr<ServerState> PoolHistory::state_of(const config::Address& address, TimePoint now) {
   std::shared_ptr<ServerState>& state = servers_[address.text()];
   if (!state) {
-    state = std::make_shared<ServerState>(now, journal_budget_, threads_);
-    const std::vector<config::Address> spellings = spellings_of(address);
+    state = std::make_shared<ServerState>(now, journal_quota_, threads_);
+    const std::vector<config::Address> addresses = addresses_of(address);
     std::erase_if(departed_, [&](const Departure& departure) {
-      if (std::ranges::count(spellings, departure.address) == 0) return false;
+      if (std::ranges::count(addresses, departure.address) == 0) return false;
       const auto is_alias = [&](const auto& entry) {
         return entry.second == departure.alias.lock();
       };
       // Unless it has stayed under another address, it has missed every write since it left.
-      if (std::ranges::none_of(servers_, is_alias)) state->journal.owe_flush();
+      if (std::ranges::none_of(servers_, is_alias)) state->journal.require_flush();
       return true;
     });
   }
@@ -205,7 +206,7 @@ std::shared_ptr<ServerState> PoolHistory::state_of(const config::Address& addres
 
 bool PoolHistory::has_swept_layout() const {
   return std::ranges::any_of(retired_,
-                             [&](const Layout& layout) { return unswept(layout).empty(); });
+                             [&](const LayoutRecord& layout) { return unswept(layout).empty(); });
 }
 
 }  // namespace keyway::routing

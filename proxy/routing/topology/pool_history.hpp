@@ -20,9 +20,9 @@ class PoolHistory {
   using Resolve = std::function<std::vector<config::Address>(const config::Address&)>;
 
   /// Each costs a write a delete on another server. Beyond this many, the oldest are merged.
-  static constexpr std::size_t kMostRetiredLayouts = 16;
+  static constexpr std::size_t kMaxRetiredLayouts = 16;
 
-  struct Layout {
+  struct LayoutRecord {
     std::vector<config::Server> servers;
     std::shared_ptr<const hashing::Placement> placement;  ///< Null in a merger of retired layouts.
     std::optional<TimePoint> until;
@@ -30,38 +30,38 @@ class PoolHistory {
     bool was_transition = false;
     std::uint32_t serial = 0;  ///< Once it is retired.
 
-    [[nodiscard]] bool places_like(const Layout& other) const;
+    [[nodiscard]] bool places_like(const LayoutRecord& other) const;
   };
-  struct Arrangement {
-    Layout current;
-    std::vector<Layout> others;
-    std::uint32_t relayouts = 0;
+  struct LayoutSet {
+    LayoutRecord current;
+    std::vector<LayoutRecord> others;
+    std::uint32_t layout_epoch = 0;
 
-    [[nodiscard]] bool has(const Layout& layout) const;
-    void add(const Layout& layout);
+    [[nodiscard]] bool has(const LayoutRecord& layout) const;
+    void add(const LayoutRecord& layout);
   };
 
-  PoolHistory(std::shared_ptr<Budget> journal_budget, std::shared_ptr<Budget> loan_budget,
-              std::size_t threads, Resolve resolve)
-      : state_(std::make_shared<PoolState>(std::move(loan_budget))),
-        journal_budget_(std::move(journal_budget)),
+  PoolHistory(std::shared_ptr<MemoryQuota> journal_quota,
+              std::shared_ptr<MemoryQuota> stand_in_quota, std::size_t threads, Resolve resolve)
+      : state_(std::make_shared<PoolState>(std::move(stand_in_quota))),
+        journal_quota_(std::move(journal_quota)),
         threads_(threads),
         resolve_(std::move(resolve)) {}
 
   /// A server that is now listed by name instead of by IP address, or the like, is the same server.
   /// Taken for a former owner, it would have each write deleted from it again.
-  void follow_respellings(const config::Pool& pool);
+  void merge_aliases(const config::Pool& pool);
   /// What `pool` calls for. Layouts whose warm-up has ended retire, and swept ones are forgotten.
-  Arrangement rearrange(const config::Pool& pool, TimePoint now);
+  LayoutSet next_layouts(const config::Pool& pool, TimePoint now);
   /// Makes that the one in force, and forgets the servers that it leaves out.
-  void settle_on(Arrangement arrangement);
+  void commit(LayoutSet layouts);
 
   std::shared_ptr<ServerState> state_of(const config::Address& address, TimePoint now);
 
   [[nodiscard]] const std::shared_ptr<PoolState>& state() const { return state_; }
-  [[nodiscard]] const Arrangement& arrangement() const { return arrangement_; }
-  [[nodiscard]] const std::vector<Layout>& warming() const { return warming_; }
-  [[nodiscard]] const std::vector<Layout>& retired() const { return retired_; }
+  [[nodiscard]] const LayoutSet& layouts() const { return layouts_; }
+  [[nodiscard]] const std::vector<LayoutRecord>& warming() const { return warming_; }
+  [[nodiscard]] const std::vector<LayoutRecord>& retired() const { return retired_; }
   [[nodiscard]] bool has_swept_layout() const;
 
  private:
@@ -70,24 +70,24 @@ class PoolHistory {
     std::weak_ptr<ServerState> alias;  ///< Under which the server stayed in the pool, if it did.
   };
 
-  [[nodiscard]] Layout layout_for(const std::vector<config::Server>& servers,
-                                  std::vector<hashing::Member> members,
-                                  const hashing::Rules& rules) const;
+  [[nodiscard]] LayoutRecord layout_for(const std::vector<config::Server>& servers,
+                                        std::vector<hashing::Member> members,
+                                        const hashing::Rules& rules) const;
   /// Those servers of a retired layout that are still in the pool and are yet to be swept.
-  [[nodiscard]] std::vector<config::Server> unswept(const Layout& layout) const;
+  [[nodiscard]] std::vector<config::Server> unswept(const LayoutRecord& layout) const;
   void merge_oldest_retired();
-  void hand_over(const config::Address& leaving, const config::Address& alias);
+  void move_retired_layouts(const config::Address& leaving, const config::Address& alias);
   /// The address as it is listed, and the IP addresses that it stands for.
-  [[nodiscard]] std::vector<config::Address> spellings_of(const config::Address& address) const;
+  [[nodiscard]] std::vector<config::Address> addresses_of(const config::Address& address) const;
 
   std::shared_ptr<PoolState> state_;
-  std::shared_ptr<Budget> journal_budget_;
+  std::shared_ptr<MemoryQuota> journal_quota_;
   std::size_t threads_;
   Resolve resolve_;
 
-  Arrangement arrangement_;
-  std::vector<Layout> warming_;  ///< The newest first.
-  std::vector<Layout> retired_;  ///< The oldest first.
+  LayoutSet layouts_;
+  std::vector<LayoutRecord> warming_;  ///< The newest first.
+  std::vector<LayoutRecord> retired_;  ///< The oldest first.
   std::uint32_t last_serial_ = 0;
   std::map<std::string, std::shared_ptr<ServerState>> servers_;  ///< By address.
   std::deque<Departure> departed_;                               ///< In every spelling.

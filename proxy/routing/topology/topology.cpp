@@ -4,15 +4,16 @@
 
 namespace keyway::routing {
 
-bool OtherLayout::places(std::string_view key, std::size_t member) const {
-  if (!placement) return std::ranges::count(members, member) > 0;
+bool OtherLayout::places(std::string_view key, std::size_t server) const {
+  if (!placement) return std::ranges::count(server_indexes, server) > 0;
   return std::ranges::any_of(placement->owners(key),
-                             [&](auto owner) { return members[owner] == member; });
+                             [&](auto owner) { return server_indexes[owner] == server; });
 }
 
-bool PoolPlan::places(std::string_view key, std::size_t member) const {
-  return std::ranges::count(placement->owners(key), member) > 0 ||
-         std::ranges::any_of(formers, [&](const auto& each) { return each.places(key, member); });
+bool PoolPlan::places(std::string_view key, std::size_t server) const {
+  return std::ranges::count(placement->owners(key), server) > 0 ||
+         std::ranges::any_of(secondary_layouts,
+                             [&](const auto& each) { return each.places(key, server); });
 }
 
 bool PoolPlan::places_like(const PoolPlan& other) const {
@@ -20,10 +21,10 @@ bool PoolPlan::places_like(const PoolPlan& other) const {
          std::ranges::equal(placement->members(), other.placement->members());
 }
 
-const Member* PoolPlan::first_alias_of(std::size_t member) const {
-  if (members[member].aliases.empty()) return nullptr;
-  const auto first = std::ranges::find(members, members[member].instance, &Member::instance);
-  return &*first == &members[member] ? nullptr : &*first;
+const ServerPlan* PoolPlan::first_alias_of(std::size_t server) const {
+  if (servers[server].aliases.empty()) return nullptr;
+  const auto first = std::ranges::find(servers, servers[server].instance, &ServerPlan::instance);
+  return &*first == &servers[server] ? nullptr : &*first;
 }
 
 bool Topology::leads_to(const PoolPlan& pool, std::string_view key) const {
@@ -35,14 +36,14 @@ bool Topology::leads_to(const PoolPlan& pool, std::string_view key) const {
 bool Topology::keeps(const Alias& alias, std::string_view key) const {
   if (!alias.pool) return false;
   const PoolPlan& pool = pools[*alias.pool];
-  return leads_to(pool, key) &&
-         (pool.places(key, alias.member) || pool.state->loans.holder(key) == alias.state.get());
+  return leads_to(pool, key) && (pool.places(key, alias.server) ||
+                                 pool.state->stand_in_keys.stand_in_for(key) == alias.state.get());
 }
 
 bool Topology::has_current_aliases() const {
   return std::ranges::all_of(pools, [](const PoolPlan& pool) {
-    return std::ranges::all_of(pool.members, [](const Member& member) {
-      return member.instance == member.state->instance.load();
+    return std::ranges::all_of(pool.servers, [](const ServerPlan& server) {
+      return server.instance == server.state->instance.load();
     });
   });
 }

@@ -24,11 +24,11 @@ inline constexpr PoolId kByRoute = 0;
 
 /// What all threads know of one pool. It outlasts reloads.
 struct PoolState {
-  explicit PoolState(std::shared_ptr<Budget> budget) : loans(std::move(budget)) {}
+  explicit PoolState(std::shared_ptr<MemoryQuota> quota) : stand_in_keys(std::move(quota)) {}
 
-  Loans loans;
-  std::atomic<bool> refilling{false};       ///< One of its servers is, or keys are on the move.
-  std::atomic<std::uint32_t> relayouts{0};  ///< That of its newest plan.
+  StandInKeys stand_in_keys;
+  std::atomic<bool> may_lack_items{false};     ///< One of its servers is, or keys are on the move.
+  std::atomic<std::uint32_t> layout_epoch{0};  ///< That of its newest plan.
 };
 
 /// Another member that leads to the same memcached: in another pool, or under another address.
@@ -37,10 +37,10 @@ struct Alias {
   /// An index into Topology::pools. Empty once the config has dropped the member, whose journal
   /// still holds for the server.
   std::optional<std::size_t> pool;
-  std::size_t member = 0;
+  std::size_t server = 0;
 };
 
-struct Member {
+struct ServerPlan {
   config::Server settings;
   std::shared_ptr<ServerState> state;
   std::uint16_t tag = 0;       ///< Marks the CAS tokens that it issues.
@@ -52,22 +52,23 @@ struct Member {
 /// A placement other than the current one, under which servers may still hold copies. Writes keep
 /// those from going stale, so no later layout can bring an old value back.
 struct OtherLayout {
-  /// Null for a merger of retired layouts, which may have put any key on any of `members`.
+  /// Null for a merger of retired layouts, which may have put any key on any of `servers`.
   std::shared_ptr<const hashing::Placement> placement;
-  std::vector<std::size_t> members;  ///< For each of its servers, an index into PoolPlan::members.
+  std::vector<std::size_t>
+      server_indexes;  ///< For each of its servers, an index into PoolPlan::members.
 
-  [[nodiscard]] bool places(std::string_view key, std::size_t member) const;
+  [[nodiscard]] bool places(std::string_view key, std::size_t server) const;
 };
 
 /// One that is in its warm-up, or is a `transition`.
-struct FormerLayout : OtherLayout {
+struct SecondaryLayout : OtherLayout {
   bool consulted = true;           ///< Reads fall back to it.
   std::optional<TimePoint> until;  ///< The end of its warm-up.
 };
 
 /// One whose warm-up is over. It stays until its servers have been swept.
 struct RetiredLayout : OtherLayout {
-  /// Among `members`, a server that has left the pool. It is flushed if it returns.
+  /// Among `servers`, a server that has left the pool. It is flushed if it returns.
   static constexpr std::size_t kDeparted = std::numeric_limits<std::size_t>::max();
 
   std::uint32_t serial = 0;  ///< Rises with each that the pool retires.
@@ -78,23 +79,23 @@ struct PoolPlan {
   config::Pool settings;  ///< For servers and placement, go by the fields below.
   std::shared_ptr<const hashing::Placement> placement;
   /// Those of `placement` in its order, then any that only former layouts have.
-  std::vector<Member> members;
-  std::vector<FormerLayout> formers;
+  std::vector<ServerPlan> servers;
+  std::vector<SecondaryLayout> secondary_layouts;
   std::vector<RetiredLayout> retired;
   std::shared_ptr<PoolState> state;
-  std::uint32_t relayouts = 0;  ///< How often the pool's layout has changed.
+  std::uint32_t layout_epoch = 0;  ///< How often the pool's layout has changed.
   bool has_own_listener = false;
 
   /// The member owns `key` under the current layout or a former one.
-  [[nodiscard]] bool places(std::string_view key, std::size_t member) const;
+  [[nodiscard]] bool places(std::string_view key, std::size_t server) const;
   /// Its present layout has the same servers' names and rules as `other`'s.
   [[nodiscard]] bool places_like(const PoolPlan& other) const;
   /// An earlier member that is the same memcached, or null.
-  [[nodiscard]] const Member* first_alias_of(std::size_t member) const;
+  [[nodiscard]] const ServerPlan* first_alias_of(std::size_t server) const;
   /// While threads change layout, each would delete the copy that the other has just written. So
   /// work under one layout shares no gate with work under the next.
-  [[nodiscard]] Ticket ticket(Ticket kind) const {
-    return relayouts % 2 == 0 ? kind : twin_of(kind);
+  [[nodiscard]] LockMode lock_mode(LockMode kind) const {
+    return layout_epoch % 2 == 0 ? kind : in_odd_epoch(kind);
   }
   [[nodiscard]] bool versioned() const {
     return settings.consistency == config::Consistency::versioned;

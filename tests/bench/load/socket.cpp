@@ -38,11 +38,11 @@ Socket::Socket(std::uint16_t port, bool with_tls)
           "connect");
   const int on = 1;
   checked(::setsockopt(descriptor(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on), "setsockopt");
-  if (with_tls) shake_hands();
+  if (with_tls) handshake();
   checked(::fcntl(descriptor(), F_SETFL, O_NONBLOCK), "fcntl");
 }
 
-void Socket::shake_hands() {
+void Socket::handshake() {
   static const std::shared_ptr<SSL_CTX> kContext(SSL_CTX_new(TLS_client_method()), SSL_CTX_free);
   tls_.reset(SSL_new(kContext.get()), SSL_free);
   SSL_set_mode(tls_.get(), SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER);

@@ -25,7 +25,7 @@ class Socket {
   std::size_t receive(std::span<char> room);
 
  private:
-  void shake_hands();
+  void handshake();
 
   Descriptor socket_;
   std::shared_ptr<SSL> tls_;

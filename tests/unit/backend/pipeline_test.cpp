@@ -21,7 +21,7 @@ struct RecordedCall final : Call {
   RecordedCall(Verb verb, std::string_view key)
       : own{.verb = verb, .key = Bytes::copy_of(key), .value = Bytes::literal("v")} {
     command = &own;
-    key_hash = routing::hash_of(key);
+    key_fingerprint = routing::fingerprint_of(key);
   }
 
   void on_reply() override {

@@ -61,7 +61,7 @@ TEST_F(Buffers, InputsThatShareABlockNeverDisturbEachOtherOrASlice) {
     input.consume(count);
     model.erase(0, count);
     if (random_() % 8 == 0) input.expect(model.size() + random_size());
-    if (random_() % 4 != 0) input.park();
+    if (random_() % 4 != 0) input.compact();
     for (std::size_t kept = random_() % 8; slices.size() > kept; slices.pop_front()) {
       ASSERT_TRUE(slices.front().first.view() == slices.front().second) << step;
     }
@@ -72,13 +72,13 @@ TEST_F(Buffers, AParkedInputHoldsOnlyWhatIsUnfinished) {
   InputBuffer input;
   input.append("get a\r\nget");
   input.consume(7);
-  input.park();
+  input.compact();
   release_thread_memory();
   EXPECT_EQ(input.data(), "get");
   EXPECT_LE(bytes_held(), 64);
 
   input.consume(3);
-  input.park();
+  input.compact();
   release_thread_memory();
   EXPECT_EQ(bytes_held(), 0);
 }
@@ -87,7 +87,7 @@ TEST_F(Buffers, AnAnnouncedSizeIsNotTakenOnTrust) {
   InputBuffer input;
   input.append("set k 0 0 1000000000\r\n");
   input.expect(1'000'000'000);
-  input.park();
+  input.compact();
   release_thread_memory();
   EXPECT_LE(bytes_held(), 256 * kKiB);
 }

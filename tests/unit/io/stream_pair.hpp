@@ -21,7 +21,7 @@ struct Peer final : Stream::Owner {
       received += input.data();
       input.consume(input.data().size());
     }
-    input.park();
+    input.compact();
     stream.write(output);
   }
 
@@ -38,9 +38,9 @@ struct Peer final : Stream::Owner {
 };
 
 /// Both ends of a connection over loopback, on one loop.
-struct Link {
+struct StreamPair {
   /// Binds a port, which refuses connections until `open`.
-  Link() {
+  StreamPair() {
     const sockaddr_in any_port{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
     endpoint = Endpoint(reinterpret_cast<const sockaddr*>(&any_port), sizeof any_port);
     EXPECT_EQ(::bind(listener.get(), endpoint.data(), endpoint.size), 0);

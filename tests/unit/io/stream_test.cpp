@@ -22,15 +22,15 @@ std::string numbers(std::size_t size) {
 }
 
 /// The parameter is whether to use TLS.
-class EitherStream : public testing::TestWithParam<bool>, protected Link {
+class EitherStream : public testing::TestWithParam<bool>, protected StreamPair {
  protected:
   // The contexts are gone before the handshake starts, as after a reload.
   void open() {
-    if (!GetParam()) return Link::open(nullptr, nullptr, "");
+    if (!GetParam()) return StreamPair::open(nullptr, nullptr, "");
     const Identity ca("ca");
     const TlsContext server_tls = serving(Identity(kNames, ca));
     const TlsContext client_tls = trusting(ca);
-    Link::open(&server_tls, &client_tls, "cache.test");
+    StreamPair::open(&server_tls, &client_tls, "cache.test");
   }
 
   void open_and_greet() {
@@ -87,7 +87,7 @@ TEST_P(EitherStream, WhatDoesNotFitOneReadNeedsNoFurtherEvent) {
   // Part of a long message leaves the input only a little room.
   server.input.append(std::string(20'000, '-'));
   server.input.expect(20'001);
-  server.input.park();
+  server.input.compact();
   EXPECT_LT(server.stream.read(server.input), text.size());
   server.reading = true;
   server.on_ready();
@@ -153,7 +153,7 @@ struct Handshake {
 };
 
 void expect_outcome(const Handshake& each) {
-  Link link;
+  StreamPair link;
   link.open(each.server ? &*each.server : nullptr, each.client ? &*each.client : nullptr,
             each.host);
   link.client.send("version\r\n");
@@ -208,7 +208,7 @@ TEST(Tls, AServerWithACaAsksTheSameOfClients) {
 
 TEST(Tls, AnOutgoingStreamIsConnectingUntilTheServerAnswers) {
   const TlsContext tls = TlsContext::client({}, false);
-  Link link;
+  StreamPair link;
   link.open(nullptr, &tls, "cache.test");
   // The name is in the clear in the first message only if it went as SNI.
   ASSERT_TRUE(

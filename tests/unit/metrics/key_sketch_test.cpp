@@ -26,7 +26,7 @@ TEST(KeySketch, FindsRatesAmongKeysThatNeverRepeat) {
     sketch.record(key, 0, 100, now);
   }
   const TopKeys top = top_of(sketch, now);
-  ASSERT_EQ(top.hottest.size(), KeySketch::kListed);
+  ASSERT_EQ(top.hottest.size(), KeySketch::kMaxListed);
   EXPECT_EQ(top.hottest[0].key, "hot");
   EXPECT_NEAR(top.hottest[0].requests_per_second, 10'000, 300);
   EXPECT_EQ(top.hottest[1].key, "warm");
@@ -57,7 +57,7 @@ TEST(KeySketch, KeepsTheLargestValues) {
   }
   sketch.record("1000", 0, 0, kStart);
   const TopKeys top = top_of(sketch, kStart);
-  ASSERT_EQ(top.largest.size(), KeySketch::kListed);
+  ASSERT_EQ(top.largest.size(), KeySketch::kMaxListed);
   for (std::size_t rank = 0; rank < top.largest.size(); ++rank) {
     EXPECT_EQ(top.largest[rank].key, std::to_string(1000 - rank));
     EXPECT_EQ(top.largest[rank].bytes, 1000 - rank);

@@ -29,8 +29,8 @@ std::string without_clock(std::string text) {
 
 void expect_same_when_split(const std::string& step, const CodecSettings& settings,
                             const Session& whole, const std::vector<Reply>& replies) {
-  constexpr std::size_t kMostSplits = 1200;
-  const std::size_t stride = step.size() < kMostSplits ? 1 : step.size() / 5;
+  constexpr std::size_t kMaxSplits = 1200;
+  const std::size_t stride = step.size() < kMaxSplits ? 1 : step.size() / 5;
   for (std::size_t at = 1; at < step.size(); at += stride) {
     std::size_t next = 0;
     const Session split =

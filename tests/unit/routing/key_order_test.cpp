@@ -16,25 +16,26 @@ using namespace std::chrono_literals;
 using testing::ElementsAre;
 using testing::IsEmpty;
 
-TEST(Gate, AdmitsOneKindOfWorkAndThenWhoeverWaited) {
-  Gate gate;
-  EXPECT_TRUE(gate.try_enter(Ticket::blind_write, true));
-  EXPECT_TRUE(gate.try_enter(Ticket::blind_write, true));
-  EXPECT_FALSE(gate.try_enter(decided_by(1), true));
-  EXPECT_FALSE(gate.try_enter(Ticket::blind_write, true));
-  gate.leave();
-  gate.leave();
-  EXPECT_FALSE(gate.try_enter(Ticket::blind_write, true));
-  EXPECT_TRUE(gate.try_enter(decided_by(1), true));
+TEST(ModeLock, AdmitsOneKindOfWorkAndThenWhoeverWaited) {
+  ModeLock mode_lock;
+  EXPECT_TRUE(mode_lock.try_lock(LockMode::blind_write, true));
+  EXPECT_TRUE(mode_lock.try_lock(LockMode::blind_write, true));
+  EXPECT_FALSE(mode_lock.try_lock(conditional_on(1), true));
+  EXPECT_FALSE(mode_lock.try_lock(LockMode::blind_write, true));
+  mode_lock.unlock();
+  mode_lock.unlock();
+  EXPECT_FALSE(mode_lock.try_lock(LockMode::blind_write, true));
+  EXPECT_TRUE(mode_lock.try_lock(conditional_on(1), true));
 }
 
-TEST(Gate, OnlyALoneHolderBecomesSole) {
-  Gate gate;
-  for (int holder = 0; holder < 2; ++holder) EXPECT_TRUE(gate.try_enter(decided_by(1), false));
-  EXPECT_FALSE(gate.try_swap(sole_ticket(0)));
-  gate.leave();
-  EXPECT_TRUE(gate.try_swap(sole_ticket(0)));
-  EXPECT_FALSE(gate.try_enter(sole_ticket(0), false));
+TEST(ModeLock, OnlyALoneHolderBecomesSole) {
+  ModeLock mode_lock;
+  for (int holder = 0; holder < 2; ++holder)
+    EXPECT_TRUE(mode_lock.try_lock(conditional_on(1), false));
+  EXPECT_FALSE(mode_lock.try_upgrade(exclusive_mode(0)));
+  mode_lock.unlock();
+  EXPECT_TRUE(mode_lock.try_upgrade(exclusive_mode(0)));
+  EXPECT_FALSE(mode_lock.try_lock(exclusive_mode(0), false));
 }
 
 struct Step final : Operation {

@@ -51,8 +51,8 @@ TEST_P(Allocation, WarmGetsAndSetsLeaveTheHeapAlone) {
 
   platform::ControlLoop loop;
   discovery::Discovery discovery(loop);
-  Crew crew(1);
-  Rollout rollout(crew, discovery);
+  ThreadGroup threads(1);
+  Rollout rollout(threads, discovery);
   rollout.begin(*loaded.config);
 
   std::array<int, 2> ends{};
@@ -61,10 +61,10 @@ TEST_P(Allocation, WarmGetsAndSetsLeaveTheHeapAlone) {
   const timeval patience{.tv_sec = 30};
   ASSERT_EQ(::setsockopt(client.get(), SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience), 0);
   ::fcntl(ends[1], F_SETFL, O_NONBLOCK);
-  crew.adopt(io::Descriptor(ends[1]),
-             std::make_shared<frontend::Entrance>(
-                 frontend::Entrance{.codec = {.max_value = config::kMiB},
-                                    .pool = std::make_shared<std::atomic<routing::PoolId>>()}));
+  threads.adopt(io::Descriptor(ends[1]),
+                std::make_shared<frontend::ListenerContext>(frontend::ListenerContext{
+                    .codec = {.max_value = config::kMiB},
+                    .pool = std::make_shared<std::atomic<routing::PoolId>>()}));
 
   int next_key = 0;
   const auto allocations_in = [&](int rounds) {

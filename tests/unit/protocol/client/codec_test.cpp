@@ -18,7 +18,7 @@ using namespace std::string_literals;
 constexpr std::array<Credential, 2> kAccepted = {{{"ann", "first"}, {"bob", "second"}}};
 
 CodecSettings open_to_all() { return {.max_value = 1024}; }
-CodecSettings guarded() { return {1024, constant_time_authenticator(kAccepted)}; }
+CodecSettings requires_login() { return {1024, constant_time_authenticator(kAccepted)}; }
 
 /// Keys that start with "down" are on a failed server. Others hold "v".
 Reply route(const Command& command) {
@@ -140,11 +140,13 @@ TEST(Authentication, AcceptsOnlyWholeListedPairs) {
 TEST(Authentication, SaslPlainOpensTheConnection) {
   const std::string get = request({Opcode::get, "k"});
   const std::string hit = response({Opcode::get, "", ttl_extras(0), "v"});
-  EXPECT_EQ(served(request({Opcode::sasl_list}) + plain("\0ann\0first"s) + get, guarded()).output,
-            response({Opcode::sasl_list, "", "", "PLAIN"}) +
-                response({Opcode::sasl_auth, "", "", "Authenticated"}) + hit);
   EXPECT_EQ(
-      served(plain("") + plain("bob\0bob\0second"s, Opcode::sasl_step) + get, guarded()).output,
+      served(request({Opcode::sasl_list}) + plain("\0ann\0first"s) + get, requires_login()).output,
+      response({Opcode::sasl_list, "", "", "PLAIN"}) +
+          response({Opcode::sasl_auth, "", "", "Authenticated"}) + hit);
+  EXPECT_EQ(
+      served(plain("") + plain("bob\0bob\0second"s, Opcode::sasl_step) + get, requires_login())
+          .output,
       failure(Opcode::sasl_auth, BinaryStatus::auth_continue, "") +
           response({Opcode::sasl_step, "", "", "Authenticated"}) + hit);
 }
@@ -155,7 +157,7 @@ TEST(Authentication, NothingBinaryIsServedWithoutIt) {
         plain("\0ann\0first"s, Opcode::sasl_step),
         request({Opcode::sasl_auth, "CRAM-MD5", "", "\0ann\0first"s}),
         plain("\0ann\0first"s) + plain("\0ann\0wrong"s)}) {
-    const Session session = served(attempt + request({Opcode::get_quiet, "k"}), guarded());
+    const Session session = served(attempt + request({Opcode::get_quiet, "k"}), requires_login());
     EXPECT_TRUE(session.routed.empty());
     EXPECT_TRUE(session.closed);
     EXPECT_TRUE(session.output.ends_with(
@@ -170,13 +172,13 @@ TEST(Authentication, InputBeforeItIsBounded) {
     text_guesses += "set k 0 0 9\r\nann wrong\r\n";
     binary_guesses += plain("\0ann\0wrong"s);
   }
-  const std::string flood(2 * Gate::kAllowance, 'x');
+  const std::string flood(2 * AuthState::kMaxBytesBeforeLogin, 'x');
   for (const std::string& bytes :
        {"get " + flood, "set k 0 0 4294967295\r\n"s, plain(flood), text_guesses, binary_guesses}) {
-    const Session session = serve(in_pieces_of(bytes, 100), guarded(), route);
+    const Session session = serve(in_pieces_of(bytes, 100), requires_login(), route);
     EXPECT_TRUE(session.closed);
-    EXPECT_LE(session.most_held, Gate::kAllowance);
-    EXPECT_NE(session.output.find(kAllowanceSpent), std::string::npos);
+    EXPECT_LE(session.most_held, AuthState::kMaxBytesBeforeLogin);
+    EXPECT_NE(session.output.find(kTooMuchBeforeLogin), std::string::npos);
   }
 }
 

@@ -122,7 +122,7 @@ Session serve(const Pieces& pieces, const CodecSettings& settings, const Router&
     while (serve_one()) continue;
     if (session.closed) break;
     session.most_held = std::max(session.most_held, input.data().size());
-    input.park();
+    input.compact();
   }
   session.output = output.take_all();
   return session;
@@ -155,7 +155,7 @@ Answer read_answer(const ServerCodec& codec, const Command& command,
     } else if (parsed != Parsed::incomplete) {
       return {parsed, item.value_or(piece.reply), received - input.data().size()};
     } else {
-      input.park();
+      input.compact();
       const std::string_view more = next();
       if (more.empty()) return {};
       input.append(more);

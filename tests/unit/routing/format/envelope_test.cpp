@@ -44,7 +44,7 @@ std::vector<Row> rows_of(const std::string& name) {
 
 TEST(Envelope, IsWrittenAsRecorded) {
   for (const auto& [envelope, stored] : rows_of("written.txt")) {
-    EXPECT_EQ(seal(envelope).view(), stored.view());
+    EXPECT_EQ(encode_envelope(envelope).view(), stored.view());
   }
 }
 
@@ -52,7 +52,7 @@ TEST(Envelope, IsReadAsRecorded) {
   for (const char* name : {"written.txt", "foreign.txt"}) {
     for (const auto& [expected, stored] : rows_of(name)) {
       SCOPED_TRACE(boost::algorithm::hex(std::string(stored.view())));
-      const Envelope envelope = unseal(stored);
+      const Envelope envelope = decode_envelope(stored);
       EXPECT_EQ(envelope.kind, expected.kind);
       EXPECT_EQ(envelope.stamp, expected.stamp);
       EXPECT_EQ(envelope.expiry, expected.expiry);

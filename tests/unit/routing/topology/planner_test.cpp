@@ -34,10 +34,11 @@ TEST_F(PlannerTest, WritesCoverANewLayoutBeforeReadsMoveToIt) {
   const auto steps = plan(3);
   ASSERT_EQ(steps.size(), 2U);
   EXPECT_EQ(pool(steps, 0).placement, pool(before).placement);
-  EXPECT_EQ(pool(steps, 0).formers.at(0).placement, pool(steps, 1).placement);
-  EXPECT_EQ(pool(steps, 1).formers.at(0).placement, pool(before).placement);
-  EXPECT_EQ(pool(steps, 1).members[0].state, pool(before).members[0].state);
-  EXPECT_NE(pool(steps, 0).ticket(Ticket::blind_write), pool(steps, 1).ticket(Ticket::blind_write));
+  EXPECT_EQ(pool(steps, 0).secondary_layouts.at(0).placement, pool(steps, 1).placement);
+  EXPECT_EQ(pool(steps, 1).secondary_layouts.at(0).placement, pool(before).placement);
+  EXPECT_EQ(pool(steps, 1).servers[0].state, pool(before).servers[0].state);
+  EXPECT_NE(pool(steps, 0).lock_mode(LockMode::blind_write),
+            pool(steps, 1).lock_mode(LockMode::blind_write));
 }
 
 TEST_F(PlannerTest, ReadsLeaveAnOldLayoutBeforeWritesDo) {
@@ -47,18 +48,18 @@ TEST_F(PlannerTest, ReadsLeaveAnOldLayoutBeforeWritesDo) {
   EXPECT_EQ(planner.next_expiry(), kStart + 10min);
   const auto steps = plan(3, 10min);
   ASSERT_EQ(steps.size(), 2U);
-  EXPECT_FALSE(pool(steps, 0).formers.at(0).consulted);
-  EXPECT_THAT(pool(steps, 1).formers, IsEmpty());
+  EXPECT_FALSE(pool(steps, 0).secondary_layouts.at(0).consulted);
+  EXPECT_THAT(pool(steps, 1).secondary_layouts, IsEmpty());
   EXPECT_EQ(planner.next_expiry(), std::nullopt);
 }
 
 TEST_F(PlannerTest, AServerThatReturnsAfterTheWarmUpIsFlushed) {
   plan(3);
   plan(2);
-  EXPECT_TRUE(pool(plan(3, 1min)).members.at(2).state->journal.empty());
+  EXPECT_TRUE(pool(plan(3, 1min)).servers.at(2).state->journal.empty());
   plan(2, 2min);
   plan(2, 12min);
-  EXPECT_TRUE(pool(plan(3, 13min)).members.at(2).state->journal.figures().flush_owed);
+  EXPECT_TRUE(pool(plan(3, 13min)).servers.at(2).state->journal.stats().flush_owed);
 }
 
 TEST_F(PlannerTest, ALayoutStaysRetiredUntilEachServerThatIsLeftHasBeenSwept) {
@@ -67,10 +68,10 @@ TEST_F(PlannerTest, ALayoutStaysRetiredUntilEachServerThatIsLeftHasBeenSwept) {
   const auto steps = plan(2, 10min);
   EXPECT_THAT(pool(steps, 0).retired, IsEmpty());
   const PoolPlan& after = pool(steps, 1);
-  EXPECT_THAT(after.retired.at(0).members, ElementsAre(0, 1, RetiredLayout::kDeparted));
-  for (const Member& member : after.members) {
+  EXPECT_THAT(after.retired.at(0).server_indexes, ElementsAre(0, 1, RetiredLayout::kDeparted));
+  for (const ServerPlan& server : after.servers) {
     EXPECT_FALSE(planner.has_swept_layout());
-    member.state->sweep.done_through = after.retired[0].serial;
+    server.state->sweep.done_through = after.retired[0].serial;
   }
   EXPECT_TRUE(planner.has_swept_layout());
   EXPECT_THAT(pool(plan(2, 11min)).retired, IsEmpty());
@@ -81,31 +82,31 @@ TEST_F(PlannerTest, TooManyRetiredLayoutsAreMergedAndNoServerIsFlushed) {
   for (std::uint16_t servers = 1; servers <= kKept + 1; ++servers) plan(servers);
   const PoolPlan after = plan(kKept + 2).back()->pools[0];
   EXPECT_EQ(after.retired.size(), 16U);
-  EXPECT_THAT(after.retired[0].members, ElementsAre(0, 1, 2));
-  for (const std::size_t member : {0, 1, 2}) EXPECT_TRUE(after.retired[0].places("any", member));
-  for (const Member& member : after.members) EXPECT_TRUE(member.state->journal.empty());
+  EXPECT_THAT(after.retired[0].server_indexes, ElementsAre(0, 1, 2));
+  for (const std::size_t server : {0, 1, 2}) EXPECT_TRUE(after.retired[0].places("any", server));
+  for (const ServerPlan& server : after.servers) EXPECT_TRUE(server.state->journal.empty());
 }
 
 TEST_F(PlannerTest, AServerThatStaysUnderAnAliasIsSweptThereAndNotFlushedOnItsReturn) {
   const PoolPlan first = pool(plan(3));
-  first.members[2].state->instance = first.members[0].state->instance.load();
+  first.servers[2].state->instance = first.servers[0].state->instance.load();
   EXPECT_TRUE(planner.has_outdated_aliases());
-  EXPECT_EQ(pool(plan(3)).members[0].aliases.at(0).state, first.members[2].state);
+  EXPECT_EQ(pool(plan(3)).servers[0].aliases.at(0).state, first.servers[2].state);
   EXPECT_FALSE(planner.has_outdated_aliases());
 
   plan(2);
-  EXPECT_THAT(plan(2, 10min).back()->pools[0].retired.at(0).members, ElementsAre(0, 1, 0));
-  EXPECT_TRUE(pool(plan(3, 11min)).members.at(2).state->journal.empty());
+  EXPECT_THAT(plan(2, 10min).back()->pools[0].retired.at(0).server_indexes, ElementsAre(0, 1, 0));
+  EXPECT_TRUE(pool(plan(3, 11min)).servers.at(2).state->journal.empty());
 }
 
 TEST_F(PlannerTest, TheJournalOfARenamedPoolHoldsUntilItIsEmpty) {
-  const auto state = pool(plan(1)).members[0].state;
+  const auto state = pool(plan(1)).servers[0].state;
   state->journal.record("key", {}, Journal::kAnyVersion);
   name = "renamed";
-  EXPECT_EQ(pool(plan(1)).members[0].aliases.at(0).state, state);
-  EXPECT_EQ(pool(plan(1)).members[0].aliases.size(), 1U);
-  state->journal.settle(state->journal.take_due(kStart, 1).at(0), true);
-  EXPECT_THAT(pool(plan(1)).members[0].aliases, IsEmpty());
+  EXPECT_EQ(pool(plan(1)).servers[0].aliases.at(0).state, state);
+  EXPECT_EQ(pool(plan(1)).servers[0].aliases.size(), 1U);
+  state->journal.acknowledge(state->journal.take_due(kStart, 1).at(0), true);
+  EXPECT_THAT(pool(plan(1)).servers[0].aliases, IsEmpty());
 }
 
 }  // namespace
