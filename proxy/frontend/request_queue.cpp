@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "proxy/frontend/stats_reply.hpp"
+#include "proxy/protocol/message/version.hpp"
+
 namespace keyway::frontend {
 namespace {
 
@@ -42,7 +45,7 @@ bool RequestQueue::take_requests(buffer::InputBuffer& input) {
     usual_reply_size_ = std::max(kFirstGuess, worker_.usual_reply_size);
   }
   const std::size_t bytes = max_in_transit();
-  ClientStats::Counters& stats = worker_.stats(scope());
+  ClientStats::Counters& stats = worker_.stats.client_stats(scope());
   while (has_room(bytes)) {
     if (input.empty() && !codec_->has_more()) return true;
     auto pending = std::make_unique<PendingRequest>(*this);
@@ -61,11 +64,11 @@ bool RequestQueue::take_requests(buffer::InputBuffer& input) {
 
 void RequestQueue::write_replies() {
   const std::size_t unsent = output_.size();
-  ClientStats::Counters& stats = worker_.stats(scope());
+  ClientStats::Counters& stats = worker_.stats.client_stats(scope());
   for (; writable_ > 0; --writable_, --finished_) {
     PendingRequest& pending = *requests_.pop();
     stats.count(pending.request, pending.reply);
-    worker_.account_for(pending.request, pending.reply);
+    worker_.stats.count(pending.request, pending.reply, worker_.loop.now());
     codec_->encode(pending.request, pending.reply, output_);
     release(pending);
   }
@@ -86,7 +89,7 @@ void RequestQueue::abandon() {
 }
 
 std::size_t RequestQueue::max_in_transit() const {
-  return worker_.memory_is_tight() ? kMaxInTransitWhenTight : kMaxInTransit;
+  return worker_.memory.is_tight() ? kMaxInTransitWhenTight : kMaxInTransit;
 }
 
 bool RequestQueue::has_room(std::size_t max_in_transit) const {
@@ -112,7 +115,8 @@ void RequestQueue::admit(PendingRequest& pending) {
   if (pending.request.handling != Request::Handling::route) {
     has_quit_ = pending.request.handling == Request::Handling::quit;
     if (pending.request.command.verb == Verb::version) {
-      pending.reply.value = buffer::Bytes::copy_of(worker_.version(scope()));
+      const protocol::Release served = worker_.router.release_served(scope());
+      pending.reply.value = buffer::Bytes::copy_of(protocol::protocol_version(served));
     }
     pending.state = PendingRequest::State::done;
     reply_bytes_ += pending.reply.value.size();
@@ -138,8 +142,8 @@ void RequestQueue::fetch_dropped() {
     expected += pending->dropped_size;
     if (in_flight() && expected > max_in_transit()) return;
     const bool unblocks = pending->dropped_size < kMaxInTransitWhenTight || request_bytes_ > 0;
-    const Headroom headroom = unblocks ? Headroom::unblocking : Headroom::large_value;
-    if (!worker_.try_reserve(pending->dropped_size, headroom)) return;
+    const std::size_t headroom = unblocks ? Headroom::kUnblocking : Headroom::kLargeValue;
+    if (!worker_.memory.try_reserve(pending->dropped_size, headroom)) return;
     --dropped_;
     route(*pending);
   }
@@ -149,7 +153,7 @@ bool RequestQueue::can_hold_reply(const PendingRequest& pending) const {
   const std::size_t size = pending.reply.value.size();
   if (size < kWorthDropping || pending.dropped_size > 0) return true;
   if (pending.request.command.verb != Verb::get || pending.reply.marks.won) return true;
-  if (worker_.memory_is_full()) return false;
+  if (worker_.memory.is_full()) return false;
   const bool is_next = &pending == requests_.front() && output_.empty();
   return is_next || output_.size() + reply_bytes_ + size <= max_in_transit();
 }
@@ -175,22 +179,22 @@ void RequestQueue::on_done(PendingRequest& pending) {
   follow_peak(worker_.usual_reply_size, size);
   const auto took = worker_.loop.now() - pending.began;
   if (took > worker_.settings.slow && worker_.settings.slow.count() > 0) {
-    worker_.process.on_slow_request(command, took);
+    worker_.settings.log_slow_request(command, took);
   }
 
   const bool has_room = can_hold_reply(pending);
-  if (pending.dropped_size > 0) worker_.end_reservation(pending.dropped_size);
+  if (pending.dropped_size > 0) worker_.memory.end_reservation(pending.dropped_size);
   if (abandoned_ || (!has_room && can_fetch_again(pending))) {
     pending.state = PendingRequest::State::dropped;
     pending.dropped_size = size;
     pending.reply = {};
     ++dropped_;
   } else {
-    if (!has_room && worker_.memory_is_full()) {
+    if (!has_room && worker_.memory.is_full()) {
       pending.reply =
           protocol::Reply::of(protocol::Status::server_error, "limits.memory is used up");
     } else if (command.verb == Verb::stats && pending.reply.ok()) {
-      worker_.add_own_stats(command.key.view(), scope(), pending.reply);
+      complete_stats_reply(worker_, command.key.view(), scope(), pending.reply);
     }
     pending.state = PendingRequest::State::done;
     reply_bytes_ += pending.reply.value.size();

@@ -65,7 +65,7 @@ void Session::advance() {
     if (!output_.empty() && stream_.write(output_) > 0) last_progress_ = worker_.loop.now();
     if (queue_.has_dropped_values()) needs_input_ = false;
     if (!needs_input_ || wants_to_read()) take_input();
-    if (stream_.broken()) worker_.process.on_client_lost(stream_.failure());
+    if (stream_.broken()) worker_.settings.log_lost_client(stream_.failure());
     if (stream_.broken() || is_over()) close();
     if (stream_.in_handshake()) limit_handshake();
   }
@@ -84,7 +84,7 @@ void Session::limit_handshake() {
   // The bytes of a handshake do not count as progress, so this is timed from the connection.
   const io::TimePoint deadline = last_progress_ + kMaxHandshake;
   if (worker_.loop.now() < deadline) return worker_.loop.run_by(advance_, deadline);
-  worker_.process.on_client_lost("TLS handshake failed: timed out");
+  worker_.settings.log_lost_client("TLS handshake failed: timed out");
   close();
 }
 
@@ -95,7 +95,7 @@ bool Session::wants_to_read() const {
 }
 
 bool Session::may_read() const {
-  return !worker_.memory_is_full(backlog() == 0 ? Headroom::new_request : Headroom::none);
+  return !worker_.memory.is_full(backlog() == 0 ? Headroom::kNewRequest : Headroom::kNone);
 }
 
 bool Session::is_over() const {

@@ -69,11 +69,11 @@ void SessionManager::on_finished(Session& session) {
 void SessionManager::reap_idle() {
   udp_listeners_.remove_if(
       [](const UdpListener& listener) { return listener.stopped() && listener.idle(); });
-  const std::int64_t served = worker_.served();
+  const std::int64_t served = worker_.stats.served();
   if (std::exchange(served_before_, served) != served) last_busy_ = worker_.loop.now();
   if (worker_.loop.now() - last_busy_ >= kQuiet) buffer::release_thread_memory();
-  if (worker_.memory_is_full()) close_stalled();
-  const auto pause = worker_.memory_is_tight() ? kReapIntervalWhenTight : kReapInterval;
+  if (worker_.memory.is_full()) close_stalled();
+  const auto pause = worker_.memory.is_tight() ? kReapIntervalWhenTight : kReapInterval;
   worker_.loop.run_by(reap_idle_, worker_.loop.now() + pause);
 }
 
@@ -91,14 +91,13 @@ void SessionManager::close_stalled() {
   }
   std::ranges::sort(stalled, std::greater(), &Session::backlog);
 
-  const std::size_t enough = worker_.settings.limits.memory / 4 * 3;
   buffer::release_thread_memory();
   for (Session* session : stalled) {
-    if (buffer::bytes_held() <= enough) break;
+    if (worker_.memory.has_a_quarter_free()) break;
     session->close();
     buffer::release_spares();
     ++worker_.process.closed_for_memory;
-    worker_.process.on_client_lost("closed to stay within limits.memory");
+    worker_.settings.log_lost_client("closed to stay within limits.memory");
   }
 }
 

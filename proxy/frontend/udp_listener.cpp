@@ -66,7 +66,7 @@ void UdpListener::receive() {
     if (size < 0) return;
     const auto request = protocol::parse_udp_request({packet.data(), std::size_t(size)});
     if (!request) continue;
-    if (datagrams_.size() >= kMaxDatagramsInFlight || worker_.memory_is_full()) {
+    if (datagrams_.size() >= kMaxDatagramsInFlight || worker_.memory.is_full()) {
       ++worker_.process.refused;
       continue;
     }

@@ -10,24 +10,26 @@ namespace {
 // A worker cannot read at all with less.
 constexpr std::size_t kMinMemoryPerWorker = 2 * config::kMiB;
 
+void log_slow_request(log::Throttle& throttle, bool may_show_keys, const protocol::Command& command,
+                      routing::Duration took) {
+  throttle.write(log::Level::warning, [&] {
+    const bool with_key = may_show_keys && !command.key.empty();
+    return fmt::format("slow request: {}{} took {} ms", protocol::name_of(command.verb),
+                       with_key ? " " + config::quote(command.key.view()) : "",
+                       std::chrono::floor<std::chrono::milliseconds>(took).count());
+  });
+}
+
+void log_lost_client(log::Throttle& throttle, std::string_view reason) {
+  // Clients hang up abruptly all the time.
+  const bool routine = reason.ends_with("reset by peer") || reason.ends_with("Broken pipe");
+  if (routine) return;
+  throttle.write(log::Level::warning, [&] { return fmt::format("client lost: {}", reason); });
+}
+
 }  // namespace
 
 ThreadGroup::ThreadGroup(std::size_t workers) : process_(workers) {
-  process_.on_slow_request = [this](const protocol::Command& command, routing::Duration took) {
-    slow_requests_.write(log::Level::warning, [&] {
-      const bool with_key = may_show_keys_.load() && !command.key.empty();
-      return fmt::format("slow request: {}{} took {} ms", protocol::name_of(command.verb),
-                         with_key ? " " + config::quote(command.key.view()) : "",
-                         std::chrono::floor<std::chrono::milliseconds>(took).count());
-    });
-  };
-  process_.on_client_lost = [this](std::string_view reason) {
-    // Clients hang up abruptly all the time.
-    const bool routine = reason.ends_with("reset by peer") || reason.ends_with("Broken pipe");
-    if (routine) return;
-    lost_clients_.write(log::Level::warning,
-                        [&] { return fmt::format("client lost: {}", reason); });
-  };
   for (std::size_t index = 0; index < workers; ++index) {
     workers_.push_back(std::make_unique<Worker>(index, *shared_, process_));
   }
@@ -48,7 +50,9 @@ void ThreadGroup::install(const std::shared_ptr<const RoutingSnapshot>& snapshot
                           const config::Config& config) {
   frontend::WorkerSettings settings{config.limits, config.log.slow, config.hot_keys, config.pacing};
   settings.limits.memory = std::max(settings.limits.memory, workers_.size() * kMinMemoryPerWorker);
-  may_show_keys_.store(config.hot_keys);
+  settings.log_slow_request =
+      std::bind_front(log_slow_request, std::ref(slow_requests_), config.hot_keys);
+  settings.log_lost_client = std::bind_front(log_lost_client, std::ref(lost_clients_));
   for (const auto& worker : workers_) worker->install(snapshot, settings);
   maintenance_->install(snapshot);
 }

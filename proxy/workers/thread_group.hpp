@@ -38,7 +38,6 @@ class ThreadGroup {
   frontend::ProcessStats process_;
   log::Throttle slow_requests_;
   log::Throttle lost_clients_;
-  std::atomic<bool> may_show_keys_{false};
 
   std::mutex stopping_;  ///< Keeps the monitor off `workers_` while they are taken away.
   std::vector<std::unique_ptr<Worker>> workers_;

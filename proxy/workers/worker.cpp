@@ -36,8 +36,7 @@ Worker::~Worker() {
 void Worker::install(std::shared_ptr<const RoutingSnapshot> snapshot,
                      const frontend::WorkerSettings& settings) {
   loop_.post([this, snapshot = std::move(snapshot), settings] {
-    state_->context.settings = settings;
-    loop_.pacer().set_enabled(settings.pacing);
+    state_->context.configure(settings);
     buffer::limit_spares(settings.limits.memory / kSpareShare / state_->context.process.threads);
     state_->host.install(*snapshot);
   });
