@@ -8,9 +8,9 @@
 
 namespace keyway::rebalance {
 
-std::string PoolMember::title() const {
-  return fmt::format("server {} in pool {}", server->plan->settings.name,
-                     pool->plan->settings.name);
+std::string title_of(const PoolMember& member) {
+  return fmt::format("server {} in pool {}", member.server->plan->settings.name,
+                     member.pool->plan->settings.name);
 }
 
 std::vector<Instance> instances_in(routing::LocalTopology& topology) {

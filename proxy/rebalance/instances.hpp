@@ -8,14 +8,10 @@
 
 namespace keyway::rebalance {
 
-/// A server's place in one pool.
-struct PoolMember {
-  routing::LocalPool* pool;
-  routing::LocalServer* server;
+using routing::PoolMember;
 
-  /// `server a in pool b`
-  [[nodiscard]] std::string title() const;
-};
+/// `server a in pool b`
+std::string title_of(const PoolMember& member);
 
 /// One memcached, with a seat for each time that a pool lists it.
 using Instance = std::vector<PoolMember>;

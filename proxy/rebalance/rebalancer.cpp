@@ -140,7 +140,8 @@ void Rebalancer::walk(const Instance& instance) {
 void Rebalancer::scan_keys(const PoolMember& member, KeyList& keys) {
   using State = routing::KeyScan::State;
   const auto fail = [&](std::string_view reason) {
-    throw std::runtime_error(fmt::format("cannot list the keys of {}: {}", member.title(), reason));
+    throw std::runtime_error(
+        fmt::format("cannot list the keys of {}: {}", title_of(member), reason));
   };
   const io::TimePoint deadline = loop_.now() + options_.crawler_wait;
   while (true) {
@@ -218,7 +219,7 @@ void Rebalancer::turn_and_check() {
       const routing::Health& health = member.server->state->health;
       if (!is_chosen(member) || health.state() == routing::HealthState::up) continue;
       throw std::runtime_error(
-          fmt::format("{} is down: {}", member.title(), health.snapshot().reason));
+          fmt::format("{} is down: {}", title_of(member), health.snapshot().reason));
     }
   }
   on_progress_(tallies_, instances_.size());

@@ -81,7 +81,7 @@ void Router::submit(Operation& operation, std::uint64_t client, PoolId scope) {
 
 protocol::Release Router::release_served(PoolId scope) const {
   std::optional<protocol::Release> oldest;
-  for (const LocalPool* pool : pools_in(*context_.topology, scope)) {
+  for (const LocalPool* pool : context_.topology->pools_in(scope)) {
     if (const auto release = release_of(*pool))
       oldest = std::min(*release, oldest.value_or(*release));
   }

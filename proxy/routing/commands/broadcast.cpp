@@ -16,7 +16,7 @@ namespace {
 std::vector<LocalServer*> servers_in(LocalTopology& topology, PoolId scope) {
   std::vector<LocalServer*> servers;
   std::map<InstanceId, std::size_t> indexes;
-  for (LocalPool* pool : pools_in(topology, scope)) {
+  for (LocalPool* pool : topology.pools_in(scope)) {
     for (LocalServer& server : pool->servers) {
       const auto [entry, is_new] = indexes.try_emplace(server.plan->instance, servers.size());
       if (is_new) servers.push_back(&server);
@@ -140,16 +140,6 @@ Task<Reply> broadcast(ThreadContext& context, LocalTopology& topology, PoolId sc
     co_return Reply::of(Status::client_error, "flush_all not allowed");
   }
   co_return co_await flush(context, servers_in(topology, scope), command);
-}
-
-std::vector<LocalPool*> pools_in(LocalTopology& topology, PoolId scope) {
-  std::vector<LocalPool*> pools;
-  for (std::size_t index = 0; index < topology.pools().size(); ++index) {
-    LocalPool& pool = topology.pools()[index];
-    const bool routed = std::ranges::count(topology.plan().routes, index, &config::Route::pool) > 0;
-    if (scope == kByRoute ? routed : scope == pool.plan->id) pools.push_back(&pool);
-  }
-  return pools;
 }
 
 }  // namespace keyway::routing

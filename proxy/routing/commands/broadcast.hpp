@@ -9,7 +9,4 @@ namespace keyway::routing {
 Task<Reply> broadcast(ThreadContext& context, LocalTopology& topology, PoolId scope,
                       const Command& command);
 
-/// The pool with this id, or for `kByRoute` those that the routes name.
-std::vector<LocalPool*> pools_in(LocalTopology& topology, PoolId scope);
-
 }  // namespace keyway::routing

@@ -27,7 +27,7 @@ Task<> learn_releases(LocalPool& pool) {
   co_await fan_out.replies();
   for (const SubRequest& sub_request : sub_requests) {
     if (sub_request.reply.ok())
-      sub_request.server().state->release = Release::of(sub_request.reply.value.view());
+      sub_request.server().state->note_version(sub_request.reply.value.view());
   }
 }
 

@@ -61,8 +61,7 @@ void Flusher::start_due_flush(const PoolMember& via, const std::shared_ptr<Serve
   const bool needs_flush = journal.needs_flush();
   const std::optional<TimePoint> due = journal.withheld_flush();
   if (!needs_flush && !due) return;
-  std::shared_ptr<FlushProgress>& progress = progress_[target];
-  if (!progress) progress = std::make_shared<FlushProgress>();
+  FlushProgress* progress = &progress_[target];
   if (context_.now() < progress->not_before || progress->passing_on) return;
 
   const FlushJob job{via.pool->plan->id, via.server->plan->state, target, progress};
@@ -71,10 +70,6 @@ void Flusher::start_due_flush(const PoolMember& via, const std::shared_ptr<Serve
   } else if (detector_.is_complete_or_overdue() && journal.begin_flush(context_.now())) {
     context_.spawn(run_flush(job));
   }
-}
-
-void Flusher::forget_dropped_servers() {
-  std::erase_if(progress_, [](const auto& entry) { return entry.first.expired(); });
 }
 
 Task<> Flusher::run_flush(FlushJob job) {

@@ -1,12 +1,12 @@
 #pragma once
 
-#include <map>
 #include <memory>
 #include <optional>
 #include <string>
 
 #include "proxy/routing/maintenance/instance_detector.hpp"
 #include "proxy/routing/maintenance/key_removal.hpp"
+#include "proxy/routing/maintenance/per_server.hpp"
 
 namespace keyway::routing {
 
@@ -23,7 +23,7 @@ class Flusher {
   /// Starts what is due for the journal of `target`, which is the state of `via` or of an alias.
   /// `via` must belong to the router's view, and have answered its last probe.
   void start_due_flush(const PoolMember& via, const std::shared_ptr<ServerState>& target);
-  void forget_dropped_servers();
+  void forget_dropped_servers() { progress_.forget_dropped_servers(); }
 
  private:
   struct FlushProgress {
@@ -37,7 +37,7 @@ class Flusher {
     PoolId pool;
     std::shared_ptr<ServerState> via;
     std::shared_ptr<ServerState> target;
-    std::shared_ptr<FlushProgress> progress;
+    FlushProgress* progress;  ///< Of `target`.
   };
 
   Task<> run_flush(FlushJob job);
@@ -47,12 +47,12 @@ class Flusher {
   Task<bool> has_lost_its_items(const FlushJob& job);
   Task<> pass_on_delayed(FlushJob job, TimePoint due);
   [[nodiscard]] PoolMember member_of(const FlushJob& job) const {
-    return PoolMember::of(context_, job.pool, job.via.get());
+    return context_.topology->find(job.pool, job.via.get());
   }
 
   ThreadContext& context_;
   const InstanceDetector& detector_;
-  std::map<std::weak_ptr<ServerState>, std::shared_ptr<FlushProgress>, std::owner_less<>> progress_;
+  PerServer<FlushProgress> progress_;
 };
 
 }  // namespace keyway::routing

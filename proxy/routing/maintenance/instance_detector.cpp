@@ -152,7 +152,7 @@ Task<> InstanceDetector::identify(TopologyRef /*topology*/, PoolId pool, LocalSe
   if (!is_same) state.journal.note_flush_forgotten();
   if (!is_same && departed_.has_returned(pool, process)) state.journal.require_flush();
   if (const auto version = protocol::find_stat(lines, "version"); !version.empty()) {
-    state.release = protocol::Release::of(version);
+    state.note_version(version);
   }
   // After an interruption the server may have been down, and so left out of the last comparison.
   must_compare_ |= !is_same || knows_of_interruption;

@@ -56,7 +56,7 @@ class Remover {
 
  private:
   [[nodiscard]] PoolMember member() const {
-    return PoolMember::of(context_, job_.pool, job_.state.get());
+    return context_.topology->find(job_.pool, job_.state.get());
   }
 
   Task<bool> list(PickedKeys& keys) {
@@ -116,13 +116,6 @@ class Remover {
 };
 
 }  // namespace
-
-PoolMember PoolMember::of(ThreadContext& context, PoolId pool, const ServerState* state) {
-  LocalPool* found = context.topology->pool_for(pool, {});
-  if (found == nullptr) return {};
-  const auto server = std::ranges::find(found->servers, state, &LocalServer::state);
-  return server == found->servers.end() ? PoolMember() : PoolMember{found, &*server};
-}
 
 Task<RemovalOutcome> remove_keys(ThreadContext& context, const KeyRemoval& job) {
   Remover remover(context, job);

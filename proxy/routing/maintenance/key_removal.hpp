@@ -9,16 +9,6 @@
 
 namespace keyway::routing {
 
-/// A server in a pool, as the present view has them.
-struct PoolMember {
-  LocalPool* pool = nullptr;
-  LocalServer* server = nullptr;
-
-  /// Empty once the server has left the pool.
-  static PoolMember of(ThreadContext& context, PoolId pool, const ServerState* state);
-  explicit operator bool() const { return server != nullptr; }
-};
-
 /// A job of listing one server's keys and deleting some. It outlasts reloads, so it pins no view
 /// and looks its server up anew each time.
 struct KeyRemoval {

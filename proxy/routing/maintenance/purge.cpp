@@ -72,16 +72,17 @@ Task<bool> remove_with_its_copies(ReplicaSet& replicas, Replica& stale) {
 
 }  // namespace
 
-Task<bool> purge(ThreadContext& context, TopologyRef topology, LocalPool& pool, LocalServer& server,
-                 Journal& journal, const Journal::PendingDelete& pending) {
-  const PoolPlan& plan = *pool.plan;
+Task<bool> purge(ThreadContext& context, TopologyRef topology, PoolMember member, Journal& journal,
+                 const Journal::PendingDelete& pending) {
+  LocalServer& server = *member.server;
+  const PoolPlan& plan = *member.pool->plan;
   const bool may_have_spread = pending.was_deleted && plan.placement->rules().replicas > 1 &&
                                !plan.versioned() && !plan.settings.uses_sasl();
   const LockMode mode = may_have_spread ? context.exclusive : plan.lock_mode(LockMode::blind_write);
   const LockGuard guard =
       co_await context.scheduler.lock(context.shared.key_lock(fingerprint_of(pending.key)), mode);
   if (may_have_spread && journal.was_deleted(pending.key)) {
-    ReplicaSet replicas(context, std::move(topology), pool, Bytes::copy_of(pending.key));
+    ReplicaSet replicas(context, std::move(topology), *member.pool, Bytes::copy_of(pending.key));
     const auto stale = std::ranges::find(replicas, &server, &Replica::server);
     if (stale != replicas.end()) {
       const bool purged = co_await remove_with_its_copies(replicas, *stale);

@@ -10,7 +10,7 @@ namespace keyway::routing {
 /// While the server was out of this process's reach, another proxy may have read a deleted key
 /// there and restored it to the other owners. So after a missed delete, a copy that equals the old
 /// item goes too.
-Task<bool> purge(ThreadContext& context, TopologyRef topology, LocalPool& pool, LocalServer& server,
-                 Journal& journal, const Journal::PendingDelete& pending);
+Task<bool> purge(ThreadContext& context, TopologyRef topology, PoolMember member, Journal& journal,
+                 const Journal::PendingDelete& pending);
 
 }  // namespace keyway::routing

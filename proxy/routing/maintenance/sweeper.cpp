@@ -98,7 +98,7 @@ Task<> Sweeper::sweep(PoolId pool, std::shared_ptr<ServerState> state, std::uint
   const KeyRemoval job{pool, state, picks};
   const RemovalOutcome outcome = co_await remove_keys(context_, job);
 
-  const PoolMember member = PoolMember::of(context_, pool, state.get());
+  const PoolMember member = context_.topology->find(pool, state.get());
   if (member && !outcome.failure.empty())
     report(*member.pool->plan, *member.server->plan, outcome.failure);
   const bool done = outcome.complete && !passed_over;

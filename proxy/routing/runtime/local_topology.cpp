@@ -46,4 +46,21 @@ LocalTopology::LocalTopology(std::shared_ptr<const Topology> topology, Environme
   }
 }
 
+std::vector<LocalPool*> LocalTopology::pools_in(PoolId scope) {
+  std::vector<LocalPool*> found;
+  for (std::size_t index = 0; index < pools_.size(); ++index) {
+    const bool routed = std::ranges::count(plan_->routes, index, &config::Route::pool) > 0;
+    if (scope == kByRoute ? routed : scope == pools_[index].plan->id)
+      found.push_back(&pools_[index]);
+  }
+  return found;
+}
+
+PoolMember LocalTopology::find(PoolId pool, const ServerState* server) {
+  LocalPool* found = pool_for(pool, {});
+  if (found == nullptr) return {};
+  const auto member = std::ranges::find(found->servers, server, &LocalServer::state);
+  return member == found->servers.end() ? PoolMember() : PoolMember{found, &*member};
+}
+
 }  // namespace keyway::routing

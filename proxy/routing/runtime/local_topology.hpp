@@ -45,6 +45,14 @@ struct LocalPool {
   }
 };
 
+/// A server together with the pool that lists it.
+struct PoolMember {
+  LocalPool* pool = nullptr;
+  LocalServer* server = nullptr;
+
+  explicit operator bool() const { return server != nullptr; }
+};
+
 /// One thread's handle on a topology. A request pins the view that it began with.
 class LocalTopology {
  public:
@@ -59,6 +67,10 @@ class LocalTopology {
     const auto index = plan_->pool_for(id, key);
     return index ? &pools_[*index] : nullptr;
   }
+  /// The pool with the id `scope`, or for `kByRoute` all the pools that the routes name.
+  std::vector<LocalPool*> pools_in(PoolId scope);
+  /// Empty if the server is no longer in the pool.
+  PoolMember find(PoolId pool, const ServerState* server);
 
  private:
   // The last pin does not free the view: that would destroy links while they deliver replies.

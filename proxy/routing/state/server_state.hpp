@@ -64,6 +64,9 @@ struct ServerState {
   ServerState(TimePoint now, std::shared_ptr<MemoryQuota> quota, std::size_t threads)
       : health(now), journal(std::move(quota)), counters(threads) {}
 
+  /// `version` is what the server says in its reply to `version` or `stats`.
+  void note_version(std::string_view version) { release.store(protocol::Release::of(version)); }
+
   [[nodiscard]] bool takes_writes() const { return health.state() != HealthState::down; }
   /// Some worker has a connection to it. The last counters are the monitor's.
   [[nodiscard]] bool has_connections() const {

@@ -1,4 +1,4 @@
-#include "proxy/routing/state/shared_state.hpp"
+#include "proxy/routing/state/repair_limiter.hpp"
 
 #include <algorithm>
 
@@ -7,30 +7,12 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// One proxy with a wildly wrong clock must not drag all the others along for good.
-constexpr Duration kMaxSkewFollowed = 1h;
-
 constexpr Duration kRepairBurst = 1s;
 constexpr Duration kMaxRepairWait = 5s;
 
 constexpr std::uint32_t tag_of(std::uint64_t fingerprint) { return (fingerprint >> 32) | 1; }
 
 }  // namespace
-
-std::uint64_t VersionClock::next(Duration wall_clock) {
-  std::uint64_t last = last_.load();
-  while (true) {
-    const auto version = std::max<std::uint64_t>(last + 1, wall_clock.count());
-    if (last_.compare_exchange_weak(last, version)) return version;
-  }
-}
-
-void VersionClock::observe(std::uint64_t version, Duration wall_clock) {
-  if (version > static_cast<std::uint64_t>((wall_clock + kMaxSkewFollowed).count())) return;
-  std::uint64_t last = last_.load();
-  while (last < version && !last_.compare_exchange_weak(last, version)) {
-  }
-}
 
 std::optional<TimePoint> RepairLimiter::reserve(TimePoint now, std::uint32_t per_second) {
   TimePoint next = next_start_.load();
