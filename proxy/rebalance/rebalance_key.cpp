@@ -32,7 +32,7 @@ Task<> peek_all(ReplicaSet& replicas) {
 
 bool all_answered(ReplicaSet& replicas) {
   return std::ranges::all_of(replicas, [](const Replica& replica) {
-    return replica.readable && replica.reply().answered();
+    return replica.readable && replica.last_read.answered();
   });
 }
 
@@ -48,7 +48,7 @@ Outcome need_of(ReplicaSet& replicas) {
   const Replica* source = routing::first_holder(replicas);
   const bool lacking = std::ranges::any_of(replicas, &Replica::needs_copy);
   if (source == nullptr || (!lacking && !on_former)) return Outcome::in_place;
-  return !lacking || routing::can_be_copied(source->reply()) ? work : Outcome::skipped;
+  return !lacking || routing::can_be_copied(source->last_read) ? work : Outcome::skipped;
 }
 
 }  // namespace
@@ -68,7 +68,7 @@ Task<Outcome> sync_replicas(ReplicaSet& replicas, const routing::LocalServer& se
 
   routing::ThreadContext& context = replicas.context();
   for (int attempt = 0; attempt < kMaxRepairs; ++attempt) {
-    for (Replica& replica : replicas) replica.updated = false;
+    replicas.reset_progress();
     co_await routing::read_repair(replicas);
     co_await peek_all(replicas);
     const Outcome left = need_of(replicas);
@@ -81,9 +81,9 @@ Task<Outcome> sync_replicas(ReplicaSet& replicas, const routing::LocalServer& se
 
 Task<Outcome> remove_leftover(routing::LocalServer& server, const ScannedKey& item, bool dry_run) {
   if (dry_run) co_return Outcome::removed;
-  Command remove{.verb = routing::Verb::remove, .key = routing::Bytes::literal(item.key)};
-  // Written since it was listed, it is in use by someone: a stand-in's copy, say.
-  if (item.cas != 0) remove.cas = item.cas;
+  // An item that has been written since the scan is in use, such as a stand-in's copy.
+  Command remove = routing::remove_command(item.cas);
+  remove.key = routing::Bytes::literal(item.key);
   const routing::Reply reply = co_await routing::ask(server, remove);
   if (!reply.answered()) co_return Outcome::failed;
   co_return reply.status == routing::Status::exists ? Outcome::skipped : Outcome::removed;

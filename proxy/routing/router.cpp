@@ -24,7 +24,7 @@ Task<Reply> read_or_create(ReplicaSet& replicas, Warmer& warmer, const Command& 
   Task<Reply> lookup = get.only_reads() ? read(replicas, warmer, get) : write(replicas, get);
   Reply reply = co_await lookup;
   if (reply.status != Status::not_found) co_return reply;
-  for (Replica& replica : replicas) replica.updated = false;
+  replicas.reset_progress();
   co_return co_await conditional_write(replicas, command);
 }
 

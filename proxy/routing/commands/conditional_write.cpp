@@ -119,7 +119,7 @@ class ConditionalWrite {
   /// that guard the writes to the other copies.
   Task<> peek_all() {
     for (Replica& replica : replicas_) {
-      if (replica.reachable) replicas_.ask(replica, peek_command());
+      if (replica.writable) replicas_.ask(replica, peek_command());
     }
     co_await replicas_.replies();
   }
@@ -136,7 +136,7 @@ class ConditionalWrite {
 
   Task<Outcome> apply() {
     const bool was_there = primary_->holds_item();
-    const bool has_chosen_cas = command_.cas && was_there && is_chosen(primary_->reply().cas);
+    const bool has_chosen_cas = command_.cas && was_there && is_chosen(primary_->last_read.cas);
     Command command =
         has_chosen_cas ? with_chosen_token(command_) : with_primarys_cas(*primary_, command_);
     // Were it lost in between, a counter would start afresh though other copies have it.
@@ -183,15 +183,15 @@ class ConditionalWrite {
 }  // namespace
 
 Task<Reply> conditional_write(ReplicaSet& replicas, const Command& command) {
-  ConditionalWrite decision(replicas, command);
-  co_return co_await decision.run();
+  ConditionalWrite steps(replicas, command);
+  co_return co_await steps.run();
 }
 
 Task<> clear_leftover(ReplicaSet& replicas, Replica& stand_in) {
   if (replicas.is_recorded_stand_in(stand_in)) co_return;
   replicas.ask(stand_in, peek_command());
   co_await replicas.replies();
-  const Reply& seen = stand_in.reply();
+  const Reply& seen = stand_in.last_read;
   const bool long_lived = seen.ttl == protocol::kForever ||
                           std::chrono::seconds(seen.ttl) > replicas.settings().stand_in_ttl;
   if (!seen.ok() || !long_lived) co_return;

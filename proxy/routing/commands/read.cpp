@@ -24,7 +24,7 @@ Task<Reply> answer_hit(ReplicaSet& replicas, Warmer& warmer, const Replica& repl
 
 Task<Reply> read(ReplicaSet& replicas, Warmer& warmer, const Command& command,
                  const LocalServer* begun, Reply first) {
-  replicas.primary();
+  replicas.add_recorded_stand_in();
   Replica* missed = nullptr;
   for (Replica& replica : replicas) {
     if (replica.server != begun) continue;
@@ -33,7 +33,7 @@ Task<Reply> read(ReplicaSet& replicas, Warmer& warmer, const Command& command,
     if (first.answered()) missed = &replica;
     // A closed connection is worth another try.
     if (first.status == Status::closed) begun = nullptr;
-    if (first.lost() && begun != nullptr) replica.readable = replica.reachable = false;
+    if (first.lost() && begun != nullptr) replica.readable = replica.writable = false;
   }
 
   const bool one_owner_is_enough = replicas.settings().on_miss == config::OnMiss::stop;

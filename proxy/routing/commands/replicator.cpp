@@ -44,7 +44,7 @@ Task<bool> Replicator::run() {
 /// Owners are not given a stand-in's item, whose lifetime is capped.
 bool Replicator::is_target(const Replica& replica) const {
   return primary_.role == Role::owner && replica.role == Role::owner && &replica != &primary_ &&
-         replica.reachable && !replica.updated && !replica.reply().refused();
+         replica.writable && !replica.updated && !replica.reply().refused();
 }
 
 bool Replicator::needs_item() const {
@@ -68,7 +68,7 @@ Task<bool> Replicator::replicate_item() {
 
     const Command store = store_command(item_.reply, 0, replicas_.context().unix_time());
     for (Replica& replica : replicas_) {
-      if (is_target(replica)) replicas_.ask(replica, guarded_by(replica.reply(), store));
+      if (is_target(replica)) replicas_.ask(replica, guarded_by(replica.last_read, store));
     }
     co_await replicas_.replies();
     for (Replica& replica : replicas_) {

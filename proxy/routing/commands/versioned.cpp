@@ -31,7 +31,7 @@ Task<Reconciliation> ask_readable(ReplicaSet& replicas, bool no_bump) {
 
 Task<Reply> read_newest(ReplicaSet& replicas, const Command& command) {
   ThreadContext& context = replicas.context();
-  replicas.primary();
+  replicas.add_recorded_stand_in();
   Reconciliation found = co_await ask_readable(replicas, command.no_bump);
   // An item on the move can slip between the replies of its new and its former owner.
   if (found.source == nullptr && replicas.has(Role::former)) {
@@ -69,7 +69,7 @@ Task<Reply> overwrite(ReplicaSet& replicas, VersionedItem& item) {
 }
 
 Task<Reply> write_tombstone(ReplicaSet& replicas) {
-  for (Replica& replica : replicas) replica.updated = false;
+  replicas.reset_progress();
   VersionedItem tombstone{{.kind = Envelope::Kind::tombstone}};
   co_return co_await overwrite(replicas, tombstone);
 }
@@ -128,7 +128,7 @@ Task<std::optional<Reply>> try_update(ReplicaSet& replicas, const Command& comma
   }
 
   const Command store = store_command(replicas, *effect.item);
-  replicas.ask(*primary, guarded_by(primary->reply(), store));
+  replicas.ask(*primary, guarded_by(primary->last_read, store));
   co_await replicas.replies();
   const Reply& outcome = primary->reply();
   if (outcome.lost() && outcome.status != Status::unsent) {

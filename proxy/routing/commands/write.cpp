@@ -15,7 +15,7 @@ bool only_amends(const Command& command) {
 Task<> send_to_targets(ReplicaSet& replicas, const Command& command, const Replica* primary) {
   const auto is_target = [&](const Replica& replica) {
     // A former owner keeps its value until the new one is in place, or a read could miss both.
-    return replica.reachable && !replica.updated &&
+    return replica.writable && !replica.updated &&
            (replica.role != Role::former || command.verb != Verb::set || &replica == primary);
   };
   for (Replica& replica : replicas) {
@@ -34,13 +34,13 @@ Task<> send_to_targets(ReplicaSet& replicas, const Command& command, const Repli
 /// another process's move.
 Task<> remove_from_former_owners(ReplicaSet& replicas, const Command& command) {
   for (Replica& replica : replicas) {
-    if (replica.role != Role::former || !replica.reachable) continue;
+    if (replica.role != Role::former || !replica.writable) continue;
     // Marking an item stale would renew its CAS value, and hide it from a sweep.
     replicas.ask(replica, replica.is_retired() ? Command{.verb = Verb::remove} : command);
   }
   co_await replicas.replies();
   for (Replica& replica : replicas) {
-    if (replica.role == Role::former && replica.reachable)
+    if (replica.role == Role::former && replica.writable)
       replica.updated = replica.reply().answered();
   }
 }
@@ -53,7 +53,9 @@ Replica* choose_primary(ReplicaSet& replicas, const Command& command) {
 void restore_missing_copies(ReplicaSet& replicas, const Replica& source) {
   replicas.count_missing_copies(source);
   const auto is_wanted = [&](const Replica& replica) {
-    return replica.needs_copy() && (replicas.pool().keeps_warm || &replica < &source);
+    const bool is_missing = replica.readable && replica.reply().status == Status::not_found;
+    return replica.role == Role::owner && is_missing &&
+           (replicas.pool().keeps_warm || &replica < &source);
   };
   if (std::ranges::any_of(replicas, is_wanted)) {
     request_repair(replicas.context(), replicas.pool(), replicas.key());
@@ -64,7 +66,7 @@ Reply best_reply(ReplicaSet& replicas, const Command& command) {
   const Replica* answered = nullptr;
   for (const Replica& replica : replicas) {
     if (!replica.updated) continue;
-    if (replica.holds_item()) {
+    if (replica.readable && replica.reply().ok()) {
       if (only_amends(command)) restore_missing_copies(replicas, replica);
       return replicas.answer_from(replica);
     }

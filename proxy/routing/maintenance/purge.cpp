@@ -35,13 +35,13 @@ bool could_be_copy_of(const Reply& old, const Reply& other) {
 
 Task<bool> remove_with_its_copies(ReplicaSet& replicas, Replica& stale) {
   const auto is_suspect = [&](const Replica& replica) {
-    return &replica != &stale && replica.role == Role::owner && replica.reachable &&
-           could_be_copy_of(stale.reply(), replica.reply());
+    return &replica != &stale && replica.role == Role::owner && replica.writable &&
+           could_be_copy_of(stale.last_read, replica.last_read);
   };
   Command peek = peek_command();
   peek.wants.size = true;
   for (Replica& replica : replicas) {
-    if (&replica == &stale || (replica.role == Role::owner && replica.reachable))
+    if (&replica == &stale || (replica.role == Role::owner && replica.writable))
       replicas.ask(replica, peek);
   }
   co_await replicas.replies();
@@ -53,7 +53,7 @@ Task<bool> remove_with_its_copies(ReplicaSet& replicas, Replica& stale) {
     replicas.ask(stale, peek);
     co_await replicas.replies();
   }
-  if (!stale.reply().answered()) co_return false;
+  if (!stale.last_read.answered()) co_return false;
 
   // From here on, `updated` marks the copies that may stay.
   for (Replica& replica : replicas) replica.updated = !is_suspect(replica);
@@ -61,7 +61,7 @@ Task<bool> remove_with_its_copies(ReplicaSet& replicas, Replica& stale) {
   replicas.ask(stale, {.verb = Verb::remove});
   co_await replicas.replies();
   for (Replica& replica : replicas) {
-    if (!replica.updated) replicas.ask(replica, remove_command(replica.reply().cas));
+    if (!replica.updated) replicas.ask(replica, remove_command(replica.last_read.cas));
   }
   co_await replicas.replies();
   for (const Replica& replica : replicas) {

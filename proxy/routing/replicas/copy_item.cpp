@@ -107,7 +107,7 @@ Command guarded_by(const Reply& seen, Command store) {
 
 Replica* first_holder(ReplicaSet& replicas) {
   for (Replica& replica : replicas) {
-    if (replica.holds_item() && !is_about_to_expire(replica.reply())) return &replica;
+    if (replica.holds_item() && !is_about_to_expire(replica.last_read)) return &replica;
   }
   return nullptr;
 }
@@ -117,13 +117,13 @@ Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source) {
   const std::uint32_t interruptions = source.server->state->health.interruptions();
   replicas.ask(source, fetch_command());
   co_await replicas.replies();
-  if (!can_be_copied(source.reply()) || is_about_to_expire(source.reply())) co_return 0;
-  CopySource origin{source.server, interruptions, source.reply().cas};
+  if (!can_be_copied(source.last_read) || is_about_to_expire(source.last_read)) co_return 0;
+  CopySource origin{source.server, interruptions, source.last_read.cas};
   if (replicas.is_new_owner(source))
-    origin.value_fingerprint = fingerprint_of(source.reply().value.view());
+    origin.value_fingerprint = fingerprint_of(source.last_read.value.view());
 
   // Lifetimes come in whole seconds, so one is taken off to be sure that none is stretched.
-  Command add = store_command(source.reply(), 1, context.unix_time());
+  Command add = store_command(source.last_read, 1, context.unix_time());
   add.verb = Verb::add;
   add.wants.cas = true;
   boost::container::static_vector<Replica*, Additions::static_capacity> targets;
@@ -136,9 +136,10 @@ Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source) {
   co_await replicas.replies();
 
   Additions additions;
-  for (const Replica* target : targets) {
+  for (Replica* target : targets) {
     if (target->reply().lost()) replicas.mark_stale(*target->server);
     if (!target->reply().ok()) continue;
+    target->filled = true;
     additions.push_back({target->server, target->reply().cas});
     if (target->role == Role::stand_in) replicas.record_stand_in(*target);
   }
@@ -153,6 +154,12 @@ Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source) {
                                 Bytes::copy_of(replicas.key().view()), origin, additions));
   }
   co_return additions.size();
+}
+
+void mark_owners_with_item(ReplicaSet& replicas) {
+  for (Replica& replica : replicas) {
+    replica.updated = replica.role == Role::owner && (replica.holds_item() || replica.filled);
+  }
 }
 
 }  // namespace keyway::routing

@@ -34,4 +34,7 @@ Replica* first_holder(ReplicaSet& replicas);
 /// The caller must be alone in the key's gate.
 Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source);
 
+/// Ends a repair by `copy_item`: sets `updated` on the owners that had the item or were given it.
+void mark_owners_with_item(ReplicaSet& replicas);
+
 }  // namespace keyway::routing

@@ -18,22 +18,22 @@ Task<> repair_plain(ReplicaSet& replicas) {
   Replica* source = first_holder(replicas);
   const bool wanted = std::ranges::any_of(replicas, &Replica::needs_copy);
   if (source != nullptr && wanted) co_await copy_item(replicas, *source);
-  for (Replica& replica : replicas)
-    replica.updated = replica.role == Role::owner && replica.holds_item();
+  mark_owners_with_item(replicas);
 }
 
 /// Another process may have just put the item on a new owner, and would take it back on finding
 /// the former owner's gone. Appending nothing changes its CAS value, which prevents that. Returns
 /// whether the new owners still have it.
 Task<bool> secure_on_new_owners(ReplicaSet& replicas) {
+  const auto needs_new_cas = [&](const Replica& replica) {
+    return replicas.is_new_owner(replica) && !replica.filled && !replica.last_read.marks.any();
+  };
   for (Replica& replica : replicas) {
-    const bool found_there =
-        replicas.is_new_owner(replica) && replica.sub_request.command->verb == Verb::get;
-    if (found_there && !replica.reply().marks.any()) replicas.ask(replica, {.verb = Verb::append});
+    if (needs_new_cas(replica)) replicas.ask(replica, {.verb = Verb::append});
   }
   co_await replicas.replies();
-  co_return std::ranges::all_of(replicas, [](const Replica& replica) {
-    return replica.role != Role::owner || replica.reply().ok();
+  co_return std::ranges::all_of(replicas, [&](const Replica& replica) {
+    return !needs_new_cas(replica) || replica.reply().ok();
   });
 }
 
@@ -44,7 +44,7 @@ Task<> clear_former_owners(ReplicaSet& replicas) {
   const bool secure = co_await secure_on_new_owners(replicas);
   if (!secure) co_return;
   for (Replica& replica : replicas) {
-    if (replica.is_left_behind()) replicas.ask(replica, remove_command(replica.reply().cas));
+    if (replica.is_left_behind()) replicas.ask(replica, remove_command(replica.last_read.cas));
   }
   co_await replicas.replies();
 }

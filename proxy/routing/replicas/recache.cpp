@@ -26,7 +26,7 @@ Task<> claim_recache_elsewhere(ReplicaSet& replicas, const Replica& winner,
   // The copies' lifetimes may differ a little, and each must be claimed all the same.
   if (command.recache) claim.recache = protocol::kMaxRelativeTtl;
   for (Replica& replica : replicas) {
-    if (replica.reachable && replica.role == Role::owner && &replica != &winner)
+    if (replica.writable && replica.role == Role::owner && &replica != &winner)
       replicas.ask(replica, claim);
   }
   co_await replicas.replies();

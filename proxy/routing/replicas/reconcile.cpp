@@ -25,12 +25,12 @@ bool is_as_new(const Reply& reply, Stamp stamp) {
 Reconciliation reconcile(ReplicaSet& replicas) {
   Reconciliation found;
   for (Replica& replica : replicas) {
-    found.answered |= replica.readable && replica.reply().answered();
+    found.answered |= replica.readable && replica.last_read.answered();
     if (!replica.holds_item()) continue;
-    Envelope envelope = decode_envelope(replica.reply().value);
+    Envelope envelope = decode_envelope(replica.last_read.value);
     if (found.source != nullptr && envelope.stamp <= found.newest.envelope.stamp) continue;
     found.source = &replica;
-    found.newest = {std::move(envelope), replica.reply().flags};
+    found.newest = {std::move(envelope), replica.last_read.flags};
   }
   if (found.source == nullptr) return found;
 
@@ -40,7 +40,7 @@ Reconciliation reconcile(ReplicaSet& replicas) {
   // An item in its last second has expired on some servers already.
   const bool worth_copying = newest.is_live(context.unix_time() + 1);
   for (const Replica& replica : replicas) {
-    const bool behind = replica.holds_item() && !is_as_new(replica.reply(), newest.stamp);
+    const bool behind = replica.holds_item() && !is_as_new(replica.last_read, newest.stamp);
     found.diverged |= replica.role == Role::former
                           ? replica.holds_item()
                           : behind || (replica.lacks_item() && worth_copying);
@@ -50,7 +50,7 @@ Reconciliation reconcile(ReplicaSet& replicas) {
 
 Task<> fetch_from_all(ReplicaSet& replicas) {
   for (Replica& replica : replicas) {
-    if (replica.reachable) replicas.ask(replica, gets_command());
+    if (replica.writable) replicas.ask(replica, gets_command());
   }
   co_await replicas.replies();
 }
@@ -86,20 +86,20 @@ Command store_command(const ReplicaSet& replicas, const VersionedItem& item) {
 
 Task<std::size_t> push_newest(ReplicaSet& replicas, const Command& store, Stamp stamp) {
   const auto is_target = [](const Replica& replica) {
-    return replica.role == Role::owner && replica.reachable && !replica.updated &&
+    return replica.role == Role::owner && replica.writable && !replica.updated &&
            !replica.reply().refused();
   };
   std::size_t stored = 0;
   for (int attempt = 0; attempt < kMaxPushAttempts && std::ranges::any_of(replicas, is_target);
        ++attempt) {
     for (Replica& replica : replicas) {
-      if (is_target(replica)) replica.updated = is_as_new(replica.reply(), stamp);
-      if (is_target(replica)) replicas.ask(replica, guarded_by(replica.reply(), store));
+      if (is_target(replica)) replica.updated = is_as_new(replica.last_read, stamp);
+      if (is_target(replica)) replicas.ask(replica, guarded_by(replica.last_read, store));
     }
     co_await replicas.replies();
     for (Replica& replica : replicas) {
       if (!is_target(replica)) continue;
-      replica.updated = replica.reply().ok();
+      replica.updated = replica.filled = replica.reply().ok();
       stored += replica.updated ? 1 : 0;
       if (!replica.updated) replicas.ask(replica, gets_command());
     }
@@ -113,7 +113,7 @@ Task<> outlast_old_copies(ReplicaSet& replicas, const Command& store) {
   const auto left = protocol::seconds_left(*store.ttl, replicas.context().unix_time());
   if (!left || *left >= seconds || std::ranges::all_of(replicas, &Replica::updated)) co_return;
   for (Replica& replica : replicas) {
-    if (replica.updated && replica.reachable && replica.role == Role::owner) {
+    if (replica.updated && replica.writable && replica.role == Role::owner) {
       replicas.ask(replica, {.verb = Verb::touch, .ttl = seconds});
     }
   }
@@ -126,12 +126,11 @@ Task<> repair_versioned(ReplicaSet& replicas) {
   if (found.source == nullptr) co_return;
   if (found.newest.envelope.kind == Envelope::Kind::bare) {
     co_await copy_item(replicas, *found.source);
-    for (Replica& replica : replicas)
-      replica.updated = replica.role == Role::owner && replica.holds_item();
+    mark_owners_with_item(replicas);
     co_return;
   }
   Command store = store_command(replicas, found.newest);
-  store.value = found.source->reply().value;  // As it is, in case its format is a later one.
+  store.value = found.source->last_read.value;  // As it is, in case its format is a later one.
   const std::size_t stored = co_await push_newest(replicas, store, found.newest.envelope.stamp);
   replicas.context().counters.repairs.add(stored);
 }

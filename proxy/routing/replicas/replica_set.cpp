@@ -49,7 +49,7 @@ ReplicaSet::ReplicaSet(ThreadContext& context, TopologyRef topology, LocalPool& 
     for (const auto owner : secondary.placement->owners(key_.view())) {
       Replica& replica =
           add(pool.servers[secondary.server_indexes[owner]], Role::former, secondary.consulted);
-      replica.warm |= secondary.until.has_value();
+      replica.in_warm_up |= secondary.until.has_value();
       ++replica.secondary_layouts;
     }
   }
@@ -75,20 +75,24 @@ void ReplicaSet::refresh() {
   for (Replica& replica : replicas_) assess(replica);
 }
 
+void ReplicaSet::reset_progress() {
+  for (Replica& replica : replicas_) replica.updated = replica.filled = false;
+}
+
+void ReplicaSet::add_recorded_stand_in() {
+  if (first_readable_owner_or_stand_in() != nullptr) return;
+  const ServerState* stand_in = stand_in_keys().stand_in_for(key_.view());
+  if (stand_in == nullptr) return;
+  const auto server = std::ranges::find(pool_.servers, stand_in, &LocalServer::state);
+  if (server != pool_.servers.end() && server->serves(key_.view())) try_add_stand_in(*server);
+}
+
 Replica* ReplicaSet::primary() {
-  for (Replica& replica : replicas_) {
-    if (replica.readable && replica.role != Role::former) return &replica;
-  }
-  const ServerState* holder = stand_in_keys().stand_in_for(key_.view());
-  if (holder != nullptr) {
-    const auto server = std::ranges::find(pool_.servers, holder, &LocalServer::state);
-    const bool serves = server != pool_.servers.end() && server->serves(key_.view());
-    Replica* stand_in = serves ? use_as_stand_in(*server) : nullptr;
-    if (stand_in != nullptr) return stand_in;
-  }
+  add_recorded_stand_in();
+  if (Replica* replica = first_readable_owner_or_stand_in()) return replica;
   // A layout that is only being prepared for will not do, as some writes do not reach it yet.
   const auto secondary = std::ranges::find_if(
-      replicas_, [](const Replica& replica) { return replica.readable && replica.warm; });
+      replicas_, [](const Replica& replica) { return replica.readable && replica.in_warm_up; });
   return secondary == replicas_.end() ? nullptr : &*secondary;
 }
 
@@ -101,7 +105,7 @@ Replica* ReplicaSet::primary_for_writing() {
     const LocalServer& server = pool_.servers[candidate];
     return server.serves(key_.view()) && can_stand_in(server);
   });
-  return index ? use_as_stand_in(pool_.servers[*index]) : nullptr;
+  return index ? try_add_stand_in(pool_.servers[*index]) : nullptr;
 }
 
 bool ReplicaSet::is_recorded_stand_in(const Replica& replica) const {
@@ -127,7 +131,7 @@ void ReplicaSet::ask(Replica& replica, Command command) {
 
 Task<> ReplicaSet::erase_where_behind() {
   const auto is_behind = [](const Replica& replica) {
-    return replica.reachable && !replica.updated;
+    return replica.writable && !replica.updated;
   };
   for (Replica& replica : replicas_) {
     if (is_behind(replica)) ask(replica, {.verb = Verb::remove});
@@ -179,7 +183,7 @@ void ReplicaSet::count_missing_copies(const Replica& source) const {
   if (source.role != Role::owner) return;
   for (const Replica& replica : replicas_) {
     if (replica.role == Role::owner && replica.readable && &replica != &source) {
-      context_.count_checked_copy(*replica.server, replica.lacks_item());
+      context_.count_checked_copy(*replica.server, replica.reply().status == Status::not_found);
     }
   }
 }
@@ -200,7 +204,7 @@ Reply ReplicaSet::unavailable(const Command& command) const {
   bool some_owner_is_back = false;
   for (const Replica& replica : replicas_) {
     if (replica.reply().refused()) return replica.reply();
-    some_owner_is_back |= replica.role == Role::owner && replica.reachable;
+    some_owner_is_back |= replica.role == Role::owner && replica.writable;
   }
   const config::Failover failover = settings().failover;
   const bool is_get = command.verb == Verb::get || command.verb == Verb::inspect;
@@ -215,8 +219,9 @@ Reply ReplicaSet::unavailable(const Command& command) const {
 void ReplicaSet::review(const SubRequest& sub_request) {
   const Reply& reply = sub_request.reply;
   const Command& command = *sub_request.command;
+  Replica& replica = *find(sub_request.server());
+  if (command.verb == Verb::get && &sub_request == &replica.sub_request) replica.last_read = reply;
   if (reply.lost()) {
-    Replica& replica = *find(sub_request.server());
     replica.failed = true;
     assess(replica);
   }
@@ -243,6 +248,13 @@ Replica& ReplicaSet::add(LocalServer& server, Role role, bool consulted) {
   return *replica;
 }
 
+Replica* ReplicaSet::first_readable_owner_or_stand_in() {
+  for (Replica& replica : replicas_) {
+    if (replica.readable && replica.role != Role::former) return &replica;
+  }
+  return nullptr;
+}
+
 Replica* ReplicaSet::find(const LocalServer& server) {
   const auto found = std::ranges::find(replicas_, &server, &Replica::server);
   return found == replicas_.end() ? nullptr : &*found;
@@ -259,7 +271,7 @@ bool ReplicaSet::can_stand_in(const LocalServer& server) {
   return replica == nullptr || (replica->is_retired() && !replica->failed);
 }
 
-Replica* ReplicaSet::use_as_stand_in(LocalServer& server) {
+Replica* ReplicaSet::try_add_stand_in(LocalServer& server) {
   const std::size_t tried = std::ranges::count(replicas_, Role::stand_in, &Replica::role);
   if (tried == kMaxStandIns || !can_stand_in(server)) return nullptr;
   Replica& replica = add(server, Role::stand_in, true);
@@ -268,8 +280,8 @@ Replica* ReplicaSet::use_as_stand_in(LocalServer& server) {
 }
 
 void ReplicaSet::assess(Replica& replica) const {
-  replica.reachable = !replica.failed && replica.server->state->takes_writes();
-  replica.readable = replica.reachable && replica.consulted && replica.server->serves(key_.view());
+  replica.writable = !replica.failed && replica.server->state->takes_writes();
+  replica.readable = replica.writable && replica.consulted && replica.server->serves(key_.view());
 }
 
 void ReplicaSet::record_in_journal(const LocalServer& server, TimePoint not_before) {

@@ -10,32 +10,41 @@
 namespace keyway::routing {
 
 enum class Role : std::uint8_t {
-  owner,
-  former,    ///< An owner under a former or retired layout only.
+  owner,     ///< The current layout puts the key on this server.
+  former,    ///< Only a secondary or retired layout does.
   stand_in,  ///< Holds the key while no owner can be read.
 };
 
-/// One server's copy of a key, as one command sees it.
+/// One server that may hold a key, as one command sees that server.
 struct Replica {
   LocalServer* server = nullptr;
   Role role = Role::owner;
-  bool consulted = true;               ///< Its layout is one that reads use.
-  bool warm = false;                   ///< It is an owner under a layout that is in its warm-up.
-  bool failed = false;                 ///< It left a call of this command unanswered.
-  bool reachable = false;              ///< It takes writes.
-  bool readable = false;               ///< What it holds can be believed.
-  bool updated = false;                ///< This command's write has reached it.
-  std::uint8_t secondary_layouts = 0;  ///< Under how many of those it is an owner.
+  bool consulted = true;               ///< A layout that reads use puts the key here.
+  bool in_warm_up = false;             ///< A layout that is in its warm-up puts the key here.
+  std::uint8_t secondary_layouts = 0;  ///< How many secondary layouts put the key here.
+
+  bool failed = false;    ///< A request of this command got no reply.
+  bool writable = false;  ///< The server is not down, and has not `failed`.
+  bool readable = false;  ///< Writable, consulted, up, and no journal covers the key.
+  bool updated = false;   ///< Holds the outcome of this command, or at least no older value.
+  bool filled = false;    ///< This command has copied the item here from another replica.
+
+  /// What the server held at this command's latest get, peek or fetch. Writes leave it alone, so
+  /// any later step may go by it.
+  Reply last_read{.status = Status::unsent};
   SubRequest sub_request;
 
+  /// The reply to the latest `ReplicaSet::ask`, for the step that asked.
   [[nodiscard]] const Reply& reply() const { return sub_request.reply; }
-  /// By its last reply.
-  [[nodiscard]] bool holds_item() const { return readable && reply().ok(); }
-  [[nodiscard]] bool lacks_item() const { return readable && reply().status == Status::not_found; }
+
+  [[nodiscard]] bool holds_item() const { return readable && last_read.ok(); }
+  [[nodiscard]] bool lacks_item() const {
+    return readable && last_read.status == Status::not_found;
+  }
   [[nodiscard]] bool needs_copy() const { return role == Role::owner && lacks_item(); }
-  /// Only retired layouts put the key there.
-  [[nodiscard]] bool is_retired() const { return role == Role::former && secondary_layouts == 0; }
   [[nodiscard]] bool is_left_behind() const { return role == Role::former && holds_item(); }
+  /// Only retired layouts put the key here.
+  [[nodiscard]] bool is_retired() const { return role == Role::former && secondary_layouts == 0; }
 };
 
 /// All the places where one key may be, owners first, and the means to ask them.
@@ -60,13 +69,18 @@ class ReplicaSet final : public FanOut {
            replica.secondary_layouts < pool_.plan->secondary_layouts.size();
   }
 
-  /// Looks again at health and journals. Needed after waiting at a gate.
+  /// Looks again at health and journals. Needed after waiting for a lock.
   void refresh();
-  /// The first readable owner, or else the stand-in that the key is on loan to, or else a
-  /// readable former owner. May be null.
-  Replica* primary();
-  /// The same, but takes on a new stand-in if need be.
-  Replica* primary_for_writing();
+  /// Clears `updated` and `filled`, before another write or repair through this set.
+  void reset_progress();
+
+  /// If no owner is readable and a stand-in holds the key, adds that stand-in to the set.
+  void add_recorded_stand_in();
+  /// The replica that reads try first and that runs conditional writes: the first readable owner,
+  /// or else the stand-in that holds the key, or else a readable former owner. May be null.
+  [[nodiscard]] Replica* primary();
+  /// Like `primary`, but chooses a new stand-in if no replica is readable.
+  [[nodiscard]] Replica* primary_for_writing();
   [[nodiscard]] bool is_recorded_stand_in(const Replica& replica) const;
 
   /// Sends `command` for this key, with its lifetime capped on a stand-in.
@@ -90,11 +104,12 @@ class ReplicaSet final : public FanOut {
  private:
   void review(const SubRequest& sub_request) override;
   Replica& add(LocalServer& server, Role role, bool consulted);
+  Replica* first_readable_owner_or_stand_in();
   Replica* find(const LocalServer& server);
   Replica* find_instance(const LocalServer& server);
   void forget_stand_ins_of_other_pools(const Replica* stand_in) const;
   [[nodiscard]] bool can_stand_in(const LocalServer& server);
-  Replica* use_as_stand_in(LocalServer& server);
+  Replica* try_add_stand_in(LocalServer& server);
   void assess(Replica& replica) const;
   void record_in_journal(const LocalServer& server, TimePoint not_before);
   [[nodiscard]] StandInKeys& stand_in_keys() const { return pool_.plan->state->stand_in_keys; }
