@@ -22,24 +22,23 @@ Task<Reply> answer_hit(ReplicaSet& replicas, Warmer& warmer, const Replica& repl
 
 }  // namespace
 
-Task<Reply> read(ReplicaSet& replicas, Warmer& warmer, const Command& command,
-                 const LocalServer* begun, Reply first) {
+Task<Reply> read(ReplicaSet& replicas, Warmer& warmer, const Command& command, FirstAttempt first) {
   replicas.add_recorded_stand_in();
   Replica* missed = nullptr;
   for (Replica& replica : replicas) {
-    if (replica.server != begun) continue;
-    replica.sub_request.reply = first;
-    if (first.ok()) co_return co_await answer_hit(replicas, warmer, replica, command, false);
-    if (first.answered()) missed = &replica;
+    if (replica.server != first.server) continue;
+    replica.sub_request.reply = first.reply;
+    if (first.reply.ok()) co_return co_await answer_hit(replicas, warmer, replica, command, false);
+    if (first.reply.answered()) missed = &replica;
     // A closed connection is worth another try.
-    if (first.status == Status::closed) begun = nullptr;
-    if (first.lost() && begun != nullptr) replica.readable = replica.writable = false;
+    if (first.reply.status == Status::closed) first.server = nullptr;
+    if (first.reply.lost() && first.server != nullptr) replica.readable = replica.writable = false;
   }
 
   const bool one_owner_is_enough = replicas.settings().on_miss == config::OnMiss::stop;
   bool asked_former = false;
   for (Replica& replica : replicas) {
-    if (!replica.readable || replica.server == begun) continue;
+    if (!replica.readable || replica.server == first.server) continue;
     if (missed != nullptr && replica.role == Role::owner && one_owner_is_enough) continue;
     replicas.ask(replica, command);
     co_await replicas.replies();

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "proxy/routing/commands/read.hpp"
+
+// Chooses the algorithm for a command that has a key.
+//
+//   any command in a `versioned` pool                          versioned.hpp
+//   get, gets, mg, me                                          read.hpp
+//   set, delete, touch, gat                                    write.hpp
+//   add, replace, cas, append, prepend, incr, decr, md with C  conditional_write.hpp
+//   mg with N                                                  a read, then on a miss on every
+//                                                              replica a conditional write
+//
+// The router tries two shortcuts first, which need no coroutine. It sends a get straight to one
+// server, and a set straight to its owners (direct_set.hpp). Commands without a key are broadcast.
+namespace keyway::routing {
+
+/// `first` is the router's shortcut for a get, if it took one.
+Task<Reply> dispatch(ReplicaSet& replicas, Warmer& warmer, const Command& command,
+                     FirstAttempt first);
+
+}  // namespace keyway::routing
