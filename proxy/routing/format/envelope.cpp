@@ -4,7 +4,7 @@
 
 #include <boost/endian/conversion.hpp>
 
-#include "proxy/routing/base/fingerprint.hpp"
+#include "proxy/routing/format/stable_hash.hpp"
 
 namespace keyway::routing {
 namespace {
@@ -24,7 +24,7 @@ enum Offset : std::size_t {
 
 /// Makes it all but impossible for a bare value to pass for an envelope.
 std::uint32_t checksum(std::string_view header) {
-  return static_cast<std::uint32_t>(fingerprint_of(header.substr(0, kChecksumAt)));
+  return static_cast<std::uint32_t>(stable_hash(header.substr(0, kChecksumAt)));
 }
 
 }  // namespace

@@ -6,7 +6,7 @@
 
 #include "proxy/protocol/message/ttl.hpp"
 #include "proxy/protocol/wire/words.hpp"
-#include "proxy/routing/base/fingerprint.hpp"
+#include "proxy/routing/format/stable_hash.hpp"
 
 namespace keyway::routing {
 namespace {
@@ -89,7 +89,7 @@ Effect apply_to_missing(const Command& command, std::uint64_t version, std::int6
 std::uint64_t VersionedItem::token() const {
   if (envelope.kind != Envelope::Kind::bare) return envelope.stamp.version;
   // Far below any clock's versions, so that a touch can keep it as one.
-  return (fingerprint_of(envelope.value.view()) >> 32) + 1;
+  return (stable_hash(envelope.value.view()) >> 32) + 1;
 }
 
 Reply VersionedItem::as_reply(std::int64_t now) const {

@@ -4,8 +4,8 @@
 #include <array>
 #include <bitset>
 
-#include "proxy/routing/base/fingerprint.hpp"
 #include "proxy/routing/format/cas_token.hpp"
+#include "proxy/routing/format/stable_hash.hpp"
 
 namespace keyway::routing {
 namespace {
@@ -21,7 +21,7 @@ void assign_tags(std::vector<ServerPlan>& servers, std::size_t current) {
 
   std::bitset<kMaxTag> taken;
   for (ServerPlan* server : by_name) {
-    std::size_t slot = fingerprint_of(server->settings.name) % taken.size();
+    std::size_t slot = stable_hash(server->settings.name) % taken.size();
     while (taken[slot] && !taken.all()) slot = (slot + 1) % taken.size();
     taken[slot] = true;
     server->tag = slot + 1;
