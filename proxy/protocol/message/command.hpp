@@ -28,17 +28,43 @@ enum class Verb : std::uint8_t {
   stats,
   version,
   login,  ///< Towards a server: the key is the user, and the value the password.
-  noop,
+  noop,   ///< Stays last, for `kVerbCount`.
 };
 inline constexpr std::size_t kVerbCount = static_cast<std::size_t>(Verb::noop) + 1;
 
 /// The verb's name in the text protocol.
 std::string_view name_of(Verb verb);
 
-constexpr bool carries_value(Verb verb) { return verb >= Verb::set && verb <= Verb::prepend; }
 constexpr bool is_join(Verb verb) { return verb == Verb::append || verb == Verb::prepend; }
 constexpr bool is_arithmetic(Verb verb) { return verb == Verb::incr || verb == Verb::decr; }
-constexpr bool has_key(Verb verb) { return verb < Verb::flush; }
+constexpr bool carries_value(Verb verb) {
+  return verb == Verb::set || verb == Verb::add || verb == Verb::replace || is_join(verb);
+}
+
+constexpr bool has_key(Verb verb) {
+  // No default, so that the compiler asks about a new verb.
+  switch (verb) {
+    case Verb::get:
+    case Verb::set:
+    case Verb::add:
+    case Verb::replace:
+    case Verb::append:
+    case Verb::prepend:
+    case Verb::remove:
+    case Verb::touch:
+    case Verb::incr:
+    case Verb::decr:
+    case Verb::inspect:
+      return true;
+    case Verb::flush:
+    case Verb::stats:
+    case Verb::version:
+    case Verb::login:
+    case Verb::noop:
+      break;
+  }
+  return false;
+}
 
 /// What the reply should tell about the item.
 struct Wants {
