@@ -7,6 +7,7 @@
 #include "proxy/backend/get_limits.hpp"
 #include "proxy/buffer/output_buffer.hpp"
 #include "proxy/buffer/queue.hpp"
+#include "proxy/protocol/server/batch_commands.hpp"
 #include "proxy/routing/base/server_link.hpp"
 
 namespace keyway::backend {
@@ -44,11 +45,11 @@ class MergedGet {
   /// Writes the command and starts afresh. Returns a call for each key, in the order asked; other
   /// calls for the same key hang from its `duplicate`.
   Calls write_to(buffer::OutputBuffer& output) {
-    output << (wants_cas_ ? std::string_view("gets") : std::string_view("get"));
+    protocol::MultiGetWriter get(wants_cas_, output);
     for (const Call* call = calls_.front(); call != nullptr; call = call->next) {
-      output << ' ' << call->command->key.view();
+      get.add(call->command->key.view());
     }
-    output << std::string_view("\r\n");
+    get.finish();
     used_.reset();
     bytes_ = 0;
     wants_cas_ = false;

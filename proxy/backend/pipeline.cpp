@@ -267,8 +267,8 @@ void Pipeline::lose_order(TimePoint now) {
   doubt_order(now);
   order_ = Order::lost;
   std::random_device random;
-  marker_ = fmt::format("O{:08x}{:08x}", random(), random());
-  output_ << "md keyway:sync " << marker_ << protocol::kEndOfLine;
+  marker_ = fmt::format("{:08x}{:08x}", random(), random());
+  protocol::encode_echo(marker_, output_);
 }
 
 void Pipeline::skip_to_marker(buffer::InputBuffer& input) {
