@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <charconv>
 #include <numeric>
 #include <utility>
 
+#include <boost/locale/utf.hpp>
 #include <fmt/core.h>
 
 namespace keyway::config {
@@ -19,21 +19,13 @@ struct Character {
 };
 
 Character first_character(std::string_view text) {
-  const auto lead = static_cast<unsigned char>(text.front());
-  const std::size_t length = std::countl_one(lead);
-  if (length == 0) return {lead, 1, true};
-
-  const Character stray_byte{lead};
-  if (length == 1 || length > 4 || length > text.size()) return stray_byte;
-  char32_t code = lead & (0x7f >> length);
-  for (const char byte : text.substr(1, length - 1)) {
-    if ((byte & 0xc0) != 0x80) return stray_byte;
-    code = code << 6 | (byte & 0x3f);
+  namespace utf = boost::locale::utf;
+  auto next = text.begin();
+  const utf::code_point code = utf::utf_traits<char>::decode(next, text.end());
+  if (code == utf::illegal || code == utf::incomplete) {
+    return {static_cast<unsigned char>(text.front())};
   }
-  constexpr std::array<char32_t, 5> kMinByLength{0, 0, 0x80, 0x800, 0x10000};
-  const bool surrogate = code >= 0xd800 && code <= 0xdfff;
-  if (code < kMinByLength[length] || code > 0x10ffff || surrogate) return stray_byte;
-  return {code, length, true};
+  return {code, static_cast<std::size_t>(next - text.begin()), true};
 }
 
 template <typename Test>

@@ -1,4 +1,4 @@
-keyway_library(USES rebalance daemon discovery platform config hashing protocol io
+keyway_library(USES rebalance daemon discovery platform admin config hashing protocol io
                LINKS Boost::json fmt::fmt)
 
 add_executable(keyway main.cpp)

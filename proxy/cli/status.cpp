@@ -6,8 +6,8 @@
 
 #include "config/schema/address.hpp"
 #include "config/text/strings.hpp"
+#include "proxy/admin/http_client.hpp"
 #include "proxy/cli/commands.hpp"
-#include "proxy/cli/http_get.hpp"
 #include "proxy/cli/table.hpp"
 
 namespace keyway::cli {
@@ -143,7 +143,7 @@ config::Address admin_address(const std::string& admin) {
 }  // namespace
 
 int status(const std::string& admin, bool as_json) {
-  const std::string body = http_get(admin_address(admin), "/status");
+  const std::string body = keyway::admin::http_get(admin_address(admin), "/status");
   boost::json::error_code error;
   const value document = boost::json::parse(body, error);
   if (error || !document.is_object() || !document.as_object().contains("pools")) {

@@ -5,9 +5,9 @@
 
 #include "config/model/address.hpp"
 
-namespace keyway::cli {
+namespace keyway::admin {
 
 /// The body of an admin listener's answer. Throws std::runtime_error unless its status is 200.
 std::string http_get(const config::Address& address, std::string_view path);
 
-}  // namespace keyway::cli
+}  // namespace keyway::admin
