@@ -53,7 +53,7 @@ std::vector<Server> servers_behind(const Server& entry, const DnsAnswers& answer
 
 void expand_servers(std::vector<Server>& entries, const hashing::Rules& rules,
                     const DnsAnswers& answers) {
-  // Listed servers go first, so that no answer can push one out.
+  // Listed servers go first, so that no answer can push a listed server out.
   Admissions admissions(rules);
   for (const Server& entry : entries) {
     if (!entry.follows_dns) admissions.admit(entry);

@@ -8,8 +8,8 @@
 
 namespace keyway::config {
 
-/// These two take Keyway's format or twemproxy's. Relative paths in the text start from the folder
-/// of `path` or `source`.
+/// These two functions take Keyway's format or twemproxy's. Relative paths in the text start from
+/// the folder of `path` or `source`.
 Loaded load_file(const std::string& path);
 Loaded load_text(std::string_view bytes, const std::string& source);
 
@@ -17,7 +17,8 @@ Loaded load_flags(const Flags& flags);
 
 struct Converted {
   Loaded loaded;
-  std::string yaml;  ///< In Keyway's format; it loads to an equal Config. Empty after an error.
+  /// The config in Keyway's format, which loads to an equal Config. Empty after an error.
+  std::string yaml;
 };
 
 /// `load_file`, for `keyway convert`. The text names secrets' files, and holds no secret.

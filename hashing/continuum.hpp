@@ -7,13 +7,13 @@
 
 namespace keyway::hashing {
 
-/// A server's claim on its position, and on all those back to the previous point.
+/// A server's claim on its position, and on all positions back to the previous point.
 struct Point {
   std::uint32_t position = 0;
   ServerIndex server = 0;
 };
 
-/// A circle of positions with servers' points on it. Every distribution is one of these.
+/// A circle of positions with servers' points on it. Every distribution is a Continuum.
 class Continuum {
  public:
   /// Positions run from 0 to `last_position`. Of points that coincide, the one given first wins.
@@ -28,7 +28,7 @@ class Continuum {
   }
 
   /// Shows `done` the server of each point, once round from `position`, and then the servers with
-  /// no point, until it returns true.
+  /// no point, until `done` returns true.
   template <typename Done>
   void walk(std::uint32_t position, Done done) const {
     std::size_t at = first_point_from(position);

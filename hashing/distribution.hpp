@@ -9,8 +9,8 @@
 
 namespace keyway::hashing {
 
-/// Gives the members their points. The result is a stored format: a change here strands the keys
-/// of every fleet in service. docs/placement.md is its specification.
+/// Gives the members their points. The result is a stored format: a change here strands the keys of
+/// every fleet in service. docs/placement.md specifies the format.
 Continuum distribute(std::span<const Member> members, const Rules& rules);
 
 /// twemproxy's order of servers: shorter names first, and then by bytes.
@@ -18,7 +18,7 @@ bool name_precedes(std::string_view a, std::string_view b);
 
 std::uint64_t total_weight(std::span<const Member> members);
 
-/// How many MD5 digests, of four points each, `ketama` gives a server. It can be none.
+/// How many MD5 digests, of four points each, `ketama` gives a server. The count can be zero.
 std::uint32_t ketama_digests(std::uint32_t weight, std::uint64_t pool_weight, std::size_t servers);
 
 }  // namespace keyway::hashing

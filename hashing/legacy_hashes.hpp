@@ -4,9 +4,9 @@
 #include <cstdint>
 #include <string_view>
 
-// The hashes as twemproxy computes them on x86, departures from the published algorithms
-// included. MD5, Murmur and Jenkins come from libhashkit. Of the rest, it lacks some, and the
-// others depend there on whether the processor's `char` is signed.
+// The hashes as twemproxy computes them on x86, departures from the published algorithms included.
+// MD5, Murmur and Jenkins come from libhashkit. libhashkit lacks some of the rest, and the others
+// depend there on whether the processor's `char` is signed.
 namespace keyway::hashing::legacy {
 
 struct FnvParameters {

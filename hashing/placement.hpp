@@ -12,7 +12,7 @@
 
 namespace keyway::hashing {
 
-/// The servers that keep a key's copies, the preferred one first.
+/// The servers that keep a key's copies, the preferred server first.
 struct Owners {
   std::array<ServerIndex, kMaxReplicas> servers{};
   std::uint8_t count = 0;

@@ -90,7 +90,7 @@ std::optional<std::string> decode_text(std::string_view bytes, std::string_view 
   }
   text = with_plain_lines(text);
 
-  // yaml-cpp takes some of these for the end of the file, and would drop the rest unread.
+  // yaml-cpp takes some control characters for the end of the file, and would drop the rest unread.
   const auto control = std::find_if(text.begin(), text.end(), is_forbidden_control);
   if (control != text.end()) {
     diagnostics.error({source, last_line({text.begin(), control})},

@@ -36,7 +36,7 @@ class Field {
   /// A lone value counts as a list of one. An empty list is an error.
   [[nodiscard]] std::vector<Field> items(std::string_view expected) const;
 
-  /// A key that this mapping lacks. Complaints about it point at the mapping.
+  /// A key that this mapping lacks. Complaints about the key point at the mapping.
   [[nodiscard]] Field absent(std::string_view key) const;
 
   void fail(std::string message) const;
@@ -64,10 +64,10 @@ class Section {
 
   Field operator[](std::string_view key);
 
-  /// The same, but its absence is an error. `example` shows how to write it.
+  /// Like `operator[]`, but the key's absence is an error. `example` shows how to write the key.
   Field required(std::string_view key, std::string_view example);
 
-  /// Call once every key has been asked for. True if there were no others.
+  /// Call once every key has been asked for. True if there were no other keys.
   bool refuse_unknown_keys() const;
 
  private:

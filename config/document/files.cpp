@@ -67,7 +67,7 @@ std::optional<std::string> Files::read(const Field& field) {
     blame(field, "cannot be read: " + contents.error);
     return std::nullopt;
   }
-  Diagnostics unheard;  // Its messages would quote the file.
+  Diagnostics unheard;  // Never shown, as its messages would quote the file.
   std::optional<std::string> text = decode_text(contents.bytes, path, unheard);
   if (!text) blame(field, "is not a text file");
   return text;

@@ -27,7 +27,7 @@ class Files {
   /// Relative paths start from the folder of `config_path`.
   explicit Files(std::string_view config_path);
 
-  /// The text of the file that `field` names, with LF line ends. No message quotes any of it.
+  /// The text of the file that `field` names, with LF line ends. No message quotes any of the text.
   std::optional<std::string> read(const Field& field);
 
   /// Reports "<the field>: <its file> <complaint>".

@@ -11,8 +11,8 @@
 
 namespace keyway::config {
 
-/// Settings as written, before they mean anything. A file and the flags both become these, so
-/// one reader validates both.
+/// Settings as written, before they mean anything. A file and the flags both become nodes, so one
+/// reader validates both.
 struct Node {
   enum class Kind : std::uint8_t { empty, scalar, list, mapping };
 
@@ -27,7 +27,7 @@ struct Node {
   std::vector<Child> children;
 };
 
-/// Owns nodes. They point at each other rather than nest, so that a YAML alias copies nothing.
+/// Owns nodes. Nodes point at each other rather than nest, so that a YAML alias copies nothing.
 class Document {
  public:
   Node& add(Node node) { return nodes_.emplace_back(std::move(node)); }

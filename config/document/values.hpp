@@ -9,8 +9,8 @@
 #include "config/document/field.hpp"
 #include "config/model/config.hpp"
 
-// Each reader stores a good value and reports a bad one; then, and for an absent field, `value`
-// keeps its default. Those that return a bool tell whether they stored one.
+// Each reader stores a good value in `value`, and reports a bad value. For a bad value or an absent
+// field, `value` keeps its default. A reader that returns a bool tells whether it stored a value.
 namespace keyway::config {
 
 template <typename T>

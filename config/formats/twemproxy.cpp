@@ -189,7 +189,7 @@ class Translator {
 }  // namespace
 
 bool is_twemproxy(const Node& root) {
-  // Ours always has `pools`. So could theirs, as the name of a pool.
+  // Keyway's format always has `pools`. So could twemproxy's, as the name of a pool.
   if (const Node* pools = find(root, "pools")) {
     return has(*pools, "listen", Kind::scalar) && has(*pools, "servers", Kind::list);
   }

@@ -9,7 +9,8 @@ namespace keyway::config {
 bool is_twemproxy(const Node& root);
 
 /// Adds the nodes of the file that would say the same in Keyway's format, and returns their root.
-/// They keep the lines of what they came from. They are whole only if no error was reported.
+/// Each node keeps the line that it came from. The nodes are complete only if no error was
+/// reported.
 const Node& nodes_for_twemproxy(const Field& root, Document& document);
 
 }  // namespace keyway::config

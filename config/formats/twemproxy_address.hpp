@@ -15,7 +15,7 @@ struct TwemproxyListener {
 
 struct TwemproxyServer {
   std::string address;
-  std::string name;  ///< As given, or else what twemproxy calls it.
+  std::string name;  ///< The name as given, or else what twemproxy calls the server.
   std::string weight;
   Origin origin;
 };

@@ -40,7 +40,7 @@ std::string_view syntax_advice(std::string_view line, std::string_view line_abov
 }
 
 /// yaml-cpp lets a quote that is never closed swallow the rest of the file, without a word. No
-/// setting spans lines, so one that is open at the end of its line is a mistake.
+/// setting spans lines, so a quote that is open at the end of its line is a mistake.
 bool opens_endless_quote(std::string_view text) {
   if (!text.starts_with('"') && !text.starts_with('\'')) return false;
   const char quote_mark = text.front();
@@ -125,7 +125,8 @@ class TreeBuilder : public YAML::EventHandler {
     return line.substr(std::min<std::size_t>(mark.column, line.size()));
   }
 
-  /// The parser marks a missing value where the next one starts, which is too late for a bare `-`.
+  /// The parser marks a missing value where the next value starts, which is too late for a bare
+  /// `-`.
   [[nodiscard]] Origin origin_of_null(const YAML::Mark& mark) const {
     if (open_.empty() || open_.back().node->kind != Kind::list) return origin(mark);
     for (int line = std::min<int>(mark.line, lines_.size()); line > 0; --line) {
@@ -158,7 +159,7 @@ class TreeBuilder : public YAML::EventHandler {
       root_ = &node;
       root_line_ = where.line;
     } else if (root_->text.find(kNoBreakSpace) != std::string::npos) {
-      // It made the first line plain text, which a comment then ended.
+      // The mistake made the first line plain text, which a comment then ended.
       YAML::Mark mark;
       mark.line = root_line_ - 1;
       throw YAML::ParserException(mark, "text before the first key");

@@ -82,13 +82,14 @@ struct Pool {
   Milliseconds resolve_interval = std::chrono::seconds(10);
   std::optional<PoolTls> tls;
   std::optional<PoolAuth> auth;
-  /// Consulted on a miss and invalidated on writes, for as long as it is listed.
+  /// A second layout, which is consulted on a miss and invalidated on writes for as long as it is
+  /// listed.
   std::optional<Layout> transition;
 
   /// The servers as placement sees them, in the same order.
   [[nodiscard]] std::vector<hashing::Member> members() const;
 
-  /// Its servers speak only the binary protocol.
+  /// The pool's servers speak only the binary protocol.
   [[nodiscard]] bool uses_sasl() const { return auth && auth->protocol == AuthProtocol::sasl; }
 
   /// The name or IP address that `server`'s certificate must bear.
@@ -142,7 +143,7 @@ struct Config {
   bool allow_flush = true;
   Limits limits;
   std::vector<Pool> pools;
-  /// Longest prefix first. The last one has an empty prefix, unless every listener has a pool.
+  /// Longest prefix first. The last route has an empty prefix, unless every listener has a pool.
   std::vector<Route> routes;
   std::string zone;  ///< Where this proxy is; empty if not said.
   Log log;
@@ -151,7 +152,7 @@ struct Config {
   bool reuse_port = false;
   Milliseconds drain_timeout = std::chrono::seconds(10);
 
-  /// The pools that may hold a key: the one that the routes name, then those of listeners.
+  /// The pools that may hold a key: the pool that the routes name, then the pools of listeners.
   [[nodiscard]] std::vector<std::size_t> pools_of(std::string_view key) const;
 
   bool operator==(const Config&) const = default;

@@ -5,14 +5,14 @@
 
 #include "config/model/secret.hpp"
 
-// These hold what the files held at load time, so a rotated file makes a different Config.
+// These structs hold what the files held at load time, so a rotated file makes a different Config.
 namespace keyway::config {
 
 /// PEM text.
 struct ListenerTls {
   std::string certificate;
   Secret key;
-  std::string ca;  ///< If not empty, clients must show a certificate that it signed.
+  std::string ca;  ///< If not empty, clients have to show a certificate that this CA signed.
 
   bool operator==(const ListenerTls&) const = default;
 };

@@ -12,7 +12,7 @@ namespace keyway::config {
 
 inline constexpr std::uint16_t kMemcachedPort = 11211;
 
-/// `error` is empty for a good address. Otherwise it says what would be right.
+/// `error` is empty for a good address. Otherwise `error` says what would be right.
 struct ParsedAddress {
   Address address;
   std::string error;

@@ -32,7 +32,7 @@ std::string_view without_line_ends(std::string_view text) {
   return text.substr(0, text.find_last_not_of("\r\n") + 1);
 }
 
-/// Stands in for Section's own checks of shape and keys, where those would quote a password.
+/// Stands in for Section's own checks of shape and keys, where those checks would quote a password.
 bool is_safe_to_read(const Field& field, std::string_view example) {
   if (!field.present()) return false;
   if (!field.is(Node::Kind::mapping)) {

@@ -16,7 +16,7 @@ namespace {
 using hashing::Distribution;
 using hashing::Hash;
 
-/// An empty one means none, which is how a transition does without the pool's.
+/// An empty marker means none, which is how a transition does without the pool's marker.
 void read_key_marker(const Field& field, std::string_view expected, Range<std::size_t> length,
                      std::string& value) {
   const auto text = field.scalar(expected);
@@ -76,7 +76,7 @@ std::string_view usual_hashes(Distribution distribution) {
 void warn_of_hash(const hashing::Rules& rules, const Field& hash) {
   if (rules.distribution == Distribution::modulo) return;
   const bool ring = rules.distribution == Distribution::ring;
-  // The points of these are spread evenly, whatever the keys' hash does.
+  // The points of these distributions are spread evenly, whatever the keys' hash does.
   const bool md5_points = !ring && rules.distribution != Distribution::ketama_plain;
   const auto warn_of_bunching = [&](std::string_view why) {
     hash.warn(
@@ -150,7 +150,7 @@ std::optional<Layout> read_transition(Section& pool, const Layout& current) {
   const auto own_or_inherited = [&](std::string_view key) {
     return section[key].present() ? section[key] : pool[key];
   };
-  // Inherited servers are read again, as the distribution decides what unnamed ones are called.
+  // Inherited servers are read again, as the distribution decides what unnamed servers are called.
   const Field servers = own_or_inherited("servers");
   Layout layout{.placement = current.placement};
   read_into(layout, section, servers, own_or_inherited("hash"), "the transition");

@@ -55,7 +55,7 @@ Server read_server(const Field& item) {
 
 class Roster {
  public:
-  /// Reports a server whose address or name an earlier one has.
+  /// Reports a server whose address or name an earlier server has.
   void enrol(const Server& server, const Field& item) {
     const auto [at_address, new_address] =
         addresses_.emplace(canonical_text(server.address), &item);

@@ -8,7 +8,8 @@
 
 namespace keyway::config {
 
-/// What a server without a `name` is called: what the tool that `distribution` matches hashes.
+/// The name of a server without a `name`: the text that is hashed by the tool which `distribution`
+/// matches.
 std::string default_name(const Address& address, hashing::Distribution distribution);
 
 /// One server for each item, even a faulty one, so that later checks count them rightly.

@@ -6,8 +6,8 @@
 #include "config/document/files.hpp"
 #include "config/model/security.hpp"
 
-// These check that each file holds the right kind of PEM block. What is inside is OpenSSL's to
-// judge.
+// These functions check that each file holds the right kind of PEM block. What is inside is
+// OpenSSL's to judge.
 namespace keyway::config {
 
 std::optional<ListenerTls> read_listener_tls(const Field& field, Files& files);

@@ -13,7 +13,7 @@ inline constexpr std::size_t kNowhere = std::string_view::npos;
 
 bool is_utf8(std::string_view text);
 
-/// Whether it holds a control character, a line separator or a character that cannot be seen.
+/// Whether `text` holds a control character, a line separator or a character that cannot be seen.
 bool has_unprintable(std::string_view text);
 
 /// On one line, with anything unprintable or not UTF-8 spelled as an escape.

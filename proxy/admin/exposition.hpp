@@ -6,7 +6,7 @@
 
 namespace keyway::admin {
 
-/// Prometheus's text format. It holds no keys.
+/// The metrics in Prometheus's text format. They hold no keys.
 std::string exposition(const Snapshot& snapshot);
 
 }  // namespace keyway::admin

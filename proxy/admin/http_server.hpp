@@ -10,8 +10,9 @@ class io_context;
 
 namespace keyway::admin {
 
-/// Serves HTTP until it is destroyed, which closes its socket and its connections and ends all
-/// calls to `source`. It lives on the one thread that runs `io`, and must not outlive `io`.
+/// Serves HTTP until the server is destroyed, which closes its socket and its connections and ends
+/// all calls to `source`. The server lives on the one thread that runs `io`, and must not outlive
+/// `io`.
 class HttpServer {
  public:
   /// Takes over `listening_socket`, a TCP or Unix stream socket. Throws std::runtime_error.

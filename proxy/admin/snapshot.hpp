@@ -66,15 +66,15 @@ struct ServerStatus {
   State state = State::down;
   std::string reason;
   Milliseconds time_in_state{0};
-  double share = 0;      ///< The fraction of the pool's keys that it is the first owner of.
-  bool former = false;   ///< It is only in a layout that the pool is warming up from.
+  double share = 0;      ///< The fraction of the pool's keys whose first owner this server is.
+  bool former = false;   ///< Only a secondary layout has the server.
   std::string alias_of;  ///< An earlier server of the pool that is the same memcached, if any.
   ServerTraffic traffic;
   JournalStatus journal;
 };
 
 struct PoolStatus {
-  config::Pool settings;  ///< Its list of servers is not read.
+  config::Pool settings;  ///< `settings.servers` is not read.
   Milliseconds warmup_left{0};
   std::int64_t retired_layouts = 0;
   std::int64_t stand_in_keys = 0;
@@ -90,7 +90,7 @@ struct ClientStatus {
 
 struct ConfigStatus {
   std::int64_t generation = 1;
-  std::int64_t reloads = 0;  ///< Those that succeeded.
+  std::int64_t reloads = 0;  ///< The reloads that succeeded.
   std::int64_t reload_failures = 0;
   std::vector<std::string> errors;  ///< Empty unless the last reload failed.
   std::vector<std::string> needs_restart;
@@ -118,7 +118,7 @@ struct Location {
   };
 
   std::string pool;
-  std::vector<Owner> owners;  ///< The preferred one first.
+  std::vector<Owner> owners;  ///< The preferred owner first.
 };
 
 }  // namespace keyway::admin

@@ -15,7 +15,7 @@ constexpr const char* kMalformedReply = "the server sent a reply that makes no s
 
 // A server that moves this much within each time-out is busy with large values, and not stuck.
 constexpr std::size_t kBulk = std::size_t{256} * 1024;
-// No excuse stretches a wait to more than this many time-outs.
+// Restarts of the time-out never stretch a wait to more than this many time-outs.
 constexpr int kMaxTimeouts = 20;
 // A server may be slow without being busy, and gathering would then double the wait.
 constexpr routing::Duration kMaxGathering = std::chrono::milliseconds(10);
@@ -150,7 +150,7 @@ void Connection::check_deadline() {
   const auto is_waiting = [&] { return !failure_ && !(was_ready_ && pipeline_.empty()); };
   const auto is_overdue = [&] { return is_waiting() && now >= waiting_since() + timeout; };
 
-  // A timer that rings late shows that the proxy itself has stalled, which is no server's fault.
+  // A timer that fires late shows that the proxy itself has stalled, which is no server's fault.
   if (now - timer_due_ > timeout / 2) timeout_restarted_ = now;
   if (is_overdue()) {
     stream_.assume_readable();

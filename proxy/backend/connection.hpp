@@ -15,10 +15,10 @@ namespace keyway::backend {
 class Connection final : private io::Stream::Owner {
  public:
   enum class Fault : std::uint8_t {
-    unreachable,  ///< It never became ready.
-    turned_away,  ///< Likewise, because the server is at its limit of connections.
-    closed,       ///< By the server, which then applies nothing more from it.
-    misbehaved,   ///< The server was too slow, or made no sense.
+    unreachable,  ///< The connection never became ready.
+    turned_away,  ///< The same, because the server is at its limit of connections.
+    closed,       ///< The server closed the connection, and applies nothing more from it.
+    misbehaved,   ///< The server was too slow, or sent a malformed reply.
   };
   struct Failure {
     Fault fault;
@@ -34,7 +34,7 @@ class Connection final : private io::Stream::Owner {
   void send(Calls calls);
   /// Drops what the kernel has not sent, as a write that was given up on must not land later.
   void fail(Fault fault, std::string reason);
-  /// After a failure: the calls that it leaves unanswered.
+  /// After a failure: takes out the calls that are left unanswered.
   Calls abandon() { return pipeline_.abandon(); }
   /// See Pipeline.
   bool retry_long_gets() { return pipeline_.retry_long_gets(loop_.now()); }
@@ -84,7 +84,7 @@ class Connection final : private io::Stream::Owner {
   TimePoint last_used_;
   TimePoint last_heard_;
   TimePoint timer_due_;
-  TimePoint timeout_restarted_;  ///< Waiting that went before this is not held against the server.
+  TimePoint timeout_restarted_;  ///< Waiting before this time does not count towards the time-out.
   std::size_t bulk_ = 0;
 };
 

@@ -17,7 +17,8 @@ constexpr Duration kMaxBackOff = 1s;
 // memcached's `idle_timeout` is in whole seconds. A close after less silence has another cause.
 constexpr Duration kMinIdleTimeout = 900ms;
 
-// Short of this many calls in flight, one connection serves better than several: it batches more.
+// With fewer calls in flight than this, one connection serves better than several, as it batches
+// more.
 constexpr std::size_t kDeepBacklog = 512;
 
 bool is_busy(const Connection& connection) {
@@ -106,7 +107,8 @@ void ConnectionPool::reap_idle() {
   loop_.run_by(reap_idle_, loop_.now() + std::min<Duration>(kReapInterval, limits.idle));
 }
 
-/// The first that is not busy, so that the others can fall idle, or else the least loaded.
+/// The first connection that is not busy, so that the others can fall idle, or else the least
+/// loaded.
 Connection* ConnectionPool::choose() {
   Connection* best = nullptr;
   for (const auto& connection : connections_) {

@@ -9,13 +9,15 @@
 
 namespace keyway::backend {
 
-/// One thread's connections to one server. What is sent during a loop turn goes out at its end,
-/// on one connection and in one write.
+/// One thread's connections to one server. The calls of one loop turn go out at the end of the
+/// turn, on one connection and in one write.
 class ConnectionPool final : public routing::ServerLink {
  public:
   enum class Purpose : std::uint8_t {
     traffic,
-    maintenance,  ///< Paced and judged by its caller: no spare connections, back-off or blame.
+    /// The caller does its own retries and health checks, so the pool opens one connection, does
+    /// not back off, and reports no failure to Health.
+    maintenance,
   };
 
   ConnectionPool(io::EventLoop& loop, std::shared_ptr<const Destination> destination,
@@ -24,7 +26,7 @@ class ConnectionPool final : public routing::ServerLink {
   void send(Call& call) override;
   std::unique_ptr<routing::KeyScan> scan_keys(routing::KeyScan::OnKey on_key) override;
 
-  /// Fails what is in flight to a server that is down, and reconnects to one that is back.
+  /// Fails the calls in flight if the server is down, and reconnects if the server is back.
   void on_health_change();
   /// Fails every call from now on, for shutting down.
   void shut();

@@ -11,13 +11,13 @@
 
 namespace keyway::backend {
 
-/// How large a merged get may be for one server. A get that fails lowers the limits, and they
-/// double again while none does.
+/// How large a merged get may be for one server. A get that fails lowers the limits, and the limits
+/// double again while no get fails.
 class GetLimits {
  public:
   /// memcached holds all the items of one get until it has sent them.
   static constexpr std::size_t kMaxKeys = 512;
-  /// Of a line's keys and spaces. Some hosted servers refuse a line of 16 kB.
+  /// The size of a line's keys and spaces. Some hosted servers refuse a line of 16 kB.
   static constexpr std::size_t kMaxBytes = std::size_t{8} * 1024;
   /// No server is suspected of closing a connection over a line this short.
   static constexpr std::size_t kSafeBytes = 1024;
@@ -25,7 +25,7 @@ class GetLimits {
 
   [[nodiscard]] std::size_t keys() const { return keys_; }
   [[nodiscard]] std::size_t bytes() const { return bytes_; }
-  /// A get has failed of late, so the next may well fail too.
+  /// A get has failed lately, so the next get may well fail too.
   [[nodiscard]] bool expects_errors() const { return expects_errors_; }
 
   void grow_if_due(routing::TimePoint now) {

@@ -15,11 +15,11 @@ namespace keyway::backend {
 using routing::Call;
 using Calls = buffer::Queue<Call, &Call::next>;
 
-/// Plain gets that are being put together into one command, which asks for each key once.
+/// Collects gets from any clients into one `get k1 k2 ...`, which asks for each key once.
 class MergedGet {
  public:
   [[nodiscard]] bool empty() const { return calls_.empty(); }
-  /// Of its keys and the spaces before them.
+  /// The size of the keys and the spaces before them.
   [[nodiscard]] std::size_t bytes() const { return bytes_; }
   [[nodiscard]] bool has_room_for(const Call& call, const GetLimits& limits) const {
     return calls_.size() < limits.keys() && bytes_ + call.command->key.size() < limits.bytes();
@@ -42,8 +42,8 @@ class MergedGet {
     bytes_ += 1 + key.size();
   }
 
-  /// Writes the command and starts afresh. Returns a call for each key, in the order asked; other
-  /// calls for the same key hang from its `duplicate`.
+  /// Writes the command and starts afresh. Returns one call for each key, in the order asked.
+  /// Further calls for the same key are chained through Call::duplicate.
   Calls write_to(buffer::OutputBuffer& output) {
     protocol::MultiGetWriter get(wants_cas_, output);
     for (const Call* call = calls_.front(); call != nullptr; call = call->next) {

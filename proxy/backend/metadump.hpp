@@ -33,7 +33,7 @@ class Metadump final : public routing::KeyScan, private io::Stream::Owner {
   io::Job read_on_{[this] { on_ready(); }};
   io::Job timer_{[this] { check_silence(); }};
   io::TimePoint last_heard_;
-  /// A walk of the LRU lists misses items that move meanwhile. Older servers have no other.
+  /// A walk of the LRU lists misses items that move meanwhile. Older servers have no other walk.
   std::string_view walk_ = "hash";
   bool logging_in_ = false;
 };

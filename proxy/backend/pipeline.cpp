@@ -22,7 +22,7 @@ constexpr auto kRoundTripMemory = std::chrono::seconds(10);
 
 constexpr std::string_view kRepliesDropped = "the server dropped replies after an error";
 
-/// Returns how many calls that was.
+/// Returns how many calls were moved.
 std::size_t move_with_duplicates(Calls& from, Calls& to) {
   const std::size_t before = to.size();
   while (Call* first = from.pop()) {
@@ -141,7 +141,7 @@ Pipeline::Step Pipeline::receive_single(Batch& batch, buffer::InputBuffer& input
   const Parsed result = codec_.parse(command, singles_answered_, input, parsed);
   if (result == Parsed::incomplete) return Step::incomplete;
   if (result == Parsed::stray_error) {
-    // The error is that of a get further on, which has dropped this reply.
+    // The error belongs to a later get, which has dropped this reply.
     doubt_order(now);
     parsed.reply = Reply::of(Status::closed, kRepliesDropped);
   } else if (result == Parsed::disruptive_error) {
@@ -193,7 +193,7 @@ Pipeline::Step Pipeline::receive_own(Verb verb, bool& awaited, buffer::InputBuff
 }
 
 void Pipeline::on_failed_get(Batch& batch, Reply&& error, TimePoint now) {
-  // The error may be that of a later get, which has dropped all the replies from here on.
+  // The error may belong to a later get, which has dropped all the replies from here on.
   const Batch* later = batch.next;
   while (later != nullptr && !later->awaits_end) later = later->next;
   if (later != nullptr && !later->awaits_fence) doubt_order(now);
@@ -225,7 +225,7 @@ void Pipeline::deliver(Call& call, Reply&& reply) {
     call.reply = std::move(reply);
     return held_.push(call);
   }
-  // Routing's own looks at a copy would hide the hit rate that clients get from the server.
+  // Routing's own peeks would hide the hit rate that clients get from the server.
   const protocol::Command& command = *call.command;
   if (command.verb == Verb::get && (command.wants.value || command.wants.marks)) {
     (reply.ok() ? counters_.hits : counters_.misses).add();

@@ -12,22 +12,23 @@ namespace keyway::backend {
 
 using routing::TimePoint;
 
-/// Gives every call the same reply. They may send again meanwhile.
+/// Gives every call the same reply. A call may send again from its `on_reply`.
 void fail_all(Calls calls, protocol::Status status, std::string_view reason);
 
-/// The calls in flight on one connection: it words them, and hands each its reply. No sockets.
+/// The calls in flight on one connection: the pipeline encodes them, and hands each call its reply.
+/// No sockets.
 ///
-/// memcached sends a packet for each command, so the gets of a batch, from whichever clients, go
-/// as one command behind the rest, with each key asked for once.
+/// memcached sends a packet for each command, so the gets of a batch, from whichever clients, go as
+/// one command behind the rest, with each key asked for once.
 ///
 /// When a classic get fails, memcached drops the earlier replies that it has not yet sent. Three
 /// rules keep that from harming other calls:
 /// - A failed get of several keys is sent again in smaller gets.
-/// - A fence, `mn`, makes the server send its replies. One goes before a get if a reply is awaited
-///   that cannot be asked for again, and before every get while errors are expected.
+/// - A fence, `mn`, makes the server send its replies. A fence goes before a get if a reply is
+///   awaited that cannot be asked for again, and before every get while errors are expected.
 /// - After an error that may have shifted the replies, the pipeline sends `version` and holds the
-///   replies back. They are delivered if the version then arrives in its proper place. Otherwise
-///   the input is skipped up to a random marker, and the calls end as `closed`.
+///   replies back. The replies are delivered if the version then arrives in its proper place.
+///   Otherwise the input is skipped up to a random marker, and the calls end as `closed`.
 class Pipeline {
  public:
   /// Commands are written to `output`.
@@ -37,7 +38,7 @@ class Pipeline {
   Pipeline(const Pipeline&) = delete;
   ~Pipeline() { abandon(); }
 
-  /// Only while `in_step`.
+  /// The pipeline must be `in_step`.
   void send(Calls calls, TimePoint now);
   /// Delivers every complete reply. False if the input cannot be trusted.
   bool receive(buffer::InputBuffer& input, TimePoint now);
@@ -46,7 +47,7 @@ class Pipeline {
   bool retry_long_gets(TimePoint now);
   /// Takes out the gets that are to be sent again.
   Calls take_retries() { return retries_.take_all(); }
-  /// Takes out all that is unanswered, but for the retries.
+  /// Takes out all unanswered calls except the retries.
   Calls abandon();
 
   [[nodiscard]] std::size_t size() const { return size_; }
@@ -55,7 +56,8 @@ class Pipeline {
   [[nodiscard]] bool in_step() const { return order_ == Order::trusted; }
   /// When the oldest unanswered call was sent. The pipeline must not be empty.
   [[nodiscard]] TimePoint oldest() const { return batches_.front()->sent; }
-  /// The server is taking far longer than it can, so what is sent now would only queue there.
+  /// The server is taking over twice its best recent round trip, so what is sent now would only
+  /// queue there.
   [[nodiscard]] bool is_behind(TimePoint now) const {
     return !empty() && now - oldest() > 2 * quickest_;
   }
@@ -65,11 +67,11 @@ class Pipeline {
   struct Batch : buffer::Recycled {
     TimePoint sent;
     Calls singles;
-    Calls gets;  ///< One for each key; others that want it hang from its `duplicate`.
+    Calls gets;  ///< One call for each key. Further calls are chained through `duplicate`.
     bool awaits_fence = false;
     bool awaits_end = false;
     bool awaits_version = false;  ///< The batch is only the check of the replies' order.
-    std::size_t keys = 0;         ///< In the get as it was sent.
+    std::size_t keys = 0;         ///< How many keys the get had when it was sent.
     std::size_t key_bytes = 0;
     std::size_t size = 0;
     Batch* next = nullptr;
@@ -99,16 +101,17 @@ class Pipeline {
   metrics::ServerCounters& counters_;
   buffer::OutputBuffer& output_;
   buffer::Queue<Batch, &Batch::next> batches_;
-  Calls held_;  ///< Each has its reply, which is in doubt.
+  Calls held_;  ///< Calls whose replies are held back while the order is in doubt.
   Calls retries_;
   std::size_t size_ = 0;
   std::uint32_t singles_sent_ = 0;
   std::uint32_t singles_answered_ = 0;
   Order order_ = Order::trusted;
-  std::string marker_;        ///< While the order is lost, the last reply repeats this.
+  /// While the order is lost, the reply that contains this ends the skipping.
+  std::string marker_;
   bool needs_fence_ = false;  ///< A command since the last fence cannot be sent again.
   bool after_failed_get_ = false;
-  routing::Duration quickest_ = std::chrono::hours(1);  ///< Of the recent round trips.
+  routing::Duration quickest_ = std::chrono::hours(1);  ///< The best recent round trip.
   TimePoint quickest_seen_;
 };
 

@@ -12,7 +12,7 @@ namespace keyway::backend {
 
 /// What a server's name last resolved to. Any thread may use it.
 ///
-/// All threads use the same one of several addresses, in case those are different machines.
+/// Of several addresses, all threads use the same address, in case they lead to different machines.
 class ResolvedAddresses {
  public:
   struct Choice {
@@ -26,7 +26,8 @@ class ResolvedAddresses {
   /// Changes whenever `current` does.
   [[nodiscard]] std::uint32_t generation() const { return generation_.load(); }
 
-  /// Stays with the current address if it is among the new ones. Returns whether it had to move.
+  /// Stays with the current address if it is among the new addresses. Returns whether the current
+  /// address changed.
   bool replace(std::vector<io::Endpoint> endpoints);
   /// `choice` could not be reached: moves on to the next address, and asks for a new look-up.
   void mark_unreachable(const Choice& choice);
@@ -36,7 +37,7 @@ class ResolvedAddresses {
   std::atomic<std::uint32_t> generation_{0};
   std::atomic<bool> wants_lookup_{false};
   mutable std::mutex mutex_;
-  std::vector<io::Endpoint> endpoints_;  ///< The current one first.
+  std::vector<io::Endpoint> endpoints_;  ///< The current address first.
 };
 
 }  // namespace keyway::backend

@@ -35,7 +35,7 @@ class Block {
   std::size_t footprint_;
 };
 
-/// An immutable run of bytes that keeps its block alive. Copying one copies no bytes.
+/// An immutable run of bytes that keeps its block alive. Copying a Bytes copies no bytes.
 class Bytes {
  public:
   Bytes() = default;

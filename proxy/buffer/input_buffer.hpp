@@ -9,8 +9,9 @@ namespace keyway::buffer {
 
 /// Bytes that were received and not yet parsed, always in one piece.
 ///
-/// All of a thread's connections read into one large block, and keys and values are slices of it.
-/// A connection owns memory only while it has part of a message, so an idle one costs nothing.
+/// All of a thread's connections read into one large block, and keys and values are slices of that
+/// block. A connection owns memory only while it has part of a message, so an idle connection costs
+/// nothing.
 class InputBuffer {
  public:
   /// Room for the next read. Call `commit` before any other buffer of this thread prepares.
@@ -32,7 +33,8 @@ class InputBuffer {
   /// A parser's hint that the message at the front is `total` bytes long.
   void expect(std::size_t total) { expected_ = total; }
 
-  /// Ends a spell of parsing, so that a few bytes left over do not pin a large block.
+  /// Call after parsing. Moves a few leftover bytes to a small block, so that they do not keep a
+  /// large block alive.
   void compact();
 
  private:

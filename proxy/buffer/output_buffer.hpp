@@ -12,8 +12,8 @@
 
 namespace keyway::buffer {
 
-/// Bytes waiting to be sent. Small pieces are copied together and large ones are only referred
-/// to, so one gathered write sends them all. It holds no block while it is empty.
+/// Bytes waiting to be sent. Small pieces are copied together and large pieces are only referred
+/// to, so one gathered write sends them all. An empty buffer holds no block.
 class OutputBuffer {
  public:
   OutputBuffer& operator<<(std::string_view text) {

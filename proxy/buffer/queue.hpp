@@ -7,8 +7,8 @@
 
 namespace keyway::buffer {
 
-/// A first-in, first-out list threaded through its items' `Next` member. It owns nothing, and
-/// needs no memory of its own. Items can be walked by following that member.
+/// A first-in, first-out list threaded through its items' `Next` member. The queue owns nothing,
+/// and needs no memory of its own. Items can be walked by following that member.
 template <typename Item, Item* Item::*Next>
 class Queue {
  public:

@@ -12,7 +12,7 @@ namespace keyway::buffer {
 namespace {
 
 constexpr std::size_t kMinSize = 64;
-// Small objects are taken in long runs and written whole, as are the slots of a multi-get.
+// Small objects are taken in long runs and written whole, as are the requests of a multi-get.
 constexpr std::size_t kMaxPrefetched = 512;
 constexpr std::size_t kMaxSize = std::size_t{1} << 20;
 

@@ -26,7 +26,7 @@ struct Recycled {
   static void operator delete(void* memory, std::size_t size) noexcept { give_back(memory, size); }
 };
 
-/// Likewise for a container.
+/// An allocator that makes a container use the free lists.
 template <typename Item>
 struct RecyclingAllocator {
   using value_type = Item;

@@ -7,7 +7,8 @@
 
 #include "proxy/cli/settings.hpp"
 
-// Each returns the exit status, or throws an exception whose message is meant for the user.
+// Each function returns the exit status, or throws an exception whose message is meant for the
+// user.
 namespace keyway::cli {
 
 struct WhereOptions {

@@ -23,7 +23,7 @@ using rebalance::Tally;
 
 std::atomic<bool> interrupted{false};
 
-/// The first signal asks for an orderly stop, and a second one ends the process.
+/// The first signal asks for an orderly stop, and a second signal ends the process.
 void catch_signals() {
   std::signal(SIGPIPE, SIG_IGN);
   // Before 1.6.19, memcached holds up its clients while a list of its keys goes unread.

@@ -34,7 +34,8 @@ void log_warnings(const config::Loaded& loaded) {
   for (const config::Problem& warning : loaded.warnings) log::warning("{}", warning.text());
 }
 
-/// Puts back the settings that cannot change in a running process, and names those that differed.
+/// Puts back the settings that cannot change in a running process, and names the settings that
+/// differed.
 std::vector<std::string> keep_fixed_settings(config::Config& next, const config::Config& running) {
   std::vector<std::string> names;
   const auto keep = [&](auto& setting, const auto& value, const std::string& name) {

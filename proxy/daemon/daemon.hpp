@@ -27,7 +27,8 @@ class Daemon {
     config::Config config;
     Listeners::Set listeners;
     std::shared_ptr<platform::ListenSocket> admin;
-    std::vector<io::Descriptor> admin_sockets;  ///< Duplicates, for a new binding's servers to own.
+    /// Duplicates of a new `admin`'s sockets, for the HTTP servers to own.
+    std::vector<io::Descriptor> admin_sockets;
     io::TimePoint resolve_by;
     bool rolling_out = false;
   };
@@ -43,7 +44,7 @@ class Daemon {
   [[nodiscard]] bool ready() const;
 
   std::optional<std::string> path_;
-  config::Config config_;  ///< As it was written, with its `dns:` entries.
+  config::Config config_;  ///< The config as it was written, with its `dns:` entries.
   std::vector<io::Descriptor> inherited_;
 
   platform::ControlLoop& loop_;

@@ -12,7 +12,7 @@
 
 namespace keyway::daemon {
 
-/// Accepts clients and hands them to the crew.
+/// Accepts clients and hands them to the workers.
 class Listeners {
  public:
   struct Listener {

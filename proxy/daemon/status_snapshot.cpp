@@ -30,7 +30,8 @@ admin::ServerStatus status_of(const routing::ServerPlan& server, io::TimePoint n
                                          .replays = static_cast<std::int64_t>(journal.replays),
                                          .overflows = static_cast<std::int64_t>(journal.overflows),
                                          .flush_owed = journal.flush_owed}};
-  // The last counters are the monitor's. Its probes are no traffic, but their failures count.
+  // The last counters are the maintenance thread's. Probes are no traffic, but their failures
+  // count.
   const std::span<const metrics::ServerCounters> counters = server.state->counters;
   for (const auto& worker : counters.first(counters.size() - 1)) status.traffic.add(worker);
   status.traffic.failures += counters.back().failures.value();
@@ -55,7 +56,7 @@ admin::PoolStatus status_of(const routing::PoolPlan& plan, io::TimePoint now) {
     if (const routing::ServerPlan* alias = plan.first_alias_of(index)) {
       shown_server.alias_of = alias->settings.name;
     }
-    // A server that has moved is in the former layout under the same name.
+    // A server that has moved is in the secondary layout under the same name.
     if (!names.insert(shown_server.settings.name).second) {
       shown_server.settings.name += " at " + shown_server.settings.address.text();
     }

@@ -12,7 +12,7 @@ namespace keyway::daemon {
 /// Every pool has a server that is up and has answered a probe.
 bool can_serve(const routing::Topology& topology);
 
-/// All but what concerns reloads and readiness.
+/// Fills in everything but the fields about reloads and readiness.
 admin::Snapshot take_snapshot(const workers::ThreadGroup& threads,
                               const routing::Topology& topology, const config::Config& config);
 

@@ -65,7 +65,7 @@ config::Config Discovery::expand(config::Config config) const {
 
 std::shared_ptr<backend::ResolvedAddresses> Discovery::addresses_of(const config::Server& server) {
   auto endpoints = std::make_shared<backend::ResolvedAddresses>();
-  // An entry that stands for no server yet must never turn into a second name for a real one.
+  // An entry that stands for no server yet must never turn into a second name for a real server.
   if (server.follows_dns) return endpoints;
   if (const auto host = hosts_.find(server.address.host); host != hosts_.end()) {
     std::weak_ptr<backend::ResolvedAddresses>& user = host->second.users[server.address.port];

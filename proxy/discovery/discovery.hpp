@@ -14,12 +14,13 @@
 namespace keyway::discovery {
 
 /// Keeps the servers' host names resolved: on a timer, and when a connection fails. A failed or
-/// empty answer leaves the last good one in force.
+/// empty answer leaves the last good answer in force.
 class Discovery {
  public:
   explicit Discovery(platform::ControlLoop& loop) : loop_(loop) {}
 
-  /// Starts on the names in `config`. A name is dropped once nothing here or in use needs it.
+  /// Starts on the names in `config`. A name is dropped once neither the config nor a connection
+  /// needs it.
   void track(const config::Config& config);
   /// Starts the look-ups that are due.
   void tick();
@@ -31,7 +32,7 @@ class Discovery {
   /// Whether an answer has changed since the last call.
   bool take_change() { return std::exchange(changed_, false); }
 
-  /// Follows the server's name for as long as it is held.
+  /// Follows the server's name for as long as the result is held.
   std::shared_ptr<backend::ResolvedAddresses> addresses_of(const config::Server& server);
   /// The IP addresses, with ports, that `address` stands for now.
   [[nodiscard]] std::vector<config::Address> resolved(const config::Address& address) const;

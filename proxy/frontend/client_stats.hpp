@@ -13,8 +13,8 @@
 
 namespace keyway::frontend {
 
-/// The counters of memcached's `stats` that tell what clients did. The servers' own would count
-/// each copy, and Keyway's own reads, and would fall when a server dies.
+/// The counters of memcached's `stats` that tell what clients did. The servers' own counters would
+/// count each copy, and Keyway's own reads, and would fall when a server dies.
 class ClientStats {
  public:
   enum Name : std::uint8_t {
@@ -68,8 +68,8 @@ class ClientStats {
   std::array<std::int64_t, kNames> at_reset_{};
 };
 
-/// A listener that is tied to a pool is a memcached of its own to its clients. Any thread may use
-/// it.
+/// One ClientStats for each scope, since a listener that is tied to a pool is a separate memcached
+/// to its clients. Any thread may use it.
 class ClientStatsByScope {
  public:
   explicit ClientStatsByScope(std::size_t threads) : threads_(threads) {}

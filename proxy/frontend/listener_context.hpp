@@ -10,12 +10,14 @@
 
 namespace keyway::frontend {
 
-/// What a listener means for the clients that come in by it. Each keeps the one it came in under.
+/// A listener's settings, as its clients use them. A client keeps the context that it connected
+/// under.
 struct ListenerContext {
   protocol::CodecSettings codec;
   std::optional<io::TlsContext> tls;
   std::size_t max_udp_reply = 0;
-  /// Shared with the listener's later entrances, so that a reload moves connected clients too.
+  /// The scope of the listener's clients. The listener's later contexts share it, so that a reload
+  /// moves connected clients too.
   std::shared_ptr<std::atomic<routing::PoolId>> pool;
 };
 

@@ -16,12 +16,13 @@ constexpr std::size_t kMaxInTransit = std::size_t{4} << 20;
 constexpr std::size_t kMaxInTransitWhenTight = std::size_t{64} << 10;
 // A client with this much unsent is behind, and gets nothing new started.
 constexpr std::size_t kMaxUnsent = std::size_t{256} << 10;
-// The least assumed of a new client's values, which lets it start with 128 keys at once.
+// The size assumed of a new client's values, at least. It lets the client start with 128 keys at
+// once.
 constexpr std::size_t kFirstGuess = kMaxInTransit / 128;
 constexpr std::size_t kWorthDropping = 1024;
 constexpr std::size_t kWorthWriting = std::size_t{64} << 10;
 
-/// Follows the largest size of late: up at once, and down by a sixteenth with each reply.
+/// Follows the largest recent size: up at once, and down by a sixteenth with each reply.
 void follow_peak(std::size_t& peak, std::size_t size) { peak = std::max(size, peak - peak / 16); }
 
 }  // namespace
@@ -167,7 +168,7 @@ bool RequestQueue::can_fetch_again(const PendingRequest& pending) {
     const bool same_get = other.verb == Verb::get && other.ttl == command.ttl;
     if (!same_get && later->key_fingerprint == pending.key_fingerprint) return false;
   }
-  // Nor may the first have ended the item's life.
+  // A gat with a negative ttl has ended the item's life, so a second fetch would miss.
   return command.ttl.value_or(0) >= 0;
 }
 
@@ -203,7 +204,8 @@ void RequestQueue::on_done(PendingRequest& pending) {
   if (has_reply() || !in_flight()) worker_.loop.defer(on_reply_);
 }
 
-/// Part of a multi-get is of no use to the client, and each write costs as much as dozens of keys.
+/// Holds a multi-get back until it is whole or large. A part is of no use to the client, and each
+/// write costs as much as dozens of keys.
 void RequestQueue::find_writable() {
   PendingRequest*& pending = first_unfinished_;
   for (; pending != nullptr && pending->state == PendingRequest::State::done;

@@ -10,10 +10,11 @@
 
 namespace keyway::frontend {
 
-/// One client's requests, run side by side and answered in order. No sockets.
+/// One client's requests, which run side by side and are answered in order. The queue decodes them
+/// from the client's input, submits them to the router, and encodes the replies. It has no socket.
 ///
 /// A server connection is shared, so it never waits for a client. When values arrive faster than
-/// the client takes them they are dropped instead, and fetched again when there is room.
+/// the client takes them, the queue drops them, and fetches them again when there is room.
 class RequestQueue {
  public:
   /// `on_reply` is deferred when `write_replies` has something to do. `output` holds what the
@@ -23,7 +24,7 @@ class RequestQueue {
   RequestQueue(const RequestQueue&) = delete;
   ~RequestQueue();
 
-  /// Starts as many requests as there is room for. True if it stopped for want of input.
+  /// Starts as many requests as there is room for. True if all complete requests have been taken.
   bool take_requests(buffer::InputBuffer& input);
   void write_replies();
   /// Drops all replies, also those still to come.
@@ -31,15 +32,15 @@ class RequestQueue {
 
   [[nodiscard]] bool has_reply() const { return writable_ > 0; }
   [[nodiscard]] bool idle() const { return requests_.empty(); }
-  /// The bytes in its requests and replies.
+  /// The bytes in the queued requests and replies.
   [[nodiscard]] std::size_t size() const {
     return requests_.size() * sizeof(PendingRequest) + request_bytes_ + reply_bytes_;
   }
   [[nodiscard]] bool has_begun() const { return codec_ != nullptr; }
   [[nodiscard]] bool has_quit() const { return has_quit_; }
-  /// It must not be destroyed while routing has any of its requests.
+  /// The router has some of the requests. The queue must not be destroyed meanwhile.
   [[nodiscard]] bool in_flight() const { return in_flight_ > 0; }
-  /// It needs memory for a value that it dropped, and has no reply coming to wake it.
+  /// The queue needs memory to fetch a dropped value again, and no reply is coming to wake it.
   [[nodiscard]] bool has_dropped_values() const { return dropped_ > 0; }
 
  private:
@@ -52,9 +53,11 @@ class RequestQueue {
     RequestQueue& queue;
     PendingRequest* next_request = nullptr;
     io::TimePoint began;
-    std::size_t dropped_size = 0;  ///< While it is fetched again, this much is reserved.
+    /// The size of a dropped value, which is reserved during the second fetch.
+    std::size_t dropped_size = 0;
     State state = State::waiting;
-    bool more_keys_follow = false;  ///< It is part of a multi-get whose next part has come too.
+    /// The request is part of a multi-get whose next key has arrived too.
+    bool more_keys_follow = false;
     protocol::Request request;
   };
 
@@ -82,10 +85,10 @@ class RequestQueue {
 
   buffer::Queue<PendingRequest, &PendingRequest::next_request> requests_;
   PendingRequest* first_unfinished_ = nullptr;
-  std::size_t finished_ = 0;  ///< The slots before that one.
-  std::size_t writable_ = 0;  ///< Those of them that are worth a write.
+  std::size_t finished_ = 0;  ///< How many requests come before `first_unfinished_`.
+  std::size_t writable_ = 0;  ///< How many finished requests are worth a write now.
   PendingRequest* barrier_ =
-      nullptr;  ///< The last slot, if it is for every server and must run alone.
+      nullptr;  ///< The last request, if it is a broadcast, which runs alone.
   std::size_t in_flight_ = 0;
   std::size_t dropped_ = 0;
   std::size_t request_bytes_ = 0;

@@ -81,7 +81,7 @@ void Session::advance() {
 }
 
 void Session::limit_handshake() {
-  // The bytes of a handshake do not count as progress, so this is timed from the connection.
+  // The bytes of a handshake do not count as progress, so the deadline counts from the connection.
   const io::TimePoint deadline = last_progress_ + kMaxHandshake;
   if (worker_.loop.now() < deadline) return worker_.loop.run_by(advance_, deadline);
   worker_.settings.log_lost_client("TLS handshake failed: timed out");
@@ -90,7 +90,7 @@ void Session::limit_handshake() {
 
 bool Session::wants_to_read() const {
   if (!needs_input_ || !stream_.readable()) return false;
-  // A drain takes no new request, but lets one that has begun to arrive be completed.
+  // A drain takes no new request, but lets a request that has begun to arrive be completed.
   return !draining_ || !queue_.has_begun() || (queue_.idle() && !input_.empty());
 }
 

@@ -30,11 +30,11 @@ class Session final : private io::Stream::Owner, public boost::intrusive::list_b
   /// Drops the client and all that is held for it.
   void close();
 
-  /// The bytes that closing it would let go of.
+  /// The bytes that closing the session would free.
   [[nodiscard]] std::size_t backlog() const {
     return input_.data().size() + queue_.size() + output_.size();
   }
-  /// It is the proxy that does not read, and not the client that does not send or read.
+  /// The session is stalled because Keyway does not read or answer, and not because of the client.
   [[nodiscard]] bool is_waiting_for_proxy() const {
     return output_.empty() && (stream_.readable() || !queue_.idle());
   }

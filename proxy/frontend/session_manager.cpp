@@ -77,11 +77,13 @@ void SessionManager::reap_idle() {
   worker_.loop.run_by(reap_idle_, worker_.loop.now() + pause);
 }
 
-/// The last resort: while memory is full few clients are read from, so the stalled must make room.
+/// The last resort. While memory is full few clients are read from, so stalled clients have to make
+/// room.
 void SessionManager::close_stalled() {
   const io::TimePoint now = worker_.loop.now();
   if (last_busy_ == now || !worker_.router.idle()) worker_.process.last_active = now;
-  // Answers free memory. With none to come, half-sent values would wait for each other for ever.
+  // Answers free memory. With no answer to come, half-sent values would wait for each other for
+  // ever.
   const bool is_deadlock = now - worker_.process.last_active.load() >= kStalled;
 
   std::vector<Session*> stalled;

@@ -17,10 +17,11 @@ struct UdpSocket {
   std::shared_ptr<const ListenerContext> listener_context;
 };
 
-/// All of one thread's clients. It keeps them within the memory limit.
+/// All the sessions and UDP listeners of one worker. The manager closes stalled sessions when
+/// memory is full.
 class SessionManager final : private Session::Owner {
  public:
-  /// Whoever hands over a socket has counted it in `count` and in the desk's process.
+  /// Whoever hands over a socket has counted it in `count` and in ProcessStats::clients.
   SessionManager(WorkerContext& worker, std::atomic<std::size_t>& count);
 
   void adopt(io::Descriptor socket, const std::shared_ptr<const ListenerContext>& listener_context);
@@ -29,7 +30,7 @@ class SessionManager final : private Session::Owner {
 
   void drain();
   void close_all();
-  /// It must be empty before it is destroyed.
+  /// The manager must be empty before it is destroyed.
   [[nodiscard]] bool empty() const;
 
  private:

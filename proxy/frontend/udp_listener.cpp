@@ -32,7 +32,7 @@ struct UdpListener::Datagram {
 
   io::Endpoint peer;
   std::uint16_t id;
-  std::string request_start;  ///< Enough to word an error in the same protocol.
+  std::string request_start;  ///< Enough of the request to encode an error in the same protocol.
   buffer::InputBuffer input;
   buffer::OutputBuffer output;
   std::string reply;

@@ -9,7 +9,7 @@
 
 namespace keyway::frontend {
 
-/// Serves one UDP socket. Each datagram is a conversation of its own.
+/// Serves one UDP socket. Each datagram gets a RequestQueue of its own.
 class UdpListener final : private io::Watcher {
  public:
   UdpListener(WorkerContext& worker, std::shared_ptr<const io::Descriptor> socket,
@@ -19,7 +19,7 @@ class UdpListener final : private io::Watcher {
   void use(std::shared_ptr<const ListenerContext> listener_context) {
     listener_context_ = std::move(listener_context);
   }
-  /// Takes no more datagrams. The port may be destroyed once it is idle.
+  /// Takes no more datagrams. The listener may be destroyed once it is idle.
   void stop() { stopped_ = true; }
   [[nodiscard]] bool stopped() const { return stopped_; }
   [[nodiscard]] bool idle() const { return datagrams_.empty(); }

@@ -26,7 +26,7 @@ EventLoop::EventLoop()
     : epoll_(checked(::epoll_create1(EPOLL_CLOEXEC), "epoll_create1")),
       wakeup_fd_(checked(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "eventfd")),
       timer_fd_(checked(::timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC), "timerfd_create")) {
-  // Neither is ever read: each ring and each expiry is an edge of its own.
+  // Neither descriptor is ever read: each wake-up and each expiry is an edge of its own.
   for (Descriptor* own : {&wakeup_fd_, &timer_fd_}) {
     epoll_event event{.events = EPOLLIN | EPOLLET, .data = {.ptr = own}};
     checked(::epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, own->get(), &event), "epoll_ctl");

@@ -19,14 +19,14 @@ using TimePoint = Clock::time_point;
 
 class Watcher {
  public:
-  /// `events` are epoll's. Must not destroy any watcher: that is left to a Job.
+  /// `events` are epoll's. The call must not destroy any watcher, which is left to a Job.
   virtual void on_events(std::uint32_t events) = 0;
 
  protected:
   ~Watcher() = default;
 };
 
-/// Something to run later, at the end of a turn or at a time. Destroying it cancels it.
+/// Something to run later, at the end of a turn or at a time. Destroying a job cancels it.
 class Job {
  public:
   explicit Job(std::function<void()> action) : action_(std::move(action)) {}

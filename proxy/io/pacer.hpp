@@ -5,8 +5,9 @@
 
 namespace keyway::io {
 
-/// Spaces the turns of a loop that is busy, but not so busy that events pile up by themselves. It
-/// would be woken for nearly every packet; after a pause, several share a wake-up and a write.
+/// Spaces the turns of a loop that is busy, but not so busy that events pile up by themselves. Such
+/// a loop would be woken for nearly every packet; after a pause, several packets share a wake-up
+/// and a write.
 ///
 /// Two limits keep the delay small. Pauses are paid for with work, so a loop that is idle half the
 /// time takes none. And a turn is stretched only to a fraction of the usual time between one
@@ -32,7 +33,7 @@ class Pacer {
 
  private:
   static constexpr Duration kMaxTurn = std::chrono::microseconds(250);
-  /// Setting a timer costs more than a shorter one saves.
+  /// A shorter pause would save less than setting its timer costs.
   static constexpr Duration kMinPause = std::chrono::microseconds(20);
   static constexpr Duration kMaxCredit = 8 * kMaxTurn;
   /// A request waits out a pause on its way to the server, and another on its way back.
@@ -40,7 +41,7 @@ class Pacer {
   static constexpr int kSmoothing = 16;
 
   bool enabled_ = false;
-  Duration turn_{};  ///< With its pause.
+  Duration turn_{};  ///< The length of a turn, with its pause.
   Duration credit_{};
 };
 

@@ -15,8 +15,8 @@ namespace keyway::io {
 
 class TlsSession;
 
-/// A non-blocking TCP or Unix stream, plain or with TLS. It remembers whether the kernel has more
-/// to give or room to take, so it makes no call just to be told "try again".
+/// A non-blocking TCP or Unix stream, with or without TLS. The stream remembers whether the kernel
+/// has more to give or room to take, so it makes no call just to be told "try again".
 class Stream final : private Watcher {
  public:
   class Owner {
@@ -37,7 +37,7 @@ class Stream final : private Watcher {
   void connect(const Endpoint& endpoint, const TlsContext* tls = nullptr,
                std::string_view host = {});
   void close();
-  /// Closes so that the kernel drops what is unsent, which must not arrive late.
+  /// Closes so that the kernel drops what is unsent, and nothing arrives late.
   void abort();
 
   /// Reads once, and returns how many bytes came.
@@ -47,7 +47,7 @@ class Stream final : private Watcher {
   /// Makes the next `read` ask the kernel, for when events may be lagging.
   void assume_readable() { readable_ = !connecting_; }
 
-  /// Only ever true of an outgoing stream. It lasts until the TLS handshake is over.
+  /// Only ever true of an outgoing stream, until its TLS handshake is over.
   [[nodiscard]] bool connecting() const { return connecting_; }
   [[nodiscard]] bool in_handshake() const;
   [[nodiscard]] bool readable() const { return readable_ && !ended_ && !broken(); }

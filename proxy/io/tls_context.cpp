@@ -45,8 +45,8 @@ std::shared_ptr<ssl::context> make_context(ssl::context::method method) {
   SSL_CTX_set_min_proto_version(handle, TLS1_2_VERSION);
   // Every message states its own length, so a close without notice can cut none short unseen.
   SSL_CTX_set_options(handle, SSL_OP_IGNORE_UNEXPECTED_EOF | SSL_OP_NO_RENEGOTIATION);
-  // The first two let a write be retried from a buffer that has moved and grown. The last leaves
-  // an idle connection without buffers.
+  // The first two modes let a write be retried from a buffer that has moved and grown. The last
+  // mode leaves an idle connection without buffers.
   SSL_CTX_set_mode(handle, SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER |
                                SSL_MODE_RELEASE_BUFFERS);
   SSL_CTX_set_read_ahead(handle, 1);

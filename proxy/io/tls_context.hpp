@@ -8,25 +8,27 @@ struct ssl_ctx_st;
 
 namespace keyway::io {
 
-/// Says which of the certificate, the key and the CA is at fault, and why. It quotes none of them.
+/// Says which of the certificate, the key and the CA is at fault, and why. The message quotes none
+/// of them.
 class TlsError : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
 };
 
-/// What one side of TLS connections shows and trusts. Immutable and cheap to copy, so threads
-/// share one. Making one takes milliseconds, and throws TlsError if the PEM text will not do.
+/// What one side of TLS connections shows and trusts. Immutable and cheap to copy, so threads share
+/// a context. Making a context takes milliseconds, and throws TlsError if the PEM text will not do.
 class TlsContext {
  public:
   struct Pem {
-    std::string_view certificate;  ///< This side's own, and then any intermediate ones.
+    /// This side's own certificate, and then any intermediate certificates.
+    std::string_view certificate;
     std::string_view key;
     std::string_view ca;
   };
 
   /// With a `ca`, clients must show a certificate that it signed.
   static TlsContext server(const Pem& pem);
-  /// Without a `ca` it trusts the system's roots. The certificate and key may be left out.
+  /// Without a `ca` the client trusts the system's roots. The certificate and key may be left out.
   static TlsContext client(const Pem& pem, bool verify = true);
 
  private:

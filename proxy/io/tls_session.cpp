@@ -158,7 +158,8 @@ TlsSession::Progress TlsSession::read(std::span<char> room, bool trust_short_rea
   wire_.trust_short_reads = wire_.drained = false;
 
   const bool over = progress.status == Status::ended || progress.status == Status::failed;
-  if (over && progress.count > 0) progress.status = Status::done;  // The next call finds it again.
+  // The next call finds the end again.
+  if (over && progress.count > 0) progress.status = Status::done;
   return progress;
 }
 

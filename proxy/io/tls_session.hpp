@@ -13,8 +13,8 @@ struct ssl_st;
 
 namespace keyway::io {
 
-/// TLS over one non-blocking socket, for Stream. It knows nothing of events: each call does what
-/// it can, and says what it would need in order to do more.
+/// TLS over one non-blocking socket, for Stream. The session knows nothing of events: each call
+/// does what it can, and says what it would need in order to do more.
 class TlsSession {
  public:
   enum class Status : std::uint8_t { done, wants_input, wants_room, ended, failed };
@@ -29,7 +29,7 @@ class TlsSession {
     int socket = -1;
     int error = 0;
     bool ended = false;
-    bool trust_short_reads = false;  ///< Take one to mean that the kernel has no more.
+    bool trust_short_reads = false;  ///< A short read then means that the kernel has no more.
     bool drained = false;
   };
 

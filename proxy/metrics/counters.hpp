@@ -63,7 +63,7 @@ struct alignas(kCacheLine) ServerCounters {
   Counter misses;
   Counter failures;
   Counter connections;
-  Counter copies_checked;  ///< Of keys that another owner had.
+  Counter copies_checked;  ///< Copies of keys that another owner had.
   Counter copies_missing;
   Histogram latency;
 };

@@ -26,7 +26,7 @@ class ControlLoop {
   /// Runs handlers for up to `duration`.
   void run_for(std::chrono::milliseconds duration);
 
-  /// `take` reads some of what is ready. It returns how long to leave the descriptor alone.
+  /// `take` reads some of what is ready, and returns how long to leave the descriptor alone.
   [[nodiscard]] Registration when_readable(int descriptor,
                                            std::function<std::chrono::milliseconds()> take);
   /// Looks `host` up on another thread.

@@ -7,16 +7,16 @@
 
 namespace keyway::platform {
 
-/// Notices changes to files by asking after them. That follows symbolic links afresh each time,
-/// so it also sees Kubernetes swap a ConfigMap, and it works on every file system.
+/// Notices changes to files by polling `stat`. Polling follows symbolic links afresh each time, so
+/// it also sees Kubernetes swap a ConfigMap, and it works on every file system.
 class FileWatch {
  public:
-  /// Takes the files as they are now for seen, but for those that were being watched already.
+  /// Watches `paths`. A file that was not being watched counts as seen in its present state.
   void watch(const std::vector<std::string>& paths);
-  /// Takes every file as it is now for seen. Call it just before reading them.
+  /// Every file counts as seen in its present state. Call this just before reading the files.
   void mark_seen();
-  /// True once a file has changed and then stayed the same between two calls, so that one which is
-  /// half written is left alone.
+  /// True once a file has changed and then stayed the same between two calls, so that a
+  /// half-written file is left alone.
   bool changed();
 
  private:

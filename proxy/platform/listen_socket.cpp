@@ -89,7 +89,7 @@ std::optional<ino_t> socket_file_at(const std::string& path) {
   return file.st_ino;
 }
 
-/// Left by a process that did not get to remove it.
+/// The socket file was left by a process that did not get to remove it.
 bool is_stale_socket(const std::string& path, const io::Endpoint& endpoint) {
   if (!socket_file_at(path)) return false;
   const io::Descriptor probe = open_socket(AF_UNIX, SOCK_STREAM);
@@ -145,7 +145,7 @@ ListenSocket::~ListenSocket() {
 
 void ListenSocket::bind_local(const Options& options) {
   path_ = address_.host;
-  // The other process keeps its file until `take_over`, as this one may yet fail to start.
+  // The other process keeps its file until `take_over`, as this process may yet fail to start.
   if (options.reuse_port && socket_file_at(path_)) {
     path_ = path_.substr(0, sizeof sockaddr_un::sun_path - 2) + '~';
   }
@@ -174,7 +174,8 @@ bool ListenSocket::take_over() {
 }
 
 void ListenSocket::hand_over() const {
-  // Picks the second socket of the port. Once there is none, the kernel chooses as it used to.
+  // Picks the second socket of the port. Once there is no second socket, the kernel chooses as it
+  // used to.
   sock_filter second = BPF_STMT(BPF_RET | BPF_K, 1);
   const sock_fprog program{.len = 1, .filter = &second};
   for (const auto& socket : sockets_) {

@@ -14,7 +14,7 @@
 
 namespace keyway::platform {
 
-inline constexpr int kBacklog = 65535;  ///< The kernel lowers it to net.core.somaxconn.
+inline constexpr int kBacklog = 65535;  ///< The kernel lowers this to net.core.somaxconn.
 
 /// Empty if the address has a host name, which needs a look-up.
 std::optional<io::Endpoint> literal_endpoint(const config::Address& address);
@@ -42,8 +42,8 @@ class ListenSocket {
   /// Replaces another process's socket file in one step, so the path never leads nowhere. Sets
   /// errno if it fails.
   [[nodiscard]] bool take_over();
-  /// Sends new connections to the process that shares the port, if one does. Closing alone would
-  /// reset those that the kernel had just given to this one.
+  /// Sends new connections to the process that shares the port, if there is such a process. Closing
+  /// alone would reset the connections that the kernel had just given to this process.
   void hand_over() const;
 
  private:

@@ -10,7 +10,8 @@
 
 #include "config/model/config.hpp"
 
-// Lines on standard error, from any thread. They tell of changes of state, never of each request.
+// Lines on standard error, from any thread. The lines tell of changes of state, never of each
+// request.
 namespace keyway::log {
 
 using Level = config::LogLevel;
@@ -30,7 +31,7 @@ void warning(fmt::format_string<Arguments...> format, Arguments&&... arguments) 
   write(Level::warning, fmt::format(format, std::forward<Arguments>(arguments)...));
 }
 
-/// For what clients can set off: one line a second, which says how many were left out before it.
+/// For messages that clients can cause: one line a second, which says how many lines were left out.
 class Throttle {
  public:
   template <typename Describe>

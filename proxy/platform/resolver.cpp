@@ -13,7 +13,7 @@ namespace {
 
 constexpr auto kSlowLookup = std::chrono::milliseconds(50);
 constexpr std::size_t kMaxLookups = 128;
-// The default would reserve 8 MiB for each.
+// The default would reserve 8 MiB for each thread.
 constexpr std::size_t kLookupStack = std::size_t{512} << 10;
 
 std::vector<std::string> addresses_in(const addrinfo* list) {
@@ -37,7 +37,7 @@ struct Resolver::Mailbox {
 struct Resolver::Lookup {
   std::string host;
   std::shared_ptr<Mailbox> mailbox;
-  std::vector<std::string> addresses;  ///< The look-up's thread has these until `done`.
+  std::vector<std::string> addresses;  ///< The look-up's thread owns the results until `done`.
   std::string error;
   std::atomic<bool> done{false};
 };

@@ -17,10 +17,10 @@ class Resolver {
   /// Gives the IP addresses as text.
   using OnResolved = std::function<void(std::vector<std::string> addresses, std::string error)>;
 
-  /// `wake` is called on a look-up's thread when `poll` has an answer to deliver. It is not called
-  /// once the resolver is gone.
+  /// `wake` is called on a look-up's thread when `poll` has an answer to deliver. `wake` is not
+  /// called once the resolver is gone.
   explicit Resolver(std::function<void()> wake);
-  /// A look-up cannot be cancelled, so its thread may outlive this.
+  /// A look-up cannot be cancelled, so its thread may outlive the resolver.
   ~Resolver();
 
   void resolve(std::string host, OnResolved on_resolved);

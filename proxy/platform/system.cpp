@@ -43,7 +43,7 @@ std::size_t within_cgroup_quotas(std::size_t cpus) {
   std::string group;
   while (std::getline(groups, group) && !group.starts_with("0::/")) {
   }
-  // Each group above this one has its say too.
+  // The quota of each cgroup above the process's own applies too.
   for (group = group.empty() ? "" : group.substr(3);; group.erase(group.rfind('/'))) {
     std::ifstream both("/sys/fs/cgroup" + group + "/cpu.max");
     cpus = std::min(cpus, cpus_in(both, both).value_or(cpus));

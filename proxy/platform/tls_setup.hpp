@@ -9,7 +9,8 @@
 
 namespace keyway::platform {
 
-// Both are empty where TLS is off, and throw std::runtime_error naming the listener or pool.
+// Both functions return nothing where TLS is off, and throw std::runtime_error naming the listener
+// or pool.
 std::optional<io::TlsContext> tls_context_for(const config::Listener& listener);
 std::optional<io::TlsContext> tls_context_for(const config::Pool& pool);
 

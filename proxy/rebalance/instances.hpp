@@ -13,18 +13,20 @@ using routing::PoolMember;
 /// `server a in pool b`
 std::string title_of(const PoolMember& member);
 
-/// One memcached, with a seat for each time that a pool lists it.
+/// One memcached, with a member for each time that a pool lists it.
 using Instance = std::vector<PoolMember>;
 
-/// Groups servers by instance. A pool that lists a server under two addresses has two seats there.
+/// Groups servers by instance. A pool that lists a server under two addresses has two members
+/// there.
 std::vector<Instance> instances_in(routing::LocalTopology& topology);
 
-/// Throws std::runtime_error if a pool's `servers` name the site twice, as keys then lack copies
-/// that no rebalance can give them. A `dns:` entry passes, since its addresses are not the
+/// Throws std::runtime_error if a pool's `servers` name the instance twice, as keys then lack
+/// copies that no rebalance can give them. A `dns:` entry passes, since its addresses are not the
 /// operator's choice.
 void refuse_double_listing(const Instance& instance);
 
-/// The seats at `instance` to which a client's command on `key` can lead: at most one a pool.
+/// The members of `instance` to which a client's command on `key` can lead: at most one for each
+/// pool.
 std::vector<PoolMember> claims_on(std::string_view key, const Instance& instance,
                                   const routing::Topology& topology);
 

@@ -15,7 +15,7 @@ struct ScannedKey {
   std::uint64_t cas = 0;  ///< Zero from a server that keeps none.
 };
 
-/// One server's keys, in a temporary file without a name. That takes no memory, and lets the
+/// One server's keys, in a temporary file without a name. The file takes no memory, and lets the
 /// server's crawler go long before the keys are dealt with. Throws std::runtime_error.
 class KeyList {
  public:

@@ -9,9 +9,9 @@ namespace keyway::rebalance {
 /// What was done about one key on one server, or in a dry run what would be.
 enum class Outcome : std::uint8_t {
   in_place,
-  restored,  ///< Given to owners that lacked it.
-  moved,     ///< Taken from the owners under `transition`, once its own had it.
-  removed,   ///< No layout puts it on this server.
+  restored,  ///< Copied to owners that lacked the key.
+  moved,     ///< Deleted from the `transition`'s owners, once the current owners had the key.
+  removed,   ///< Deleted, as no layout puts the key on this server.
   skipped,
   failed,
 };

@@ -14,7 +14,7 @@ using routing::Replica;
 using routing::ReplicaSet;
 using routing::Task;
 
-// A repair gives way to a write of its key, and to the repair of a key that shares its gate.
+// A repair gives way to a write of its key, and to the repair of a key that shares its key lock.
 constexpr int kMaxRepairs = 4;
 constexpr auto kRepairPause = std::chrono::milliseconds(5);
 
@@ -36,7 +36,7 @@ bool all_answered(ReplicaSet& replicas) {
   });
 }
 
-/// What the last look calls for.
+/// The work that the last peek calls for.
 Outcome need_of(ReplicaSet& replicas) {
   if (!all_answered(replicas)) return Outcome::failed;
   const bool on_former = std::ranges::any_of(replicas, &Replica::is_left_behind);
@@ -59,7 +59,7 @@ Task<Outcome> sync_replicas(ReplicaSet& replicas, const routing::LocalServer& se
   const Outcome need = need_of(replicas);
   if (need != Outcome::restored && need != Outcome::moved) co_return need;
   if (dry_run) {
-    // Each holder lists the key, and the work is to be counted once.
+    // Each holder's scan has the key, and the work is to be counted once.
     const bool first =
         std::ranges::find_if(replicas, &Replica::holds_item)->server->plan->instance ==
         server.plan->instance;

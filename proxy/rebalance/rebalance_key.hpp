@@ -4,15 +4,15 @@
 #include "proxy/rebalance/outcome.hpp"
 #include "proxy/routing/replicas/replica_set.hpp"
 
-// What is done about one key. In a dry run both only look.
+// What a rebalance does about one key. In a dry run both functions only read.
 namespace keyway::rebalance {
 
 /// For a key that `server` owns, under the pool's layout or its `transition`.
 routing::Task<Outcome> sync_replicas(routing::ReplicaSet& replicas,
                                      const routing::LocalServer& server, bool dry_run);
 
-/// For any other. No write has been reaching this copy, so it is never a source, even for owners
-/// that have nothing: the key may have been deleted there.
+/// For a key that `server` does not own. No write has been reaching this copy, so it is never a
+/// source, even for owners that have nothing: the key may have been deleted there.
 routing::Task<Outcome> remove_leftover(routing::LocalServer& server, const ScannedKey& item,
                                        bool dry_run);
 

@@ -15,7 +15,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// Each holds a value.
+// Each key in flight holds a value.
 constexpr std::size_t kMaxInFlight = 32;
 // Each restored key waits for a last check, without its value.
 constexpr std::size_t kMaxTasks = 32768;
@@ -87,7 +87,7 @@ bool Rebalancer::is_chosen(const PoolMember& member) const {
 }
 
 /// A server may have come back just now, with old values that proxies have yet to purge. So each
-/// gets the time to settle that a proxy would give it.
+/// server gets the time to settle that a proxy would give it.
 void Rebalancer::await_servers() {
   config::Milliseconds settle{};
   for (const Instance& instance : instances_) {
@@ -178,7 +178,7 @@ bool Rebalancer::start_on(ScannedKey item, const Instance& instance) {
     });
     if (may_be_in_use) return count_as(Outcome::skipped);
   } else if (claims.size() > 1 || !is_chosen(claims.front())) {
-    // With two claims, there is no telling which pool's other owners should have it.
+    // With two claims, there is no telling which pool's other owners should have the key.
     return count_as(Outcome::skipped);
   } else if (const routing::PoolPlan& plan = *claims.front().pool->plan;
              plan.secondary_layouts.empty() && plan.placement->rules().replicas == 1) {

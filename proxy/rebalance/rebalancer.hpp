@@ -19,28 +19,28 @@
 namespace keyway::rebalance {
 
 struct Options {
-  std::optional<std::string> pool;  ///< The only one to work on.
+  std::optional<std::string> pool;  ///< The only pool to work on.
   std::uint32_t rate = 1;           ///< Keys a second.
   std::chrono::seconds crawler_wait{};
   bool dry_run = false;
   std::set<std::string> warming;  ///< Pools whose leftovers are still being read.
 };
 
-/// Walks the servers one after another. It is a router like any proxy's, and mends a key by the
-/// same repair, so running proxies need to know nothing of it.
+/// Walks the servers one after another. The rebalancer runs a router like any proxy's, and moves a
+/// key by the same read repair, so running proxies need to know nothing of the rebalance.
 class Rebalancer {
  public:
-  /// Called many times a second with the number of servers to walk. It stops the run by throwing
-  /// std::runtime_error.
+  /// Called many times a second with the number of servers to walk. The callback stops the run by
+  /// throwing std::runtime_error.
   using OnProgress = std::function<void(const std::vector<Tally>& begun, std::size_t servers)>;
 
   /// Throws std::runtime_error.
   Rebalancer(config::Config config, Options options, OnProgress on_progress);
   ~Rebalancer();
 
-  /// Throws std::runtime_error if it stops early. The tallies then tell how far it came.
+  /// Throws std::runtime_error if the run stops early. The tallies then tell how far the run came.
   void run();
-  /// Lets the repairs that have begun finish, since their last check may take them back.
+  /// Lets the repairs that have begun finish, since a repair's last check may undo the repair.
   void finish();
 
   [[nodiscard]] const std::vector<Tally>& tallies() const { return tallies_; }
@@ -51,7 +51,7 @@ class Rebalancer {
   void await_servers();
   void walk(const Instance& instance);
   void scan_keys(const PoolMember& member, KeyList& keys);
-  /// Returns whether that asks anything of a server.
+  /// Starts work on one key. Returns whether the key needs a request to a server.
   bool start_on(ScannedKey item, const Instance& instance);
   routing::Task<> rebalance_key(ScannedKey item, PoolMember member, bool leftover);
   void turn();

@@ -6,11 +6,11 @@
 
 namespace keyway::routing {
 
-/// Makes one client's commands on one key take effect in the order sent, whichever connections
-/// and retries they take. They form a lane, in which reads overlap and a write runs alone.
+/// Makes one client's commands on one key take effect in the order sent, whichever connections and
+/// retries they take. Such commands form a queue, in which reads overlap and a write runs alone.
 class KeyOrder {
  public:
-  /// Puts `operation` last in its lane, and returns whether it may start now.
+  /// Puts `operation` last in its queue, and returns whether it may start now.
   bool join(Operation& operation) {
     Operation*& newest = newest_in(operation.queue_id_);
     Operation* earlier = newest;
@@ -23,8 +23,8 @@ class KeyOrder {
     return operation.started_;
   }
 
-  /// Takes `operation` out, and calls `start` for each one that was waiting for it alone. `start`
-  /// must not call back in.
+  /// Takes `operation` out of its queue, and calls `start` for each operation that may start now.
+  /// `start` must not call `join` or `leave`.
   template <typename Start>
   void leave(Operation& operation, Start start) {
     Operation* earlier = operation.earlier_;
@@ -52,7 +52,8 @@ class KeyOrder {
     return a.command->only_reads() && b.command->only_reads();
   }
 
-  /// The link that points at the lane's newest operation, or the null one that would.
+  /// The pointer to the queue's newest operation, or the null pointer where that operation would
+  /// go.
   Operation*& newest_in(std::uint64_t queue_id) {
     Operation** link = &buckets_[queue_id % buckets_.size()];
     while (*link != nullptr && (*link)->queue_id_ != queue_id) link = &(*link)->next_queue_;

@@ -11,11 +11,11 @@ namespace keyway::routing {
 
 class Router;
 
-/// A client's command in a router's hands. It must stay in place until `on_done`. It is a call as
-/// well, so that a get which one server answers needs nothing else.
+/// A client's command, from `Router::submit` until `on_done`. An operation must stay in place for
+/// that long. It is a Call as well, so that a get which one server answers needs no other object.
 class Operation : public Call {
  public:
-  /// `reply` is the answer, and is never a lost one.
+  /// `reply` is the client's answer, and is never `lost()`.
   virtual void on_done() = 0;
 
  protected:
@@ -34,7 +34,7 @@ class Operation : public Call {
   LocalServer* asked_ = nullptr;
   std::unique_ptr<DirectSet> direct_set_;
 
-  std::uint64_t queue_id_ = 0;  ///< Stands for its client and key together.
+  std::uint64_t queue_id_ = 0;  ///< For KeyOrder: stands for the client and the key together.
   Operation* earlier_ = nullptr;
   Operation* later_ = nullptr;
   Operation* next_queue_ = nullptr;

@@ -64,7 +64,7 @@ void Router::start(Operation& operation) {
   LocalPool* pool = operation.pool_ =
       context_.topology->pool_for(operation.scope_, command.key.view());
 
-  // Most requests are a get that the first server answers. Those take no coroutine.
+  // Most requests are a get that the first server answers. Such a get takes no coroutine.
   if (command.only_reads() && pool != nullptr && !pool->plan->versioned()) {
     LocalServer& server = pool->first_choice(command);
     if (server.serves(command.key.view())) {

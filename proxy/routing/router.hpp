@@ -11,14 +11,16 @@
 
 namespace keyway::routing {
 
-/// One thread's routing: it works out what each command means for the copies of its key.
+/// One thread's entry to routing. The router takes a client's command, finds its pool, and runs it
+/// on the key's replicas. A get that one server answers and a set that all owners take need no
+/// coroutine. commands/dispatch.hpp lists the algorithms for the rest.
 class Router {
  public:
   /// `thread` is unique among the routers that share `shared`.
   Router(Environment& environment, SharedState& shared, metrics::ThreadCounters& counters,
          std::size_t thread);
 
-  /// New commands go by `plan`. The one before is let go of once nothing uses it.
+  /// New commands go by `plan`. The previous topology is freed once no command uses it.
   void install(std::shared_ptr<const Topology> plan);
 
   /// Runs `operation.command`, after `client`'s earlier commands on the same key. `on_done` is

@@ -8,14 +8,15 @@
 
 namespace keyway::workers {
 
-/// The thread that runs upkeep and sweeps, so that they never queue behind clients.
+/// The thread that runs Maintenance and the Sweeper, so that their requests never queue behind
+/// clients' requests.
 class MaintenanceThread {
  public:
   using OnChange = std::function<void(const routing::ServerState*)>;
 
-  /// `on_change` is called on the monitor's thread when a server's health changes.
+  /// `on_change` is called on the maintenance thread when a server's health changes.
   MaintenanceThread(std::size_t index, routing::SharedState& shared, OnChange on_change);
-  /// Replays the journals as far as it can, and waits for the thread.
+  /// Replays the journals as far as possible, and waits for the thread.
   ~MaintenanceThread();
 
   void install(std::shared_ptr<const RoutingSnapshot> snapshot);
@@ -27,7 +28,7 @@ class MaintenanceThread {
 
   io::EventLoop loop_;
   OnChange on_change_;
-  ThreadState* state_ = nullptr;  ///< For the thread alone, as is `stopping_`.
+  ThreadState* state_ = nullptr;  ///< Only the thread itself uses this and `stopping_`.
   bool stopping_ = false;
   std::thread thread_;
 };

@@ -26,7 +26,7 @@ void log_sweeps(const routing::Topology& before, const routing::Topology& after)
   }
 }
 
-/// Two addresses of one server in a pool's present layout, as messages.
+/// A warning for each server that a pool's current layout lists under two addresses.
 std::set<std::string> doubled_servers(const routing::Topology& topology) {
   std::set<std::string> messages;
   for (const routing::PoolPlan& pool : topology.pools) {

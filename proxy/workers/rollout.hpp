@@ -10,7 +10,7 @@
 
 namespace keyway::workers {
 
-/// Takes the threads from one config to the next, in the steps that the planner lays down.
+/// Takes the threads from one config to the next, in the steps that routing::Planner lays down.
 class Rollout {
  public:
   Rollout(ThreadGroup& threads, discovery::Discovery& discovery)
@@ -19,9 +19,10 @@ class Rollout {
         planner_(threads.workers().size() + 1,
                  std::bind_front(&discovery::Discovery::resolved, &discovery)) {}
 
-  /// `config` has its `dns:` entries expanded and its certificates checked. Must not be `busy`.
+  /// `config` has its `dns:` entries expanded and its certificates checked. The rollout must not be
+  /// `busy`.
   void begin(const config::Config& config);
-  /// Installs the next step if every thread has let go of the one before the present.
+  /// Installs the next step, once every thread has let go of the step before the current step.
   void advance();
   [[nodiscard]] bool busy() const { return !steps_.empty() || !outgoing_.expired(); }
 

@@ -11,7 +11,8 @@
 
 namespace keyway::workers {
 
-/// A router on a real thread, with real connections. It lives and dies on that thread.
+/// Binds a Router to a real event loop and real connections. A host is created, used and destroyed
+/// on one thread.
 class RouterHost final : private routing::Environment {
  public:
   RouterHost(io::EventLoop& loop, routing::SharedState& shared, metrics::ThreadCounters& counters,
@@ -40,7 +41,7 @@ class RouterHost final : private routing::Environment {
   backend::ConnectionPool::Purpose purpose_;
   std::mt19937_64 random_{std::random_device()()};
   const RoutingSnapshot* installing_ = nullptr;
-  /// The router's views own the pools, and each pool keeps its destination alive.
+  /// The router's topologies own the connection pools, and each pool keeps its destination alive.
   std::map<const backend::Destination*, std::weak_ptr<backend::ConnectionPool>> pools_;
   io::Job poll_{[this] { router_.poll(); }};
   routing::Router router_;

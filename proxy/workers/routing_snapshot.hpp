@@ -9,7 +9,8 @@
 
 namespace keyway::workers {
 
-/// All that a thread needs in order to route. Immutable, so threads share one.
+/// A topology with each server's connection settings: all that a thread needs in order to route.
+/// Immutable, so threads share a snapshot.
 struct RoutingSnapshot {
   std::shared_ptr<const routing::Topology> topology;
   std::map<const routing::ServerState*, std::shared_ptr<const backend::Destination>> destinations;

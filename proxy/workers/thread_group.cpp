@@ -7,7 +7,7 @@
 namespace keyway::workers {
 namespace {
 
-// A worker cannot read at all with less.
+// A worker cannot read at all with less memory than this.
 constexpr std::size_t kMinMemoryPerWorker = 2 * config::kMiB;
 
 void log_slow_request(log::Throttle& throttle, bool may_show_keys, const protocol::Command& command,

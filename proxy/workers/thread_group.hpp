@@ -11,11 +11,12 @@
 
 namespace keyway::workers {
 
-/// The threads that route: the workers and the monitor.
+/// The threads that route: the workers and the maintenance thread.
 class ThreadGroup {
  public:
   explicit ThreadGroup(std::size_t workers);
-  /// Stops the workers first, so that the monitor's last replay finds the journals complete.
+  /// Stops the workers first, so that the maintenance thread's last replay finds the journals
+  /// complete.
   ~ThreadGroup();
 
   void install(const std::shared_ptr<const RoutingSnapshot>& snapshot,
@@ -39,7 +40,7 @@ class ThreadGroup {
   log::Throttle slow_requests_;
   log::Throttle lost_clients_;
 
-  std::mutex stopping_;  ///< Keeps the monitor off `workers_` while they are taken away.
+  std::mutex stopping_;  ///< Keeps the maintenance thread off `workers_` while they are taken away.
   std::vector<std::unique_ptr<Worker>> workers_;
   std::size_t last_chosen_ = 0;
   std::optional<MaintenanceThread> maintenance_;

@@ -10,15 +10,16 @@
 
 namespace keyway::workers {
 
-/// A thread that serves clients. It owns their connections and its own to the servers, so a
-/// request takes no lock. Other threads may call every method.
+/// A thread that serves clients. A worker owns its clients' connections and its own connections to
+/// the servers, so no buffer or socket is shared between threads. Other threads may call every
+/// method.
 class Worker {
  public:
   Worker(std::size_t index, routing::SharedState& shared, frontend::ProcessStats& process);
   /// Drops the clients that are left, and waits for the thread.
   ~Worker();
 
-  /// Must come before any client.
+  /// The first call must come before any client.
   void install(std::shared_ptr<const RoutingSnapshot> snapshot,
                const frontend::WorkerSettings& settings);
   void adopt(io::Descriptor socket,
@@ -40,7 +41,7 @@ class Worker {
   metrics::ThreadCounters counters_;
   metrics::KeySketch sketch_;
   std::atomic<std::size_t> client_count_{0};
-  ThreadState* state_ = nullptr;  ///< For the thread alone, as is `stopping_`.
+  ThreadState* state_ = nullptr;  ///< Only the thread itself uses this and `stopping_`.
   bool stopping_ = false;
   std::thread thread_;
 };

@@ -13,7 +13,7 @@
 
 namespace keyway::simulation {
 
-/// One process: the real routers, planner, upkeep and sweeper, driven as the daemon drives them.
+/// One process: the real routers, planner and maintenance, driven as the daemon drives them.
 class Proxy {
  public:
   Proxy(World& world, Machine& machine, int id);
@@ -61,7 +61,7 @@ class Proxy {
   std::deque<std::shared_ptr<const routing::Topology>> steps_;
   std::shared_ptr<const routing::Topology> current_;
   std::weak_ptr<const routing::Topology> outgoing_;
-  std::vector<std::unique_ptr<Thread>> threads_;  ///< The last is upkeep's.
+  std::vector<std::unique_ptr<Thread>> threads_;  ///< The last runs maintenance.
   std::unique_ptr<routing::Maintenance> maintenance_;
   std::unique_ptr<routing::Sweeper> sweeper_;
 };

@@ -10,7 +10,7 @@ namespace keyway::protocol {
 /// Whether a connection may be served yet, and how much more it may send until then.
 class AuthState {
  public:
-  /// For all attempts together, which bounds both memory and guesses.
+  /// For all login attempts together, which bounds both memory and guesses.
   static constexpr std::size_t kMaxBytesBeforeLogin = 4096;
 
   explicit AuthState(const Authenticator& authenticate)
@@ -20,10 +20,10 @@ class AuthState {
   [[nodiscard]] bool is_logged_in() const { return logged_in_; }
   [[nodiscard]] std::size_t bytes_left() const { return bytes_left_; }
 
-  /// `bytes` must be within the allowance.
+  /// `bytes` must be within `bytes_left`.
   void spend(std::size_t bytes) { bytes_left_ -= bytes; }
 
-  /// A refusal closes a gate that was open.
+  /// A wrong password logs out a client that was logged in.
   bool log_in(std::string_view user, std::string_view password) {
     logged_in_ = authenticate_(user, password);
     if (logged_in_) bytes_left_ = kMaxBytesBeforeLogin;

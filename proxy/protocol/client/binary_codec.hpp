@@ -9,7 +9,7 @@
 
 namespace keyway::protocol {
 
-/// The binary protocol. Like memcached, it ends the connection after a malformed packet.
+/// The binary protocol. Like memcached, the codec ends the connection after a malformed packet.
 class BinaryCodec final : public ClientCodec {
  public:
   explicit BinaryCodec(const CodecSettings& settings)
@@ -24,7 +24,7 @@ class BinaryCodec final : public ClientCodec {
     log_in,
     too_large,
     unknown,
-    // The connection ends after these.
+    // The connection ends after the verdicts below.
     lengths_disagree,
     malformed,
     unauthenticated,

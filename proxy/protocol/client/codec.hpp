@@ -12,25 +12,25 @@
 
 namespace keyway::protocol {
 
-/// One unit of a client's work. A get of many keys is a run of requests, one a key.
+/// One unit of a client's work. A get of many keys is a run of requests, one for each key.
 struct Request {
   enum class Handling : std::uint8_t {
     route,   ///< The servers answer `command`.
     answer,  ///< `reply` is the answer already, but for the text of a `version`.
-    quit,    ///< Likewise, and the connection ends after it.
+    quit,    ///< The same, and the connection ends after the reply.
   };
 
-  /// What the codec must remember in order to word the reply.
+  /// What the codec has to remember in order to encode the reply.
   struct ReplyFormat {
     bool quiet : 1 = false;
     bool more_keys_follow : 1 = false;  ///< More keys of the same get follow.
-    /// The value was too large to take in. `command` removes the old one, as memcached would.
+    /// The value was too large to take in. `command` removes the old value, as memcached would.
     bool oversize : 1 = false;
     bool meta : 1 = false;
     bool has_token : 1 = false;  ///< A meta get's `C` names a value that the client has already.
-    bool base64 : 1 = false;     ///< The key came that way, and goes back that way.
+    bool base64 : 1 = false;     ///< The key came as base64, and goes back as base64.
     std::uint8_t opcode = 0;     ///< Of a binary request.
-    std::uint32_t opaque = 0;    ///< Likewise.
+    std::uint32_t opaque = 0;    ///< Of a binary request.
     Bytes flags;                 ///< Of a meta command, as they were sent.
   };
 
@@ -67,7 +67,7 @@ class ClientCodec {
   /// Whether `decode` has a request to give without more input.
   [[nodiscard]] virtual bool has_more() const { return false; }
 
-  /// Must be called for every request, in order.
+  /// Is called for every request, in order.
   virtual void encode(const Request& request, const Reply& reply, buffer::OutputBuffer& output) = 0;
 };
 
@@ -75,12 +75,12 @@ using Authenticator = std::function<bool(std::string_view user, std::string_view
 
 struct CodecSettings {
   std::size_t max_value = 0;
-  /// If set, nothing is served until it has accepted a user and password. Until then each
-  /// request is a `Verb::login` that is answered already, and holds no secret.
+  /// If set, nothing is served until this function has accepted a user and password. Until then
+  /// each request is a `Verb::login` that is answered already, and holds no secret.
   Authenticator authenticate;
 };
 
-/// The codec for a client whose input starts with `first_byte`. `settings` must outlive it.
+/// The codec for a client whose input starts with `first_byte`. `settings` must outlive the codec.
 std::unique_ptr<ClientCodec> make_client_codec(char first_byte, const CodecSettings& settings);
 
 }  // namespace keyway::protocol

@@ -12,8 +12,8 @@ struct Credential {
   std::string_view password;
 };
 
-/// Accepts exactly these pairs, in a time that tells nothing of them. It keeps only digests, and
-/// any thread may call it.
+/// Accepts exactly these pairs, in a time that tells nothing of them. The authenticator keeps only
+/// digests, and any thread may call it.
 Authenticator constant_time_authenticator(std::span<const Credential> accepted);
 
 }  // namespace keyway::protocol

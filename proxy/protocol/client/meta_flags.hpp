@@ -10,7 +10,7 @@
 namespace keyway::protocol {
 
 /// The flags of a meta command. memcached checks them alike for every command, and each command
-/// then ignores those that mean nothing to it.
+/// then ignores the flags that mean nothing to it.
 class MetaFlags {
  public:
   MetaFlags(Bytes sent_key, std::string_view words);

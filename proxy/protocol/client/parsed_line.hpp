@@ -17,7 +17,8 @@ inline constexpr std::string_view kBadTtl = "invalid exptime argument";
 struct ParsedLine {
   Request request;
   Reply reply;
-  /// Of the data block that follows the line. It is skipped if the line has been answered.
+  /// The size of the data block that follows the line. The block is skipped if the line has been
+  /// answered.
   std::optional<std::size_t> value_size;
 
   void answer(Reply with) { request.answer(reply, std::move(with)); }

@@ -8,8 +8,8 @@
 
 namespace keyway::protocol {
 
-/// The text protocol, classic and meta. It follows memcached in what it accepts, in how it words an
-/// error, and in where it takes the next command to start after one.
+/// The text protocol, classic and meta. The codec follows memcached in what it accepts, in how it
+/// words an error, and in where it takes the next command to start after an error.
 class TextCodec final : public ClientCodec {
  public:
   static constexpr std::size_t kMaxLine = std::size_t{8} * 1024;

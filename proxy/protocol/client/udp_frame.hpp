@@ -8,7 +8,7 @@
 #include <vector>
 
 // Each datagram starts with four 16-bit numbers: the request's id, this datagram's place in the
-// message, how many datagrams the message has, and a reserved one.
+// message, how many datagrams the message has, and a reserved number.
 namespace keyway::protocol {
 
 inline constexpr std::size_t kUdpHeaderSize = 8;
@@ -28,7 +28,7 @@ std::optional<UdpRequest> parse_udp_request(std::string_view datagram);
 std::vector<std::string> split_udp_reply(std::uint16_t id, std::string_view reply);
 
 /// What is sent in place of a reply that is over the cap, in the protocol of `request`. A binary
-/// one answers the first packet, as a client reads replies in order.
+/// error answers the first packet, as a client reads replies in order.
 std::string udp_reply_too_large(std::string_view request);
 
 }  // namespace keyway::protocol

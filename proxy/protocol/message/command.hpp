@@ -70,20 +70,22 @@ constexpr bool has_key(Verb verb) {
 struct Wants {
   bool value : 1 = true;  ///< Only a get heeds this.
   bool cas : 1 = false;
-  bool ttl : 1 = false;  ///< As the command leaves it. A store or a remove cannot tell.
+  /// The lifetime as the command leaves it. A store or a remove cannot tell.
+  bool ttl : 1 = false;
   bool size : 1 = false;
   bool history : 1 = false;  ///< Whether the item was fetched before, and how long ago.
   bool marks : 1 = false;    ///< A client's meta get, which competes for the right to recache.
 };
 
-/// What is asked, whichever protocol asked it. Clients send these, and so does routing.
+/// What is asked, whichever protocol asked it. Clients send commands, and so does routing.
 struct Command {
   Verb verb = Verb::noop;
   Wants wants;
   std::uint32_t flags = 0;
   Bytes key;  ///< For `stats`, the group asked for.
   Bytes value;
-  /// As memcached reads it; see lifetime.hpp. With `get` it makes a gat, with `flush` a delay.
+  /// A lifetime as memcached reads it; see ttl.hpp. With `get` it makes a gat, and with `flush` a
+  /// delay.
   std::optional<std::int32_t> ttl;
   /// Act only if the item still has this token. With `set` it makes a cas.
   std::optional<std::uint64_t> cas;
@@ -91,8 +93,8 @@ struct Command {
   std::optional<std::uint64_t> new_cas;
   std::uint64_t delta = 0;
 
-  /// On a miss, makes an item with this ttl: a get an empty one, a counter one that holds
-  /// `initial`, and an append or prepend one that holds `value`.
+  /// The meta flag N: on a miss, create an item with this ttl. A get creates an empty item, incr or
+  /// decr an item that holds `initial`, and append or prepend an item that holds `value`.
   std::optional<std::int32_t> vivify;
   /// A get wins the right to recache an item that has less than this ttl left.
   std::optional<std::int32_t> recache;
@@ -104,12 +106,13 @@ struct Command {
   bool noreply = false;  ///< Of a `flush`: the client will not hear whether it worked.
   bool no_bump = false;  ///< A get leaves the item's place in the eviction order alone.
 
-  /// Changes no value or lifetime, so it can be reordered among its kind and asked anywhere.
+  /// The command changes no value or lifetime, so it can be reordered among reads and sent to any
+  /// replica.
   [[nodiscard]] bool only_reads() const {
     return (verb == Verb::get && !ttl && !vivify) || verb == Verb::inspect;
   }
 
-  /// Its effect does not depend on what is stored, so sending it twice does no harm.
+  /// The command's effect does not depend on what is stored, so sending it twice does no harm.
   [[nodiscard]] bool repeatable() const {
     const bool blind =
         verb == Verb::get || verb == Verb::set || verb == Verb::remove || verb == Verb::touch;

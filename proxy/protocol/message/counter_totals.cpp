@@ -11,7 +11,7 @@ namespace {
 // memcached has about 20 counters for each of 63 slab classes.
 constexpr std::size_t kMaxCounters = 4096;
 
-/// A name that is not listed counts as a gauge, as a plain sum does a gauge no harm.
+/// A name that is not listed counts as a gauge, as a simple sum does a gauge no harm.
 bool is_counter(std::string_view name) {
   // clang-format off
   static constexpr auto kNames = std::to_array<std::string_view>({
@@ -44,7 +44,7 @@ std::uint64_t CounterTotals::begin_reading() {
 void CounterTotals::add(ServerId server, std::string_view lines, std::uint64_t reading) {
   const std::lock_guard lock(mutex_);
   LastReading& last = servers_[server];
-  // Of two readings that overlap, the older may come second, and would pass for a restart.
+  // Of two readings that overlap, the older reading may come second, and would pass for a restart.
   const bool overlaps = reading <= last.recorded;
   last.recorded = clock_;
   for (const auto& [name, text] : parse_stats(lines)) {

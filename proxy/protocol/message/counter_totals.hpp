@@ -12,7 +12,7 @@
 
 namespace keyway::protocol {
 
-/// Running totals of the servers' counters, such as `evictions`, for one group of `stats`. A plain
+/// Running totals of the servers' counters, such as `evictions`, for one group of `stats`. A simple
 /// sum would fall when a server dies or restarts, which a monitoring system takes for a reset of
 /// the whole count. Any thread may use it.
 class CounterTotals {

@@ -19,10 +19,10 @@ enum class Status : std::uint8_t {
   too_large,
   server_error,
 
-  // No reply came. Routing acts on these, and a client never sees them.
+  // No reply came. Routing acts on the statuses below, and a client never sees them.
   unsent,     ///< The server cannot have seen the command.
-  closed,     ///< The server may have applied it, but will not do so later.
-  timed_out,  ///< The server may have applied it, or may yet.
+  closed,     ///< The server may have applied the command, but will not do so later.
+  timed_out,  ///< The server may have applied the command, or may yet.
 };
 
 /// `Reply::ttl` of an item that never expires.
@@ -30,11 +30,11 @@ inline constexpr std::int32_t kForever = -1;
 /// `Reply::ttl` from a server whose protocol cannot tell it.
 inline constexpr std::int32_t kUnknownTtl = -2;
 
-/// What any meta get says of an item, asked or not.
+/// The flags W, Z and X, which the reply to any meta get has whether or not they were asked for.
 struct Marks {
-  bool won : 1 = false;      ///< This command took the right to recache it.
-  bool claimed : 1 = false;  ///< An earlier one did.
-  bool stale : 1 = false;
+  bool won : 1 = false;      ///< W: this command took the right to recache the item.
+  bool claimed : 1 = false;  ///< Z: an earlier command took that right.
+  bool stale : 1 = false;    ///< X: the item has been invalidated.
 
   [[nodiscard]] bool any() const { return won || claimed || stale; }
 };
@@ -49,7 +49,7 @@ struct Reply {
   std::uint32_t idle_seconds = 0;
   std::uint64_t cas = 0;
   std::uint64_t number = 0;  ///< A counter's new value.
-  buffer::Bytes value;       ///< Or an error's message, a version, or `STAT` lines.
+  buffer::Bytes value;       ///< The item's value, an error's message, a version, or `STAT` lines.
 
   /// `message` must be a literal.
   static Reply of(Status status, std::string_view message = {}) {

@@ -5,8 +5,8 @@
 #include <limits>
 #include <optional>
 
-// memcached reads a ttl of 0 as "never", a negative one as "already over", one up to 30 days as
-// seconds from now, and a larger one as a Unix time. `now` is in Unix seconds.
+// memcached reads a ttl of 0 as "never", a negative ttl as "already over", a ttl of up to 30 days
+// as seconds from now, and a larger ttl as a Unix time. `now` is in Unix seconds.
 namespace keyway::protocol {
 
 inline constexpr std::int32_t kMaxRelativeTtl = 30 * 24 * 60 * 60;

@@ -9,8 +9,8 @@ namespace keyway::protocol {
 
 std::string_view keyway_version();
 
-/// The reply to `version`. Clients turn features on by its first three numbers, so those name the
-/// memcached release whose commands are served.
+/// The reply to `version`. Clients turn features on by its first three numbers, so those numbers
+/// name the memcached release whose commands are served.
 std::string protocol_version(Release served);
 
 }  // namespace keyway::protocol

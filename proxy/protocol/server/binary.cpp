@@ -61,7 +61,8 @@ Opcode opcode_for(const Command& command) {
 /// The token that has the effect which `command.cas` has in the text protocol.
 std::uint64_t cas_for(const Command& command) {
   if (!command.cas || command.verb == Verb::add) return 0;
-  // Here zero means "whatever is stored", but there these three take it for a mismatch.
+  // In the binary protocol zero means "whatever is stored", but in the text protocol these three
+  // commands take zero for a mismatch.
   const bool zero_fails =
       command.verb == Verb::set || command.verb == Verb::replace || command.verb == Verb::remove;
   return *command.cas == 0 && zero_fails ? std::numeric_limits<std::uint64_t>::max() : *command.cas;

@@ -26,10 +26,10 @@ enum class Parsed : std::uint8_t {
 
 struct ServerReply {
   Reply reply;
-  std::string_view key;  ///< Of an item; valid as long as `reply`.
+  std::string_view key;  ///< The key of an item. Valid as long as `reply`.
 };
 
-/// A protocol as Keyway speaks it to servers. It keeps no state, so connections share one.
+/// A protocol as Keyway speaks it to servers. A codec keeps no state, so connections share it.
 class ServerCodec {
  public:
   /// The command goes as `get`, `gets`, `gat` or `gats`, and is answered with items and `END`.
@@ -52,8 +52,8 @@ class ServerCodec {
 /// meta commands still work.
 const ServerCodec& text_server_codec();
 
-/// For servers started with `-S`, which speak nothing else. It never yields `Parsed::item`. What
-/// the binary protocol cannot say has no effect, and is answered with a `server_error`.
+/// For servers started with `-S`, which speak nothing else. The codec never yields `Parsed::item`.
+/// What the binary protocol cannot say has no effect, and is answered with a `server_error`.
 const ServerCodec& binary_server_codec();
 
 }  // namespace keyway::protocol

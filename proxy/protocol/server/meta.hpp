@@ -9,7 +9,7 @@
 #include "proxy/protocol/message/keys.hpp"
 #include "proxy/protocol/message/reply.hpp"
 
-// Meta commands towards servers, for what the classic ones cannot say.
+// Meta commands towards servers, for what the classic commands cannot say.
 namespace keyway::protocol {
 
 inline bool needs_meta(const Command& command) {
@@ -35,8 +35,8 @@ struct MetaHeader {
   std::optional<std::uint32_t> value_size;
 };
 
-/// Reads a reply's line, putting what its flags tell into `reply`. Empty if it is malformed or
-/// answers some other command.
+/// Reads a reply's line, putting what its flags tell into `reply`. Empty if the line is malformed
+/// or answers some other command.
 std::optional<MetaHeader> parse_meta_header(const Command& command, std::uint32_t serial,
                                             std::string_view code, std::string_view rest,
                                             Reply& reply);

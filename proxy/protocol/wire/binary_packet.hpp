@@ -83,7 +83,7 @@ struct BinaryHeader {
   std::uint32_t opaque;
   std::uint64_t cas;
 
-  /// The body has room for the extras and the key. The members below rely on it.
+  /// The body has room for the extras and the key. The members below rely on that.
   [[nodiscard]] bool adds_up() const { return value_start() <= packet_size(); }
   [[nodiscard]] std::size_t value_start() const { return kSize + extras_size + key_size; }
   [[nodiscard]] std::size_t value_size() const { return packet_size() - value_start(); }

@@ -7,11 +7,11 @@
 
 namespace keyway::routing {
 
-/// A server's keys on their way in. Destroying it ends that.
+/// A listing of one server's keys that is under way. Destroying the object cancels the scan.
 class KeyScan {
  public:
-  /// `cas` is zero from a server that keeps none. It must be quick: before 1.6.19, memcached holds
-  /// an item lock while it waits for its reader.
+  /// `cas` is zero from a server that keeps none. The callback has to be quick: before 1.6.19,
+  /// memcached holds an item lock while it waits for its reader.
   using OnKey = std::function<void(std::string_view key, std::uint64_t cas)>;
 
   enum class State : std::uint8_t {
@@ -24,7 +24,7 @@ class KeyScan {
   virtual ~KeyScan() = default;
 
   State state = State::running;
-  std::string failure;  ///< Why it failed, without the server's name.
+  std::string failure;  ///< Why the scan failed, without the server's name.
 };
 
 }  // namespace keyway::routing

@@ -29,7 +29,7 @@ struct Result<void> {
 
 }  // namespace detail
 
-/// Starts when it is awaited, and resumes the awaiter when it ends.
+/// A coroutine that starts when it is awaited, and resumes the awaiter when it ends.
 template <typename Value = void>
 class [[nodiscard]] Task {
  public:
@@ -67,7 +67,7 @@ class [[nodiscard]] Task {
   Handle handle_;
 };
 
-/// Starts at once, and frees itself when it ends.
+/// A coroutine that starts at once, and frees itself when it ends.
 struct Detached {
   struct promise_type : buffer::Recycled {
     Detached get_return_object() { return {}; }
@@ -78,7 +78,8 @@ struct Detached {
   };
 };
 
-/// Runs tasks side by side. Awaiting it waits for all of them, and must come before it ends.
+/// Runs tasks side by side. Awaiting the group waits for all its tasks, and must come before the
+/// group is destroyed.
 class TaskGroup {
  public:
   Detached start(Task<> task) {

@@ -12,7 +12,7 @@
 namespace keyway::routing {
 namespace {
 
-/// One for each memcached: of its aliases, the first that is not down.
+/// One server for each memcached: of its aliases, the first that is not down.
 std::vector<LocalServer*> servers_in(LocalTopology& topology, PoolId scope) {
   std::vector<LocalServer*> servers;
   std::map<InstanceId, std::size_t> indexes;
@@ -46,7 +46,7 @@ Task<> send_flush(ThreadContext& context, FlushTarget& target, std::optional<Tim
   }
 }
 
-/// A refusal by any server, or else success if any has the flush or will be given it.
+/// Any server's refusal, or else success if some server has the flush or will be given it.
 Reply answer_to_flush(const std::vector<FlushTarget>& targets) {
   Reply answer = Reply::of(Status::server_error, "no server is available");
   for (const FlushTarget& target : targets) {
@@ -58,7 +58,7 @@ Reply answer_to_flush(const std::vector<FlushTarget>& targets) {
 
 Task<Reply> flush(ThreadContext& context, std::vector<LocalServer*> servers,
                   const Command& command) {
-  // One at a time, or a delayed flush could undo another that it has not seen.
+  // Flushes run one at a time, or a delayed flush could undo another flush that it has not seen.
   const LockGuard guard =
       co_await context.scheduler.lock(context.shared.flush_lock, context.exclusive);
   const std::chrono::seconds delay(
@@ -73,7 +73,7 @@ Task<Reply> flush(ThreadContext& context, std::vector<LocalServer*> servers,
   }
   co_await flushes;
 
-  // A client that is told of a failure does not count on the flush, so no server owes it.
+  // A client that is told of a failure does not count on the flush, so no journal requires one.
   const Reply answer = answer_to_flush(targets);
   const bool was_refused = std::ranges::any_of(
       targets, [](const FlushTarget& target) { return target.reply && target.reply->refused(); });

@@ -2,10 +2,16 @@
 
 #include "proxy/routing/runtime/thread_context.hpp"
 
+// flush_all and stats, which have no key. Each goes to every memcached that a client with `scope`
+// can reach, in parallel, and to each only once however many pools list it.
+//
+//   stats       One round trip. The servers' figures are added up, and servers that are down
+//               are left out.
+//   flush_all   Takes the flush lock exclusively, and flushes each server as server_flush.hpp
+//               describes. A server that misses the flush has one required in its journal,
+//               unless the client is told that the flush failed.
 namespace keyway::routing {
 
-/// For a command without a key: flush_all or stats. It goes to every server that a client with
-/// `scope` can reach.
 Task<Reply> broadcast(ThreadContext& context, LocalTopology& topology, PoolId scope,
                       const Command& command);
 

@@ -16,13 +16,15 @@ constexpr int kMaxAttempts = 2 * hashing::kMaxReplicas;
 
 bool creates(const Command& command) { return command.verb == Verb::add || command.vivify; }
 
-/// The decider may be left without the item, which others in the gate would take for a loss.
+/// The command may leave the primary without the item, which commands that share the key lock would
+/// mistake for a lost item.
 bool may_remove(const Command& command, std::int64_t now) {
   return command.verb == Verb::remove || command.invalidate ||
          protocol::seconds_left(command.ttl.value_or(0), now).value_or(1) <= 0;
 }
 
-/// A token that another server issued is taken for a chosen one, and so matches nothing.
+/// Turns the client's CAS token into the primary's own CAS value. A token that another server
+/// issued is read as one that a client chose, and so matches nothing.
 Command with_primarys_cas(const Replica& primary, Command command) {
   if (!command.cas) return command;
   const bool own = was_issued_by(*command.cas, primary.server->plan->tag);
@@ -30,7 +32,7 @@ Command with_primarys_cas(const Replica& primary, Command command) {
   return command;
 }
 
-/// The token passes for one that the decider issued, and yet a client may have chosen it.
+/// The token looks like one that the primary issued, and yet a client may have chosen it.
 bool has_ambiguous_token(const Replica& primary, const Command& command) {
   return command.cas && was_issued_by(*command.cas, primary.server->plan->tag) &&
          !(primary.server->state->release.load() < protocol::kReleaseWithChosenCas);
@@ -67,8 +69,8 @@ class ConditionalWrite {
   Task<Outcome> on_only_replica() {
     Command command = with_primarys_cas(*primary_, command_);
     if (has_ambiguous_token(*primary_, command_)) {
-      // A mismatch has no effect, so the other meaning can be tried after one. A store that
-      // invalidates has an effect even then, so it goes last.
+      // A CAS mismatch changes nothing, so the token's other meaning can be tried after a mismatch.
+      // A store with flag I changes the item even on a mismatch, so that store goes last.
       Command other = with_chosen_token(command_);
       if (command_.invalidate && command_.verb == Verb::set) {
         other.invalidate = false;
@@ -106,7 +108,8 @@ class ConditionalWrite {
     Replica* holder = primary_->holds_item() ? primary_ : first_holder(replicas_);
     if (holder != nullptr && command_.verb == Verb::add) co_return Reply::of(Status::not_stored);
     if (primary_->lacks_item() && (holder != nullptr || creates(command_))) {
-      // Others in the gate may have outcomes that the decider lost before they were spread.
+      // Commands that share the key lock may have results that the primary lost before they were
+      // replicated. The exclusive lock waits those commands out.
       exclusive_ = true;
       if (!guard.try_upgrade(context_.exclusive)) co_return std::nullopt;
       if (holder != nullptr) co_await restore_from(*holder);
@@ -115,8 +118,8 @@ class ConditionalWrite {
     co_return co_await apply();
   }
 
-  /// Besides finding a dead decider while that is still harmless, the look gives the CAS values
-  /// that guard the writes to the other copies.
+  /// The peek finds a dead primary while starting over is still harmless. It also gives the CAS
+  /// values that guard the writes to the other replicas.
   Task<> peek_all() {
     for (Replica& replica : replicas_) {
       if (replica.writable) replicas_.ask(replica, peek_command());
@@ -124,12 +127,13 @@ class ConditionalWrite {
     co_await replicas_.replies();
   }
 
-  /// An empty decider is not the truth. The gate is held from here until the command is applied,
-  /// or a thread on another layout could move the item back.
+  /// A primary that lacks an item which another replica holds has lost the item. The key lock stays
+  /// exclusive from here until the command is applied, or a thread on another layout could move the
+  /// item back.
   Task<> restore_from(Replica& holder) {
     co_await copy_item(replicas_, holder);
     co_await peek_all();
-    // If the item cannot be copied, a server that has it decides.
+    // If the item cannot be copied, a replica that holds the item becomes the primary.
     Replica* still_holder = first_holder(replicas_);
     if (primary_->lacks_item() && still_holder != nullptr) primary_ = still_holder;
   }
@@ -139,7 +143,8 @@ class ConditionalWrite {
     const bool has_chosen_cas = command_.cas && was_there && is_chosen(primary_->last_read.cas);
     Command command =
         has_chosen_cas ? with_chosen_token(command_) : with_primarys_cas(*primary_, command_);
-    // Were it lost in between, a counter would start afresh though other copies have it.
+    // If the primary lost the item after the peek, a counter would start afresh though other
+    // replicas still have the count.
     if (was_there) command.vivify.reset();
 
     Replicator replicator(replicas_, *primary_, command_);
@@ -159,7 +164,7 @@ class ConditionalWrite {
     bool replicated = false;
     if (!reply.lost()) replicated = co_await replicator.run();
     if (!replicated) {
-      // The other copies are the truth, then.
+      // Nobody knows what the primary holds now, so reads go by the other replicas.
       replicas_.mark_stale(*primary_->server);
       co_return unknown_outcome();
     }

@@ -2,16 +2,29 @@
 
 #include "proxy/routing/replicas/replica_set.hpp"
 
+// Commands of a `plain` pool whose effect depends on what is stored: add, replace, cas, append,
+// prepend, incr, decr, and a meta delete with C or x. The primary alone runs the command, and its
+// item is copied to the other owners before the client is answered. For `incr` with two copies:
+//
+//   take the flush lock (copying), then the key lock (conditional on this primary)
+//   trip 1   mg key t c              peek at every replica
+//   trip 2   incr; mg key v t c      on the primary, in one packet
+//   trip 3   cas, or add             to the other owners, guarded by their peeks (replicator.hpp)
+//   delete where the item could not be stored, and journal each replica that missed that too
+//
+// If trip 1 shows that the primary has lost an item which another replica holds, the key lock is
+// made exclusive and the item is copied back first. An `add` ends after trip 1 if any replica holds
+// the key. A key with a single replica takes no lock, and only the command itself is sent.
+//
+// The command is never sent again once a server may have applied it. The client is then told that
+// the outcome is unknown.
 namespace keyway::routing {
 
-/// For a command whose effect depends on what is stored, such as add, cas and incr. One server
-/// decides, and the outcome reaches the other copies before the answer. The command is never
-/// sent again once a server may have applied it.
 Task<Reply> conditional_write(ReplicaSet& replicas, const Command& command);
 
-/// A stand-in may hold the key without a loan. That is believed if it has a stand-in's short
-/// lifetime, as other proxies put it there then, and locks and counters are shared with them.
-/// Anything else is left over from an old layout, and is deleted.
+/// A stand-in may hold a key that StandInKeys does not record. If the item has a stand-in's short
+/// lifetime, another proxy put it there and it is kept, so that the proxies share locks and
+/// counters. Any other item is left over from an old layout, and is deleted.
 Task<> clear_leftover(ReplicaSet& replicas, Replica& stand_in);
 
 }  // namespace keyway::routing

@@ -18,7 +18,7 @@ std::unique_ptr<DirectSet> DirectSet::try_start(ThreadContext& context, LocalPoo
   ModeLock& mode_lock = context.shared.key_lock(request.key_fingerprint);
   LockGuard guard = context.scheduler.try_lock(mode_lock, plan.lock_mode(LockMode::blind_write));
   const auto serves = [&](auto owner) {
-    // The pool of an alias has stand-ins of its own, which only `write` looks after.
+    // An alias's pool has stand-ins of its own, and only `write` updates those.
     const LocalServer& server = pool.servers[owner];
     return server.plan->aliases.empty() && server.serves(key);
   };

@@ -8,9 +8,13 @@
 
 namespace keyway::routing {
 
-/// The first round of `write` for the usual set, whose key has no copies but on owners that all
-/// serve it. It takes no coroutine and copies no command. If an owner then fails or refuses,
-/// `finish_write` takes over with the replies.
+/// The shortcut for the usual `set`: the pool has one layout, and all the key's owners serve it.
+///
+///   take the key lock (blind write), if that needs no wait
+///   trip 1   set   to every owner
+///
+/// This is trip 1 of write.hpp without a coroutine or a copy of the command. If an owner fails or
+/// refuses, `finish_write` takes over with the replies.
 class DirectSet : public buffer::Recycled {
  public:
   /// The set on its way to one owner.

@@ -9,7 +9,7 @@
 namespace keyway::routing {
 namespace {
 
-/// A get that makes an item on a miss. Only a miss on every copy is one.
+/// `mg` with N, which creates an item on a miss. Only a miss on every replica counts as a miss.
 Task<Reply> read_or_create(ReplicaSet& replicas, Warmer& warmer, const Command& command) {
   Command get = command;
   get.vivify.reset();
@@ -30,7 +30,7 @@ Task<Reply> write_with_newer_flag(ReplicaSet& replicas, Warmer& warmer, Command 
                                   protocol::NewerFlag flag) {
   std::optional<Reply> refusal = co_await refusal_of_flag(replicas.pool(), command, flag);
   if (refusal) co_return std::move(*refusal);
-  // Zero asks the server for its next value.
+  // `E0` asks the server for its next CAS value.
   if (command.new_cas == 0) command.new_cas.reset();
   if (command.new_cas) command.new_cas = chosen_cas(*command.new_cas);
   replicas.refresh();

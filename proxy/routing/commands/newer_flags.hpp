@@ -6,12 +6,13 @@
 #include "proxy/routing/base/task.hpp"
 #include "proxy/routing/runtime/local_topology.hpp"
 
-// Meta flags that only newer servers know. A pool serves one only if all its servers can, so that
-// the answer does not depend on the key or on which servers are up.
+// Meta flags that only newer servers know. A pool serves such a flag only if all its servers can,
+// so that the answer does not depend on the key or on which servers are up. The check costs no
+// round trip, except for one `version` to each server that has not been probed yet.
 namespace keyway::routing {
 
-/// The newest release whose commands the pool's servers can all be sent. Empty until one of them
-/// has told its version.
+/// The newest release whose commands all the pool's servers can be sent. Empty until a server has
+/// told its version.
 std::optional<protocol::Release> release_of(const LocalPool& pool);
 
 /// The error for a `plain` pool that cannot serve `command`, which has `flag`. Servers that have

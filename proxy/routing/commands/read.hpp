@@ -10,8 +10,8 @@
 //   trip 2   get   to the next owner, after a failure, or after a miss with `on_miss: next`
 //   then     get   to each further owner, and to the former owners while a resize is under way
 //
-// The router makes trip 1 by itself, and calls `read` only if that trip did not settle the answer.
-// A read takes no lock. A hit after a miss requests a read repair, and any other hit tells the
+// The router makes trip 1 by itself, and calls `read` only if that trip did not give the answer. A
+// read takes no lock. A hit after a miss requests a read repair, and any other hit tells the
 // Warmer. The client waits for neither.
 namespace keyway::routing {
 

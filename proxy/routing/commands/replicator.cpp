@@ -8,9 +8,10 @@
 namespace keyway::routing {
 namespace {
 
-// The second round's look comes after our command, so the third sees a write made after it.
-// Whoever beats the third had seen that write before reading the decider, and so carries our
-// outcome or a later one.
+// The second attempt's peek comes after our command. If that attempt fails too, the target took a
+// write after our command, and the third attempt's peek sees that write. Whoever beats the third
+// attempt had seen that write before fetching from the primary, and so carries our result or a
+// later one.
 constexpr int kMaxCopyAttempts = 3;
 
 }  // namespace
@@ -36,7 +37,7 @@ Task<bool> Replicator::run() {
     co_await repeat_command();
   }
   primary_.updated = true;
-  // Where the item could not be put, there must at least be no old one.
+  // A replica that could not be given the item must at least not keep an old value.
   co_await replicas_.erase_where_behind();
   co_return true;
 }
@@ -82,7 +83,8 @@ Task<bool> Replicator::replicate_item() {
   }
 }
 
-/// Marks cannot be copied, so they are made on each copy by the command that makes them.
+/// The stale and recache marks cannot be copied, so each replica is sent the command that sets
+/// them.
 Task<> Replicator::repeat_command() {
   if (command_.verb == Verb::get) {
     co_await claim_recache_elsewhere(replicas_, primary_, command_);
@@ -99,7 +101,7 @@ Task<> Replicator::repeat_command() {
     co_await replicas_.replies();
   }
   for (Replica& replica : replicas_) {
-    // A claim that did not win met an item there that the decider does not have.
+    // A claim that did not win has met an item on that replica which the primary does not have.
     if (is_target(replica))
       replica.updated = command_.verb != Verb::get || replica.reply().marks.won;
   }

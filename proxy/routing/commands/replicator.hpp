@@ -6,20 +6,23 @@
 
 namespace keyway::routing {
 
-/// Brings what a decider made of a command to the other copies.
+/// Copies the result of a conditional write from the primary to the other owners. This is the end
+/// of trip 2, and trip 3, in conditional_write.hpp.
 ///
-/// Commands on one key overlap, here and in other proxies, so replaying them would apply them in
-/// different orders. Instead the decider's item is copied: look at the target, then read the
-/// decider, then write the target unless it has changed since the look. So no copy ever goes
-/// back to an earlier state.
+/// Commands on one key overlap, here and in other proxies, so replaying a command on each replica
+/// would apply them in different orders. Instead the primary's item is copied: peek at the target,
+/// then fetch from the primary, then write the target unless it has changed since the peek. So no
+/// replica ever goes back to an earlier state. If the target has changed, those three steps are
+/// repeated, for at most three attempts.
 class Replicator {
  public:
-  /// Every reachable copy must have been looked at.
+  /// Every writable replica must have been peeked at.
   Replicator(ReplicaSet& replicas, Replica& primary, const Command& command);
 
-  /// Sends the read of the decider's item. Right behind the command, it costs no round trip.
+  /// Sends the fetch of the primary's item. Sent right behind the command, the fetch costs no round
+  /// trip.
   void read_back();
-  /// False if the decider failed before its outcome could be read.
+  /// False if the primary failed before its item could be fetched.
   Task<bool> run();
 
  private:

@@ -12,14 +12,15 @@ using namespace std::chrono_literals;
 using protocol::find_stat;
 using protocol::find_stat_number;
 
-// A server unlinks items with its LRU locked, and this many take it some tens of milliseconds.
+// A server unlinks items with its LRU locked, and this many items take some tens of milliseconds.
 constexpr std::int64_t kMaxItemsToUnlink = 100'000;
 // The server passes over an item that is in use at that instant, and clients may store new ones.
 constexpr int kMaxUnlinkAttempts = 8;
 
 // A server's own clock reads this many seconds more than its `uptime`.
 constexpr std::int64_t kClockHeadStart = 60;
-// Its background thread frees flushed items. It is slow to wake, and then frees far more than this.
+// A server's background thread frees flushed items. That thread is slow to wake, and then frees far
+// more items each second than is assumed here.
 constexpr std::int64_t kSecondsToStartFreeing = 4;
 constexpr std::int64_t kItemsFreedPerSecond = 50'000;
 
@@ -93,7 +94,7 @@ Task<std::optional<Reply>> flush_at(ThreadContext& context, LocalServer& server,
   FanOut fan_out;
   SubRequest general;
   SubRequest settings;
-  // A flush of Keyway's own must not come between the look and the delayed flush.
+  // A flush of Keyway's own must not come between the `stats` and the delayed flush.
   const TimePoint landed_by = context.now() + kServerTick;
   const auto postpone = [&](Journal* journal) { return journal->postpone_flushes(landed_by); };
   if (!std::ranges::all_of(server.journals(), postpone)) co_return std::nullopt;

@@ -57,8 +57,8 @@ Task<Reply> read_newest(ReplicaSet& replicas, const Command& command) {
   co_return found.newest.as_reply(context.unix_time());
 }
 
-/// Gives `item` its version, inside the gate: one from before the wait would be older than what a
-/// conditional command has stored meanwhile.
+/// Gives `item` its version under the key lock. A version from before the wait for the lock could
+/// be older than what a conditional write has stored meanwhile.
 Task<Reply> overwrite(ReplicaSet& replicas, VersionedItem& item) {
   const LockGuard guard = co_await lock_for_write(replicas);
   item.envelope.stamp = {replicas.context().next_version()};
@@ -78,13 +78,15 @@ Task<Reply> set(ReplicaSet& replicas, const Command& command) {
   Effect effect = apply(command, nullptr, 0, replicas.context().unix_time());
   Reply reply = co_await overwrite(replicas, *effect.item);
   effect.reply.cas = effect.item->token();
-  // A set that is refused removes the old value, also for an owner that did not hear of it.
+  // A set that is refused as too large removes the old value, also for an owner that missed the
+  // set.
   if (reply.status == Status::too_large) co_await write_tombstone(replicas);
   co_return reply.ok() ? std::move(effect.reply) : std::move(reply);
 }
 
-/// With every copy in view, the new version is only just past the old, so that a set which races
-/// with this command is the newer. Otherwise it must also beat what the missing copy may hold.
+/// If every replica was read, the new version is only just past the old, so that a set which races
+/// with this command is the newer. Otherwise the version also has to beat what an unread replica
+/// may hold.
 std::uint64_t version_after(const Reconciliation& found, ReplicaSet& replicas,
                             const Command& command) {
   ThreadContext& context = replicas.context();
@@ -98,8 +100,8 @@ std::uint64_t version_after(const Reconciliation& found, ReplicaSet& replicas,
   return version;
 }
 
-/// Reads every copy, applies the command to the newest, and stores the result on the decider if
-/// that has not changed meanwhile. Empty if the command is to start over.
+/// Reads every replica, applies the command to the newest item, and stores the result on the
+/// primary if the primary has not changed meanwhile. Empty if the command is to start over.
 Task<std::optional<Reply>> try_update(ReplicaSet& replicas, const Command& command) {
   ThreadContext& context = replicas.context();
   const LockGuard copying =
@@ -166,7 +168,7 @@ Task<Reply> remove(ReplicaSet& replicas, const Command& command) {
   if (reply && reply->ok()) co_return *reply;
   const bool on_stand_in =
       replicas.pool().plan->state->stand_in_keys.stand_in_for(replicas.key().view()) != nullptr;
-  // Nothing was deleted, but a copy that is out of sight may hold a value.
+  // Nothing was deleted, but a replica that could not be read may hold a value.
   if (!reply || on_stand_in || !std::ranges::all_of(replicas, &Replica::readable)) {
     const Reply written = co_await write_tombstone(replicas);
     if (!reply) co_return written.ok() ? Reply() : replicas.unavailable(command);

@@ -2,9 +2,20 @@
 
 #include "proxy/routing/replicas/replica_set.hpp"
 
+// Every command with a key, under `consistency: versioned`. Each value is stored in an envelope
+// with a version, and the newest version among the replicas wins.
+//
+//   get, gets, mg   trip 1   get from every readable replica, and answer with the newest item.
+//                            No lock. Replicas that differ get a read repair.
+//   set             trip 1   a blind write of a new envelope, as in write.hpp.
+//   all the others  take the flush lock (copying), then the key lock (exclusive)
+//                   trip 1   gets from every replica; apply the command to the newest item here
+//                   trip 2   cas, or add, of the result on the primary; start over if that fails
+//                   trip 3   cas, or add, on the other owners
+//
+// The others include delete, which stores a tombstone, and touch and gat.
 namespace keyway::routing {
 
-/// Any command with a key, under `consistency: versioned`.
 Task<Reply> run_versioned(ReplicaSet& replicas, const Command& command);
 
 }  // namespace keyway::routing

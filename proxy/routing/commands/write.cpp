@@ -7,14 +7,14 @@
 namespace keyway::routing {
 namespace {
 
-/// The command leaves the value as it is, and so has nothing to do where there is none.
+/// The command leaves the value as it is, and so has nothing to do on a replica without the item.
 bool only_amends(const Command& command) {
   return command.verb == Verb::get || command.verb == Verb::touch || command.invalidate;
 }
 
 Task<> send_to_targets(ReplicaSet& replicas, const Command& command, const Replica* primary) {
   const auto is_target = [&](const Replica& replica) {
-    // A former owner keeps its value until the new one is in place, or a read could miss both.
+    // A former owner keeps its value until the new value is in place, or a read could miss both.
     return replica.writable && !replica.updated &&
            (replica.role != Role::former || command.verb != Verb::set || &replica == primary);
   };
@@ -30,8 +30,8 @@ Task<> send_to_targets(ReplicaSet& replicas, const Command& command, const Repli
   }
 }
 
-/// Items move from former owners to owners. A delete that goes the same way cannot be passed by
-/// another process's move.
+/// Items move from former owners to owners. A delete that takes the same order cannot be overtaken
+/// by another proxy's move of the item.
 Task<> remove_from_former_owners(ReplicaSet& replicas, const Command& command) {
   for (Replica& replica : replicas) {
     if (replica.role != Role::former || !replica.writable) continue;
@@ -49,7 +49,7 @@ Replica* choose_primary(ReplicaSet& replicas, const Command& command) {
   return only_amends(command) ? replicas.primary() : replicas.primary_for_writing();
 }
 
-/// A touch or a gat has been to every copy, and so has found those that are gone.
+/// A touch or a gat has been to every replica, and so has found the replicas that lack the item.
 void restore_missing_copies(ReplicaSet& replicas, const Replica& source) {
   replicas.count_missing_copies(source);
   const auto is_wanted = [&](const Replica& replica) {
@@ -73,13 +73,13 @@ Reply best_reply(ReplicaSet& replicas, const Command& command) {
     answered = &replica;
   }
   if (answered == nullptr) return replicas.unavailable(command);
-  // A copy that cannot be read can take a set, but whether it had the key means nothing.
+  // A replica that is not readable can take a set, but whether it had the key means nothing.
   return command.verb == Verb::set ? replicas.answer_from(*answered) : Reply::of(Status::not_found);
 }
 
 Task<Reply> after_first_trip(ReplicaSet& replicas, const Command& command, const Replica* primary) {
   if (primary != nullptr && primary->failed) {
-    // It is now behind, so a stand-in may be called for after all.
+    // The primary has missed the write, so a stand-in may be needed after all.
     primary = choose_primary(replicas, command);
     if (primary != nullptr && !primary->updated) {
       co_await send_to_targets(replicas, command, primary);

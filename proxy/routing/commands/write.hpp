@@ -3,17 +3,27 @@
 #include "proxy/routing/commands/direct_set.hpp"
 #include "proxy/routing/replicas/replica_set.hpp"
 
+// Blind writes, whose effect does not depend on what is stored: set, delete, touch and gat in a
+// `plain` pool. The client is answered when every replica has replied or failed, and one success
+// is success.
+//
+//   take the key lock (blind write)
+//   trip 1   the command   to every writable replica, but a set skips former owners
+//   trip 2   delete        only where trip 1 left an old value: on a replica that refused the
+//                          write, and on a former owner after a set
+//   journal each replica that may still hold an old value
+//
+// During a resize, a delete goes to the former owners in a trip of its own, before trip 1. If no
+// owner is left to read from, the write also goes to a stand-in.
 namespace keyway::routing {
 
-/// For a command that does not depend on what is stored: set, delete, touch and gat. It goes to
-/// every copy at once and is answered when each has answered or failed. One success is success.
 Task<Reply> write(ReplicaSet& replicas, const Command& command);
 
-/// The two halves of `write`, for a command that must be made while the pass is held.
+/// The two halves of `write`, for a caller that builds its command while it holds the key lock.
 Scheduler::LockAwaiter lock_for_write(ReplicaSet& replicas);
 Task<Reply> write_locked(ReplicaSet& replicas, const Command& command);
 
-/// The rest of `write`, for a set that is not complete. `begun` holds the pass.
+/// The rest of `write`, for a DirectSet that is not complete. `begun` holds the key lock.
 Task<Reply> finish_write(ReplicaSet& replicas, const Command& command, const DirectSet& begun);
 
 }  // namespace keyway::routing

@@ -3,12 +3,12 @@
 #include <cstdint>
 
 // Each server counts its CAS values up from 1, so they collide across servers. The token that a
-// client gets for such a value carries the issuer's tag as well, and stays below 2^63 for clients
-// with signed integers.
+// client gets for such a value also carries the server's 12-bit CAS tag, and stays below 2^63 for
+// clients with signed integers.
 //
 // A client may also choose the value, with the meta flag E, and must then get its own number back.
-// No server counts to 2^51, so any value from there on is a chosen one and is its own token. A
-// smaller choice is stored in a reserved range, which tells it from a counted value.
+// No server counts to 2^51, so any value from there on is a chosen value and is its own token. A
+// smaller choice is stored in a reserved range, which tells the choice from a counted value.
 namespace keyway::routing {
 
 inline constexpr unsigned kTagBits = 12;
@@ -26,7 +26,7 @@ constexpr std::uint64_t token_for(std::uint64_t cas, std::uint16_t tag) {
   return cas == 0 ? 0 : (cas << kTagBits) | tag;
 }
 
-/// One in 4,095 chosen tokens passes for this too.
+/// Also true of one in 4,095 tokens that a client chose.
 constexpr bool was_issued_by(std::uint64_t token, std::uint16_t tag) {
   return (token & kMaxTag) == tag && !is_chosen(token >> kTagBits);
 }

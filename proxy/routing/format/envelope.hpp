@@ -24,8 +24,9 @@ struct Stamp {
 struct Envelope {
   enum class Kind : std::uint8_t {
     value,
-    tombstone,  ///< Also what a later format reads as: it has a place in the order, and no value.
-    bare,       ///< Stored without an envelope, and older than any that has one.
+    /// A deleted key. A later format reads as this too: a place in the order, and no value.
+    tombstone,
+    bare,  ///< Stored without an envelope, and older than any value that has an envelope.
   };
 
   Kind kind = Kind::value;

@@ -88,7 +88,7 @@ Effect apply_to_missing(const Command& command, std::uint64_t version, std::int6
 
 std::uint64_t VersionedItem::token() const {
   if (envelope.kind != Envelope::Kind::bare) return envelope.stamp.version;
-  // Far below any clock's versions, so that a touch can keep it as one.
+  // Far below any clock's versions, so that a touch can keep the token as the item's version.
   return (stable_hash(envelope.value.view()) >> 32) + 1;
 }
 

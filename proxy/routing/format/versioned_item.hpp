@@ -6,8 +6,8 @@
 #include "proxy/routing/base/server_link.hpp"
 #include "proxy/routing/format/envelope.hpp"
 
-// A server cannot see into an envelope, so here is what memcached would do with each command.
-// `now` is in Unix seconds.
+// A server cannot see into an envelope, so this file does to a versioned item what memcached would
+// do with each command. `now` is in Unix seconds.
 namespace keyway::routing {
 
 struct VersionedItem {

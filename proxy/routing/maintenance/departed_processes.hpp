@@ -9,12 +9,13 @@
 
 namespace keyway::routing {
 
-/// The memcached processes that have left a pool, and so have missed its writes since. They are
-/// known by what `stats` says, which holds when one returns under another address, to a renamed
-/// pool, or because a host name points at it again.
+/// The memcached processes that have left a pool, and so have missed its writes since. A process is
+/// recognised by what `stats` says, so it is recognised when it returns under another address, to a
+/// renamed pool, or because a host name points at it again. PoolHistory recognises a return to the
+/// same address, without waiting for `stats`.
 class DepartedProcesses {
  public:
-  /// Every member of `topology` that is not down must have been identified.
+  /// Every server of `topology` that is not down must have been identified.
   void update(const Topology& topology);
   /// True once for each departure.
   bool has_returned(PoolId pool, const ServerState::Process& process);

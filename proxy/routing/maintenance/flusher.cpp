@@ -17,7 +17,7 @@ constexpr Duration kFirstFlushRetry = 250ms;
 constexpr Duration kMaxFlushRetry = 30s;
 constexpr Duration kDelayedFlushRetry = 1s;
 
-/// The seat itself and its aliases: all the ways in which the topology uses this memcached.
+/// The member itself and its aliases: all the ways in which the topology uses this memcached.
 std::vector<Alias> uses_of(const PoolMember& member) {
   const ServerPlan& plan = *member.server->plan;
   const std::size_t pool = member.pool->plan - member.server->topology->pools.data();
@@ -34,7 +34,7 @@ bool has_same_keys(const Topology& topology, const Alias& target, const Alias& o
          ours.places_like(topology.pools[*other.pool]);
 }
 
-/// A flush would take keys with it that are current.
+/// A flush of the whole server would also remove keys that are current.
 bool holds_keys_to_spare(const PoolMember& member, const std::shared_ptr<ServerState>& target) {
   const std::vector<Alias> uses = uses_of(member);
   const auto own = std::ranges::find(uses, target, &Alias::state);
@@ -50,7 +50,7 @@ bool may_be_key_of(const std::shared_ptr<ServerState>& target, const PoolMember&
   const std::vector<Alias> uses = uses_of(member);
   const auto own = std::ranges::find(uses, target, &Alias::state);
   if (own == uses.end() || !own->pool || topology.keeps(*own, key)) return true;
-  // What no alias keeps may be a leftover of the debtor, which a later layout would bring back.
+  // A key that no alias keeps may be a leftover of `target`, which a later layout would bring back.
   return std::ranges::none_of(uses, [&](const Alias& other) { return topology.keeps(other, key); });
 }
 
@@ -150,7 +150,7 @@ Task<bool> Flusher::has_lost_its_items(const FlushJob& job) {
 Task<> Flusher::pass_on_delayed(FlushJob job, TimePoint due) {
   job.progress->passing_on = true;
   const TopologyRef topology = context_.topology.get();
-  // The pass keeps a client's flush from coming between the look and the delayed flush.
+  // The lock keeps a client's flush from coming between `flush_at`'s check and its delayed flush.
   const LockGuard guard =
       context_.scheduler.try_lock(context_.shared.flush_lock, LockMode::copying);
   if (guard) {

@@ -10,18 +10,20 @@
 
 namespace keyway::routing {
 
-/// Carries out the flushes that journals owe, and passes on the delayed ones that they hold.
+/// Carries out the flushes that journals require, and passes on the delayed flushes that journals
+/// hold back.
 ///
-/// A flush is owed for the keys of one member. If the server also holds current keys of an alias,
-/// the member's keys are listed and deleted instead, and the server is flushed only if it cannot
-/// list them. A server that refuses the flush (`memcached -F`) has all its keys listed and deleted.
+/// A journal requires a flush for the keys of one pool. If the server also holds current keys of an
+/// alias, the pool's keys are scanned and deleted instead, and the server is flushed only if it
+/// cannot be scanned. A server that refuses the flush (`memcached -F`) has all its keys scanned and
+/// deleted.
 class Flusher {
  public:
   Flusher(ThreadContext& context, const InstanceDetector& detector)
       : context_(context), detector_(detector) {}
 
   /// Starts what is due for the journal of `target`, which is the state of `via` or of an alias.
-  /// `via` must belong to the router's view, and have answered its last probe.
+  /// `via` must belong to the thread's current topology, and have answered its last probe.
   void start_due_flush(const PoolMember& via, const std::shared_ptr<ServerState>& target);
   void forget_dropped_servers() { progress_.forget_dropped_servers(); }
 
@@ -30,7 +32,7 @@ class Flusher {
     TimePoint not_before;
     Duration pause{};
     bool passing_on = false;
-    /// When the process started that could be neither flushed nor listed.
+    /// The start time of a memcached process that could be neither flushed nor scanned.
     std::optional<std::int64_t> stuck_process;
   };
   struct FlushJob {

@@ -55,7 +55,8 @@ std::vector<Group> group_by_process(LocalTopology& topology) {
   return groups;
 }
 
-/// Adds to `groups` those of `alike` that are one memcached. Returns why it could not, or nothing.
+/// Splits `alike` into one group for each memcached, and adds the groups to `groups`. Returns the
+/// reason if that fails, or an empty string.
 Task<std::string> split_by_marker(Group alike, std::uint64_t random, std::vector<Group>& groups) {
   const Bytes key = Bytes::copy_of(fmt::format("keyway:census:{:016x}", random));
   FanOut fan_out;

@@ -9,14 +9,15 @@
 namespace keyway::routing {
 
 /// Finds out which addresses lead to the same memcached, whether through DNS, NAT or a relay, and
-/// gives their states one `instance`. Nothing may be deleted as a leftover before that is known.
+/// gives their states one `instance`. Nothing may be deleted as a leftover before the aliases are
+/// known.
 ///
 /// Each server is asked for `stats` when a connection to it is new. Servers whose process ids or
-/// start times differ are distinct, which settles most fleets without a write. Containers that
+/// start times differ are distinct, which tells most fleets apart without a write. Containers that
 /// start together may agree in both, so servers that do are each sent an `add` of one random key,
-/// and those that then hold the same value are the same. The key is deleted again at once.
+/// and the servers that then hold the same value are the same. The key is deleted again at once.
 ///
-/// One router of a process runs it.
+/// One router of a process runs the detector.
 class InstanceDetector {
  public:
   explicit InstanceDetector(ThreadContext& context) : context_(context) {}
@@ -25,16 +26,15 @@ class InstanceDetector {
   void tick();
 
   /// Each server that is not down has been identified since it was last connected to, and the
-  /// router's topology has the outcome.
+  /// router's topology has the aliases that were found.
   [[nodiscard]] bool is_complete() const { return is_current() && topology_is_current_; }
-  /// The same, but the topology may have to be planned again to show the outcome.
+  /// Like `is_complete`, but the topology may have to be planned again to show the aliases.
   [[nodiscard]] bool is_current() const;
-  /// It is complete, or has had time enough. For work that is better done with less knowledge than
-  /// not at all.
+  /// For work that is better done with too little knowledge of aliases than not at all.
   [[nodiscard]] bool is_complete_or_overdue() const;
-  /// `topology` is the router's, and the census has been complete since it was installed. Quick.
+  /// `topology` is the router's, and detection has been complete since it was installed. Quick.
   [[nodiscard]] bool has_seen(const Topology& topology) const;
-  /// Why the last attempt to tell servers apart failed. Empty if it did not.
+  /// Why the last attempt to tell servers apart failed. Empty if that attempt succeeded.
   [[nodiscard]] const std::string& failure() const { return failure_; }
 
  private:
@@ -44,7 +44,7 @@ class InstanceDetector {
                         const std::vector<std::vector<LocalServer*>>& groups);
 
   ThreadContext& context_;
-  std::weak_ptr<const Topology> seen_topology_;  ///< The router's, at the last tick.
+  std::weak_ptr<const Topology> seen_topology_;  ///< The router's topology at the last tick.
   TimePoint seen_since_;
   TimePoint last_complete_;
   bool topology_is_current_ = false;

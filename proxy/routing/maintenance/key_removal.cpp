@@ -15,7 +15,7 @@ using namespace std::chrono_literals;
 constexpr Duration kScanCheck = 10ms;
 constexpr std::uint32_t kMaxRemovalsAtOnce = 128;
 
-/// A listing cannot be paused, so keys beyond the bound are left for another.
+/// A scan cannot be paused, so keys beyond the bound are left for another scan.
 class PickedKeys {
  public:
   void add(std::string_view key) {
@@ -82,7 +82,8 @@ class Remover {
 
   Task<bool> remove(PickedKeys& keys) {
     while (!keys.empty()) {
-      // While this view is in use, no thread can have one in which these copies count again.
+      // While this topology is in use, no thread can install a topology in which these keys count
+      // again.
       TopologyRef topology = context_.topology.get();
       const PoolMember now = member();
       if (!now || context_.scheduler.is_stopping()) co_return false;
@@ -111,7 +112,7 @@ class Remover {
 
   ThreadContext& context_;
   const KeyRemoval& job_;
-  std::optional<std::uint64_t> last_cas_;  ///< The highest in the first listing.
+  std::optional<std::uint64_t> last_cas_;  ///< The highest CAS value in the first scan.
   std::string failure_;
 };
 

@@ -9,23 +9,23 @@
 
 namespace keyway::routing {
 
-/// A job of listing one server's keys and deleting some. It outlasts reloads, so it pins no view
-/// and looks its server up anew each time.
+/// A job of scanning one server's keys and deleting some. The job outlasts reloads, so it holds no
+/// topology, and looks its server up anew each time.
 struct KeyRemoval {
   PoolId pool;
   std::shared_ptr<ServerState> state;
-  /// Asked when a key is listed, and again just before it is deleted.
+  /// Whether to delete the key. Asked when the key is scanned, and again just before the delete.
   std::function<bool(const PoolMember& member, std::string_view key)> picks;
   bool paced = true;  ///< Keeps to `limits.repair_rate`.
 };
 
 struct RemovalOutcome {
   bool complete = false;
-  std::string failure;  ///< Why the server cannot list its keys, if that is what went wrong.
+  std::string failure;  ///< Why the server cannot be scanned, if that is what went wrong.
 };
 
-/// Removes what the job picks of all that the server holds at the start. Keys that are stored
-/// after the first listing stay, as a client could store them as fast as they are deleted.
+/// Removes what the job picks of all that the server holds at the start. Keys that are stored after
+/// the first scan stay, as a client could store them as fast as they are deleted.
 Task<RemovalOutcome> remove_keys(ThreadContext& context, const KeyRemoval& job);
 
 }  // namespace keyway::routing

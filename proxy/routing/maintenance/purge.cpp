@@ -10,7 +10,7 @@
 namespace keyway::routing {
 namespace {
 
-// A repair takes a second off the lifetime, and each server rounds it.
+// A repair takes a second off the lifetime, and each server rounds the lifetime.
 constexpr std::int32_t kMaxLifetimeDrift = 3;
 
 Task<bool> remove_old_value(LocalServer& server, const Journal::PendingDelete& pending) {
@@ -55,7 +55,7 @@ Task<bool> remove_with_its_copies(ReplicaSet& replicas, Replica& stale) {
   }
   if (!stale.last_read.answered()) co_return false;
 
-  // From here on, `updated` marks the copies that may stay.
+  // From here on, `updated` marks the replicas whose item may stay.
   for (Replica& replica : replicas) replica.updated = !is_suspect(replica);
   // The old item goes first: a repair that is under way then takes its own copy back.
   replicas.ask(stale, {.verb = Verb::remove});

@@ -12,7 +12,7 @@ using namespace std::chrono_literals;
 constexpr Duration kFirstSweepRetry = 1s;
 constexpr Duration kMaxSweepRetry = 10min;
 
-/// Zero if no retired layout had the member.
+/// The serial of the newest retired layout that had the server, or zero.
 std::uint32_t newest_retired_with(const PoolPlan& plan, std::size_t server) {
   std::uint32_t serial = 0;
   for (const RetiredLayout& layout : plan.retired) {
@@ -23,7 +23,7 @@ std::uint32_t newest_retired_with(const PoolPlan& plan, std::size_t server) {
 }
 
 /// Other pools and other programs may share the server, so only what a write through this pool
-/// would delete there is a leftover. A key on loan is purged when the loan ends.
+/// would delete there is a leftover. A key on a stand-in is left to StandInKeys.
 bool is_leftover(const PoolMember& member, std::string_view key) {
   const PoolPlan& plan = *member.pool->plan;
   const std::size_t server = member.pool->index_of(*member.server);
@@ -79,7 +79,8 @@ Task<> Sweeper::sweep(PoolId pool, std::shared_ptr<ServerState> state, std::uint
   bool passed_over = false;
   const auto picks = [&](const PoolMember& member, std::string_view key) {
     if (!is_leftover(member, key)) return false;
-    // A reload may have switched sweeps off, or brought a rival or an address not yet identified.
+    // A reload may have switched sweeps off, or added a conflicting pool or an address that is not
+    // identified yet.
     const Topology& topology = *member.server->topology;
     const PoolPlan& plan = *member.pool->plan;
     if (!plan.settings.sweep || !detector_.has_seen(topology) ||

@@ -10,9 +10,9 @@
 
 namespace keyway::routing {
 
-/// Removes what servers still hold under retired layouts, one server at a time. Until it has,
-/// writes go on deleting there, so a sweep that is late or fails costs nothing else. One router of
-/// a process runs it.
+/// Removes what servers still hold under retired layouts, one server at a time. Until a server has
+/// been swept, writes go on deleting there, so a sweep that is late or fails costs nothing else.
+/// One router of a process runs the sweeper.
 class Sweeper {
  public:
   /// Told once of each new reason why a server cannot be swept.
@@ -26,7 +26,7 @@ class Sweeper {
   void tick();
 
  private:
-  /// `serial` is that of the newest layout that is retired now.
+  /// `serial` belongs to the newest layout that is retired now.
   Task<> sweep(PoolId pool, std::shared_ptr<ServerState> state, std::uint32_t serial);
   void report(const PoolPlan& plan, const ServerPlan& server, const std::string& reason) const;
 

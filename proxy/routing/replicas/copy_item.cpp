@@ -21,12 +21,12 @@ using Additions = boost::container::static_vector<Addition, hashing::kMaxReplica
 
 bool is_about_to_expire(const Reply& reply) { return reply.ttl >= 0 && reply.ttl <= kLastSecond; }
 
-/// Where an item was copied from, as it was then.
+/// The server that an item was copied from, and its state at that time.
 struct CopySource {
   LocalServer* server;
   std::uint32_t interruptions;
   std::uint64_t cas;
-  /// For a new owner, whose CAS value changes when the former owners are cleared.
+  /// Only for a new owner, whose CAS value changes when the former owners are cleared.
   std::optional<std::uint64_t> value_fingerprint;
 };
 
@@ -42,13 +42,13 @@ Task<bool> has_changed(ReplicaSet& replicas, const CopySource& source) {
   co_return seen.cas != source.cas&& source.value_fingerprint != fingerprint_of(seen.value.view());
 }
 
-/// The gates keep this process's writes away from a refill, but another proxy's may pass the
-/// empty copy before the add and reach the source after the fetch. So the source is checked
-/// again, and if the item is gone or is another, those additions that nothing has overwritten are
-/// taken back. Returns whether they stand.
+/// The key lock keeps this process's writes away while an item is copied. But another proxy's write
+/// may reach the empty replica before the add, and the source after the fetch. So the source is
+/// checked again. If its item is gone or has changed, each added copy that nothing has overwritten
+/// is deleted. Returns whether the copies stand.
 Task<bool> recheck(ReplicaSet& replicas, CopySource source, const Additions& additions) {
   const bool changed = co_await has_changed(replicas, source);
-  // A source that has restarted or been purged since is no witness.
+  // A source that has restarted or been flushed since proves nothing by lacking the item.
   if (!changed || source.server->state->health.interruptions() != source.interruptions) {
     co_return true;
   }
@@ -122,7 +122,7 @@ Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source) {
   if (replicas.is_new_owner(source))
     origin.value_fingerprint = fingerprint_of(source.last_read.value.view());
 
-  // Lifetimes come in whole seconds, so one is taken off to be sure that none is stretched.
+  // Lifetimes come in whole seconds, so a second is taken off to be sure that no lifetime grows.
   Command add = store_command(source.last_read, 1, context.unix_time());
   add.verb = Verb::add;
   add.wants.cas = true;

@@ -5,14 +5,15 @@
 
 #include "proxy/routing/replicas/replica_set.hpp"
 
-// Carrying a plain item from one server to another.
+// Copying an item of a `plain` pool from one replica to others, and the commands that it takes.
 namespace keyway::routing {
 
-/// Asks whether the item is there, and for its CAS value and lifetime.
+/// A peek: a get without the value. It tells whether the item is there, its CAS value and its
+/// lifetime.
 inline Command peek_command() {
   return {.verb = Verb::get, .wants = {.value = false, .cas = true, .ttl = true}};
 }
-/// Asks for all that it takes to store the item elsewhere.
+/// A fetch: a get of all that it takes to store the item elsewhere.
 inline Command fetch_command() { return {.verb = Verb::get, .wants = {.cas = true, .ttl = true}}; }
 /// Deletes the item unless it has changed. A server that keeps no CAS values gives 0 for `cas`.
 inline Command remove_command(std::uint64_t cas) {
@@ -23,15 +24,20 @@ inline Command remove_command(std::uint64_t cas) {
 bool can_be_copied(const Reply& fetched);
 /// A set of the fetched item, with `seconds_off` taken from its lifetime.
 Command store_command(const Reply& fetched, std::int32_t seconds_off, std::int64_t now);
-/// Makes a set fail if the copy has changed since it gave `seen`.
+/// Makes a set fail if the replica has changed since it gave the reply `seen`.
 Command guarded_by(const Reply& seen, Command store);
 
-/// The first copy that a look found the item on. One in its last second does not count: that is
-/// an item which has expired on its decider, whose clock ticks at other moments.
+/// The first replica whose last read found the item. An item in its last second does not count: it
+/// has expired on the primary, whose clock ticks at other moments.
 Replica* first_holder(ReplicaSet& replicas);
 
-/// After a look, adds `source`'s item where it is missing, and returns how many copies that made.
-/// The caller must be alone in the key's gate.
+/// After a peek at all replicas, adds `source`'s item to each replica that lacks it. Returns how
+/// many copies that made. The caller must hold the flush lock, and the key lock exclusively.
+///
+///   trip 1   fetch   from the source
+///   trip 2   add     to each replica that lacks the item
+///   trip 3   peek    at the source again; if its item has changed, the adds are undone
+///   later    peek    at the source once more, in the background
 Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source);
 
 /// Ends a repair by `copy_item`: sets `updated` on the owners that had the item or were given it.

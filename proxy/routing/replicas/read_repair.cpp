@@ -21,9 +21,9 @@ Task<> repair_plain(ReplicaSet& replicas) {
   mark_owners_with_item(replicas);
 }
 
-/// Another process may have just put the item on a new owner, and would take it back on finding
-/// the former owner's gone. Appending nothing changes its CAS value, which prevents that. Returns
-/// whether the new owners still have it.
+/// Another proxy may have just copied the item to a new owner, and would delete that copy on
+/// finding the former owner's item gone. Appending nothing changes the copy's CAS value, which
+/// prevents the delete. Returns whether the new owners still have the item.
 Task<bool> secure_on_new_owners(ReplicaSet& replicas) {
   const auto needs_new_cas = [&](const Replica& replica) {
     return replicas.is_new_owner(replica) && !replica.filled && !replica.last_read.marks.any();
@@ -38,7 +38,7 @@ Task<bool> secure_on_new_owners(ReplicaSet& replicas) {
 }
 
 /// What former owners still hold would be left to go stale when the warm-up ends. A copy that has
-/// changed since the look stays, as a proxy on the other layout has written it.
+/// changed since it was read stays, as a proxy on the other layout has written it.
 Task<> clear_former_owners(ReplicaSet& replicas) {
   if (std::ranges::none_of(replicas, &Replica::is_left_behind)) co_return;
   const bool secure = co_await secure_on_new_owners(replicas);

@@ -9,7 +9,8 @@ namespace {
 Task<> invalidate_again(ThreadContext& context, TopologyRef topology, LocalPool& pool,
                         LocalServer& server, Bytes key, std::uint64_t cas) {
   ReplicaSet replicas(context, std::move(topology), pool, std::move(key));
-  // This changes the item's CAS value, so it waits for the command that is relying on that.
+  // Invalidating changes the item's CAS value, so it waits for any command that relies on that
+  // value.
   const LockGuard guard = co_await context.scheduler.lock(replicas.key_lock(), context.exclusive);
   Command invalidate{.verb = Verb::remove, .key = replicas.key(), .cas = cas, .invalidate = true};
   if (is_chosen(cas)) invalidate.new_cas = cas;
@@ -23,7 +24,7 @@ Task<> claim_recache_elsewhere(ReplicaSet& replicas, const Replica& winner,
   Command claim{.verb = Verb::get, .wants = {.value = false, .marks = true}};
   claim.vivify = command.vivify;
   claim.new_cas = command.new_cas;
-  // The copies' lifetimes may differ a little, and each must be claimed all the same.
+  // The copies' lifetimes may differ a little, and each copy has to be claimed all the same.
   if (command.recache) claim.recache = protocol::kMaxRelativeTtl;
   for (Replica& replica : replicas) {
     if (replica.writable && replica.role == Role::owner && &replica != &winner)

@@ -33,7 +33,7 @@ class RecentChecks {
       entry.checks = 1;
       return is_same_key && age < 2 * kLongSpanTicks ? Verdict::check_again : Verdict::check;
     }
-    // The entry stays with its key for the span, so that rare keys cannot push a hot one out.
+    // The entry stays with its key for the span, so that rare keys cannot push a hot key out.
     if (!is_same_key) return Verdict::check;
     if (entry.checks == 2) return Verdict::skip;
     entry.checks = 2;
@@ -50,7 +50,7 @@ class RecentChecks {
 
  private:
   static constexpr std::size_t kEntries = 65536;
-  static constexpr Duration kTick = std::chrono::milliseconds(100);  ///< And the short span.
+  static constexpr Duration kTick = std::chrono::milliseconds(100);  ///< Also the short span.
   static constexpr unsigned kLongSpanTicks = 100;
   static constexpr Duration kShortSpansLast = std::chrono::minutes(10);
   static constexpr unsigned kTickBits = 14;
@@ -58,7 +58,7 @@ class RecentChecks {
 
   struct Entry {
     unsigned tag : 16;
-    unsigned tick : kTickBits;  ///< When its span began.
+    unsigned tick : kTickBits;  ///< When the key's span began.
     unsigned checks : 2;
   };
 

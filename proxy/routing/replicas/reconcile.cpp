@@ -130,7 +130,8 @@ Task<> repair_versioned(ReplicaSet& replicas) {
     co_return;
   }
   Command store = store_command(replicas, found.newest);
-  store.value = found.source->last_read.value;  // As it is, in case its format is a later one.
+  // The stored bytes as they are, in case they have a later format.
+  store.value = found.source->last_read.value;
   const std::size_t stored = co_await push_newest(replicas, store, found.newest.envelope.stamp);
   replicas.context().counters.repairs.add(stored);
 }

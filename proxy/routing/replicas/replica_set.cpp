@@ -12,10 +12,12 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// A timed-out write is dropped from the proxy's own kernel. This allows for one that had left it.
+// A timed-out write is dropped from the proxy's own kernel. This delay allows for a write that had
+// left the kernel already.
 constexpr Duration kMaxLandingDelay = 1s;
 
-// A command tries no more stand-ins than this. Room for them is set aside, so copies never move.
+// A command tries no more stand-ins than this. Room for them is reserved, so that a Replica never
+// moves.
 constexpr std::size_t kMaxStandIns = 2;
 
 void cap(std::optional<std::int32_t>& ttl, std::int64_t seconds, std::int64_t now) {
@@ -90,7 +92,7 @@ void ReplicaSet::add_recorded_stand_in() {
 Replica* ReplicaSet::primary() {
   add_recorded_stand_in();
   if (Replica* replica = first_readable_owner_or_stand_in()) return replica;
-  // A layout that is only being prepared for will not do, as some writes do not reach it yet.
+  // A layout that a rollout is only preparing will not do, as some writes do not reach it yet.
   const auto secondary = std::ranges::find_if(
       replicas_, [](const Replica& replica) { return replica.readable && replica.in_warm_up; });
   return secondary == replicas_.end() ? nullptr : &*secondary;
@@ -121,7 +123,7 @@ void ReplicaSet::ask(Replica& replica, Command command) {
     cap(command.ttl, seconds, context_.unix_time());
     cap(command.vivify, seconds, context_.unix_time());
   }
-  // A copy of an item with a chosen CAS value is worth having without that value.
+  // A server that is too old for a chosen CAS value is still given the item, without that value.
   if (command.new_cas &&
       replica.server->state->release.load().is_known_to_precede(protocol::kReleaseWithChosenCas)) {
     command.new_cas.reset();
@@ -162,8 +164,8 @@ void ReplicaSet::conclude_write(const Command& write) {
   stand_in_keys().remove(key_.view());
 }
 
-/// Pools over the same servers may take the same key, and one of them may be in an outage that this
-/// pool is not in.
+/// Pools over the same servers may take the same key, and another pool may have the key on a
+/// stand-in because of an outage that this pool is not in.
 void ReplicaSet::forget_stand_ins_of_other_pools(const Replica* stand_in) const {
   for (const Replica& replica : replicas_) {
     for (const Alias& alias : replica.server->plan->aliases) {
@@ -235,7 +237,7 @@ void ReplicaSet::review(const SubRequest& sub_request) {
 
 Replica& ReplicaSet::add(LocalServer& server, Role role, bool consulted) {
   // Deleting on a former owner that is an owner's alias would undo each write. Owners are never
-  // merged, as a mistaken alias would then leave one of them with an old value.
+  // merged, as a mistaken alias would then leave an owner with an old value.
   Replica* replica = role == Role::owner ? nullptr : find_instance(server);
   if (replica == nullptr) {
     replica = &replicas_.emplace_back();
@@ -275,7 +277,7 @@ Replica* ReplicaSet::try_add_stand_in(LocalServer& server) {
   const std::size_t tried = std::ranges::count(replicas_, Role::stand_in, &Replica::role);
   if (tried == kMaxStandIns || !can_stand_in(server)) return nullptr;
   Replica& replica = add(server, Role::stand_in, true);
-  replica.role = Role::stand_in;  // It may have been a retired one.
+  replica.role = Role::stand_in;  // The server may have been in the set as a retired owner.
   return replica.readable ? &replica : nullptr;
 }
 

@@ -47,7 +47,8 @@ struct Replica {
   [[nodiscard]] bool is_retired() const { return role == Role::former && secondary_layouts == 0; }
 };
 
-/// All the places where one key may be, owners first, and the means to ask them.
+/// All the servers where one key may be, owners first, for the length of one command. The set sends
+/// the command's requests to them, and keeps the journals true when a request fails.
 class ReplicaSet final : public FanOut {
  public:
   /// `pool` must belong to `topology`.
@@ -85,20 +86,21 @@ class ReplicaSet final : public FanOut {
 
   /// Sends `command` for this key, with its lifetime capped on a stand-in.
   void ask(Replica& replica, Command command);
-  /// Deletes the key wherever it can and the write has not reached.
+  /// Deletes the key from each writable replica that is not `updated`.
   Task<> erase_where_behind();
 
-  /// Keeps the journal's invariant after a write, which must not be answered before this.
+  /// Records the key in the journal of each replica that is not `updated`, and records the stand-in
+  /// if the write went to one. A write is never answered before this call.
   void conclude_write(const Command& write);
   void mark_stale(const LocalServer& server) { record_in_journal(server, {}); }
   void record_stand_in(const Replica& stand_in);
 
-  /// For the metric of missing copies, after a read that `source` had the item for.
+  /// For the metric of missing copies, right after a request that `source` answered with a hit.
   void count_missing_copies(const Replica& source) const;
 
-  /// `replica`'s last reply as a client may see it.
+  /// `replica.reply()` as a client may see it, with the CAS value turned into a token.
   [[nodiscard]] Reply answer_from(const Replica& replica) const;
-  /// The answer when no copy gave one.
+  /// The client's answer when no replica gave an answer.
   [[nodiscard]] Reply unavailable(const Command& command) const;
 
  private:

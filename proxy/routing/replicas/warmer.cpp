@@ -81,7 +81,7 @@ class Warmer::Check final : public Call, public buffer::Recycled {
   LocalPool& pool_;
   LocalServer& source_;
   LocalServer& target_;
-  bool claimed_;  ///< A client has the right to recache, which must then be used up everywhere.
+  bool claimed_;  ///< A client has the right to recache, so a check that wins that right keeps it.
   RecentChecks::Verdict verdict_;
   LocalServer* asked_ = &target_;
   Command get_{.verb = Verb::get, .wants = {.value = false, .cas = true}};

@@ -17,7 +17,7 @@ class Warmer {
  public:
   explicit Warmer(ThreadContext& context) : context_(context) {}
 
-  /// `get` is on its way to a server of `pool`.
+  /// `get` is on its way to a server of `pool`. Prefetches what `note_hit` will need.
   void expect_hit(const LocalPool& pool, const Call& get) const {
     recent_.prefetch(id_of(pool, get));
   }

@@ -11,7 +11,7 @@ namespace keyway::routing {
 struct ServerPlan;
 struct PoolPlan;
 
-/// The thread that a router runs on.
+/// What a router needs from the thread that it runs on: time, a timer and links to servers.
 class Environment {
  public:
   [[nodiscard]] virtual TimePoint now() const = 0;

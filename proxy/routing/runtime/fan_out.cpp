@@ -15,7 +15,7 @@ bool SubRequest::accept_reply() {
     server_->link->send(*this);
     return false;
   }
-  // Only the first of two attempts may have been seen, but that is enough for doubt.
+  // The retry was not sent, but the server may have applied the first attempt.
   if (reply.status == Status::unsent && command_.repeatable() && !may_retry_) {
     reply.status = Status::closed;
   }

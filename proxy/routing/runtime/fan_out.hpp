@@ -10,7 +10,7 @@ namespace keyway::routing {
 
 class FanOut;
 
-/// A call that is part of a round, and owns its command.
+/// One request of a FanOut. It owns its command.
 class SubRequest final : public Call {
  public:
   [[nodiscard]] LocalServer& server() const { return *server_; }
@@ -18,7 +18,7 @@ class SubRequest final : public Call {
  private:
   friend class FanOut;
   void on_reply() override;
-  /// False if the command has been sent again.
+  /// False if the command has been sent again, and the reply is to be ignored.
   bool accept_reply();
 
   FanOut* fan_out_ = nullptr;
@@ -27,7 +27,8 @@ class SubRequest final : public Call {
   bool may_retry_ = false;
 };
 
-/// Sends commands to any number of servers, and lets a coroutine wait for all the replies.
+/// Scatter-gather: sends commands to any number of servers, and lets a coroutine wait for all the
+/// replies.
 class FanOut {
  public:
   struct AllReplies {
@@ -42,11 +43,11 @@ class FanOut {
   FanOut(const FanOut&) = delete;
   virtual ~FanOut() = default;
 
-  /// A repeatable command is sent once more if its connection closes, as that is no outage.
+  /// An idempotent command is sent once more if its connection closes, as a close is no outage.
   void send(SubRequest& sub_request, LocalServer& server, Command command);
   /// Goes on as if `send` had sent `earlier`, which has its reply.
   void take_over(SubRequest& sub_request, LocalServer& server, const Call& earlier);
-  /// Must be awaited after sending, before anything else is.
+  /// After `send`, the coroutine must await this before it awaits anything else.
   AllReplies replies() { return {*this}; }
 
  protected:
@@ -61,7 +62,7 @@ class FanOut {
   std::coroutine_handle<> waiter_;
 };
 
-/// A round of one command.
+/// Sends one command to one server, and waits for the reply.
 Task<Reply> ask(LocalServer& server, const Command& command);
 
 }  // namespace keyway::routing

@@ -13,7 +13,7 @@ std::vector<Journal*> LocalServer::journals() const {
 bool LocalServer::is_covered_for_alias(std::string_view key) const {
   return std::ranges::any_of(plan->aliases, [&](const Alias& alias) {
     const Journal& journal = alias.state->journal;
-    // A flush is owed for the alias's own keys, and says nothing of the server's other keys.
+    // A flush is required for the alias's own keys, and says nothing of the server's other keys.
     return journal.covers(key) &&
            (!alias.pool || topology->keeps(alias, key) || journal.lists(key));
   });
@@ -21,7 +21,7 @@ bool LocalServer::is_covered_for_alias(std::string_view key) const {
 
 LocalServer& LocalPool::first_choice(const Command& command) {
   const std::string_view key = command.key.view();
-  // A CAS token and the right to recache must come from the server that decides.
+  // A CAS token and the right to recache have to come from the primary.
   if (prefers_nearby && !command.wants.cas && !command.wants.marks) {
     for (const hashing::ServerIndex owner : plan->placement->owners(key)) {
       if (servers[owner].plan->nearby) return servers[owner];

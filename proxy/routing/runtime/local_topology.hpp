@@ -11,34 +11,35 @@
 
 namespace keyway::routing {
 
-/// A member of a pool, with this thread's way to reach it.
+/// A ServerPlan, with this thread's link to the server.
 struct LocalServer {
   const ServerPlan* plan;
   ServerState* state;
   std::shared_ptr<ServerLink> link;
   const Topology* topology;
-  std::uint32_t copy_checks = 0;  ///< Those of this thread that are under way.
+  std::uint32_t copy_checks = 0;  ///< This thread's Warmer checks that are under way.
 
-  /// Whatever it holds under `key` is current.
+  /// The server is up, and whatever it holds under `key` is current.
   [[nodiscard]] bool serves(std::string_view key) const {
     return state->health.state() == HealthState::up && !state->journal.covers(key) &&
            (plan->aliases.empty() || !is_covered_for_alias(key));
   }
-  /// Its own journal first, and then those of its aliases.
+  /// The server's own journal first, and then its aliases' journals.
   [[nodiscard]] std::vector<Journal*> journals() const;
 
  private:
   [[nodiscard]] bool is_covered_for_alias(std::string_view key) const;
 };
 
+/// A PoolPlan, with this thread's links to its servers.
 struct LocalPool {
   const PoolPlan* plan;
-  std::vector<LocalServer> servers;  ///< In the order of the plan's members.
+  std::vector<LocalServer> servers;  ///< In the order of PoolPlan::servers.
   bool prefers_nearby = false;
   bool miss_is_final = false;  ///< No read goes on to another server after a miss.
-  bool keeps_warm = false;     ///< A hit on one copy is followed by a check of the others.
+  bool keeps_warm = false;     ///< A hit on one owner is followed by a check of the other owners.
 
-  /// Where a read starts.
+  /// The owner that a read asks first.
   LocalServer& first_choice(const Command& command);
   [[nodiscard]] std::size_t index_of(const LocalServer& server) const {
     return &server - servers.data();
@@ -53,7 +54,8 @@ struct PoolMember {
   explicit operator bool() const { return server != nullptr; }
 };
 
-/// One thread's handle on a topology. A request pins the view that it began with.
+/// A Topology with this thread's links. A request holds a TopologyRef to the LocalTopology that it
+/// began with.
 class LocalTopology {
  public:
   LocalTopology(std::shared_ptr<const Topology> topology, Environment& environment);
@@ -73,7 +75,8 @@ class LocalTopology {
   PoolMember find(PoolId pool, const ServerState* server);
 
  private:
-  // The last pin does not free the view: that would destroy links while they deliver replies.
+  // The last reference does not free the topology, as that would destroy links while they deliver
+  // replies. Router::poll frees it.
   friend void intrusive_ptr_add_ref(LocalTopology* topology) { ++topology->references_; }
   friend void intrusive_ptr_release(LocalTopology* topology) { --topology->references_; }
 

@@ -3,8 +3,8 @@
 namespace keyway::routing {
 namespace {
 
-// Another thread tells nobody when it leaves a gate. That keeps leaving cheap, and clashes are
-// rare.
+// A thread that unlocks tells no other thread, so waiters poll. That keeps unlocking cheap, and
+// contention is rare.
 constexpr Duration kLockRetry = std::chrono::microseconds(200);
 
 }  // namespace

@@ -12,7 +12,7 @@ namespace keyway::routing {
 
 class Scheduler;
 
-/// A place inside a gate, given up on destruction. Empty if entry was refused.
+/// Holds a ModeLock, and unlocks it on destruction. Empty if `try_lock` was refused.
 class [[nodiscard]] LockGuard {
  public:
   LockGuard() = default;
@@ -30,7 +30,7 @@ class [[nodiscard]] LockGuard {
   ModeLock* lock_ = nullptr;
 };
 
-/// Where one thread's coroutines wait for a time or for a gate.
+/// Where one thread's coroutines wait for a time or for a ModeLock.
 class Scheduler {
  public:
   struct Sleep {
@@ -62,7 +62,7 @@ class Scheduler {
     return mode_lock.try_lock(mode, false) ? LockGuard(*this, mode_lock) : LockGuard();
   }
 
-  /// Resumes whoever need wait no longer.
+  /// Resumes the coroutines that need wait no longer.
   void poll();
 
   /// Ends every sleep from now on at once, for shutting down.

@@ -12,7 +12,7 @@
 
 namespace keyway::routing {
 
-/// What one thread's routing work has in common.
+/// What all routing work on one thread shares.
 struct ThreadContext {
   static constexpr std::size_t kMaxBackgroundTasks = 32768;
 

@@ -7,13 +7,13 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// A first outage may end at once. Each one that follows soon after lasts twice as long.
+// A first outage may end at once. Each outage that follows soon after lasts twice as long.
 constexpr Duration kFirstHold = 1s;
 constexpr Duration kMaxHold = 30s;
 constexpr Duration kForgivenAfter = 60s;
 
 constexpr Duration kComplaintLifetime = 90s;
-// Each new complaint is logged, so two must not take turns quickly.
+// Each new complaint is logged, so two complaints may not take turns more quickly than this.
 constexpr Duration kMinComplaint = 10s;
 
 }  // namespace

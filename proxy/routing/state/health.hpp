@@ -13,17 +13,17 @@ namespace keyway::routing {
 
 enum class HealthState : std::uint8_t {
   up,
-  settling,  ///< Takes writes. Reads wait until other proxies have had time to purge it.
+  settling,  ///< Takes writes. Reads wait until other proxies have had time to purge the server.
   down,
 };
 
-/// The process's opinion of one server. Any thread may use it.
+/// Whether this process counts one server as up. Any thread may use it.
 class Health {
  public:
   struct Snapshot {
     HealthState state = HealthState::up;
     std::string reason = "not probed yet";
-    std::string complaint;  ///< What it has refused of late, though it is not down for that.
+    std::string complaint;  ///< What the server has refused lately, while staying in service.
     TimePoint since;
     std::uint64_t changes = 0;
     bool answering = false;  ///< The last probe succeeded.
@@ -41,7 +41,7 @@ class Health {
   /// The server refuses something, and stays in service. The complaint lapses unless repeated.
   void note_complaint(TimePoint now, std::string_view complaint);
   void end_complaint();
-  /// A complaint: it would not open a connection, while others to it work.
+  /// A complaint: the server would not open a connection, while other connections to it work.
   void note_refused_connection(TimePoint now, std::string_view reason);
   [[nodiscard]] bool refused_connection_since(TimePoint time) const;
   /// Brings a server up once it has settled for long enough.
@@ -50,8 +50,8 @@ class Health {
   /// Something happened after which the server may lack items, such as a lost connection.
   void note_interruption() { interruptions_.fetch_add(1); }
   [[nodiscard]] std::uint32_t interruptions() const { return interruptions_.load(); }
-  /// A connection has ended for what may be a harmless reason, such as the server's
-  /// `idle_timeout`. The census then finds out whether the same process still answers.
+  /// A connection has ended for what may be a harmless reason, such as the server's `idle_timeout`.
+  /// The InstanceDetector then finds out whether the same process still answers.
   void note_reconnect() { reconnects_.fetch_add(1); }
   [[nodiscard]] std::uint32_t reconnects() const { return reconnects_.load(); }
 

@@ -17,15 +17,17 @@
 
 namespace keyway::routing {
 
-/// The keys of which one server may hold an old value. Any thread may use it.
+/// The keys of which one server may hold an old value: an invalidation log. Any thread may use it.
 ///
-/// This is routing's invariant: every copy of a key is current, or its server's journal covers
-/// the key. A write makes that true before it is answered, and no read goes to a covered copy.
+/// This is routing's invariant: every copy of a key is current, or its server's journal covers the
+/// key. A write makes that true before the client is answered, and no read goes to a covered copy.
+/// A journal covers the keys that it lists, and covers every key while it requires a flush.
 class Journal {
  public:
-  /// Kept whatever the budget says, so that one long outage cannot get healthy servers flushed.
+  /// A journal may list this many keys whatever the quota says, so that one long outage cannot get
+  /// healthy servers flushed.
   static constexpr std::size_t kGuaranteedKeys = 1024;
-  /// For a key that must go whatever the server holds.
+  /// The version of a key that is to be deleted whatever the server holds.
   static constexpr std::uint64_t kAnyVersion = std::numeric_limits<std::uint64_t>::max();
 
   /// A key to purge.
@@ -50,33 +52,33 @@ class Journal {
 
   [[nodiscard]] bool empty() const { return empty_.load(); }
   [[nodiscard]] bool covers(std::string_view key) const { return !empty() && covers_locked(key); }
-  /// The key itself is recorded, whether or not a flush is owed.
+  /// The key itself is recorded, whether or not a flush is required.
   [[nodiscard]] bool lists(std::string_view key) const;
   [[nodiscard]] bool needs_flush() const { return !empty() && stats().flush_owed; }
   [[nodiscard]] Stats stats() const;
 
   /// `not_before` holds the purge back until a write that may be late has had time to land.
   void record(std::string_view key, TimePoint not_before, std::uint64_t version);
-  /// For a key that is recorded: whether this process's latest write of it was a delete.
+  /// For a key that is recorded: whether this process's latest write of the key was a delete.
   void note_write(std::string_view key, bool deletes);
   [[nodiscard]] bool was_deleted(std::string_view key) const;
   /// Covers every key until the server has been flushed.
   void require_flush();
 
-  /// A delayed flush covers nothing. Unless the server has `accepted` it by the time that it is
-  /// due, it then becomes a flush that is owed. It replaces the one before, as in memcached.
+  /// A delayed flush covers nothing until it is due. If the server has not `accepted` the flush by
+  /// then, the journal requires a flush. A delayed flush replaces the one before, as in memcached.
   void schedule_flush(TimePoint due, bool accepted);
   void cancel_scheduled_flush();
-  /// When the delayed flush is due, if there is one that the server has yet to accept.
+  /// The due time of a delayed flush that the server has yet to accept.
   [[nodiscard]] std::optional<TimePoint> withheld_flush() const;
-  /// The server has accepted a flush at `due`, in place of any that it knew before.
+  /// The server has accepted a flush at `due`, in place of any delayed flush that it knew before.
   void note_flush_accepted(TimePoint due);
   /// The server may have forgotten the delayed flush, as it does when it is flushed or restarted.
   void note_flush_forgotten();
-  /// Keeps a flush from starting before `until`. False if one is owed or under way already.
+  /// Keeps a flush from starting before `until`. False if a flush is required or under way already.
   bool postpone_flushes(TimePoint until);
 
-  /// Keys stay covered while they are out. Each must come back through `acknowledge`.
+  /// Hands out keys to purge. A key stays covered until it comes back through `acknowledge`.
   std::vector<PendingDelete> take_due(TimePoint now, std::size_t max_count);
   void acknowledge(const PendingDelete& pending, bool purged);
 
@@ -111,7 +113,8 @@ class Journal {
   Entries entries_;
   std::deque<Entries::value_type*> queue_;
   std::uint64_t last_serial_ = 0;
-  TimePoint last_landing_;  ///< The latest `not_before` of all, before which no flush starts.
+  /// The latest `not_before` of all keys. No flush starts before this time.
+  TimePoint last_landing_;
   std::optional<TimePoint> delayed_flush_;
   bool delayed_flush_accepted_ = false;
   bool flush_required_ = false;

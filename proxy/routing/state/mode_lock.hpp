@@ -6,28 +6,31 @@
 
 namespace keyway::routing {
 
-/// Names a kind of work. Holders of one ticket may be inside a gate together, unless it is sole.
+/// A kind of work on a key. Any number of holders may share a lock in one mode, unless the mode is
+/// exclusive. Two different modes never share a lock.
 enum class LockMode : std::uint16_t { none, blind_write, copying };
 
-/// For conditional commands that one server decides.
+/// The mode of conditional writes whose primary is the server with this CAS tag.
 constexpr LockMode conditional_on(std::uint16_t server_tag) {
   return static_cast<LockMode>(0x4000U | server_tag);
 }
-/// The same kind of work, but kept apart from holders of `mode`.
+/// The same kind of work as `mode`, in a mode of its own. See PoolPlan::lock_mode.
 constexpr LockMode in_odd_epoch(LockMode mode) {
   return static_cast<LockMode>(0x2000U | static_cast<unsigned>(mode));
 }
-/// Admits one holder at a time. Each thread has its own, so that threads take turns.
+/// Admits one holder at a time. Each thread has its own exclusive mode, so that threads take turns.
 constexpr LockMode exclusive_mode(std::size_t thread) {
   return static_cast<LockMode>(0x8000U | thread);
 }
 constexpr bool is_exclusive(LockMode mode) { return mode >= exclusive_mode(0); }
 
-/// Keeps apart, across threads, the kinds of work that would undo each other, such as a delete
-/// and a repair of one key. It never blocks: whoever is refused tries again later.
+/// A lock with many modes. It keeps apart, across threads, the kinds of work that would undo each
+/// other, such as a delete and a repair of one key. It never blocks a thread: Scheduler makes a
+/// coroutine wait and retry. SharedState has the locks and their order.
 class ModeLock {
  public:
-  /// A refusal reserves the next turn for `mode` if `will_retry`, which is then a duty.
+  /// With `will_retry`, a refused caller reserves the next turn. The caller then has to retry until
+  /// it gets the lock, or every other mode stays locked out.
   bool try_lock(LockMode mode, bool will_retry) {
     State seen = state_.load();
     while (true) {
@@ -40,7 +43,7 @@ class ModeLock {
     }
   }
 
-  /// Lets the only holder change its ticket.
+  /// Changes the mode, if the caller is the only holder.
   bool try_upgrade(LockMode mode) {
     State seen = state_.load();
     while (seen.holders == 1) {

@@ -9,13 +9,14 @@
 
 namespace keyway::routing {
 
-/// Spaces background repairs out, and keeps one from being asked for twice.
+/// Limits the rate of read repairs, and keeps a repair from being requested twice.
 class RepairLimiter {
  public:
-  /// When the next repair may start. Empty if that is too far off to wait for.
+  /// When the next repair may start. Empty if that time is too far off to wait for.
   std::optional<TimePoint> reserve(TimePoint now, std::uint32_t per_second);
 
-  /// False if `fingerprint` is marked already. A mark may be pushed out by another.
+  /// False if a repair with this fingerprint is requested already. The table is lossy: a request
+  /// may push another out.
   bool try_add(std::uint64_t fingerprint);
   void remove(std::uint64_t fingerprint);
 

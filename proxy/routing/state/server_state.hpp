@@ -19,16 +19,16 @@ namespace keyway::routing {
 /// Stands for one running memcached, within this process.
 using InstanceId = std::uint64_t;
 
-/// Each is higher than all before it.
+/// Each id is higher than all earlier ids.
 inline InstanceId new_instance_id() {
   static std::atomic<InstanceId> last{0};
   return ++last;
 }
 
-/// What all threads know of one address in one pool. It outlasts reloads for as long as the pool
-/// uses that address.
+/// What all threads know of one address in one pool. The state outlasts reloads for as long as the
+/// pool uses that address.
 struct ServerState {
-  /// Only `done_through` is for other threads than the sweeper's.
+  /// The Sweeper's progress. Other threads read only `done_through`.
   struct Sweep {
     /// The server holds nothing under the retired layouts up to this serial.
     std::atomic<std::uint32_t> done_through{0};
@@ -40,7 +40,7 @@ struct ServerState {
   /// The server's process, as `stats` describes it. Two servers may have the same description.
   struct Process {
     std::int64_t pid = 0;
-    std::int64_t started = 0;  ///< Unix seconds. A warm restart (`memcached -e`) keeps it.
+    std::int64_t started = 0;  ///< Unix seconds. A warm restart (`memcached -e`) keeps this time.
 
     static Process of(std::string_view stats) {
       const auto number = [&](auto name) {
@@ -52,10 +52,11 @@ struct ServerState {
     auto operator<=>(const Process&) const = default;
   };
 
-  /// For the census's thread alone.
+  /// Only the InstanceDetector's thread uses this.
   struct Identity {
     Process process;  ///< Zero if the server does not tell.
-    /// The server's interruptions and reconnects when it was asked. Empty until it has answered.
+    /// The counts of interruptions and reconnects when `stats` was sent. Empty until the first
+    /// answer.
     std::optional<std::pair<std::uint32_t, std::uint32_t>> as_of;
     TimePoint not_before;
     bool asking = false;
@@ -68,7 +69,7 @@ struct ServerState {
   void note_version(std::string_view version) { release.store(protocol::Release::of(version)); }
 
   [[nodiscard]] bool takes_writes() const { return health.state() != HealthState::down; }
-  /// Some worker has a connection to it. The last counters are the monitor's.
+  /// Some worker has a connection to the server. The last counters are the maintenance thread's.
   [[nodiscard]] bool has_connections() const {
     const auto open = &metrics::ServerCounters::connections;
     return metrics::total(counters, open) > (counters.back().*open).value();
@@ -76,7 +77,8 @@ struct ServerState {
 
   Health health;
   Journal journal;
-  /// It may have lost items of late, so reads of its keys check that it has them.
+  /// The server may have lost items lately, so a read of one of its keys checks that it has the
+  /// key.
   std::atomic<bool> may_lack_items{false};
   std::atomic<protocol::Release> release{};
   /// Shared by all the states that are known to lead to the same memcached.

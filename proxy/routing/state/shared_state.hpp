@@ -13,15 +13,23 @@
 
 namespace keyway::routing {
 
-/// What all the routers of a process share, whatever the config. Only `stats` takes a lock.
+/// What all the routers of a process share, whatever the config.
+///
+/// The two kinds of ModeLock are always taken in this order: the flush lock, then one key lock. No
+/// command holds two key locks. Reads take no lock.
+///
+///   work                               flush lock   key lock
+///   set, delete, touch, gat; a purge   -            blind_write
+///   conditional write, several copies  copying      conditional_on(primary), or exclusive
+///   versioned update; read repair      copying      exclusive
+///   flush_all                          exclusive    -
 struct SharedState {
   ModeLock& key_lock(std::uint64_t key_fingerprint) {
     return key_locks[key_fingerprint % key_locks.size()];
   }
 
   std::array<ModeLock, std::size_t{1} << 14> key_locks;
-  /// Keeps an item from being copied to a flushed server from one that is not flushed yet. Enter
-  /// it before a key's gate.
+  /// Keeps an item from being copied to a flushed server from a server that is not flushed yet.
   ModeLock flush_lock;
   VersionClock versions;
   RepairLimiter repairs;

@@ -13,10 +13,11 @@
 
 namespace keyway::routing {
 
-/// The keys of one pool that stand-ins hold. Any thread may use it.
+/// The keys of one pool that this process has written to stand-ins. Any thread may use it.
 ///
-/// A read goes to a stand-in only by a loan, so it never finds what an earlier outage left there.
-/// A loan ends by moving into the stand-in's journal, which gets the copy purged.
+/// A read goes to a stand-in only for a key that is recorded here, so it never finds what an
+/// earlier outage left there. A key that leaves this table goes into the stand-in's journal, which
+/// gets the copy purged.
 class StandInKeys {
  public:
   explicit StandInKeys(std::shared_ptr<MemoryQuota> quota) : quota_(std::move(quota)) {}
@@ -27,15 +28,15 @@ class StandInKeys {
   [[nodiscard]] bool has_room_for(std::string_view key) const {
     return quota_->has_room_for(MemoryQuota::cost_of(key));
   }
-  /// Null if the key is not on loan.
+  /// Null if no stand-in holds the key.
   [[nodiscard]] const ServerState* stand_in_for(std::string_view key) const;
 
-  /// Ends any loan of the key to another server.
+  /// If another stand-in held the key, that server's copy is journaled.
   void add(std::string_view key, std::shared_ptr<ServerState> stand_in, TimePoint until);
   void remove(std::string_view key);
 
-  /// Looks at up to `max_count` loans, going on from last time, and ends those that have run out or
-  /// that `unneeded` picks.
+  /// Looks at up to `max_count` keys, going on from the last call, and removes the keys whose time
+  /// is up or that `unneeded` picks.
   void expire(TimePoint now, std::size_t max_count,
               const std::function<bool(std::string_view key)>& unneeded);
 

@@ -7,7 +7,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// One proxy with a wildly wrong clock must not drag all the others along for good.
+// One proxy with a wildly wrong clock must not drag all other proxies along for good.
 constexpr Duration kMaxSkewFollowed = 1h;
 
 }  // namespace

@@ -19,14 +19,14 @@ std::set<const ServerState*> states_in(const Topology& topology) {
 }  // namespace
 
 void AliasLinker::link(std::span<Topology> steps) {
-  // A thread may add to a dropped member's journal until the plan that dropped it is in force.
+  // A thread may add to a dropped server's journal until the topology that dropped it is in force.
   std::erase_if(known_, [](const Known& known) {
     const Journal& journal = known.state->journal;
     return known.dropped && journal.empty() && !journal.withheld_flush();
   });
   for (const Topology& step : steps) learn(step);
 
-  // Members come before dropped ones, whose instances the census no longer keeps up to date.
+  // Current servers come before dropped servers, whose instances are no longer kept up to date.
   std::stable_partition(known_.begin(), known_.end(),
                         [](const Known& known) { return !known.dropped; });
   std::map<std::string_view, InstanceId> by_address;
@@ -51,7 +51,7 @@ void AliasLinker::learn(const Topology& step) {
     for (const ServerPlan& server : pool.servers) {
       const auto [entry, is_new] = indexes.try_emplace(server.state.get(), known_.size());
       if (is_new) known_.push_back({server.state});
-      // A server keeps its state when it is spelled anew.
+      // A server keeps its state when its address is written another way.
       known_[entry->second].address = server.settings.address.text();
     }
   }

@@ -9,14 +9,14 @@
 
 namespace keyway::routing {
 
-/// Tells each member of a topology which others lead to the same memcached, so that what one pool
-/// knows of a server holds for all. Members are aliases if they have the same address, or if the
-/// census has given them the same instance.
+/// Tells each ServerPlan of a topology which others lead to the same memcached, so that what one
+/// pool knows of a server holds for all pools. Servers are aliases if they have the same address,
+/// or if the InstanceDetector has given them the same instance.
 class AliasLinker {
  public:
-  /// Fills in `instance` and `aliases` for the steps of one plan, the last of which stays.
+  /// Fills in `instance` and `aliases` for the steps of one rollout. The last step stays in force.
   void link(std::span<Topology> steps);
-  /// The instance of some member has changed since the last `link`.
+  /// The instance of some server has changed since the last `link`.
   [[nodiscard]] bool is_outdated() const;
 
  private:
@@ -24,14 +24,14 @@ class AliasLinker {
     std::shared_ptr<ServerState> state;
     std::string address;
     InstanceId instance;
-    bool dropped = false;  ///< The last topology does not have it.
+    bool dropped = false;  ///< The last topology does not have the server.
   };
 
   void learn(const Topology& step);
   void link_step(Topology& step) const;
   void forget_unneeded(const Topology& last);
 
-  /// The last topology's members, and dropped members whose journals still hold for those.
+  /// The last topology's servers, and dropped servers whose journals still hold for an alias.
   std::vector<Known> known_;
 };
 

@@ -10,7 +10,7 @@
 namespace keyway::routing {
 namespace {
 
-/// Tags follow from names alone, so that a token from one proxy is good at another.
+/// CAS tags follow from names alone, so that a token from one proxy is good at another.
 void assign_tags(std::vector<ServerPlan>& servers, std::size_t current) {
   std::vector<ServerPlan*> by_name;
   by_name.reserve(servers.size());
@@ -37,8 +37,8 @@ Planner::Steps Planner::plan(const config::Config& config, TimePoint now) {
     return std::ranges::count(config.pools, entry.first, &config::Pool::name) == 0;
   });
 
-  // First writes begin to cover the new layouts, then reads move over, and only then do writes
-  // stop covering the old ones.
+  // First writes begin to cover the new layouts, then reads move over, and only then do writes stop
+  // covering the old layouts.
   const auto is_routed = [](const config::Listener& listener) { return !listener.pool; };
   const Topology blank{.routes = config.routes,
                        .has_routed_listener = std::ranges::any_of(config.listeners, is_routed),
@@ -130,7 +130,7 @@ PoolPlan Planner::plan_pool(const config::Config& config, const config::Pool& po
     plan.secondary_layouts.push_back(std::move(secondary));
   }
   for (const LayoutRecord& layout : history.retired()) {
-    // It must not be swept until no thread can store under it any more.
+    // A layout is not offered for a sweep until no thread can store under it any more.
     if (layouts.has(layout)) continue;
     RetiredLayout& retired = plan.retired.emplace_back(RetiredLayout{{layout.placement}});
     retired.serial = layout.serial;

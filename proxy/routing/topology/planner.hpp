@@ -12,25 +12,26 @@
 
 namespace keyway::routing {
 
-/// Turns each config into the topologies that lead to it from the one before.
+/// Turns each config into the series of topologies that leads to it from the previous config.
 class Planner {
  public:
   using Steps = std::vector<std::shared_ptr<const Topology>>;
   using Resolve = PoolHistory::Resolve;
 
-  /// `threads` is the number of routers, upkeep's included.
+  /// `threads` is the number of routers, the maintenance thread's included.
   explicit Planner(std::size_t threads, Resolve resolve = as_written)
       : threads_(threads), resolve_(std::move(resolve)) {}
 
-  /// The way from the last config to this one. Threads cannot switch at one instant, so each step
-  /// is safe beside the one before, and may be installed once that is the only one in use.
+  /// The steps from the previous config to `config`. Threads cannot switch at one instant, so each
+  /// step is safe beside the step before, and may be installed once no older step is in use.
   Steps plan(const config::Config& config, TimePoint now);
 
   /// When a warm-up ends, and `plan` is to be called again.
   [[nodiscard]] std::optional<TimePoint> next_expiry() const;
   /// A retired layout has been swept, and `plan` is to be called again to drop it.
   [[nodiscard]] bool has_swept_layout() const;
-  /// The census has found or lost an alias, and `plan` is to be called again to show that.
+  /// The InstanceDetector has found or lost an alias, and `plan` is to be called again to show
+  /// that.
   [[nodiscard]] bool has_outdated_aliases() const { return aliases_.is_outdated(); }
 
   PoolId id_of(const std::string& pool);

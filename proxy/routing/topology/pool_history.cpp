@@ -7,7 +7,7 @@
 namespace keyway::routing {
 namespace {
 
-// Each costs every write a delete on another server.
+// Each layout in its warm-up costs every write a delete on another server.
 constexpr std::size_t kMaxWarmingLayouts = 4;
 constexpr std::size_t kMaxDepartedAddresses = 8192;
 
@@ -127,8 +127,8 @@ PoolHistory::LayoutSet PoolHistory::next_layouts(const config::Pool& pool, TimeP
   return next;
 }
 
-/// The merger has no placement, so every write deletes on each of its servers until that server
-/// has been swept. That costs time, where forgetting a layout would need a flush.
+/// The merged layout has no placement, so every write deletes on each of its servers until that
+/// server has been swept. That costs time, where forgetting a layout would need a flush.
 void PoolHistory::merge_oldest_retired() {
   LayoutRecord merger{.serial = retired_[1].serial};
   std::set<std::string> addresses;
@@ -166,7 +166,8 @@ void PoolHistory::commit(LayoutSet layouts) {
   layouts_ = std::move(layouts);
 }
 
-/// What retired layouts left at one address of a server is deleted and swept through the other.
+/// What retired layouts left at one address of a server is deleted and swept through the other
+/// address.
 void PoolHistory::move_retired_layouts(const config::Address& leaving,
                                        const config::Address& alias) {
   for (LayoutRecord& layout : retired_) {
@@ -196,7 +197,8 @@ std::shared_ptr<ServerState> PoolHistory::state_of(const config::Address& addres
       const auto is_alias = [&](const auto& entry) {
         return entry.second == departure.alias.lock();
       };
-      // Unless it has stayed under another address, it has missed every write since it left.
+      // Unless the server has stayed under another address, it has missed every write since it
+      // left.
       if (std::ranges::none_of(servers_, is_alias)) state->journal.require_flush();
       return true;
     });

@@ -19,7 +19,8 @@ class PoolHistory {
   /// The IP addresses that an address stands for.
   using Resolve = std::function<std::vector<config::Address>(const config::Address&)>;
 
-  /// Each costs a write a delete on another server. Beyond this many, the oldest are merged.
+  /// Each retired layout costs a write a delete on another server. Beyond this many, the oldest are
+  /// merged.
   static constexpr std::size_t kMaxRetiredLayouts = 16;
 
   struct LayoutRecord {
@@ -28,7 +29,7 @@ class PoolHistory {
     std::optional<TimePoint> until;
     bool consulted = true;
     bool was_transition = false;
-    std::uint32_t serial = 0;  ///< Once it is retired.
+    std::uint32_t serial = 0;  ///< Set once the layout is retired.
 
     [[nodiscard]] bool places_like(const LayoutRecord& other) const;
   };
@@ -49,11 +50,12 @@ class PoolHistory {
         resolve_(std::move(resolve)) {}
 
   /// A server that is now listed by name instead of by IP address, or the like, is the same server.
-  /// Taken for a former owner, it would have each write deleted from it again.
+  /// If the old address were taken for a former owner, each write would be deleted there again.
   void merge_aliases(const config::Pool& pool);
-  /// What `pool` calls for. Layouts whose warm-up has ended retire, and swept ones are forgotten.
+  /// The layouts that `pool` calls for. Layouts whose warm-up has ended retire, and swept layouts
+  /// are forgotten.
   LayoutSet next_layouts(const config::Pool& pool, TimePoint now);
-  /// Makes that the one in force, and forgets the servers that it leaves out.
+  /// Puts `layouts` in force, and forgets the servers that they leave out.
   void commit(LayoutSet layouts);
 
   std::shared_ptr<ServerState> state_of(const config::Address& address, TimePoint now);
@@ -67,13 +69,14 @@ class PoolHistory {
  private:
   struct Departure {
     config::Address address;
-    std::weak_ptr<ServerState> alias;  ///< Under which the server stayed in the pool, if it did.
+    /// The state under which the server stayed in the pool, if any.
+    std::weak_ptr<ServerState> alias;
   };
 
   [[nodiscard]] LayoutRecord layout_for(const std::vector<config::Server>& servers,
                                         std::vector<hashing::Member> members,
                                         const hashing::Rules& rules) const;
-  /// Those servers of a retired layout that are still in the pool and are yet to be swept.
+  /// The servers of a retired layout that are still in the pool and are yet to be swept.
   [[nodiscard]] std::vector<config::Server> unswept(const LayoutRecord& layout) const;
   void merge_oldest_retired();
   void move_retired_layouts(const config::Address& leaving, const config::Address& alias);
@@ -90,7 +93,7 @@ class PoolHistory {
   std::vector<LayoutRecord> retired_;  ///< The oldest first.
   std::uint32_t last_serial_ = 0;
   std::map<std::string, std::shared_ptr<ServerState>> servers_;  ///< By address.
-  std::deque<Departure> departed_;                               ///< In every spelling.
+  std::deque<Departure> departed_;  ///< One entry for each form of a server's address.
 };
 
 }  // namespace keyway::routing

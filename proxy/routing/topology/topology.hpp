@@ -15,6 +15,14 @@
 #include "proxy/routing/state/server_state.hpp"
 #include "proxy/routing/state/stand_in_keys.hpp"
 
+// A pool and a server each have one type for each lifetime:
+//
+//   as configured, immutable              config::Pool   config::Server
+//   planned for one config, immutable     PoolPlan       ServerPlan
+//   across reloads, shared and mutable    PoolState      ServerState
+//   across reloads, the planner's own     PoolHistory
+//   a plan with one thread's links        LocalPool      LocalServer
+//   as one command sees it                ReplicaSet     Replica
 namespace keyway::routing {
 
 /// Names a pool across reloads.
@@ -22,63 +30,67 @@ using PoolId = std::uint32_t;
 /// Leaves the choice of pool to the routes.
 inline constexpr PoolId kByRoute = 0;
 
-/// What all threads know of one pool. It outlasts reloads.
+/// What all threads know of one pool. The state outlasts reloads.
 struct PoolState {
   explicit PoolState(std::shared_ptr<MemoryQuota> quota) : stand_in_keys(std::move(quota)) {}
 
   StandInKeys stand_in_keys;
-  std::atomic<bool> may_lack_items{false};     ///< One of its servers is, or keys are on the move.
-  std::atomic<std::uint32_t> layout_epoch{0};  ///< That of its newest plan.
+  /// True while a server of this pool may have lost items, or a resize is under way.
+  std::atomic<bool> may_lack_items{false};
+  std::atomic<std::uint32_t> layout_epoch{0};  ///< PoolPlan::layout_epoch of the newest plan.
 };
 
-/// Another member that leads to the same memcached: in another pool, or under another address.
+/// Another ServerPlan that leads to the same memcached: in another pool, or under another address.
 struct Alias {
   std::shared_ptr<ServerState> state;
-  /// An index into Topology::pools. Empty once the config has dropped the member, whose journal
+  /// An index into Topology::pools. Empty once the config has dropped the alias, whose journal
   /// still holds for the server.
   std::optional<std::size_t> pool;
   std::size_t server = 0;
 };
 
+/// One server of a PoolPlan.
 struct ServerPlan {
   config::Server settings;
   std::shared_ptr<ServerState> state;
-  std::uint16_t tag = 0;       ///< Marks the CAS tokens that it issues.
+  std::uint16_t tag = 0;       ///< Part of each CAS token that the server issues.
   bool nearby = false;         ///< In the proxy's own zone.
-  InstanceId instance = 0;     ///< As its state had it when the topology was made.
+  InstanceId instance = 0;     ///< ServerState::instance when the topology was made.
   std::vector<Alias> aliases;  ///< Usually none.
 };
 
-/// A placement other than the current one, under which servers may still hold copies. Writes keep
-/// those from going stale, so no later layout can bring an old value back.
+/// A layout other than the current layout, under which servers may still hold copies. Writes keep
+/// those copies from going stale, so no later layout can bring an old value back.
 struct OtherLayout {
-  /// Null for a merger of retired layouts, which may have put any key on any of `servers`.
+  /// Null for merged retired layouts, which may have put any key on any of their servers.
   std::shared_ptr<const hashing::Placement> placement;
   std::vector<std::size_t>
-      server_indexes;  ///< For each of its servers, an index into PoolPlan::members.
+      server_indexes;  ///< For each of the layout's servers, an index into PoolPlan::servers.
 
   [[nodiscard]] bool places(std::string_view key, std::size_t server) const;
 };
 
-/// One that is in its warm-up, or is a `transition`.
+/// A layout that is in its warm-up, or that a `transition` names. A transition may also name a
+/// future layout.
 struct SecondaryLayout : OtherLayout {
-  bool consulted = true;           ///< Reads fall back to it.
-  std::optional<TimePoint> until;  ///< The end of its warm-up.
+  bool consulted = true;           ///< Reads fall back to this layout.
+  std::optional<TimePoint> until;  ///< The end of the warm-up.
 };
 
-/// One whose warm-up is over. It stays until its servers have been swept.
+/// A layout whose warm-up is over. It stays until its servers have been swept.
 struct RetiredLayout : OtherLayout {
-  /// Among `servers`, a server that has left the pool. It is flushed if it returns.
+  /// In `server_indexes`, a server that has left the pool. That server is flushed if it returns.
   static constexpr std::size_t kDeparted = std::numeric_limits<std::size_t>::max();
 
-  std::uint32_t serial = 0;  ///< Rises with each that the pool retires.
+  std::uint32_t serial = 0;  ///< Rises with each layout that the pool retires.
 };
 
+/// One pool of a Topology: its servers, and the layouts under which they may hold keys.
 struct PoolPlan {
   PoolId id = kByRoute;
   config::Pool settings;  ///< For servers and placement, go by the fields below.
   std::shared_ptr<const hashing::Placement> placement;
-  /// Those of `placement` in its order, then any that only former layouts have.
+  /// The servers of `placement` in its order, then any that only secondary layouts have.
   std::vector<ServerPlan> servers;
   std::vector<SecondaryLayout> secondary_layouts;
   std::vector<RetiredLayout> retired;
@@ -86,14 +98,14 @@ struct PoolPlan {
   std::uint32_t layout_epoch = 0;  ///< How often the pool's layout has changed.
   bool has_own_listener = false;
 
-  /// The member owns `key` under the current layout or a former one.
+  /// The server with this index owns `key` under the current layout or a secondary layout.
   [[nodiscard]] bool places(std::string_view key, std::size_t server) const;
-  /// Its present layout has the same servers' names and rules as `other`'s.
+  /// The current layouts of both pools have the same server names and rules.
   [[nodiscard]] bool places_like(const PoolPlan& other) const;
-  /// An earlier member that is the same memcached, or null.
+  /// An earlier server of this pool that is the same memcached, or null.
   [[nodiscard]] const ServerPlan* first_alias_of(std::size_t server) const;
-  /// While threads change layout, each would delete the copy that the other has just written. So
-  /// work under one layout shares no gate with work under the next.
+  /// While threads change layout, each thread would delete the copy that another has just written.
+  /// So work under one layout epoch never shares a key lock with work under the next.
   [[nodiscard]] LockMode lock_mode(LockMode kind) const {
     return layout_epoch % 2 == 0 ? kind : in_odd_epoch(kind);
   }
