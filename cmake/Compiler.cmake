@@ -21,6 +21,11 @@ if(KEYWAY_WERROR)
   add_compile_options(-Werror)
 endif()
 
+# Any build with tests or a sanitizer has assertions. What is installed and benchmarked has none.
+if(NOT KEYWAY_TESTS AND NOT KEYWAY_SANITIZE)
+  add_compile_definitions(NDEBUG)
+endif()
+
 if(KEYWAY_SANITIZE)
   set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1")
   add_compile_options(-fsanitize=${KEYWAY_SANITIZE} -fno-sanitize-recover=all
@@ -30,6 +35,6 @@ if(KEYWAY_SANITIZE)
   add_compile_definitions(_GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=${KEYWAY_SANITIZE})
 else()
-  set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG -D_FORTIFY_SOURCE=2 -fstack-protector-strong")
+  set(CMAKE_CXX_FLAGS_RELEASE "-O2 -D_FORTIFY_SOURCE=2 -fstack-protector-strong")
   add_link_options(LINKER:-z,relro,-z,now)
 endif()

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bitset>
+#include <cassert>
 #include <map>
 #include <utility>
 
@@ -57,7 +58,9 @@ Placement::Placement(std::vector<Member> members, Rules rules)
       continuum_(distribute(members_, rules_)),
       zone_of_(number_zones(members_)),
       copies_(std::min({std::size_t{rules_.replicas}, members_.size(), kMaxReplicas})),
-      zones_to_span_(std::min(copies_, count_zones(zone_of_))) {}
+      zones_to_span_(std::min(copies_, count_zones(zone_of_))) {
+  assert(!members_.empty() && members_.size() <= kMaxServers);
+}
 
 ServerIndex Placement::first_owner(std::string_view key) const {
   return continuum_.server_at(position_of_key(key));

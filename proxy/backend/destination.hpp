@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <memory>
 #include <optional>
 #include <string>
@@ -37,8 +38,9 @@ struct Destination {
   [[nodiscard]] const protocol::ServerCodec& codec() const {
     return uses_sasl() ? protocol::binary_server_codec() : protocol::text_server_codec();
   }
-  /// Only with `settings.auth`.
+  /// `settings.auth` must be set.
   [[nodiscard]] protocol::Command login() const {
+    assert(settings.auth);
     return {.verb = protocol::Verb::login,
             .key = buffer::Bytes::literal(settings.auth->user),
             .value = buffer::Bytes::literal(settings.auth->password.reveal())};

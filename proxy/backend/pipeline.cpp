@@ -1,5 +1,6 @@
 #include "proxy/backend/pipeline.hpp"
 
+#include <cassert>
 #include <memory>
 #include <random>
 
@@ -43,6 +44,7 @@ void fail_all(Calls calls, Status status, std::string_view reason) {
 }
 
 void Pipeline::send(Calls calls, TimePoint now) {
+  assert(in_step() && "nothing may be sent while the order of replies is in doubt");
   size_ += calls.size();
   counters_.requests.add(calls.size());
   limits_.grow_if_due(now);

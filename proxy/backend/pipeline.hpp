@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <cstdint>
 #include <string>
 
@@ -55,7 +56,10 @@ class Pipeline {
   /// Each reply is known to answer the call whose turn it is.
   [[nodiscard]] bool in_step() const { return order_ == Order::trusted; }
   /// When the oldest unanswered call was sent. The pipeline must not be empty.
-  [[nodiscard]] TimePoint oldest() const { return batches_.front()->sent; }
+  [[nodiscard]] TimePoint oldest() const {
+    assert(!empty());
+    return batches_.front()->sent;
+  }
   /// The server is taking over twice its best recent round trip, so what is sent now would only
   /// queue there.
   [[nodiscard]] bool is_behind(TimePoint now) const {

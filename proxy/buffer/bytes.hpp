@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <cstddef>
 #include <initializer_list>
 #include <string_view>
@@ -35,6 +36,10 @@ class Block {
   std::size_t footprint_;
 };
 
+inline bool lies_within(std::string_view part, std::string_view whole) {
+  return part.empty() || (part.begin() >= whole.begin() && part.end() <= whole.end());
+}
+
 /// An immutable run of bytes that keeps its block alive. Copying a Bytes copies no bytes.
 class Bytes {
  public:
@@ -47,7 +52,10 @@ class Bytes {
   static Bytes literal(std::string_view text) { return {nullptr, text}; }
 
   /// `part` must lie within these bytes.
-  [[nodiscard]] Bytes slice(std::string_view part) const { return {block_, part}; }
+  [[nodiscard]] Bytes slice(std::string_view part) const {
+    assert(lies_within(part, view_));
+    return {block_, part};
+  }
   void remove_prefix(std::size_t count) { view_.remove_prefix(count); }
 
   [[nodiscard]] std::string_view view() const { return view_; }

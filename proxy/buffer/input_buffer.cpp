@@ -1,6 +1,7 @@
 #include "proxy/buffer/input_buffer.hpp"
 
 #include <algorithm>
+#include <cassert>
 
 #include "proxy/buffer/recycler.hpp"
 
@@ -44,6 +45,8 @@ std::span<char> InputBuffer::prepare() {
 }
 
 void InputBuffer::commit(std::size_t count) {
+  assert((!in_common_block_ || (block_ == common.block && end_ >= common.unused)) &&
+         "another buffer has used the common block since prepare");
   end_ += count;
   if (in_common_block_) common.unused = end_;
 }

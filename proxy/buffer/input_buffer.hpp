@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <span>
 #include <string_view>
 
@@ -24,8 +25,12 @@ class InputBuffer {
   [[nodiscard]] std::string_view data() const { return {begin_, end_}; }
   [[nodiscard]] bool empty() const { return begin_ == end_; }
   /// `part` must lie within `data()`.
-  [[nodiscard]] Bytes slice(std::string_view part) const { return {block_, part}; }
+  [[nodiscard]] Bytes slice(std::string_view part) const {
+    assert(lies_within(part, data()));
+    return {block_, part};
+  }
   void consume(std::size_t count) {
+    assert(count <= data().size());
     begin_ += count;
     expected_ = 0;
   }

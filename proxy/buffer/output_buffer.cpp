@@ -1,6 +1,7 @@
 #include "proxy/buffer/output_buffer.hpp"
 
 #include <algorithm>
+#include <cassert>
 
 namespace keyway::buffer {
 namespace {
@@ -17,6 +18,7 @@ std::span<const Bytes> OutputBuffer::pieces() {
 }
 
 void OutputBuffer::consume(std::size_t count) {
+  assert(count <= size());
   if (count == size()) return clear();
   seal();
   sealed_size_ -= count;

@@ -4,6 +4,7 @@
 #include <array>
 #include <atomic>
 #include <bit>
+#include <cassert>
 #include <new>
 
 #include "proxy/buffer/prefetch.hpp"
@@ -30,6 +31,7 @@ struct FreeLists {
   std::array<Spare*, std::bit_width(kMaxSize)> by_size_class{};
   std::size_t bytes = 0;
   std::size_t limit = kMaxSpareBytes;
+  std::size_t in_use = 0;  ///< Counted only for an assertion.
 };
 
 // No destructor, so that an access needs no guard. A thread that ends calls release_spares().
@@ -51,6 +53,9 @@ std::size_t rounded_size(std::size_t size) {
 
 void* take(std::size_t size) {
   size = rounded_size(size);
+#ifndef NDEBUG
+  lists.in_use += size;
+#endif
   if (size <= kMaxSize) {
     Spare*& head = lists.by_size_class[size_class(size)];
     if (Spare* spare = head) {
@@ -66,6 +71,10 @@ void* take(std::size_t size) {
 
 void give_back(void* memory, std::size_t size) noexcept {
   size = rounded_size(size);
+#ifndef NDEBUG
+  assert(lists.in_use >= size && "memory must go back on the thread that took it");
+  lists.in_use -= size;
+#endif
   if (size > kMaxSize || lists.bytes + size > lists.limit) return free_to_heap(memory, size);
   Spare*& head = lists.by_size_class[size_class(size)];
   head = new (memory) Spare{head};

@@ -2,10 +2,13 @@
 
 #include <unistd.h>
 
+#include <cassert>
 #include <string>
 #include <utility>
 
 #include <fmt/core.h>
+
+#include "config/text/strings.hpp"
 
 namespace keyway::cli {
 namespace {
@@ -22,6 +25,7 @@ constexpr std::string_view kWrapOn = "\x1b[?7h";
 ProgressBar::ProgressBar() : on_terminal_(::isatty(STDERR_FILENO) == 1) {}
 
 void ProgressBar::show(std::uint64_t done, std::uint64_t total, std::string_view label) {
+  assert(!config::has_unprintable(label));
   const auto now = std::chrono::steady_clock::now();
   if (!on_terminal_ || now < next_draw_) return;
   next_draw_ = now + kRedraw;

@@ -1,6 +1,7 @@
 #include "proxy/cli/table.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <utility>
 
 #include <fmt/core.h>
@@ -19,7 +20,10 @@ Table::Table(std::vector<Column> columns) : columns_(std::move(columns)), rows_(
   for (const Column& column : columns_) rows_.front().push_back(column.title);
 }
 
-void Table::add(std::vector<std::string> row) { rows_.push_back(std::move(row)); }
+void Table::add(std::vector<std::string> row) {
+  assert(row.size() == columns_.size());
+  rows_.push_back(std::move(row));
+}
 
 void Table::print() const {
   std::vector<std::size_t> widths(columns_.size());

@@ -1,6 +1,7 @@
 #include "proxy/frontend/request_queue.hpp"
 
 #include <algorithm>
+#include <cassert>
 
 #include "proxy/frontend/stats_reply.hpp"
 #include "proxy/protocol/message/version.hpp"
@@ -36,7 +37,10 @@ RequestQueue::RequestQueue(WorkerContext& worker,
       output_(output),
       on_reply_(on_reply) {}
 
-RequestQueue::~RequestQueue() { abandon(); }
+RequestQueue::~RequestQueue() {
+  assert(!in_flight() && "the router still has requests of this queue");
+  abandon();
+}
 
 bool RequestQueue::take_requests(buffer::InputBuffer& input) {
   if (dropped_ > 0) fetch_dropped();
@@ -68,6 +72,7 @@ void RequestQueue::write_replies() {
   ClientStats::Counters& stats = worker_.stats.client_stats(scope());
   for (; writable_ > 0; --writable_, --finished_) {
     PendingRequest& pending = *requests_.pop();
+    assert(pending.state == PendingRequest::State::done && "replies go out in order");
     stats.count(pending.request, pending.reply);
     worker_.stats.count(pending.request, pending.reply, worker_.loop.now());
     codec_->encode(pending.request, pending.reply, output_);
@@ -173,6 +178,7 @@ bool RequestQueue::can_fetch_again(const PendingRequest& pending) {
 }
 
 void RequestQueue::on_done(PendingRequest& pending) {
+  assert(pending.state == PendingRequest::State::routed);
   --in_flight_;
   const protocol::Command& command = pending.request.command;
   const std::size_t size = pending.reply.value.size();

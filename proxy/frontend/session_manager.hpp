@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <cassert>
 #include <list>
 #include <memory>
 #include <vector>
@@ -23,6 +24,7 @@ class SessionManager final : private Session::Owner {
  public:
   /// Whoever hands over a socket has counted it in `count` and in ProcessStats::clients.
   SessionManager(WorkerContext& worker, std::atomic<std::size_t>& count);
+  ~SessionManager() { assert(empty()); }
 
   void adopt(io::Descriptor socket, const std::shared_ptr<const ListenerContext>& listener_context);
   /// Replaces the set of UDP sockets that this thread serves.

@@ -3,6 +3,7 @@
 #include <sys/epoll.h>
 
 #include <array>
+#include <cassert>
 
 #include "proxy/protocol/client/udp_frame.hpp"
 #include "proxy/protocol/wire/binary_packet.hpp"
@@ -53,7 +54,10 @@ UdpListener::UdpListener(WorkerContext& worker, std::shared_ptr<const io::Descri
   worker_.loop.watch(socket_->get(), *this, EPOLLIN);
 }
 
-UdpListener::~UdpListener() { worker_.loop.forget(socket_->get()); }
+UdpListener::~UdpListener() {
+  assert(!worker_.loop.is_dispatching_to(*this) && "a Job must destroy the listener");
+  worker_.loop.forget(socket_->get());
+}
 
 void UdpListener::receive() {
   std::array<char, kMaxDatagram> packet;

@@ -4,6 +4,7 @@
 #include <sys/eventfd.h>
 #include <sys/timerfd.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <system_error>
@@ -42,18 +43,20 @@ void EventLoop::run_turn() {
       ::epoll_wait(epoll_.get(), events.data(), kMaxEventsPerTurn, this_turn_.empty() ? -1 : 0);
   now_ = Clock::now();
 
-  bool rung = false;
-  for (int i = 0; i < count; ++i) {
-    void* target = events[i].data.ptr;
+  bool woken = false;
+  end_of_events_ = events.data() + std::max(count, 0);
+  for (next_event_ = events.data(); next_event_ != end_of_events_; ++next_event_) {
+    void* target = next_event_->data.ptr;
     if (target == &wakeup_fd_) {
-      rung = true;
+      woken = true;
     } else if (target == &timer_fd_) {
       timer_due_ = TimePoint::max();
     } else {
-      static_cast<Watcher*>(target)->on_events(events[i].events);
+      static_cast<Watcher*>(target)->on_events(next_event_->events);
     }
   }
-  if (rung) run_posted();
+  next_event_ = end_of_events_ = nullptr;
+  if (woken) run_posted();
   defer_due_timers();
 
   while (!this_turn_.empty()) {
@@ -67,6 +70,11 @@ bool EventLoop::watch(int descriptor, Watcher& watcher, std::uint32_t events) {
   epoll_event event{.events = events | EPOLLET, .data = {.ptr = &watcher}};
   return ::epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, descriptor, &event) == 0 ||
          (errno == EEXIST && ::epoll_ctl(epoll_.get(), EPOLL_CTL_MOD, descriptor, &event) == 0);
+}
+
+bool EventLoop::is_dispatching_to(const Watcher& watcher) const {
+  return std::any_of(next_event_, end_of_events_,
+                     [&](const epoll_event& event) { return event.data.ptr == &watcher; });
 }
 
 void EventLoop::forget(int descriptor) {

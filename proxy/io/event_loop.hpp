@@ -12,6 +12,8 @@
 #include "proxy/io/descriptor.hpp"
 #include "proxy/io/pacer.hpp"
 
+struct epoll_event;
+
 namespace keyway::io {
 
 using Clock = std::chrono::steady_clock;
@@ -19,7 +21,8 @@ using TimePoint = Clock::time_point;
 
 class Watcher {
  public:
-  /// `events` are epoll's. The call must not destroy any watcher, which is left to a Job.
+  /// `events` are epoll's. The call must not destroy a watcher that may have an event in this
+  /// turn, which is left to a Job.
   virtual void on_events(std::uint32_t events) = 0;
 
  protected:
@@ -61,6 +64,8 @@ class EventLoop {
 
   /// For a descriptor that outlives its watcher.
   void forget(int descriptor);
+  /// For assertions: this turn is calling `watcher`, or has yet to.
+  [[nodiscard]] bool is_dispatching_to(const Watcher& watcher) const;
 
   /// Runs `job` once before this turn ends.
   void defer(Job& job) {
@@ -99,6 +104,8 @@ class EventLoop {
   TimePoint timer_due_ = TimePoint::max();
   TimePoint now_ = Clock::now();
   TimePoint last_turn_ended_ = now_;
+  const epoll_event* next_event_ = nullptr;  ///< Of the events that this turn has yet to finish.
+  const epoll_event* end_of_events_ = nullptr;
   Pacer pacer_;
   Queue this_turn_;
   Queue next_turn_;

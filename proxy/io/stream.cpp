@@ -8,6 +8,7 @@
 #include <sys/uio.h>
 
 #include <array>
+#include <cassert>
 #include <cerrno>
 #include <system_error>
 
@@ -35,7 +36,10 @@ void tune(int socket) {
 
 Stream::Stream(EventLoop& loop, Owner& owner) : loop_(loop), owner_(owner) {}
 
-Stream::~Stream() { close(); }
+Stream::~Stream() {
+  assert(!loop_.is_dispatching_to(*this) && "a Job must destroy the stream");
+  close();
+}
 
 void Stream::adopt(Descriptor socket, const TlsContext* tls) {
   socket_ = std::move(socket);

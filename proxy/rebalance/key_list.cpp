@@ -2,8 +2,10 @@
 
 #include <unistd.h>
 
+#include <cassert>
 #include <cerrno>
 #include <cstdlib>
+#include <limits>
 #include <stdexcept>
 #include <system_error>
 
@@ -25,6 +27,7 @@ KeyList::KeyList() {
 }
 
 void KeyList::add(std::string_view key, std::uint64_t cas) {
+  assert(key.size() <= std::numeric_limits<std::uint8_t>::max());
   std::FILE* file = file_.get();
   if (std::fputc(static_cast<int>(key.size()), file) == EOF ||
       std::fwrite(key.data(), 1, key.size(), file) != key.size() ||

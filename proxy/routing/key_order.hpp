@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cassert>
 
 #include "proxy/routing/operation.hpp"
 
@@ -12,6 +13,7 @@ class KeyOrder {
  public:
   /// Puts `operation` last in its queue, and returns whether it may start now.
   bool join(Operation& operation) {
+    assert(!starting_ && "`start` must not call back in");
     Operation*& newest = newest_in(operation.queue_id_);
     Operation* earlier = newest;
     operation.earlier_ = earlier;
@@ -27,6 +29,8 @@ class KeyOrder {
   /// `start` must not call `join` or `leave`.
   template <typename Start>
   void leave(Operation& operation, Start start) {
+    assert(!starting_ && "`start` must not call back in");
+    assert(operation.started_);
     Operation* earlier = operation.earlier_;
     Operation* later = operation.later_;
     if (earlier != nullptr) earlier->later_ = later;
@@ -43,7 +47,9 @@ class KeyOrder {
     for (Operation* next = later; next != nullptr && !next->started_; next = next->later_) {
       if (next != later && !overlap(*later, *next)) break;
       next->started_ = true;
+      starting_ = true;
       start(*next);
+      starting_ = false;
     }
   }
 
@@ -61,6 +67,7 @@ class KeyOrder {
   }
 
   std::array<Operation*, 8192> buckets_{};
+  bool starting_ = false;  ///< `leave` is calling `start`.
 };
 
 }  // namespace keyway::routing

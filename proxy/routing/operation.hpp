@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <cstdint>
 #include <memory>
 
@@ -19,14 +20,14 @@ class Operation : public Call {
   virtual void on_done() = 0;
 
  protected:
-  ~Operation() = default;
+  ~Operation() { assert(router_ == nullptr && "an operation must stay in place until on_done"); }
 
  private:
   friend class Router;
   friend class KeyOrder;
   void on_reply() final;
 
-  Router* router_ = nullptr;
+  Router* router_ = nullptr;  ///< Null unless the operation is submitted.
   PoolId scope_ = kByRoute;
   bool started_ = false;
   TopologyRef topology_;

@@ -1,5 +1,7 @@
 #include "proxy/routing/router.hpp"
 
+#include <cassert>
+
 #include "proxy/routing/base/fingerprint.hpp"
 #include "proxy/routing/commands/broadcast.hpp"
 #include "proxy/routing/commands/dispatch.hpp"
@@ -32,6 +34,8 @@ void Router::install(std::shared_ptr<const Topology> plan) {
 }
 
 void Router::submit(Operation& operation, std::uint64_t client, PoolId scope) {
+  assert(context_.topology && "a topology must be installed before the first command");
+  assert(operation.router_ == nullptr && "the operation is submitted already");
   operation.router_ = this;
   operation.scope_ = scope;
   operation.key_fingerprint = fingerprint_of(operation.command->key.view());
@@ -133,9 +137,12 @@ Detached Router::run_in_steps(Operation& operation) {
 }
 
 void Router::finish(Operation& operation) {
+  assert(!starting_ && "on_done is never called from inside submit");
+  assert(!operation.reply.lost() && "a client never sees a lost reply");
   operation.direct_set_.reset();
   order_.leave(operation, [this](Operation& next) { start(next); });
   operation.topology_.reset();
+  operation.router_ = nullptr;
   --unfinished_;
   operation.on_done();
 }

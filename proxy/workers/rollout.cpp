@@ -1,5 +1,6 @@
 #include "proxy/workers/rollout.hpp"
 
+#include <cassert>
 #include <set>
 #include <string>
 
@@ -46,6 +47,7 @@ std::set<std::string> doubled_servers(const routing::Topology& topology) {
 }  // namespace
 
 void Rollout::begin(const config::Config& config) {
+  assert(!busy() && "a rollout must finish before the next begins");
   config_ = config;
   const RoutingSnapshot* before = current_.get();
   for (auto& topology : planner_.plan(config, io::Clock::now())) {

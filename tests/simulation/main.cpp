@@ -9,6 +9,10 @@
 #include "proxy/protocol/wire/words.hpp"
 #include "tests/simulation/run.hpp"
 
+#ifdef NDEBUG
+#error "The simulation checks routing's assertions too, so build it with them on."
+#endif
+
 namespace keyway::simulation {
 namespace {
 

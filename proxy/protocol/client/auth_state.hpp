@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <cstddef>
 #include <string_view>
 
@@ -21,7 +22,10 @@ class AuthState {
   [[nodiscard]] std::size_t bytes_left() const { return bytes_left_; }
 
   /// `bytes` must be within `bytes_left`.
-  void spend(std::size_t bytes) { bytes_left_ -= bytes; }
+  void spend(std::size_t bytes) {
+    assert(bytes <= bytes_left_);
+    bytes_left_ -= bytes;
+  }
 
   /// A wrong password logs out a client that was logged in.
   bool log_in(std::string_view user, std::string_view password) {

@@ -1,6 +1,7 @@
 #include "proxy/protocol/message/keys.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cstdint>
 #include <cstring>
 
@@ -39,12 +40,15 @@ bool is_text_safe(std::string_view key) {
   return std::ranges::none_of(key, ends_word);
 }
 
-Base64Key::Base64Key(std::string_view key)
-    : size_(EVP_EncodeBlock(reinterpret_cast<unsigned char*>(text_.data()),
-                            reinterpret_cast<const unsigned char*>(key.data()),
-                            static_cast<int>(key.size()))) {}
+Base64Key::Base64Key(std::string_view key) {
+  assert(key.size() <= kMaxKeySize);
+  size_ = EVP_EncodeBlock(reinterpret_cast<unsigned char*>(text_.data()),
+                          reinterpret_cast<const unsigned char*>(key.data()),
+                          static_cast<int>(key.size()));
+}
 
 std::optional<Bytes> decode_base64_key(std::string_view word) {
+  assert(word.size() <= kMaxKeySize);
   std::array<char, kMaxKeySize> letters{};
   const std::size_t count =
       std::copy_if(word.begin(), word.end(), letters.begin(), in_alphabet) - letters.begin();

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <cassert>
 #include <string_view>
 
 #include "proxy/buffer/output_buffer.hpp"
+#include "proxy/protocol/message/keys.hpp"
 #include "proxy/protocol/wire/words.hpp"
 
 // Text commands that stand for no single `Command`. They are for servers whose codec has classic
@@ -17,7 +19,10 @@ class MultiGetWriter {
     output_ << (wants_cas ? std::string_view("gets") : std::string_view("get"));
   }
 
-  void add(std::string_view key) { output_ << ' ' << key; }
+  void add(std::string_view key) {
+    assert(is_text_safe(key) && "a key must be one word of the line");
+    output_ << ' ' << key;
+  }
   void finish() { output_ << kEndOfLine; }
 
  private:

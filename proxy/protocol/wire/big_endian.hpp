@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cassert>
 #include <concepts>
 #include <cstring>
 #include <string_view>
@@ -12,6 +13,7 @@ namespace keyway::protocol {
 /// Removes a number from the front of `bytes`, which must be long enough.
 template <std::unsigned_integral Number>
 Number take_big_endian(std::string_view& bytes) {
+  assert(bytes.size() >= sizeof(Number));
   Number number = 0;
   std::memcpy(&number, bytes.data(), sizeof number);
   bytes.remove_prefix(sizeof number);

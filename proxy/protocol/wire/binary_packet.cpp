@@ -1,10 +1,13 @@
 #include "proxy/protocol/wire/binary_packet.hpp"
 
+#include <cassert>
+
 #include "proxy/protocol/wire/big_endian.hpp"
 
 namespace keyway::protocol {
 
 BinaryHeader BinaryHeader::read(std::string_view bytes) {
+  assert(bytes.size() >= kSize);
   BinaryHeader header{};
   header.magic = Magic{take_big_endian<std::uint8_t>(bytes)};
   header.opcode = Opcode{take_big_endian<std::uint8_t>(bytes)};

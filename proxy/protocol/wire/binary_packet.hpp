@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
@@ -86,7 +87,10 @@ struct BinaryHeader {
   /// The body has room for the extras and the key. The members below rely on that.
   [[nodiscard]] bool adds_up() const { return value_start() <= packet_size(); }
   [[nodiscard]] std::size_t value_start() const { return kSize + extras_size + key_size; }
-  [[nodiscard]] std::size_t value_size() const { return packet_size() - value_start(); }
+  [[nodiscard]] std::size_t value_size() const {
+    assert(adds_up());
+    return packet_size() - value_start();
+  }
   [[nodiscard]] std::size_t packet_size() const { return kSize + body_size; }
 
   [[nodiscard]] std::string_view extras(std::string_view packet) const {

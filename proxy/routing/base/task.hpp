@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <coroutine>
 #include <exception>
 #include <utility>
@@ -82,6 +83,8 @@ struct Detached {
 /// group is destroyed.
 class TaskGroup {
  public:
+  ~TaskGroup() { assert(running_ == 0 && "a task group must be awaited"); }
+
   Detached start(Task<> task) {
     ++running_;
     co_await task;

@@ -1,6 +1,7 @@
 #include "proxy/routing/commands/direct_set.hpp"
 
 #include <algorithm>
+#include <cassert>
 
 namespace keyway::routing {
 
@@ -42,6 +43,7 @@ bool DirectSet::is_complete(const LocalPool& pool) const {
 }
 
 void DirectSet::Part::on_reply() {
+  assert(whole->unanswered_ > 0 && "a link replies exactly once");
   if (--whole->unanswered_ == 0) whole->request_.on_reply();
 }
 

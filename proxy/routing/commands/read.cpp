@@ -1,5 +1,7 @@
 #include "proxy/routing/commands/read.hpp"
 
+#include <cassert>
+
 #include "proxy/routing/replicas/read_repair.hpp"
 #include "proxy/routing/replicas/recache.hpp"
 
@@ -23,6 +25,7 @@ Task<Reply> answer_hit(ReplicaSet& replicas, Warmer& warmer, const Replica& repl
 }  // namespace
 
 Task<Reply> read(ReplicaSet& replicas, Warmer& warmer, const Command& command, FirstAttempt first) {
+  assert(command.only_reads());
   replicas.add_recorded_stand_in();
   Replica* missed = nullptr;
   for (Replica& replica : replicas) {

@@ -1,6 +1,7 @@
 #include "proxy/routing/commands/replicator.hpp"
 
 #include <algorithm>
+#include <cassert>
 
 #include "proxy/routing/replicas/copy_item.hpp"
 #include "proxy/routing/replicas/recache.hpp"
@@ -20,7 +21,13 @@ Replicator::Replicator(ReplicaSet& replicas, Replica& primary, const Command& co
     : replicas_(replicas),
       primary_(primary),
       command_(command),
-      interruptions_(primary.server->state->health.interruptions()) {}
+      interruptions_(primary.server->state->health.interruptions()) {
+  assert(std::ranges::all_of(replicas,
+                             [](const Replica& replica) {
+                               return !replica.writable || !replica.last_read.lost();
+                             }) &&
+         "every writable replica must have been peeked at");
+}
 
 void Replicator::read_back() {
   if (!needs_item()) return;

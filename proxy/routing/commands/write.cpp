@@ -1,6 +1,7 @@
 #include "proxy/routing/commands/write.hpp"
 
 #include <algorithm>
+#include <cassert>
 
 #include "proxy/routing/replicas/read_repair.hpp"
 
@@ -107,6 +108,8 @@ Task<Reply> write(ReplicaSet& replicas, const Command& command) {
 }
 
 Task<Reply> write_locked(ReplicaSet& replicas, const Command& command) {
+  assert(replicas.key_lock().is_held_in(replicas.pool().plan->lock_mode(LockMode::blind_write)));
+  assert(command.repeatable() && "only a blind write may go to every replica");
   replicas.refresh();
   if (command.verb == Verb::remove && replicas.has(Role::former)) {
     co_await remove_from_former_owners(replicas, command);
@@ -118,6 +121,7 @@ Task<Reply> write_locked(ReplicaSet& replicas, const Command& command) {
 }
 
 Task<Reply> finish_write(ReplicaSet& replicas, const Command& command, const DirectSet& begun) {
+  assert(std::ssize(begun.parts()) == replicas.end() - replicas.begin());
   auto replica = replicas.begin();
   for (const DirectSet::Part& part : begun.parts()) {
     replicas.take_over((replica++)->sub_request, *part.server, part);

@@ -15,7 +15,7 @@ namespace keyway::routing {
 /// same address, without waiting for `stats`.
 class DepartedProcesses {
  public:
-  /// Every server of `topology` that is not down must have been identified.
+  /// For when every server of `topology` that is not down has been identified.
   void update(const Topology& topology);
   /// True once for each departure.
   bool has_returned(PoolId pool, const ServerState::Process& process);

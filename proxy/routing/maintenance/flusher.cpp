@@ -1,6 +1,7 @@
 #include "proxy/routing/maintenance/flusher.hpp"
 
 #include <algorithm>
+#include <cassert>
 
 #include <fmt/core.h>
 
@@ -57,6 +58,7 @@ bool may_be_key_of(const std::shared_ptr<ServerState>& target, const PoolMember&
 }  // namespace
 
 void Flusher::start_due_flush(const PoolMember& via, const std::shared_ptr<ServerState>& target) {
+  assert(via.server->topology == &context_.topology->plan());
   Journal& journal = target->journal;
   const bool needs_flush = journal.needs_flush();
   const std::optional<TimePoint> due = journal.withheld_flush();

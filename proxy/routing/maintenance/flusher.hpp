@@ -23,7 +23,7 @@ class Flusher {
       : context_(context), detector_(detector) {}
 
   /// Starts what is due for the journal of `target`, which is the state of `via` or of an alias.
-  /// `via` must belong to the thread's current topology, and have answered its last probe.
+  /// `via` must belong to the thread's current topology.
   void start_due_flush(const PoolMember& via, const std::shared_ptr<ServerState>& target);
   void forget_dropped_servers() { progress_.forget_dropped_servers(); }
 

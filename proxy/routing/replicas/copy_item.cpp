@@ -1,5 +1,6 @@
 #include "proxy/routing/replicas/copy_item.hpp"
 
+#include <cassert>
 #include <optional>
 
 #include <boost/container/static_vector.hpp>
@@ -97,6 +98,7 @@ Command store_command(const Reply& fetched, std::int32_t seconds_off, std::int64
 }
 
 Command guarded_by(const Reply& seen, Command store) {
+  assert(!seen.lost() && "a guard needs a read that was answered");
   if (!seen.ok()) {
     store.verb = Verb::add;
   } else if (seen.cas != 0) {
@@ -113,6 +115,7 @@ Replica* first_holder(ReplicaSet& replicas) {
 }
 
 Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source) {
+  assert(replicas.is_locked_for_copying());
   ThreadContext& context = replicas.context();
   const std::uint32_t interruptions = source.server->state->health.interruptions();
   replicas.ask(source, fetch_command());

@@ -1,6 +1,7 @@
 #include "proxy/routing/replicas/reconcile.hpp"
 
 #include <algorithm>
+#include <cassert>
 
 #include "proxy/protocol/message/ttl.hpp"
 #include "proxy/routing/replicas/copy_item.hpp"
@@ -85,6 +86,7 @@ Command store_command(const ReplicaSet& replicas, const VersionedItem& item) {
 }
 
 Task<std::size_t> push_newest(ReplicaSet& replicas, const Command& store, Stamp stamp) {
+  assert(replicas.is_locked_for_copying());
   const auto is_target = [](const Replica& replica) {
     return replica.role == Role::owner && replica.writable && !replica.updated &&
            !replica.reply().refused();
@@ -121,6 +123,7 @@ Task<> outlast_old_copies(ReplicaSet& replicas, const Command& store) {
 }
 
 Task<> repair_versioned(ReplicaSet& replicas) {
+  assert(replicas.is_locked_for_copying());
   co_await fetch_from_all(replicas);
   const Reconciliation found = reconcile(replicas);
   if (found.source == nullptr) co_return;

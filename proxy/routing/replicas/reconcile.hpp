@@ -36,7 +36,7 @@ Task<std::size_t> push_newest(ReplicaSet& replicas, const Command& store, Stamp 
 /// the servers that took `store` then keep the new item for as long as they would a tombstone.
 Task<> outlast_old_copies(ReplicaSet& replicas, const Command& store);
 
-/// The caller must hold the key lock exclusively.
+/// The caller must hold the flush lock, and the key lock exclusively.
 Task<> repair_versioned(ReplicaSet& replicas);
 
 }  // namespace keyway::routing

@@ -1,6 +1,7 @@
 #include "proxy/routing/replicas/replica_set.hpp"
 
 #include <algorithm>
+#include <cassert>
 
 #include "proxy/protocol/message/ttl.hpp"
 #include "proxy/routing/base/fingerprint.hpp"
@@ -35,6 +36,7 @@ ReplicaSet::ReplicaSet(ThreadContext& context, TopologyRef topology, LocalPool& 
       key_(std::move(key)),
       key_fingerprint_(fingerprint_of(key_.view())) {
   const PoolPlan& plan = *pool.plan;
+  assert(topology_->pool_for(plan.id, {}) == &pool && "the pool must belong to the topology");
   std::size_t max_count = plan.placement->rules().replicas + kMaxStandIns;
   for (const SecondaryLayout& secondary : plan.secondary_layouts)
     max_count += secondary.placement->rules().replicas;
@@ -221,6 +223,7 @@ Reply ReplicaSet::unavailable(const Command& command) const {
 void ReplicaSet::review(const SubRequest& sub_request) {
   const Reply& reply = sub_request.reply;
   const Command& command = *sub_request.command;
+  assert(find(sub_request.server()) != nullptr && "a request goes to one of the replicas");
   Replica& replica = *find(sub_request.server());
   if (command.verb == Verb::get && &sub_request == &replica.sub_request) replica.last_read = reply;
   if (reply.lost()) {
@@ -240,6 +243,7 @@ Replica& ReplicaSet::add(LocalServer& server, Role role, bool consulted) {
   // merged, as a mistaken alias would then leave an owner with an old value.
   Replica* replica = role == Role::owner ? nullptr : find_instance(server);
   if (replica == nullptr) {
+    assert(replicas_.size() < replicas_.capacity() && "a Replica must never move");
     replica = &replicas_.emplace_back();
     replica->server = &server;
     replica->role = role;

@@ -61,6 +61,12 @@ class ReplicaSet final : public FanOut {
   [[nodiscard]] const Bytes& key() const { return key_; }
   [[nodiscard]] ModeLock& key_lock() const { return context_.shared.key_lock(key_fingerprint_); }
 
+  /// For assertions: the locks that copying an item between replicas needs.
+  [[nodiscard]] bool is_locked_for_copying() const {
+    return context_.shared.flush_lock.is_held_in(LockMode::copying) &&
+           key_lock().is_held_in(context_.exclusive);
+  }
+
   [[nodiscard]] auto begin() { return replicas_.begin(); }
   [[nodiscard]] auto end() { return replicas_.end(); }
   [[nodiscard]] bool is_single() const { return replicas_.size() == 1; }

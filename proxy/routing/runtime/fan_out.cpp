@@ -1,5 +1,6 @@
 #include "proxy/routing/runtime/fan_out.hpp"
 
+#include <cassert>
 #include <utility>
 
 #include "proxy/routing/base/fingerprint.hpp"
@@ -7,7 +8,9 @@
 namespace keyway::routing {
 
 void SubRequest::on_reply() {
-  if (accept_reply() && --fan_out_->unanswered_ == 0) fan_out_->waiter_.resume();
+  assert(in_flight_ && "a link replies exactly once");
+  assert(fan_out_->waiter_ && "FanOut::replies must be awaited right after sending");
+  if (accept_reply() && --fan_out_->unanswered_ == 0) std::exchange(fan_out_->waiter_, {}).resume();
 }
 
 bool SubRequest::accept_reply() {
@@ -19,6 +22,7 @@ bool SubRequest::accept_reply() {
   if (reply.status == Status::unsent && command_.repeatable() && !may_retry_) {
     reply.status = Status::closed;
   }
+  in_flight_ = false;
   fan_out_->review(*this);
   return true;
 }
@@ -36,6 +40,8 @@ void FanOut::take_over(SubRequest& sub_request, LocalServer& server, const Call&
 }
 
 void FanOut::prepare(SubRequest& sub_request, LocalServer& server, Command&& command) {
+  assert(!sub_request.in_flight_ && "a sub-request carries one command at a time");
+  sub_request.in_flight_ = true;
   sub_request.fan_out_ = this;
   sub_request.server_ = &server;
   sub_request.command_ = std::move(command);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <coroutine>
 
 #include "proxy/routing/base/server_link.hpp"
@@ -13,6 +14,8 @@ class FanOut;
 /// One request of a FanOut. It owns its command.
 class SubRequest final : public Call {
  public:
+  ~SubRequest() { assert(!in_flight_ && "a call must stay in place until its reply"); }
+
   [[nodiscard]] LocalServer& server() const { return *server_; }
 
  private:
@@ -25,6 +28,7 @@ class SubRequest final : public Call {
   LocalServer* server_ = nullptr;
   Command command_;
   bool may_retry_ = false;
+  bool in_flight_ = false;
 };
 
 /// Scatter-gather: sends commands to any number of servers, and lets a coroutine wait for all the
@@ -41,7 +45,7 @@ class FanOut {
 
   FanOut() = default;
   FanOut(const FanOut&) = delete;
-  virtual ~FanOut() = default;
+  virtual ~FanOut() { assert(unanswered_ == 0 && "a call must stay in place until its reply"); }
 
   /// An idempotent command is sent once more if its connection closes, as a close is no outage.
   void send(SubRequest& sub_request, LocalServer& server, Command command);

@@ -1,6 +1,7 @@
 #include "proxy/routing/state/journal.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <utility>
 
 namespace keyway::routing {
@@ -114,6 +115,7 @@ void Journal::acknowledge(const PendingDelete& pending, bool purged) {
   const auto found = entries_.find(pending.key);
   // A write that was missed meanwhile has queued the key anew.
   if (found == entries_.end() || found->second.serial != pending.serial) return;
+  assert(!found->second.queued && "a key is acknowledged once for each time it is taken");
   if (!purged) return enqueue(*found);
 
   quota_->refund(MemoryQuota::cost_of(pending.key));
@@ -140,6 +142,7 @@ bool Journal::begin_flush(TimePoint now) {
 
 void Journal::end_flush(bool flushed) {
   const std::lock_guard lock(mutex_);
+  assert(flushing_ && "end_flush follows begin_flush");
   if (!flushed) replace_keys_with_flush();
   flushing_ = false;
   publish();

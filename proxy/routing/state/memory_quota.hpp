@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <cassert>
 #include <cstddef>
 #include <string_view>
 
@@ -18,7 +19,10 @@ class MemoryQuota {
     return spent_.load() + bytes <= limit_.load();
   }
   void spend(std::size_t bytes) { spent_.fetch_add(bytes); }
-  void refund(std::size_t bytes) { spent_.fetch_sub(bytes); }
+  void refund(std::size_t bytes) {
+    assert(spent_.load() >= bytes && "only what was spent can be refunded");
+    spent_.fetch_sub(bytes);
+  }
 
  private:
   std::atomic<std::size_t> limit_{0};

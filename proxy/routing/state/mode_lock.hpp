@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <cassert>
 #include <cstddef>
 #include <cstdint>
 
@@ -32,6 +33,7 @@ class ModeLock {
   /// With `will_retry`, a refused caller reserves the next turn. The caller then has to retry until
   /// it gets the lock, or every other mode stays locked out.
   bool try_lock(LockMode mode, bool will_retry) {
+    assert(mode != LockMode::none);
     State seen = state_.load();
     while (true) {
       if (seen.reserved != LockMode::none && seen.reserved != mode) return false;
@@ -43,8 +45,9 @@ class ModeLock {
     }
   }
 
-  /// Changes the mode, if the caller is the only holder.
+  /// Changes to the exclusive `mode`, if the caller is the only holder.
   bool try_upgrade(LockMode mode) {
+    assert(is_exclusive(mode) && state_.load().holders > 0);
     State seen = state_.load();
     while (seen.holders == 1) {
       if (state_.compare_exchange_weak(seen, {1, mode, seen.reserved})) return true;
@@ -53,9 +56,16 @@ class ModeLock {
   }
 
   void unlock() {
+    assert(state_.load().holders > 0 && "only a holder may unlock");
     State seen = state_.load();
     while (!state_.compare_exchange_weak(seen, {seen.holders - 1, seen.held, seen.reserved})) {
     }
+  }
+
+  /// For assertions.
+  [[nodiscard]] bool is_held_in(LockMode mode) const {
+    const State seen = state_.load();
+    return seen.holders > 0 && seen.held == mode;
   }
 
  private:
