@@ -63,7 +63,7 @@ void check_client(std::string_view bytes) {
   const wire::Session guarded = check_session(bytes, {kMaxValue, authenticate});
   if (accepted) return;
   require(guarded.routed.empty(), "nothing is routed before a login");
-  require(guarded.most_held <= Gate::kAllowance, "little is held before a login");
+  require(guarded.most_held <= AuthState::kMaxBytesBeforeLogin, "little is held before a login");
 }
 
 Seeds text_seeds() {

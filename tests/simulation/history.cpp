@@ -35,9 +35,9 @@ std::string text_of(const Content& content) {
 
 std::string text_of(const Access& access, const Content& content) {
   const Command& command = access.command;
-  const bool looks = command.verb == Verb::get && !command.wants.value;
+  const bool peeks = command.verb == Verb::get && !command.wants.value;
   std::string text = fmt::format("      p{} on s{}: {}", access.proxy, access.server,
-                                 looks ? "look" : protocol::name_of(command.verb));
+                                 peeks ? "peek" : protocol::name_of(command.verb));
   if (command.cas) text += fmt::format(" if cas {}", *command.cas);
   if (command.ttl.value_or(0) != 0) text += fmt::format(" ttl {}", command.ttl.value_or(0));
   text += fmt::format(" -> {}{}", name_of(access.status), text_of(content));

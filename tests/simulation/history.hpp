@@ -69,8 +69,8 @@ struct Request {
 
 /// `a` takes effect before `b`: it was answered first, or one client sent them in that order.
 inline bool precedes(const Request& a, const Request& b) {
-  const bool in_one_lane = a.client == b.client && a.proxy == b.proxy && a.key == b.key;
-  return a.end < b.start || (in_one_lane && a.id < b.id && !(a.only_reads() && b.only_reads()));
+  const bool in_one_queue = a.client == b.client && a.proxy == b.proxy && a.key == b.key;
+  return a.end < b.start || (in_one_queue && a.id < b.id && !(a.only_reads() && b.only_reads()));
 }
 
 /// A command as a server ran it.

@@ -114,7 +114,7 @@ def test_keyway_logs_in_to_servers(rig, monkeypatch, protocol, mode):
     steps = ["incr key:1 2", "touch key:1 100", "delete key:2", storage("add", "key:2", "v")]
     assert client.pipeline(steps) == ["7", "TOUCHED", "DELETED", "STORED"]
     assert client.get_many(["key:1", "key:2"]) == {"key:1": "7", "key:2": "v"}
-    # Binary cannot tell a lifetime, so under `plain` only the decider keeps those two outcomes.
+    # Binary cannot tell a lifetime, so under `plain` only the primary keeps those two outcomes.
     uncopied = 2 if (protocol, mode) == ("sasl", {"replicas": 2, "consistency": "plain"}) else 0
     assert client.stats()["curr_items"] == str(len(values) * mode["replicas"] - uncopied)
     assert_keeps_secrets(keyway)

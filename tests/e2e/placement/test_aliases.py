@@ -160,7 +160,7 @@ def test_a_write_that_a_server_missed_through_one_pool_holds_for_the_other(rig, 
         replicas=replicas, health={"interval": "1h", "failures": 1000},
     )
     if spelling == "relay":
-        wait_until(lambda: all(each.stat("delete_hits") for each in servers), "the census")
+        wait_until(lambda: all(each.stat("delete_hits") for each in servers), "alias detection")
         site.reload()
     one.fill(edition("old"))
     links[0].cut()
@@ -178,7 +178,7 @@ def test_a_write_through_one_pool_ends_what_the_other_has_on_a_stand_in(rig):
     servers = rig.fleet(2)
     links = rig.relays(servers)
     site, one, other = two_pools(rig, links, servers, health=QUICK_HEALTH)
-    wait_until(lambda: all(each.stat("delete_hits") for each in servers), "the census")
+    wait_until(lambda: all(each.stat("delete_hits") for each in servers), "alias detection")
     site.reload()
     links[0].cut()
     one.fill(edition("old"))
@@ -218,7 +218,7 @@ def test_a_server_that_returns_is_flushed_though_it_has_another(rig, change):
     client, main = rig.client(site.keyway), site.main
     began = servers[1].stat("uptime")
     client.fill(edition("old"))
-    wait_until(lambda: servers[1].stat("uptime") > began + 1, "the census")
+    wait_until(lambda: servers[1].stat("uptime") > began + 1, "alias detection")
     main["servers"].pop()
     site.reload()
     client.fill(edition("new"))
@@ -240,5 +240,5 @@ def test_a_pool_that_is_renamed_and_named_back_loses_no_key(rig, fleet):
         began = fleet[0].stat("uptime")
         site.config["pools"] = {name: main}
         site.reload()
-        wait_until(lambda: fleet[0].stat("uptime") > began + 1, "the census")
+        wait_until(lambda: fleet[0].stat("uptime") > began + 1, "alias detection")
     assert client.get_many(KEYS) == edition("first")

@@ -106,7 +106,7 @@ def test_a_server_under_two_addresses_counts_once_whichever_is_up(rig):
     links[1].name = "b"
     keyway = rig.keyway(links, timeout="10s", health=QUICK_HEALTH)
     client = rig.client(keyway)
-    wait_until(lambda: "are the same server" in keyway.log(), "the census")
+    wait_until(lambda: "are the same server" in keyway.log(), "alias detection")
     client.fill(edition("first"))
     before = client.stats()["total_items"]
     links[0].cut()

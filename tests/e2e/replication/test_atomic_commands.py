@@ -44,7 +44,7 @@ def test_cas_loops_lose_no_update(healthy_keyway, client):
     assert client.get("total") == "120"
 
 
-def test_locks_and_counters_outlive_their_decider(rig, fleet, consistency):
+def test_locks_and_counters_outlive_their_primary(rig, fleet, consistency):
     keyway = rig.keyway(fleet, replicas=2, consistency=consistency)
     (lock, counter), client = keyway.keys_on(fleet[0], count=2), rig.client(keyway)
     assert client.add(lock, "held") == "STORED"
@@ -58,7 +58,7 @@ def test_locks_and_counters_outlive_their_decider(rig, fleet, consistency):
 
 
 @pytest.mark.parametrize("counted_as_down", [True, False], ids=["after-outage", "at-once"])
-def test_an_empty_decider_is_not_the_truth(rig, fleet, consistency, counted_as_down):
+def test_an_empty_primary_is_not_the_truth(rig, fleet, consistency, counted_as_down):
     keyway = rig.keyway(fleet, replicas=2, consistency=consistency, health=QUICK_HEALTH)
     locks, counters = KEYS[:50], KEYS[50:]
     client = rig.client(keyway)
@@ -92,7 +92,7 @@ def test_an_increment_of_unknown_outcome_is_not_sent_again(rig, fleet, links):
     assert client.get(key) in ("10", "11")
 
 
-def test_a_decider_that_stalls_before_an_increment_costs_no_error(rig, links):
+def test_a_primary_that_stalls_before_an_increment_costs_no_error(rig, links):
     keyway = rig.keyway(links, replicas=2, health=QUICK_HEALTH)
     key, client = keyway.key_on(links[0], links[1]), rig.client(keyway)
     client.set(key, "10")

@@ -32,7 +32,7 @@ def test_a_proxy_killed_with_its_journal_leaves_nothing_stale(rig, fleet, links)
     assert reader.get_many(KEYS) == written
 
 
-def test_conditional_commands_see_past_a_stale_decider(rig, fleet, links):
+def test_conditional_commands_see_past_a_stale_primary(rig, fleet, links):
     doomed = rig.keyway(links, **VERSIONED)
     (counter, text, deleted), writer = doomed.keys_on(links[0], count=3), rig.client(doomed)
     writer.fill({counter: "1", text: "old", deleted: "old"})

@@ -9,9 +9,9 @@ namespace {
 using namespace std::chrono_literals;
 using namespace std::string_literals;
 
-class Site : public testing::Test {
+class Handlers : public testing::Test {
  protected:
-  Site() {
+  Handlers() {
     snapshot.pools.push_back(
         {.settings = {.name = "main"}, .servers = {{.settings = {.name = "a"}}}});
   }
@@ -39,7 +39,7 @@ class Site : public testing::Test {
   std::string asked_key;
 };
 
-TEST_F(Site, AnswersEachTarget) {
+TEST_F(Handlers, AnswersEachTarget) {
   const std::vector<std::pair<std::string, unsigned>> cases{
       {"/", 200},
       {"/?key=a", 200},
@@ -61,7 +61,7 @@ TEST_F(Site, AnswersEachTarget) {
   for (const auto& [target, status] : cases) EXPECT_EQ(get(target).status, status) << target;
 }
 
-TEST_F(Site, WhereTakesAnyBytes) {
+TEST_F(Handlers, WhereTakesAnyBytes) {
   EXPECT_EQ(get("/where?monkey=1&key=a+b%2B%00%fF%25").body,
             R"({"key":"a b+\\x00\\xff%","pools":[{"pool":"main","owners":)"
             R"([{"name":"a","state":"up"},{"name":"b","state":"down"}]}]})"
@@ -69,7 +69,7 @@ TEST_F(Site, WhereTakesAnyBytes) {
   EXPECT_EQ(asked_key, "a b+\0\xff%"s);
 }
 
-TEST_F(Site, StatusSpellsOutBytesThatAreNotText) {
+TEST_F(Handlers, StatusSpellsOutBytesThatAreNotText) {
   const std::string bytes = "é\"\n\xc3(\xed\xa0\x80";
   snapshot.keys = {.hottest = {{bytes, 1}}, .largest = {{bytes, 1}}};
   snapshot.config.errors = {bytes};
@@ -80,14 +80,14 @@ TEST_F(Site, StatusSpellsOutBytesThatAreNotText) {
   }
 }
 
-TEST_F(Site, KeysAppearOnlyInStatusAndOnlyWhenSampled) {
+TEST_F(Handlers, KeysAppearOnlyInStatusAndOnlyWhenSampled) {
   EXPECT_FALSE(status_at("").as_object().contains("keys"));
   snapshot.keys = {.hottest = {{"secret", 1}}, .largest = {{"secret", 1}}};
   EXPECT_EQ(status_at("/keys/hottest/0/key"), "secret");
   EXPECT_FALSE(metrics_have("secret"));
 }
 
-TEST_F(Site, LatencyIsSummedOverThreads) {
+TEST_F(Handlers, LatencyIsSummedOverThreads) {
   EXPECT_TRUE(status_at("/pools/0/servers/0/latency/p50_us").is_null());
   metrics::ServerCounters quick;
   metrics::ServerCounters slow;
@@ -104,7 +104,7 @@ TEST_F(Site, LatencyIsSummedOverThreads) {
   EXPECT_TRUE(metrics_have(bucket + "\"+Inf\"} 4\n"));
 }
 
-TEST_F(Site, ANameCannotEndItsLabel) {
+TEST_F(Handlers, ANameCannotEndItsLabel) {
   server().settings.name = R"(a"} 1\)";
   EXPECT_TRUE(metrics_have(R"(keyway_server_state{pool="main",server="a\"} 1\\",state="down"} 1)"));
 }
