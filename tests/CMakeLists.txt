@@ -28,6 +28,11 @@ if(NOT KEYWAY_SANITIZE)
 endif()
 
 keyway_test(routing_test unit/routing keyway_routing)
+target_sources(routing_test PRIVATE unit/protocol/support/wire.cpp)
+keyway_test(frontend_test unit/frontend keyway_frontend)
+target_sources(frontend_test PRIVATE unit/protocol/support/wire.cpp
+                                     unit/routing/support/scripted_router.cpp)
+
 add_subdirectory(simulation)
 add_subdirectory(bench)
 add_subdirectory(fuzz)

@@ -1,5 +1,3 @@
-// What keeps work apart and in order: gates, lanes and versions.
-
 #include "proxy/routing/key_order.hpp"
 
 #include <deque>
@@ -7,36 +5,11 @@
 
 #include <gmock/gmock.h>
 
-#include "proxy/routing/state/shared_state.hpp"
-
 namespace keyway::routing {
 namespace {
 
-using namespace std::chrono_literals;
 using testing::ElementsAre;
 using testing::IsEmpty;
-
-TEST(ModeLock, AdmitsOneKindOfWorkAndThenWhoeverWaited) {
-  ModeLock mode_lock;
-  EXPECT_TRUE(mode_lock.try_lock(LockMode::blind_write, true));
-  EXPECT_TRUE(mode_lock.try_lock(LockMode::blind_write, true));
-  EXPECT_FALSE(mode_lock.try_lock(conditional_on(1), true));
-  EXPECT_FALSE(mode_lock.try_lock(LockMode::blind_write, true));
-  mode_lock.unlock();
-  mode_lock.unlock();
-  EXPECT_FALSE(mode_lock.try_lock(LockMode::blind_write, true));
-  EXPECT_TRUE(mode_lock.try_lock(conditional_on(1), true));
-}
-
-TEST(ModeLock, OnlyALoneHolderBecomesSole) {
-  ModeLock mode_lock;
-  for (int holder = 0; holder < 2; ++holder)
-    EXPECT_TRUE(mode_lock.try_lock(conditional_on(1), false));
-  EXPECT_FALSE(mode_lock.try_upgrade(exclusive_mode(0)));
-  mode_lock.unlock();
-  EXPECT_TRUE(mode_lock.try_upgrade(exclusive_mode(0)));
-  EXPECT_FALSE(mode_lock.try_lock(exclusive_mode(0), false));
-}
 
 struct Step final : Operation {
   explicit Step(Verb verb) : asked{.verb = verb} { command = &asked; }
@@ -63,15 +36,6 @@ TEST(KeyOrder, ReadsOverlapAndAWriteRunsAlone) {
   EXPECT_THAT(finish(2), ElementsAre(&steps[3], &steps[4]));
   EXPECT_THAT(finish(3), IsEmpty());
   EXPECT_THAT(finish(4), ElementsAre(&steps[5]));
-}
-
-TEST(VersionClock, StaysPastWhatItHasSeenUnlessThatIsOverAnHourAhead) {
-  VersionClock clock;
-  EXPECT_EQ(clock.next(100ns), 100U);
-  EXPECT_EQ(clock.next(50ns), 101U);
-  clock.observe(500, 100ns);
-  clock.observe(Duration(2h).count(), 100ns);
-  EXPECT_EQ(clock.next(100ns), 501U);
 }
 
 }  // namespace

@@ -1,0 +1,124 @@
+#include "proxy/frontend/request_queue.hpp"
+
+#include <fmt/core.h>
+
+#include "tests/unit/routing/support/scripted_router.hpp"
+
+namespace keyway::frontend {
+namespace {
+
+using testing::ElementsAre;
+
+/// One client of a worker. All keys are on the server `a`.
+class RequestQueueTest : public routing::ScriptedRouter {
+ protected:
+  RequestQueueTest() { configure("replicas: 1", {&a}); }
+
+  void client_sends(std::string_view transcript) {
+    input.append(routing::to_wire(transcript));
+    queue.take_requests(input);
+  }
+
+  /// What a session's turn would write, after which the queue may take further requests.
+  std::string client_reads() {
+    queue.write_replies();
+    std::string written = output.take_all();
+    queue.take_requests(input);
+    return routing::to_transcript(std::move(written));
+  }
+
+  io::EventLoop loop;
+  ProcessStats process{1};
+  metrics::KeySketch sketch;
+  WorkerContext worker{loop, router, process, sketch};
+  buffer::InputBuffer input;
+  buffer::OutputBuffer output;
+  io::Job on_reply{[] {}};
+  RequestQueue queue{worker,
+                     std::make_shared<ListenerContext>(
+                         ListenerContext{.codec = {.max_value = config::kMiB},
+                                         .pool = std::make_shared<std::atomic<routing::PoolId>>()}),
+                     1, output, on_reply};
+};
+
+std::string large_item(std::string_view key) {
+  return fmt::format("VALUE {} 0 {}|{}|END", key, 3 * config::kMiB,
+                     std::string(3 * config::kMiB, 'x'));
+}
+
+TEST_F(RequestQueueTest, RepliesGoOutInTheOrderOfTheRequests) {
+  client_sends("get x|delete y|bogus");
+  a.answers("delete y", "DELETED");
+  EXPECT_EQ(client_reads(), "");
+  a.answers("get x", "END");
+  EXPECT_EQ(client_reads(), "END|DELETED|ERROR");
+  EXPECT_TRUE(queue.idle());
+}
+
+TEST_F(RequestQueueTest, AMultiGetGoesOutWhole) {
+  client_sends("get x y");
+  a.answers("get x", "VALUE x 0 1|1|END");
+  EXPECT_EQ(client_reads(), "");
+  a.answers("get y", "VALUE y 0 1|2|END");
+  EXPECT_EQ(client_reads(), "VALUE x 0 1|1|VALUE y 0 1|2|END");
+}
+
+TEST_F(RequestQueueTest, AGetWaitsForTheClientsOwnSetOfThatKeyAndNoOther) {
+  client_sends("set x 0 0 1|1|get x|get y");
+  EXPECT_THAT(a.waiting(), ElementsAre("set x 0 0 1|1", "get y"));
+  a.answers("get y", "END");
+  a.answers("set x 0 0 1|1", "STORED");
+  a.answers("get x", "VALUE x 0 1|1|END");
+  EXPECT_EQ(client_reads(), "STORED|VALUE x 0 1|1|END|END");
+}
+
+TEST_F(RequestQueueTest, AFlushRunsAloneBetweenItsNeighbours) {
+  client_sends("get x|flush_all|get y");
+  EXPECT_THAT(a.waiting(), ElementsAre("get x"));
+  a.answers("get x", "END");
+  EXPECT_EQ(client_reads(), "END");
+  EXPECT_THAT(a.waiting(), ElementsAre("flush_all 0"));
+  a.answers("flush_all 0", "OK");
+  EXPECT_EQ(client_reads(), "OK");
+  a.answers("get y", "END");
+}
+
+TEST_F(RequestQueueTest, NoMoreRequestsStartThanTheLimitAllows) {
+  worker.configure({.limits = {.client_requests = 2}});
+  client_sends("get x|get y|get z");
+  EXPECT_THAT(a.waiting(), ElementsAre("get x", "get y"));
+  a.answers("get x", "END");
+  a.answers("get y", "END");
+  EXPECT_EQ(client_reads(), "END|END");
+  a.answers("get z", "END");
+}
+
+TEST_F(RequestQueueTest, AValueThatTheClientHasNoRoomForIsDroppedAndFetchedAgain) {
+  client_sends("get x|get y");
+  a.answers("get x", large_item("x"));
+  a.answers("get y", large_item("y"));
+  EXPECT_LT(queue.size(), 4 * config::kMiB);
+  EXPECT_TRUE(client_reads() == large_item("x"));
+  a.answers("get y", "VALUE y 0 1|2|END");
+  EXPECT_EQ(client_reads(), "VALUE y 0 1|2|END");
+}
+
+TEST_F(RequestQueueTest, AValueIsKeptIfASecondFetchWouldSeeTheClientsLaterWrite) {
+  client_sends("get x|get y|delete y");
+  a.answers("get x", large_item("x"));
+  a.answers("get y", large_item("y"));
+  a.answers("delete y", "DELETED");
+  EXPECT_TRUE(client_reads() == large_item("x") + "|" + large_item("y") + "|DELETED");
+}
+
+TEST_F(RequestQueueTest, AnAbandonedQueueWaitsForTheRouterAndWritesNothing) {
+  client_sends("get x");
+  queue.abandon();
+  EXPECT_TRUE(queue.in_flight());
+  a.answers("get x", "VALUE x 0 1|1|END");
+  EXPECT_FALSE(queue.in_flight());
+  EXPECT_FALSE(queue.has_reply());
+}
+
+}  // namespace
+}  // namespace keyway::frontend

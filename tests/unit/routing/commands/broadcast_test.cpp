@@ -1,0 +1,42 @@
+#include "tests/unit/routing/support/scripted_router.hpp"
+
+namespace keyway::routing {
+namespace {
+
+using testing::ElementsAre;
+
+using Broadcast = ScriptedRouter;
+
+TEST_F(Broadcast, AServerThatMissesAFlushServesNoKeyUntilItIsFlushed) {
+  configure("replicas: 2", {&a, &b});
+  const auto& answer = send("flush_all");
+  a.answers("flush_all 0", "OK");
+  b.loses("flush_all 0", Status::timed_out);
+  EXPECT_EQ(answer, "OK");
+  EXPECT_FALSE(a.is_journaled("any"));
+  EXPECT_TRUE(b.is_journaled("any"));
+}
+
+TEST_F(Broadcast, AFlushThatTheClientSeesFailIsRequiredOfNoServer) {
+  configure("replicas: 2", {&a, &b});
+  const auto& answer = send("flush_all");
+  a.answers("flush_all 0", "CLIENT_ERROR flush_all not allowed");
+  b.loses("flush_all 0", Status::timed_out);
+  EXPECT_EQ(answer, "CLIENT_ERROR flush_all not allowed");
+  EXPECT_FALSE(b.is_journaled("any"));
+}
+
+TEST_F(Broadcast, AFlushWaitsWhileAnItemMayBeCopied) {
+  configure("replicas: 2", {&a, &b});
+  send("add k 0 0 1|v");
+  const auto& answer = send("flush_all");
+  EXPECT_THAT(a.waiting(), ElementsAre("mg k f t c"));
+  a.answers("mg k f t c", "HD f0 t90 c11");
+  b.answers("mg k f t c", "HD f0 t90 c57");
+  a.answers("flush_all 0", "OK");
+  b.answers("flush_all 0", "OK");
+  EXPECT_EQ(answer, "OK");
+}
+
+}  // namespace
+}  // namespace keyway::routing

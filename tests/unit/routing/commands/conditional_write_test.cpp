@@ -1,0 +1,93 @@
+#include "tests/unit/routing/support/scripted_router.hpp"
+
+namespace keyway::routing {
+namespace {
+
+using testing::ElementsAre;
+using testing::IsEmpty;
+
+using ConditionalWrite = ScriptedRouter;
+
+TEST_F(ConditionalWrite, AnIncrWithTwoCopiesTakesThreeTrips) {
+  configure("replicas: 2");
+  const auto& answer = send("incr k 1");
+  a.answers("mg k f t c", "HD f0 t90 c11");
+  b.answers("mg k f t c", "HD f0 t90 c57");
+  EXPECT_THAT(a.waiting(), ElementsAre("incr k 1", "mg k f v t c"));
+  a.answers("incr k 1", "8");
+  a.answers("mg k f v t c", "VA 1 f0 t90 c12|8");
+  EXPECT_EQ(answer, "");
+  b.answers("cas k 0 90 1 57|8", "STORED");
+  EXPECT_EQ(answer, "8");
+}
+
+TEST_F(ConditionalWrite, WithOneCopyOnlyTheCommandIsSent) {
+  configure("replicas: 1");
+  const auto& answer = send("cas k 0 0 1 " + token(a, 11) + "|v");
+  a.answers("cas k 0 0 1 11|v", "STORED");
+  EXPECT_EQ(answer, "STORED");
+}
+
+TEST_F(ConditionalWrite, AnAddLosesIfAnyOwnerHoldsTheKey) {
+  configure("replicas: 2");
+  const auto& answer = send("add k 0 0 1|v");
+  a.answers("mg k f t c", "EN");
+  b.answers("mg k f t c", "HD f0 t90 c57");
+  EXPECT_EQ(answer, "NOT_STORED");
+}
+
+TEST_F(ConditionalWrite, APrimaryThatFailsThePeekIsReplacedBeforeAnythingIsApplied) {
+  configure("replicas: 2");
+  const auto& answer = send("incr k 1");
+  a.loses("mg k f t c", Status::timed_out);
+  b.answers("mg k f t c", "HD f0 t90 c57");
+  b.answers("mg k f t c", "HD f0 t90 c57");
+  b.answers("incr k 1", "8");
+  EXPECT_EQ(answer, "8");
+  EXPECT_TRUE(a.is_journaled("k"));
+}
+
+TEST_F(ConditionalWrite, IsNeverSentAgainOnceThePrimaryMayHaveAppliedIt) {
+  configure("replicas: 2");
+  const auto& answer = send("incr k 1");
+  a.answers("mg k f t c", "HD f0 t90 c11");
+  b.answers("mg k f t c", "HD f0 t90 c57");
+  a.loses("incr k 1", Status::closed);
+  a.loses("mg k f v t c", Status::timed_out);
+  EXPECT_EQ(answer, "SERVER_ERROR the server failed; the outcome is unknown");
+  EXPECT_TRUE(a.is_journaled("k"));
+  EXPECT_FALSE(b.is_journaled("k"));
+}
+
+TEST_F(ConditionalWrite, APrimaryThatLostTheItemIsGivenItBackFirst) {
+  configure("replicas: 2");
+  const auto& answer = send("incr k 1");
+  a.answers("mg k f t c", "EN");
+  b.answers("mg k f t c", "HD f0 t90 c57");
+  b.answers("mg k f v t c", "VA 1 f0 t90 c57|7");
+  a.answers("ms k 1 ME F0 T89 c|7", "HD c1");
+  b.answers("mg k f t c", "HD f0 t90 c57");  // The source is unchanged, so the copy stands.
+  a.answers("mg k f t c", "HD f0 t89 c1");
+  b.answers("mg k f t c", "HD f0 t90 c57");
+  a.answers("incr k 1", "8");
+  a.answers("mg k f v t c", "VA 1 f0 t89 c2|8");
+  b.answers("cas k 0 89 1 57|8", "STORED");
+  EXPECT_EQ(answer, "8");
+}
+
+TEST_F(ConditionalWrite, ASetOfTheSameKeyWaitsForTheKeyLock) {
+  configure("replicas: 2");
+  send("incr k 1");
+  const auto& set = send("set k 0 0 1|v");
+  a.answers("mg k f t c", "EN");
+  b.answers("mg k f t c", "EN");
+  EXPECT_THAT(b.waiting(), IsEmpty());
+  a.answers("incr k 1", "NOT_FOUND");
+  a.answers("mg k f v t c", "EN");
+  a.answers("set k 0 0 1|v", "STORED");
+  b.answers("set k 0 0 1|v", "STORED");
+  EXPECT_EQ(set, "STORED");
+}
+
+}  // namespace
+}  // namespace keyway::routing
