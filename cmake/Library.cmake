@@ -24,10 +24,13 @@ function(keyway_library)
     DEPENDS ${files} ${check}
     COMMENT "Checking the includes of ${folder}"
     VERBATIM)
+  # A target and not a source of the library, which would run only ahead of an object file.
+  add_custom_target(keyway_${name}_includes DEPENDS includes.checked)
 
   list(FILTER files EXCLUDE REGEX "/main\\.cpp$")
   list(TRANSFORM ARG_USES PREPEND keyway_)
-  add_library(keyway_${name} STATIC ${files} includes.checked)
+  add_library(keyway_${name} STATIC ${files})
+  add_dependencies(keyway_${name} keyway_${name}_includes)
   set_target_properties(keyway_${name} PROPERTIES LINKER_LANGUAGE CXX)
   target_include_directories(keyway_${name} PUBLIC ${PROJECT_SOURCE_DIR})
   target_link_libraries(keyway_${name} PUBLIC ${ARG_USES} ${ARG_LINKS})
