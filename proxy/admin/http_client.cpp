@@ -54,11 +54,9 @@ class HttpClient {
     http::response_parser<http::string_body> parser;
     parser.body_limit(kMaxAnswer);
     error = wait([&](auto done) { http::async_read(socket_, input, parser, done); });
-    if (error == http::error::bad_version) {
-      // Something other than HTTP, such as a memcached port.
-      refuse({static_cast<const char*>(input.data().data()), input.size()});
-    }
-    if (error == http::error::end_of_stream) throw std::runtime_error("it closed the connection");
+    const bool is_not_http =
+        error == http::error::end_of_stream || (!parser.is_header_done() && input.size() > 0);
+    if (is_not_http) refuse({static_cast<const char*>(input.data().data()), input.size()});
     if (error) throw std::runtime_error(error.message());
 
     http::response<http::string_body> response = parser.release();

@@ -2,10 +2,12 @@
 
 import json
 import re
+from contextlib import closing
 from urllib.parse import quote
 
 import pytest
 
+from harness.acceptor import Acceptor
 from harness.keyway import run_command
 from harness.rig import QUICK_HEALTH
 from harness.waiting import wait_until
@@ -77,6 +79,38 @@ def test_the_status_command_names_an_address_that_does_not_answer(rig, binary):
         result = run_command(binary, "status", "--admin", port)
         assert (result.returncode, result.stdout) == (1, "")
         assert str(port) in result.stderr
+
+
+def status_from(rig, answer):
+    """Runs `status --json` against a listener that sends `answer`, or that stays silent."""
+    def serve(connection):
+        with connection:
+            connection.recv(4096)
+            connection.recv(1) if answer is None else connection.sendall(answer)
+
+    port = rig.port()
+    with closing(Acceptor(port, serve)):
+        return run_command(rig.binary, "status", "--json", "--admin", port)
+
+
+@pytest.mark.any_release
+@pytest.mark.parametrize("answer, cause", [
+    (b"HTTP/1.1 404 Not Found\r\n\r\n", "it answered 'HTTP/1.1 404 Not Found'"),
+    (b"SSH-2.0-\x1b[2J\r\n", r"it answered 'SSH-2.0-\x1b[2J'"),
+    (b"ERROR\r\n", "it answered 'ERROR'"),
+    (b"", "it answered ''"),
+    (None, "timed out"),
+])
+def test_the_status_command_says_what_answered_instead(rig, answer, cause):
+    result = status_from(rig, answer)
+    assert (result.returncode, result.stdout) == (1, "") and cause in result.stderr
+
+
+@pytest.mark.any_release
+def test_the_status_command_takes_the_document_of_a_large_fleet(rig):
+    body = json.dumps({"pools": [], "padding": "x" * 10_000_000})
+    result = status_from(rig, b"HTTP/1.0 200 OK\r\n\r\n" + body.encode())
+    assert result.returncode == 0 and result.stdout.strip() == body
 
 
 @pytest.mark.threaded
