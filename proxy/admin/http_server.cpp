@@ -32,8 +32,8 @@ using Protocol = asio::generic::stream_protocol;
 constexpr std::size_t kMaxConnections = 64;
 constexpr std::size_t kMaxHeader = std::size_t{16} << 10;
 constexpr std::size_t kMaxUnsentBytes = 16 * config::kMiB;
-constexpr std::chrono::seconds kMaxTransferTime{
-    10};  ///< For a whole request, and for a whole response.
+/// For a whole request, and for a whole response.
+constexpr std::chrono::seconds kMaxTransferTime{10};
 constexpr std::chrono::milliseconds kAcceptPause{100};
 
 constexpr const char* kContentPolicy =

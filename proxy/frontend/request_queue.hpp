@@ -87,8 +87,8 @@ class RequestQueue {
   PendingRequest* first_unfinished_ = nullptr;
   std::size_t finished_ = 0;  ///< How many requests come before `first_unfinished_`.
   std::size_t writable_ = 0;  ///< How many finished requests are worth a write now.
-  PendingRequest* barrier_ =
-      nullptr;  ///< The last request, if it is a broadcast, which runs alone.
+  /// The last request, if it is a broadcast, which runs alone.
+  PendingRequest* barrier_ = nullptr;
   std::size_t in_flight_ = 0;
   std::size_t dropped_ = 0;
   std::size_t request_bytes_ = 0;

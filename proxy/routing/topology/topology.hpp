@@ -64,8 +64,8 @@ struct ServerPlan {
 struct OtherLayout {
   /// Null for merged retired layouts, which may have put any key on any of their servers.
   std::shared_ptr<const hashing::Placement> placement;
-  std::vector<std::size_t>
-      server_indexes;  ///< For each of the layout's servers, an index into PoolPlan::servers.
+  /// For each of the layout's servers, an index into PoolPlan::servers.
+  std::vector<std::size_t> server_indexes;
 
   [[nodiscard]] bool places(std::string_view key, std::size_t server) const;
 };
