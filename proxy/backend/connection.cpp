@@ -61,7 +61,7 @@ void Connection::fail(Fault fault, std::string reason) {
 }
 
 std::optional<TimePoint> Connection::gather_until() const {
-  if (!pipeline_.is_behind(loop_.now())) return std::nullopt;
+  if (!pipeline_.is_slow(loop_.now())) return std::nullopt;
   const routing::Duration timeout = destination_.settings.timeout;
   const TimePoint until = pipeline_.oldest() + std::min(kMaxGathering, timeout / 10);
   return until > loop_.now() ? std::optional(until) : std::nullopt;

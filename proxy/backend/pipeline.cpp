@@ -73,9 +73,9 @@ void Pipeline::send(Calls calls, TimePoint now) {
       batch->awaits_end = true;
       batch = nullptr;
     } else {
-      codec_.encode(command, singles_sent_++, output_);
-      batch->singles.push(*call);
-      needs_fence_ |= !command.repeatable();
+      codec_.encode(command, unmerged_sent_++, output_);
+      batch->unmerged.push(*call);
+      needs_fence_ |= !command.is_idempotent();
     }
   }
   if (!merged.empty()) write_get(batch != nullptr ? *batch : begin_batch(now), merged);
@@ -117,7 +117,7 @@ bool Pipeline::receive(buffer::InputBuffer& input, TimePoint now) {
     if (step == Step::garbage && in_step()) return false;
     if (step != Step::done) {
       lose_order(now);
-    } else if (batch.singles.empty() && !batch.awaits_end) {
+    } else if (batch.unmerged.empty() && !batch.awaits_end) {
       finish_batch(now);
     }
   }
@@ -126,7 +126,7 @@ bool Pipeline::receive(buffer::InputBuffer& input, TimePoint now) {
 }
 
 Pipeline::Step Pipeline::receive_next(Batch& batch, buffer::InputBuffer& input, TimePoint now) {
-  if (!batch.singles.empty()) return receive_single(batch, input, now);
+  if (!batch.unmerged.empty()) return receive_unmerged(batch, input, now);
   if (batch.awaits_fence) return receive_own(Verb::noop, batch.awaits_fence, input);
   if (batch.awaits_end) return receive_items(batch, input, now);
 
@@ -137,10 +137,10 @@ Pipeline::Step Pipeline::receive_next(Batch& batch, buffer::InputBuffer& input, 
   return step;
 }
 
-Pipeline::Step Pipeline::receive_single(Batch& batch, buffer::InputBuffer& input, TimePoint now) {
+Pipeline::Step Pipeline::receive_unmerged(Batch& batch, buffer::InputBuffer& input, TimePoint now) {
   protocol::ServerReply parsed;
-  const protocol::Command& command = *batch.singles.front()->command;
-  const Parsed result = codec_.parse(command, singles_answered_, input, parsed);
+  const protocol::Command& command = *batch.unmerged.front()->command;
+  const Parsed result = codec_.parse(command, unmerged_answered_, input, parsed);
   if (result == Parsed::incomplete) return Step::incomplete;
   if (result == Parsed::stray_error) {
     // The error belongs to a later get, which has dropped this reply.
@@ -151,8 +151,8 @@ Pipeline::Step Pipeline::receive_single(Batch& batch, buffer::InputBuffer& input
   } else if (result != Parsed::reply) {
     return Step::garbage;
   }
-  ++singles_answered_;
-  deliver(*batch.singles.pop(), std::move(parsed.reply));
+  ++unmerged_answered_;
+  deliver(*batch.unmerged.pop(), std::move(parsed.reply));
   return Step::done;
 }
 
@@ -286,7 +286,7 @@ void Pipeline::skip_to_marker(buffer::InputBuffer& input) {
     if (is_marker) break;
   }
   order_ = Order::trusted;
-  singles_answered_ = singles_sent_;
+  unmerged_answered_ = unmerged_sent_;
   fail_all(abandon(), Status::closed, kRepliesDropped);
 }
 
@@ -294,7 +294,7 @@ Calls Pipeline::abandon() {
   Calls calls;
   move_with_duplicates(held_, calls);
   while (Batch* batch = batches_.pop()) {
-    move_with_duplicates(batch->singles, calls);
+    move_with_duplicates(batch->unmerged, calls);
     move_with_duplicates(batch->gets, calls);
     delete batch;
   }

@@ -62,15 +62,15 @@ class Pipeline {
   }
   /// The server is taking over twice its best recent round trip, so what is sent now would only
   /// queue there.
-  [[nodiscard]] bool is_behind(TimePoint now) const {
+  [[nodiscard]] bool is_slow(TimePoint now) const {
     return !empty() && now - oldest() > 2 * quickest_;
   }
 
  private:
-  /// Commands in the order sent: `singles`, then perhaps a fence, then at most one classic get.
+  /// Commands in the order sent: `unmerged`, then perhaps a fence, then at most one classic get.
   struct Batch : buffer::Recycled {
     TimePoint sent;
-    Calls singles;
+    Calls unmerged;
     Calls gets;  ///< One call for each key. Further calls are chained through `duplicate`.
     bool awaits_fence = false;
     bool awaits_end = false;
@@ -88,7 +88,7 @@ class Pipeline {
   void write_get(Batch& batch, MergedGet& get);
 
   Step receive_next(Batch& batch, buffer::InputBuffer& input, TimePoint now);
-  Step receive_single(Batch& batch, buffer::InputBuffer& input, TimePoint now);
+  Step receive_unmerged(Batch& batch, buffer::InputBuffer& input, TimePoint now);
   Step receive_items(Batch& batch, buffer::InputBuffer& input, TimePoint now);
   Step receive_own(protocol::Verb verb, bool& awaited, buffer::InputBuffer& input);
   void on_failed_get(Batch& batch, protocol::Reply&& error, TimePoint now);
@@ -108,8 +108,8 @@ class Pipeline {
   Calls held_;  ///< Calls whose replies are held back while the order is in doubt.
   Calls retries_;
   std::size_t size_ = 0;
-  std::uint32_t singles_sent_ = 0;
-  std::uint32_t singles_answered_ = 0;
+  std::uint32_t unmerged_sent_ = 0;
+  std::uint32_t unmerged_answered_ = 0;
   Order order_ = Order::trusted;
   /// While the order is lost, the reply that contains this ends the skipping.
   std::string marker_;

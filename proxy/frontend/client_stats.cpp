@@ -27,7 +27,7 @@ void ClientStats::Counters::count(const protocol::Request& request, const protoc
   } else if (protocol::carries_value(verb)) {
     const bool has_no_room = reply.refused() && reply.value.view().starts_with("out of memory");
     add(has_no_room ? store_no_memory : cmd_set);
-    if (verb != Verb::set || !command.cas || !reply.answered()) return;
+    if (verb != Verb::set || !command.cas || !reply.has_result()) return;
     add(reply.ok() ? cas_hits : missed ? cas_misses : cas_badval);
   } else if (verb == Verb::remove) {
     if (reply.ok() && !command.invalidate) add(delete_hits);

@@ -43,7 +43,7 @@ RequestQueue::~RequestQueue() {
 }
 
 bool RequestQueue::take_requests(buffer::InputBuffer& input) {
-  if (dropped_ > 0) fetch_dropped();
+  if (dropped_ > 0) rerun_dropped();
   if (!codec_) {
     if (input.empty()) return true;
     codec_ = protocol::make_client_codec(input.data().front(), listener_context_->codec);
@@ -70,7 +70,7 @@ bool RequestQueue::take_requests(buffer::InputBuffer& input) {
 void RequestQueue::write_replies() {
   const std::size_t unsent = output_.size();
   ClientStats::Counters& stats = worker_.stats.client_stats(scope());
-  for (; writable_ > 0; --writable_, --finished_) {
+  for (; ready_replies_ > 0; --ready_replies_, --finished_) {
     PendingRequest& pending = *requests_.pop();
     assert(pending.state == PendingRequest::State::done && "replies go out in order");
     stats.count(pending.request, pending.reply);
@@ -88,7 +88,7 @@ void RequestQueue::write_replies() {
 void RequestQueue::abandon() {
   abandoned_ = true;
   first_unfinished_ = nullptr;
-  finished_ = writable_ = 0;
+  finished_ = ready_replies_ = 0;
   if (in_flight()) return;
   while (PendingRequest* pending = requests_.pop()) release(*pending);
   codec_.reset();
@@ -126,7 +126,7 @@ void RequestQueue::admit(PendingRequest& pending) {
     }
     pending.state = PendingRequest::State::done;
     reply_bytes_ += pending.reply.value.size();
-    return find_writable();
+    return count_ready_replies();
   }
   if (!protocol::has_key(pending.request.command.verb)) barrier_ = &pending;
   if (barrier_ == nullptr || barrier_ == requests_.front()) route(pending);
@@ -139,7 +139,7 @@ void RequestQueue::route(PendingRequest& pending) {
   worker_.router.submit(pending, client_, scope());
 }
 
-void RequestQueue::fetch_dropped() {
+void RequestQueue::rerun_dropped() {
   if (!output_.empty() || in_flight()) return;
   std::size_t expected = reply_bytes_;
   for (PendingRequest* pending = requests_.front(); pending != nullptr;
@@ -164,7 +164,7 @@ bool RequestQueue::can_hold_reply(const PendingRequest& pending) const {
   return is_next || output_.size() + reply_bytes_ + size <= max_in_transit();
 }
 
-bool RequestQueue::can_fetch_again(const PendingRequest& pending) {
+bool RequestQueue::can_rerun(const PendingRequest& pending) {
   const protocol::Command& command = pending.request.command;
   // A second fetch must not see what the client itself has done to the key since.
   for (const PendingRequest* later = pending.next_request; later != nullptr;
@@ -191,7 +191,7 @@ void RequestQueue::on_done(PendingRequest& pending) {
 
   const bool has_room = can_hold_reply(pending);
   if (pending.dropped_size > 0) worker_.memory.end_reservation(pending.dropped_size);
-  if (abandoned_ || (!has_room && can_fetch_again(pending))) {
+  if (abandoned_ || (!has_room && can_rerun(pending))) {
     pending.state = PendingRequest::State::dropped;
     pending.dropped_size = size;
     pending.reply = {};
@@ -206,21 +206,21 @@ void RequestQueue::on_done(PendingRequest& pending) {
     pending.state = PendingRequest::State::done;
     reply_bytes_ += pending.reply.value.size();
   }
-  if (&pending == first_unfinished_) find_writable();
+  if (&pending == first_unfinished_) count_ready_replies();
   if (has_reply() || !in_flight()) worker_.loop.defer(on_reply_);
 }
 
 /// Holds a multi-get back until it is whole or large. A part is of no use to the client, and each
 /// write costs as much as dozens of keys.
-void RequestQueue::find_writable() {
+void RequestQueue::count_ready_replies() {
   PendingRequest*& pending = first_unfinished_;
   for (; pending != nullptr && pending->state == PendingRequest::State::done;
        pending = pending->next_request) {
     ++finished_;
-    if (!pending->more_keys_follow) writable_ = finished_;
+    if (!pending->more_keys_follow) ready_replies_ = finished_;
   }
   const bool more_is_coming = pending != nullptr && pending->state == PendingRequest::State::routed;
-  if (!more_is_coming || reply_bytes_ >= kWorthWriting) writable_ = finished_;
+  if (!more_is_coming || reply_bytes_ >= kWorthWriting) ready_replies_ = finished_;
 }
 
 void RequestQueue::release(PendingRequest& pending) {

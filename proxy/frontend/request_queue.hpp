@@ -30,7 +30,7 @@ class RequestQueue {
   /// Drops all replies, also those still to come.
   void abandon();
 
-  [[nodiscard]] bool has_reply() const { return writable_ > 0; }
+  [[nodiscard]] bool has_reply() const { return ready_replies_ > 0; }
   [[nodiscard]] bool idle() const { return requests_.empty(); }
   /// The bytes in the queued requests and replies.
   [[nodiscard]] std::size_t size() const {
@@ -67,13 +67,13 @@ class RequestQueue {
   [[nodiscard]] bool has_room(std::size_t max_in_transit) const;
   [[nodiscard]] std::size_t max_in_transit() const;
   [[nodiscard]] bool can_hold_reply(const PendingRequest& pending) const;
-  [[nodiscard]] static bool can_fetch_again(const PendingRequest& pending);
+  [[nodiscard]] static bool can_rerun(const PendingRequest& pending);
   void note_arrival();
   void admit(PendingRequest& pending);
   void route(PendingRequest& pending);
-  void fetch_dropped();
+  void rerun_dropped();
   void on_done(PendingRequest& pending);
-  void find_writable();
+  void count_ready_replies();
   void release(PendingRequest& pending);
 
   WorkerContext& worker_;
@@ -85,8 +85,8 @@ class RequestQueue {
 
   buffer::Queue<PendingRequest, &PendingRequest::next_request> requests_;
   PendingRequest* first_unfinished_ = nullptr;
-  std::size_t finished_ = 0;  ///< How many requests come before `first_unfinished_`.
-  std::size_t writable_ = 0;  ///< How many finished requests are worth a write now.
+  std::size_t finished_ = 0;       ///< How many requests come before `first_unfinished_`.
+  std::size_t ready_replies_ = 0;  ///< How many finished requests are worth a write now.
   /// The last request, if it is a broadcast, which runs alone.
   PendingRequest* barrier_ = nullptr;
   std::size_t in_flight_ = 0;

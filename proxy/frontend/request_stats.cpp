@@ -17,11 +17,11 @@ void RequestStats::count(const protocol::Request& request, const protocol::Reply
                          io::TimePoint now) {
   const protocol::Command& command = request.command;
   const bool is_get = command.verb == Verb::get;
-  if (is_get && reply.answered()) (reply.ok() ? counters_.hits : counters_.misses).add();
+  if (is_get && reply.has_result()) (reply.ok() ? counters_.hits : counters_.misses).add();
   if (!request.format.more_keys_follow && reply.status != Status::unknown_command) {
     counters_.requests[static_cast<std::size_t>(command.verb)].add();
   }
-  if (!reply.answered()) {
+  if (!reply.has_result()) {
     (reply.status == Status::server_error ? counters_.server_errors : counters_.client_errors)
         .add();
   }

@@ -32,14 +32,14 @@ Task<> peek_all(ReplicaSet& replicas) {
 
 bool all_answered(ReplicaSet& replicas) {
   return std::ranges::all_of(replicas, [](const Replica& replica) {
-    return replica.readable && replica.last_read.answered();
+    return replica.readable && replica.last_read.has_result();
   });
 }
 
 /// The work that the last peek calls for.
 Outcome need_of(ReplicaSet& replicas) {
   if (!all_answered(replicas)) return Outcome::failed;
-  const bool on_former = std::ranges::any_of(replicas, &Replica::is_left_behind);
+  const bool on_former = std::ranges::any_of(replicas, &Replica::holds_as_former_owner);
   const Outcome work = on_former ? Outcome::moved : Outcome::restored;
   if (replicas.pool().plan->versioned()) {
     return routing::reconcile(replicas).diverged ? work : Outcome::in_place;
@@ -85,7 +85,7 @@ Task<Outcome> remove_leftover(routing::LocalServer& server, const ScannedKey& it
   Command remove = routing::remove_command(item.cas);
   remove.key = routing::Bytes::literal(item.key);
   const routing::Reply reply = co_await routing::ask(server, remove);
-  if (!reply.answered()) co_return Outcome::failed;
+  if (!reply.has_result()) co_return Outcome::failed;
   co_return reply.status == routing::Status::exists ? Outcome::skipped : Outcome::removed;
 }
 

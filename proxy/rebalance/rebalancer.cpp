@@ -169,7 +169,7 @@ bool Rebalancer::start_on(ScannedKey item, const Instance& instance) {
   };
   if (!protocol::is_valid_key(item.key)) return count_as(Outcome::skipped);
 
-  const std::vector<PoolMember> claims = claims_on(item.key, instance, context_.topology->plan());
+  const std::vector<PoolMember> claims = claims_on(item.key, instance, context_.topology->global());
   const bool leftover = claims.empty();
   if (leftover) {
     const bool may_be_in_use = std::ranges::any_of(instance, [this](const PoolMember& member) {

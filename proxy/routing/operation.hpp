@@ -16,7 +16,7 @@ class Router;
 /// that long. It is a Call as well, so that a get which one server answers needs no other object.
 class Operation : public Call {
  public:
-  /// `reply` is the client's answer, and is never `lost()`.
+  /// `reply` is the client's answer, and is never `never_came()`.
   virtual void on_done() = 0;
 
  protected:

@@ -3,10 +3,10 @@
 #include <cassert>
 
 #include "proxy/routing/base/fingerprint.hpp"
+#include "proxy/routing/commands/blind_write.hpp"
 #include "proxy/routing/commands/broadcast.hpp"
 #include "proxy/routing/commands/dispatch.hpp"
 #include "proxy/routing/commands/newer_flags.hpp"
-#include "proxy/routing/commands/write.hpp"
 #include "proxy/routing/format/cas_token.hpp"
 #include "proxy/routing/replicas/read_repair.hpp"
 #include "proxy/routing/replicas/replica_set.hpp"
@@ -26,10 +26,10 @@ Router::Router(Environment& environment, SharedState& shared, metrics::ThreadCou
                std::size_t thread)
     : context_{environment, shared, counters, thread} {}
 
-void Router::install(std::shared_ptr<const Topology> plan) {
-  auto topology = std::make_unique<LocalTopology>(std::move(plan), context_.environment);
+void Router::install(std::shared_ptr<const Topology> topology) {
+  auto local = std::make_unique<LocalTopology>(std::move(topology), context_.environment);
   if (context_.topology) old_topologies_.push_back(std::move(context_.topology));
-  context_.topology = std::move(topology);
+  context_.topology = std::move(local);
   context_.environment.poll_by(context_.now());
 }
 
@@ -56,7 +56,7 @@ protocol::Release Router::release_served(PoolId scope) const {
 void Router::poll() {
   while (Call* call = finished_at_once_.pop()) finish(static_cast<Operation&>(*call));
   context_.scheduler.poll();
-  warmer_.poll();
+  copy_checker_.poll();
   std::erase_if(old_topologies_, [](const auto& topology) { return !topology->is_referenced(); });
   if (!old_topologies_.empty()) context_.environment.poll_by(context_.now() + kOldTopologyCheck);
 }
@@ -73,7 +73,7 @@ void Router::start(Operation& operation) {
     LocalServer& server = pool->first_choice(command);
     if (server.serves(command.key.view())) {
       operation.asked_ = &server;
-      if (pool->keeps_warm) warmer_.expect_hit(*pool, operation);
+      if (pool->checks_copies) copy_checker_.expect_hit(*pool, operation);
       return server.link->send(operation);
     }
   } else if (pool != nullptr) {
@@ -89,10 +89,11 @@ void Router::on_first_reply(Operation& operation) {
   Reply& reply = operation.reply;
   LocalPool& pool = *operation.pool_;
   if (reply.ok() && !reply.marks.won) {
-    reply.cas = token_for(reply.cas, operation.asked_->plan->tag);
-    if (pool.keeps_warm) warmer_.note_hit(*operation.topology_, pool, *operation.asked_, operation);
+    reply.cas = token_for(reply.cas, operation.asked_->plan->cas_tag);
+    if (pool.checks_copies)
+      copy_checker_.note_hit(*operation.topology_, pool, *operation.asked_, operation);
     if (pool.plan->state->may_lack_items.load(std::memory_order_relaxed)) {
-      request_replica_check(context_, pool, operation.command->key);
+      request_repair_once(context_, pool, operation.command->key);
     }
     finish(operation);
   } else if (reply.status == Status::not_found && pool.miss_is_final) {
@@ -109,7 +110,7 @@ void Router::on_direct_set_done(Operation& operation) {
   }
   const DirectSet::Part& first = operation.direct_set_->parts().front();
   operation.reply = first.reply;
-  operation.reply.cas = token_for(first.reply.cas, first.server->plan->tag);
+  operation.reply.cas = token_for(first.reply.cas, first.server->plan->cas_tag);
   finish(operation);
 }
 
@@ -123,8 +124,8 @@ Detached Router::run_in_steps(Operation& operation) {
     ReplicaSet replicas(context_, operation.topology_, *operation.pool_, command.key);
     Task<Reply> steps =
         operation.direct_set_
-            ? finish_write(replicas, command, *operation.direct_set_)
-            : dispatch(replicas, warmer_, command, {operation.asked_, operation.reply});
+            ? finish_blind_write(replicas, command, *operation.direct_set_)
+            : dispatch(replicas, copy_checker_, command, {operation.asked_, operation.reply});
     operation.reply = co_await steps;
   }
 
@@ -138,7 +139,7 @@ Detached Router::run_in_steps(Operation& operation) {
 
 void Router::finish(Operation& operation) {
   assert(!starting_ && "on_done is never called from inside submit");
-  assert(!operation.reply.lost() && "a client never sees a lost reply");
+  assert(!operation.reply.never_came() && "a client never sees a lost reply");
   operation.direct_set_.reset();
   order_.leave(operation, [this](Operation& next) { start(next); });
   operation.topology_.reset();

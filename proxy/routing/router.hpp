@@ -6,7 +6,7 @@
 #include "proxy/buffer/queue.hpp"
 #include "proxy/routing/key_order.hpp"
 #include "proxy/routing/operation.hpp"
-#include "proxy/routing/replicas/warmer.hpp"
+#include "proxy/routing/replicas/copy_checker.hpp"
 #include "proxy/routing/runtime/thread_context.hpp"
 
 namespace keyway::routing {
@@ -20,8 +20,8 @@ class Router {
   Router(Environment& environment, SharedState& shared, metrics::ThreadCounters& counters,
          std::size_t thread);
 
-  /// New commands go by `plan`. The previous topology is freed once no command uses it.
-  void install(std::shared_ptr<const Topology> plan);
+  /// New commands go by `topology`. The previous topology is freed once no command uses it.
+  void install(std::shared_ptr<const Topology> topology);
 
   /// Runs `operation.command`, after `client`'s earlier commands on the same key. `on_done` is
   /// never called from inside this call.
@@ -38,7 +38,7 @@ class Router {
   [[nodiscard]] bool idle() const { return unfinished_ == 0 && context_.background_tasks == 0; }
 
   [[nodiscard]] ThreadContext& context() { return context_; }
-  [[nodiscard]] Warmer& warmer() { return warmer_; }
+  [[nodiscard]] CopyChecker& copy_checker() { return copy_checker_; }
 
  private:
   friend class Operation;
@@ -50,7 +50,7 @@ class Router {
   void finish(Operation& operation);
 
   ThreadContext context_;
-  Warmer warmer_{context_};
+  CopyChecker copy_checker_{context_};
   std::vector<std::unique_ptr<LocalTopology>> old_topologies_;
   KeyOrder order_;
   std::size_t unfinished_ = 0;

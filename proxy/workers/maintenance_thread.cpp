@@ -106,7 +106,7 @@ void MaintenanceThread::run(std::size_t index, routing::SharedState& shared) {
       state->host.run_until([&] { return state->maintenance.is_drained(); },
                             loop_.now() + kMaxReplay);
       state->host.finish();
-      log_unreplayed(topology->plan());
+      log_unreplayed(topology->global());
     }
   }
   buffer::release_thread_memory();

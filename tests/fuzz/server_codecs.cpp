@@ -33,7 +33,7 @@ void check_answer(const ServerCodec& codec, std::string_view input) {
   require(read(wire::in_pieces_of(bytes, 1 + bytes.size() / 7)).summary() == whole.summary(),
           "how an answer is split changes nothing");
   if (whole.parsed != Parsed::reply && whole.parsed != Parsed::disruptive_error) return;
-  require(!whole.reply.lost(), "a server cannot say that it gave no answer");
+  require(!whole.reply.never_came(), "a server cannot say that it gave no answer");
   require(read({bytes.substr(0, whole.consumed)}).summary() == whole.summary(),
           "what follows an answer changes nothing");
   require(read({bytes.substr(0, whole.consumed - 1)}).parsed == Parsed::incomplete,

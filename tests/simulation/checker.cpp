@@ -38,7 +38,7 @@ class KeyChecker {
 
   std::optional<Breach> run() {
     for (const Request* request : limits_.requests) {
-      if (request->reply.lost()) fail(*request, "was answered with no reply");
+      if (request->reply.never_came()) fail(*request, "was answered with no reply");
       if (request->seen.base != kNobody) check_hit(*request);
       if (request->kind == Kind::cas && request->reply.ok()) check_cas(*request);
       if (limits_.promises_presence()) check_presence(*request);
@@ -60,7 +60,7 @@ class KeyChecker {
     makers.push_back(base.id);
     for (const int id : makers) {
       const Request& maker = history_.requests.at(id);
-      const bool declined = maker.reply.answered() && !maker.reply.ok();
+      const bool declined = maker.reply.has_result() && !maker.reply.ok();
       // `failover: miss` answers so for a set that every server may or may not have taken.
       const bool in_doubt = maker.kind == Kind::set && maker.missed.any();
       if (maker.key != key_ || precedes(reader, maker) || (declined && !in_doubt)) {
@@ -81,7 +81,7 @@ class KeyChecker {
     const Request& base = history_.requests[seen.base];
     for (const Request* write : limits_.requests) {
       if (!precedes(*write, reader) || !precedes(base, *write)) continue;
-      if (write->stored() || (write->removes() && write->reply.answered())) {
+      if (write->stored() || (write->removes() && write->reply.has_result())) {
         fail(reader,
              fmt::format("saw the value of #{}, which {} had replaced", base.id, describe(*write)),
              limits_.on_old_value(seen, *write, reader));

@@ -63,7 +63,7 @@ Proxy::Proxy(World& world, Machine& machine, int id)
   for (std::size_t index = 0; index < counters.size(); ++index) {
     threads_.emplace_back(std::make_unique<Thread>(*this, index))->router.install(current_);
     // Full servers evict within seconds here, which a proxy learns only by losing a copy.
-    if (world_.scenario.full) threads_.back()->router.warmer().note_early_loss();
+    if (world_.scenario.full) threads_.back()->router.copy_checker().note_early_loss();
   }
   const auto on_change = [this](const auto& /*pool*/, const auto& server_plan, const auto& report) {
     if (report.state != routing::HealthState::down) return;

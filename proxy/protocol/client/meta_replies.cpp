@@ -14,7 +14,7 @@ class Writer {
       : command_(request.command), format_(request.format), reply_(reply), output_(output) {}
 
   void write() {
-    if (!reply_.answered() || reply_.status == Status::not_numeric) {
+    if (!reply_.has_result() || reply_.status == Status::not_numeric) {
       return encode_error(reply_, output_);
     }
     const Verb verb = command_.verb;

@@ -160,7 +160,7 @@ void TextCodec::encode_get(const Request& request, const Reply& reply,
     output << kEndOfLine << reply.value << kEndOfLine;
   }
   // A failed server costs only its own keys: the get as a whole fails only if all of them did.
-  get_had_answer_ |= reply.answered();
+  get_had_answer_ |= reply.has_result();
   if (request.format.more_keys_follow) return;
   if (std::exchange(get_had_answer_, false)) {
     output << "END\r\n";

@@ -113,7 +113,7 @@ struct Command {
   }
 
   /// The command's effect does not depend on what is stored, so sending it twice does no harm.
-  [[nodiscard]] bool repeatable() const {
+  [[nodiscard]] bool is_idempotent() const {
     const bool blind =
         verb == Verb::get || verb == Verb::set || verb == Verb::remove || verb == Verb::touch;
     return (blind && !cas && !empties) || verb == Verb::inspect || !has_key(verb);

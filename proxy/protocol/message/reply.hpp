@@ -58,16 +58,16 @@ struct Reply {
 
   [[nodiscard]] bool ok() const { return status == Status::ok; }
   /// The server looked at the item and said what it found.
-  [[nodiscard]] bool answered() const {
+  [[nodiscard]] bool has_result() const {
     return status == Status::ok || status == Status::not_found || status == Status::not_stored ||
            status == Status::exists || status == Status::not_numeric;
   }
   /// No reply came.
-  [[nodiscard]] bool lost() const {
+  [[nodiscard]] bool never_came() const {
     return status == Status::unsent || status == Status::closed || status == Status::timed_out;
   }
   /// The server replied with an error.
-  [[nodiscard]] bool refused() const { return !answered() && !lost(); }
+  [[nodiscard]] bool refused() const { return !has_result() && !never_came(); }
 };
 
 }  // namespace keyway::protocol

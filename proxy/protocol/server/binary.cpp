@@ -188,7 +188,7 @@ class ResponseParser {
   Parsed failure() {
     const auto status = status_of(command_, header_.status);
     if (!status) return Parsed::garbage;
-    return Reply::of(*status).answered() ? finish(*status) : with_text(*status);
+    return Reply::of(*status).has_result() ? finish(*status) : with_text(*status);
   }
 
   Parsed success() {

@@ -22,8 +22,8 @@ using protocol::Verb;
 /// `on_reply`.
 class Call {
  public:
-  /// Called once `reply` is filled in. If the reply is `lost()`, its value says why. The call may
-  /// destroy itself here.
+  /// Called once `reply` is filled in. If the reply is `never_came()`, its value says why. The call
+  /// may destroy itself here.
   virtual void on_reply() = 0;
 
   const Command* command = nullptr;

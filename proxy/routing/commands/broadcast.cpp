@@ -60,7 +60,7 @@ Task<Reply> flush(ThreadContext& context, std::vector<LocalServer*> servers,
                   const Command& command) {
   // Flushes run one at a time, or a delayed flush could undo another flush that it has not seen.
   const LockGuard guard =
-      co_await context.scheduler.lock(context.shared.flush_lock, context.exclusive);
+      co_await context.scheduler.lock(context.shared.flush_lock, context.exclusive_mode);
   const std::chrono::seconds delay(
       protocol::seconds_left(command.ttl.value_or(0), context.unix_time()).value_or(0));
   const auto due = delay.count() > 0 ? std::optional(context.now() + delay) : std::nullopt;
@@ -136,7 +136,7 @@ Task<Reply> broadcast(ThreadContext& context, LocalTopology& topology, PoolId sc
   if (command.verb == Verb::stats) {
     co_return co_await gather_stats(context, servers_in(topology, scope), scope, command);
   }
-  if (!topology.plan().allow_flush) {
+  if (!topology.global().allow_flush) {
     co_return Reply::of(Status::client_error, "flush_all not allowed");
   }
   co_return co_await flush(context, servers_in(topology, scope), command);

@@ -25,20 +25,20 @@ bool may_remove(const Command& command, std::int64_t now) {
 
 /// Turns the client's CAS token into the primary's own CAS value. A token that another server
 /// issued is read as one that a client chose, and so matches nothing.
-Command with_primarys_cas(const Replica& primary, Command command) {
+Command with_cas_value_for(const Replica& primary, Command command) {
   if (!command.cas) return command;
-  const bool own = was_issued_by(*command.cas, primary.server->plan->tag);
+  const bool own = was_issued_by(*command.cas, primary.server->plan->cas_tag);
   command.cas = own ? counted_cas(*command.cas) : chosen_cas(*command.cas);
   return command;
 }
 
 /// The token looks like one that the primary issued, and yet a client may have chosen it.
 bool has_ambiguous_token(const Replica& primary, const Command& command) {
-  return command.cas && was_issued_by(*command.cas, primary.server->plan->tag) &&
+  return command.cas && was_issued_by(*command.cas, primary.server->plan->cas_tag) &&
          !(primary.server->state->release.load() < protocol::kReleaseWithChosenCas);
 }
 
-Command with_chosen_token(Command command) {
+Command with_chosen_cas(Command command) {
   command.cas = chosen_cas(command.cas.value_or(0));
   return command;
 }
@@ -49,7 +49,7 @@ class ConditionalWrite {
       : replicas_(replicas),
         context_(replicas.context()),
         command_(command),
-        exclusive_(may_remove(command, context_.unix_time())) {}
+        needs_exclusive_(may_remove(command, context_.unix_time())) {}
 
   Task<Reply> run() {
     for (int attempt = 0; attempt < kMaxAttempts; ++attempt) {
@@ -67,11 +67,11 @@ class ConditionalWrite {
   using Outcome = std::optional<Reply>;
 
   Task<Outcome> on_only_replica() {
-    Command command = with_primarys_cas(*primary_, command_);
+    Command command = with_cas_value_for(*primary_, command_);
     if (has_ambiguous_token(*primary_, command_)) {
       // A CAS mismatch changes nothing, so the token's other meaning can be tried after a mismatch.
       // A store with flag I changes the item even on a mismatch, so that store goes last.
-      Command other = with_chosen_token(command_);
+      Command other = with_chosen_cas(command_);
       if (command_.invalidate && command_.verb == Verb::set) {
         other.invalidate = false;
         std::swap(command, other);
@@ -84,17 +84,17 @@ class ConditionalWrite {
     }
     co_await replicas_.replies();
     if (primary_->reply().status == Status::unsent) co_return std::nullopt;
-    if (primary_->reply().lost()) co_return unknown_outcome();
-    primary_->updated = changed_item();
-    if (primary_->updated) replicas_.conclude_write(command_);
+    if (primary_->reply().never_came()) co_return unknown_outcome();
+    primary_->done = changed_item();
+    if (primary_->done) replicas_.conclude_write(command_);
     co_return replicas_.answer_from(*primary_);
   }
 
   Task<Outcome> among_replicas() {
     Scheduler& scheduler = context_.scheduler;
-    const LockMode shared =
-        replicas_.pool().plan->lock_mode(conditional_on(primary_->server->plan->tag));
-    const LockMode mode = exclusive_ ? context_.exclusive : shared;
+    const LockMode shared_mode =
+        replicas_.pool().plan->lock_mode(conditional_on(primary_->server->plan->cas_tag));
+    const LockMode mode = needs_exclusive_ ? context_.exclusive_mode : shared_mode;
     const LockGuard copying =
         co_await scheduler.lock(context_.shared.flush_lock, LockMode::copying);
     const LockGuard guard = co_await scheduler.lock(replicas_.key_lock(), mode);
@@ -110,8 +110,8 @@ class ConditionalWrite {
     if (primary_->lacks_item() && (holder != nullptr || creates(command_))) {
       // Commands that share the key lock may have results that the primary lost before they were
       // replicated. The exclusive lock waits those commands out.
-      exclusive_ = true;
-      if (!guard.try_upgrade(context_.exclusive)) co_return std::nullopt;
+      needs_exclusive_ = true;
+      if (!guard.try_upgrade(context_.exclusive_mode)) co_return std::nullopt;
       if (holder != nullptr) co_await restore_from(*holder);
       if (!primary_->readable) co_return std::nullopt;
     }
@@ -142,14 +142,14 @@ class ConditionalWrite {
     const bool was_there = primary_->holds_item();
     const bool has_chosen_cas = command_.cas && was_there && is_chosen(primary_->last_read.cas);
     Command command =
-        has_chosen_cas ? with_chosen_token(command_) : with_primarys_cas(*primary_, command_);
+        has_chosen_cas ? with_chosen_cas(command_) : with_cas_value_for(*primary_, command_);
     // If the primary lost the item after the peek, a counter would start afresh though other
     // replicas still have the count.
     if (was_there) command.vivify.reset();
 
     Replicator replicator(replicas_, *primary_, command_);
     replicas_.ask(*primary_, std::move(command));
-    replicator.read_back();
+    replicator.send_fetch();
     co_await replicas_.replies();
 
     const Status status = primary_->reply().status;
@@ -159,13 +159,13 @@ class ConditionalWrite {
       co_return std::nullopt;
     }
     Reply reply = replicas_.answer_from(*primary_);
-    if (!reply.lost() && !changed_item()) co_return reply;
+    if (!reply.never_came() && !changed_item()) co_return reply;
 
     bool replicated = false;
-    if (!reply.lost()) replicated = co_await replicator.run();
+    if (!reply.never_came()) replicated = co_await replicator.run();
     if (!replicated) {
       // Nobody knows what the primary holds now, so reads go by the other replicas.
-      replicas_.mark_stale(*primary_->server);
+      replicas_.journal_key_for(*primary_->server);
       co_return unknown_outcome();
     }
     replicas_.conclude_write(command_);
@@ -181,7 +181,7 @@ class ConditionalWrite {
   ThreadContext& context_;
   const Command& command_;
   Replica* primary_ = nullptr;
-  bool exclusive_;
+  bool needs_exclusive_;
   bool tried_again_ = false;
 };
 

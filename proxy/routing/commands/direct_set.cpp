@@ -19,7 +19,7 @@ std::unique_ptr<DirectSet> DirectSet::try_start(ThreadContext& context, LocalPoo
   ModeLock& mode_lock = context.shared.key_lock(request.key_fingerprint);
   LockGuard guard = context.scheduler.try_lock(mode_lock, plan.lock_mode(LockMode::blind_write));
   const auto serves = [&](auto owner) {
-    // An alias's pool has stand-ins of its own, and only `write` updates those.
+    // An alias's pool has stand-ins of its own, and only `blind_write` updates those.
     const LocalServer& server = pool.servers[owner];
     return server.plan->aliases.empty() && server.serves(key);
   };
@@ -27,7 +27,7 @@ std::unique_ptr<DirectSet> DirectSet::try_start(ThreadContext& context, LocalPoo
   if (!std::ranges::all_of(owners, serves)) return nullptr;
 
   auto set = std::make_unique<DirectSet>(request, std::move(guard));
-  set->unanswered_ = owners.count;
+  set->outstanding_ = owners.count;
   for (const auto owner : owners) {
     Part& part = set->parts_.emplace_back(*set, pool.servers[owner]);
     part.command = &command;
@@ -43,8 +43,8 @@ bool DirectSet::is_complete(const LocalPool& pool) const {
 }
 
 void DirectSet::Part::on_reply() {
-  assert(whole->unanswered_ > 0 && "a link replies exactly once");
-  if (--whole->unanswered_ == 0) whole->request_.on_reply();
+  assert(whole->outstanding_ > 0 && "a link replies exactly once");
+  if (--whole->outstanding_ == 0) whole->request_.on_reply();
 }
 
 }  // namespace keyway::routing

@@ -13,8 +13,8 @@ namespace keyway::routing {
 ///   take the key lock (blind write), if that needs no wait
 ///   trip 1   set   to every owner
 ///
-/// This is trip 1 of write.hpp without a coroutine or a copy of the command. If an owner fails or
-/// refuses, `finish_write` takes over with the replies.
+/// This is trip 1 of blind_write.hpp without a coroutine or a copy of the command. If an owner
+/// fails or refuses, `finish_blind_write` takes over with the replies.
 class DirectSet : public buffer::Recycled {
  public:
   /// The set on its way to one owner.
@@ -43,7 +43,7 @@ class DirectSet : public buffer::Recycled {
 
   Call& request_;
   LockGuard guard_;
-  std::size_t unanswered_ = 0;
+  std::size_t outstanding_ = 0;
   boost::container::static_vector<Part, kMaxOwners> parts_;
 };
 

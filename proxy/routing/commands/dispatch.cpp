@@ -1,32 +1,37 @@
 #include "proxy/routing/commands/dispatch.hpp"
 
+#include "proxy/routing/commands/blind_write.hpp"
 #include "proxy/routing/commands/conditional_write.hpp"
 #include "proxy/routing/commands/newer_flags.hpp"
 #include "proxy/routing/commands/versioned.hpp"
-#include "proxy/routing/commands/write.hpp"
 #include "proxy/routing/format/cas_token.hpp"
 
 namespace keyway::routing {
 namespace {
 
 /// `mg` with N, which creates an item on a miss. Only a miss on every replica counts as a miss.
-Task<Reply> read_or_create(ReplicaSet& replicas, Warmer& warmer, const Command& command) {
+Task<Reply> read_or_create(ReplicaSet& replicas, CopyChecker& copy_checker,
+                           const Command& command) {
   Command get = command;
   get.vivify.reset();
   get.new_cas.reset();
-  Task<Reply> lookup = get.only_reads() ? read(replicas, warmer, get) : write(replicas, get);
+  Task<Reply> lookup =
+      get.only_reads() ? read(replicas, copy_checker, get) : blind_write(replicas, get);
   Reply reply = co_await lookup;
   if (reply.status != Status::not_found) co_return reply;
   replicas.reset_progress();
   co_return co_await conditional_write(replicas, command);
 }
 
-Task<Reply> write_plain(ReplicaSet& replicas, Warmer& warmer, const Command& command) {
-  if (command.verb == Verb::get && command.vivify) return read_or_create(replicas, warmer, command);
-  return command.repeatable() ? write(replicas, command) : conditional_write(replicas, command);
+Task<Reply> dispatch_plain(ReplicaSet& replicas, CopyChecker& copy_checker,
+                           const Command& command) {
+  if (command.verb == Verb::get && command.vivify)
+    return read_or_create(replicas, copy_checker, command);
+  return command.is_idempotent() ? blind_write(replicas, command)
+                                 : conditional_write(replicas, command);
 }
 
-Task<Reply> write_with_newer_flag(ReplicaSet& replicas, Warmer& warmer, Command command,
+Task<Reply> write_with_newer_flag(ReplicaSet& replicas, CopyChecker& copy_checker, Command command,
                                   protocol::NewerFlag flag) {
   std::optional<Reply> refusal = co_await refusal_of_flag(replicas.pool(), command, flag);
   if (refusal) co_return std::move(*refusal);
@@ -34,18 +39,18 @@ Task<Reply> write_with_newer_flag(ReplicaSet& replicas, Warmer& warmer, Command 
   if (command.new_cas == 0) command.new_cas.reset();
   if (command.new_cas) command.new_cas = chosen_cas(*command.new_cas);
   replicas.refresh();
-  co_return co_await write_plain(replicas, warmer, command);
+  co_return co_await dispatch_plain(replicas, copy_checker, command);
 }
 
 }  // namespace
 
-Task<Reply> dispatch(ReplicaSet& replicas, Warmer& warmer, const Command& command,
+Task<Reply> dispatch(ReplicaSet& replicas, CopyChecker& copy_checker, const Command& command,
                      FirstAttempt first) {
   if (replicas.pool().plan->versioned()) return run_versioned(replicas, command);
-  if (command.only_reads()) return read(replicas, warmer, command, std::move(first));
+  if (command.only_reads()) return read(replicas, copy_checker, command, std::move(first));
   const auto flag = protocol::newer_flag_of(command);
-  return flag ? write_with_newer_flag(replicas, warmer, command, *flag)
-              : write_plain(replicas, warmer, command);
+  return flag ? write_with_newer_flag(replicas, copy_checker, command, *flag)
+              : dispatch_plain(replicas, copy_checker, command);
 }
 
 }  // namespace keyway::routing

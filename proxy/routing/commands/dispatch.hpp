@@ -6,7 +6,7 @@
 //
 //   any command in a `versioned` pool                          versioned.hpp
 //   get, gets, mg, me                                          read.hpp
-//   set, delete, touch, gat                                    write.hpp
+//   set, delete, touch, gat                                    blind_write.hpp
 //   add, replace, cas, append, prepend, incr, decr, md with C  conditional_write.hpp
 //   mg with N                                                  a read, then on a miss on every
 //                                                              replica a conditional write
@@ -16,7 +16,7 @@
 namespace keyway::routing {
 
 /// `first` is the router's shortcut for a get, if it took one.
-Task<Reply> dispatch(ReplicaSet& replicas, Warmer& warmer, const Command& command,
+Task<Reply> dispatch(ReplicaSet& replicas, CopyChecker& copy_checker, const Command& command,
                      FirstAttempt first);
 
 }  // namespace keyway::routing

@@ -8,7 +8,7 @@
 namespace keyway::routing {
 namespace {
 
-Task<Reply> answer_hit(ReplicaSet& replicas, Warmer& warmer, const Replica& replica,
+Task<Reply> answer_hit(ReplicaSet& replicas, CopyChecker& copy_checker, const Replica& replica,
                        const Command& command, bool after_miss) {
   Reply reply = replicas.answer_from(replica);
   if (reply.marks.won) co_await claim_recache_elsewhere(replicas, replica, command);
@@ -16,26 +16,30 @@ Task<Reply> answer_hit(ReplicaSet& replicas, Warmer& warmer, const Replica& repl
   if (after_miss) {
     replicas.count_missing_copies(replica);
     if (!reply.marks.any()) request_repair(context, replicas.pool(), replicas.key());
-  } else if (replicas.pool().keeps_warm && replica.role == Role::owner && !reply.marks.won) {
-    warmer.note_hit(*replicas.topology(), replicas.pool(), *replica.server, replica.sub_request);
+  } else if (replicas.pool().checks_copies && replica.role == Role::owner && !reply.marks.won) {
+    copy_checker.note_hit(*replicas.topology(), replicas.pool(), *replica.server,
+                          replica.sub_request);
   }
   co_return reply;
 }
 
 }  // namespace
 
-Task<Reply> read(ReplicaSet& replicas, Warmer& warmer, const Command& command, FirstAttempt first) {
+Task<Reply> read(ReplicaSet& replicas, CopyChecker& copy_checker, const Command& command,
+                 FirstAttempt first) {
   assert(command.only_reads());
   replicas.add_recorded_stand_in();
   Replica* missed = nullptr;
   for (Replica& replica : replicas) {
     if (replica.server != first.server) continue;
     replica.sub_request.reply = first.reply;
-    if (first.reply.ok()) co_return co_await answer_hit(replicas, warmer, replica, command, false);
-    if (first.reply.answered()) missed = &replica;
+    if (first.reply.ok())
+      co_return co_await answer_hit(replicas, copy_checker, replica, command, false);
+    if (first.reply.has_result()) missed = &replica;
     // A closed connection is worth another try.
     if (first.reply.status == Status::closed) first.server = nullptr;
-    if (first.reply.lost() && first.server != nullptr) replica.readable = replica.writable = false;
+    if (first.reply.never_came() && first.server != nullptr)
+      replica.readable = replica.writable = false;
   }
 
   const bool one_owner_is_enough = replicas.settings().on_miss == config::OnMiss::stop;
@@ -46,8 +50,8 @@ Task<Reply> read(ReplicaSet& replicas, Warmer& warmer, const Command& command, F
     replicas.ask(replica, command);
     co_await replicas.replies();
     if (replica.reply().ok())
-      co_return co_await answer_hit(replicas, warmer, replica, command, missed != nullptr);
-    if (replica.reply().answered() && missed == nullptr) missed = &replica;
+      co_return co_await answer_hit(replicas, copy_checker, replica, command, missed != nullptr);
+    if (replica.reply().has_result() && missed == nullptr) missed = &replica;
     asked_former |= replica.role == Role::former;
   }
   if (missed == nullptr) co_return replicas.unavailable(command);
@@ -57,7 +61,7 @@ Task<Reply> read(ReplicaSet& replicas, Warmer& warmer, const Command& command, F
     replicas.ask(*missed, command);
     co_await replicas.replies();
     if (missed->reply().ok())
-      co_return co_await answer_hit(replicas, warmer, *missed, command, false);
+      co_return co_await answer_hit(replicas, copy_checker, *missed, command, false);
   }
   if (!replicas.begin()->readable) replicas.context().counters.failovers.add();
   co_return Reply::of(Status::not_found);

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "proxy/routing/replicas/copy_checker.hpp"
 #include "proxy/routing/replicas/replica_set.hpp"
-#include "proxy/routing/replicas/warmer.hpp"
 
 // get, gets, mg and me in a `plain` pool. Replicas are asked one after another: a hit beats a miss,
 // and a miss beats an error.
@@ -12,7 +12,7 @@
 //
 // The router makes trip 1 by itself, and calls `read` only if that trip did not give the answer. A
 // read takes no lock. A hit after a miss requests a read repair, and any other hit tells the
-// Warmer. The client waits for neither.
+// CopyChecker. The client waits for neither.
 namespace keyway::routing {
 
 /// A get that the router has sent already.
@@ -21,7 +21,7 @@ struct FirstAttempt {
   Reply reply;
 };
 
-Task<Reply> read(ReplicaSet& replicas, Warmer& warmer, const Command& command,
+Task<Reply> read(ReplicaSet& replicas, CopyChecker& copy_checker, const Command& command,
                  FirstAttempt first = {});
 
 }  // namespace keyway::routing

@@ -24,38 +24,38 @@ Replicator::Replicator(ReplicaSet& replicas, Replica& primary, const Command& co
       interruptions_(primary.server->state->health.interruptions()) {
   assert(std::ranges::all_of(replicas,
                              [](const Replica& replica) {
-                               return !replica.writable || !replica.last_read.lost();
+                               return !replica.writable || !replica.last_read.never_came();
                              }) &&
          "every writable replica must have been peeked at");
 }
 
-void Replicator::read_back() {
-  if (!needs_item()) return;
+void Replicator::send_fetch() {
+  if (!has_copies_to_make()) return;
   Command fetch = fetch_command();
   fetch.key = replicas_.key();
-  replicas_.send(item_, *primary_.server, std::move(fetch));
+  replicas_.send(fetch_, *primary_.server, std::move(fetch));
 }
 
 Task<bool> Replicator::run() {
-  if (needs_item()) {
+  if (has_copies_to_make()) {
     const bool copied = co_await replicate_item();
     if (!copied) co_return false;
   } else if (primary_.role == Role::owner && (command_.verb == Verb::get || command_.invalidate)) {
     co_await repeat_command();
   }
-  primary_.updated = true;
+  primary_.done = true;
   // A replica that could not be given the item must at least not keep an old value.
-  co_await replicas_.erase_where_behind();
+  co_await replicas_.delete_old_values();
   co_return true;
 }
 
 /// Owners are not given a stand-in's item, whose lifetime is capped.
 bool Replicator::is_target(const Replica& replica) const {
   return primary_.role == Role::owner && replica.role == Role::owner && &replica != &primary_ &&
-         replica.writable && !replica.updated && !replica.reply().refused();
+         replica.writable && !replica.done && !replica.reply().refused();
 }
 
-bool Replicator::needs_item() const {
+bool Replicator::has_copies_to_make() const {
   const bool leaves_unmarked_item = command_.verb == Verb::remove
                                         ? command_.empties && !command_.invalidate
                                         : command_.verb != Verb::get;
@@ -64,28 +64,28 @@ bool Replicator::needs_item() const {
          });
 }
 
-bool Replicator::item_is_lost() const {
+bool Replicator::primary_failed_before_fetch() const {
   const bool restarted = primary_.server->state->health.interruptions() != interruptions_;
-  return item_.reply.lost() || (item_.reply.status == Status::not_found && restarted);
+  return fetch_.reply.never_came() || (fetch_.reply.status == Status::not_found && restarted);
 }
 
 Task<bool> Replicator::replicate_item() {
   for (int attempt = 1;; ++attempt) {
-    if (item_is_lost()) co_return false;
-    if (!can_be_copied(item_.reply)) co_return true;
+    if (primary_failed_before_fetch()) co_return false;
+    if (!can_be_copied(fetch_.reply)) co_return true;
 
-    const Command store = store_command(item_.reply, 0, replicas_.context().unix_time());
+    const Command store = store_command(fetch_.reply, 0, replicas_.context().unix_time());
     for (Replica& replica : replicas_) {
       if (is_target(replica)) replicas_.ask(replica, guarded_by(replica.last_read, store));
     }
     co_await replicas_.replies();
     for (Replica& replica : replicas_) {
-      if (is_target(replica)) replica.updated = replica.reply().ok() || attempt == kMaxCopyAttempts;
+      if (is_target(replica)) replica.done = replica.reply().ok() || attempt == kMaxCopyAttempts;
       if (is_target(replica)) replicas_.ask(replica, peek_command());
     }
     co_await replicas_.replies();
-    if (!needs_item()) co_return true;
-    read_back();
+    if (!has_copies_to_make()) co_return true;
+    send_fetch();
     co_await replicas_.replies();
   }
 }
@@ -109,8 +109,7 @@ Task<> Replicator::repeat_command() {
   }
   for (Replica& replica : replicas_) {
     // A claim that did not win has met an item on that replica which the primary does not have.
-    if (is_target(replica))
-      replica.updated = command_.verb != Verb::get || replica.reply().marks.won;
+    if (is_target(replica)) replica.done = command_.verb != Verb::get || replica.reply().marks.won;
   }
 }
 

@@ -21,14 +21,14 @@ class Replicator {
 
   /// Sends the fetch of the primary's item. Sent right behind the command, the fetch costs no round
   /// trip.
-  void read_back();
+  void send_fetch();
   /// False if the primary failed before its item could be fetched.
   Task<bool> run();
 
  private:
   [[nodiscard]] bool is_target(const Replica& replica) const;
-  [[nodiscard]] bool needs_item() const;
-  [[nodiscard]] bool item_is_lost() const;
+  [[nodiscard]] bool has_copies_to_make() const;
+  [[nodiscard]] bool primary_failed_before_fetch() const;
   Task<bool> replicate_item();
   Task<> repeat_command();
 
@@ -36,7 +36,7 @@ class Replicator {
   Replica& primary_;
   const Command& command_;
   std::uint32_t interruptions_;
-  SubRequest item_;
+  SubRequest fetch_;
 };
 
 }  // namespace keyway::routing

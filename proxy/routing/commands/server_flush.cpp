@@ -67,7 +67,7 @@ Task<FlushOutcome> flush_now(LocalServer& server) {
   }
   const Command general = stats_command();
   const Reply stats = co_await ask(server, general);
-  if (stats.lost()) co_return FlushOutcome{stats};
+  if (stats.never_came()) co_return FlushOutcome{stats};
   const std::string_view lines = stats.ok() ? stats.value.view() : "";
   const auto time = find_stat_number(lines, "time");
   const auto uptime = find_stat_number(lines, "uptime");
@@ -77,7 +77,7 @@ Task<FlushOutcome> flush_now(LocalServer& server) {
 
   if (leaks && time && uptime && items && *items <= kMaxItemsToUnlink) {
     FlushOutcome outcome = co_await unlink_all(server, *time - *uptime);
-    if (outcome.complete || outcome.reply.lost()) co_return outcome;
+    if (outcome.complete || outcome.reply.never_came()) co_return outcome;
   }
   if (leaks) {
     // A delay of one second makes the flush's time the present second, which spares nothing.
@@ -101,7 +101,7 @@ Task<std::optional<Reply>> flush_at(ThreadContext& context, LocalServer& server,
   fan_out.send(general, server, stats_command());
   fan_out.send(settings, server, stats_command("settings"));
   co_await fan_out.replies();
-  if (general.reply.lost() || settings.reply.lost()) co_return std::nullopt;
+  if (general.reply.never_came() || settings.reply.never_came()) co_return std::nullopt;
   const bool would_revive =
       may_hold_flushed_items(general.reply.value.view(), settings.reply.value.view());
   const bool is_late = context.now() > landed_by - kServerTick / 2;

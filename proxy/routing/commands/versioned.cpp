@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "proxy/routing/commands/blind_write.hpp"
 #include "proxy/routing/commands/conditional_write.hpp"
-#include "proxy/routing/commands/write.hpp"
 #include "proxy/routing/replicas/copy_item.hpp"
 #include "proxy/routing/replicas/read_repair.hpp"
 #include "proxy/routing/replicas/reconcile.hpp"
@@ -43,7 +43,7 @@ Task<Reply> read_newest(ReplicaSet& replicas, const Command& command) {
     if (attempt == hashing::kMaxReplicas) co_return replicas.unavailable(command);
     found = co_await ask_readable(replicas, command.no_bump);
   }
-  if (!found.answered) co_return replicas.unavailable(command);
+  if (!found.has_result) co_return replicas.unavailable(command);
   if (!replicas.begin()->readable) context.counters.failovers.add();
   if (found.diverged) request_repair(context, replicas.pool(), replicas.key());
   if (live_item(found, context.unix_time()) == nullptr) co_return Reply::of(Status::not_found);
@@ -60,10 +60,10 @@ Task<Reply> read_newest(ReplicaSet& replicas, const Command& command) {
 /// Gives `item` its version under the key lock. A version from before the wait for the lock could
 /// be older than what a conditional write has stored meanwhile.
 Task<Reply> overwrite(ReplicaSet& replicas, VersionedItem& item) {
-  const LockGuard guard = co_await lock_for_write(replicas);
+  const LockGuard guard = co_await lock_for_blind_write(replicas);
   item.envelope.stamp = {replicas.context().next_version()};
   const Command store = store_command(replicas, item);
-  Reply reply = co_await write_locked(replicas, store);
+  Reply reply = co_await blind_write_locked(replicas, store);
   if (reply.ok()) co_await outlast_old_copies(replicas, store);
   co_return reply;
 }
@@ -106,15 +106,16 @@ Task<std::optional<Reply>> try_update(ReplicaSet& replicas, const Command& comma
   ThreadContext& context = replicas.context();
   const LockGuard copying =
       co_await context.scheduler.lock(context.shared.flush_lock, LockMode::copying);
-  const LockGuard guard = co_await context.scheduler.lock(replicas.key_lock(), context.exclusive);
+  const LockGuard guard =
+      co_await context.scheduler.lock(replicas.key_lock(), context.exclusive_mode);
   replicas.refresh();
   Replica* primary = replicas.primary_for_writing();
   if (primary == nullptr) co_return replicas.unavailable(command);
   if (primary->role == Role::stand_in) co_await clear_leftover(replicas, *primary);
-  co_await fetch_from_all(replicas);
+  co_await get_from_all(replicas);
   // As in a read, an item on the move can slip between the replies.
   if (replicas.has(Role::former) && std::ranges::none_of(replicas, &Replica::holds_item)) {
-    co_await fetch_from_all(replicas);
+    co_await get_from_all(replicas);
   }
   if (!primary->readable) co_return std::nullopt;
 
@@ -133,9 +134,9 @@ Task<std::optional<Reply>> try_update(ReplicaSet& replicas, const Command& comma
   replicas.ask(*primary, guarded_by(primary->last_read, store));
   co_await replicas.replies();
   const Reply& outcome = primary->reply();
-  if (outcome.lost() && outcome.status != Status::unsent) {
-    if (!replicas.is_single()) replicas.mark_stale(*primary->server);
-    if (!command.repeatable()) co_return unknown_outcome();
+  if (outcome.never_came() && outcome.status != Status::unsent) {
+    if (!replicas.is_single()) replicas.journal_key_for(*primary->server);
+    if (!command.is_idempotent()) co_return unknown_outcome();
   }
   if (outcome.refused()) {
     const bool outgrew = protocol::is_join(command.verb) && outcome.status == Status::too_large;
@@ -143,10 +144,10 @@ Task<std::optional<Reply>> try_update(ReplicaSet& replicas, const Command& comma
   }
   if (!outcome.ok()) co_return std::nullopt;
 
-  primary->updated = true;
+  primary->done = true;
   if (!replicas.begin()->readable) context.counters.failovers.add();
   co_await push_newest(replicas, store, effect.item->envelope.stamp);
-  co_await replicas.erase_where_behind();
+  co_await replicas.delete_old_values();
   co_await outlast_old_copies(replicas, store);
   replicas.conclude_write(command);
   co_return std::move(effect.reply);
@@ -182,7 +183,7 @@ Task<Reply> run_versioned(ReplicaSet& replicas, const Command& command) {
   if (auto refusal = refusal_of(command)) co_return std::move(*refusal);
   if (command.only_reads()) co_return co_await read_newest(replicas, command);
   if (command.verb == Verb::set && !command.cas) co_return co_await set(replicas, command);
-  if (command.verb == Verb::remove && command.repeatable()) {
+  if (command.verb == Verb::remove && command.is_idempotent()) {
     co_return co_await remove(replicas, command);
   }
   const std::optional<Reply> reply = co_await update(replicas, command);

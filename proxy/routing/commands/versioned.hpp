@@ -7,7 +7,7 @@
 //
 //   get, gets, mg   trip 1   get from every readable replica, and answer with the newest item.
 //                            No lock. Replicas that differ get a read repair.
-//   set             trip 1   a blind write of a new envelope, as in write.hpp.
+//   set             trip 1   a blind write of a new envelope, as in blind_write.hpp.
 //   all the others  take the flush lock (copying), then the key lock (exclusive)
 //                   trip 1   gets from every replica; apply the command to the newest item here
 //                   trip 2   cas, or add, of the result on the primary; start over if that fails

@@ -58,7 +58,7 @@ bool may_be_key_of(const std::shared_ptr<ServerState>& target, const PoolMember&
 }  // namespace
 
 void Flusher::start_due_flush(const PoolMember& via, const std::shared_ptr<ServerState>& target) {
-  assert(via.server->topology == &context_.topology->plan());
+  assert(via.server->topology == &context_.topology->global());
   Journal& journal = target->journal;
   const bool needs_flush = journal.needs_flush();
   const std::optional<TimePoint> due = journal.withheld_flush();
@@ -121,7 +121,7 @@ Task<Reply> Flusher::flush_whole(const FlushJob& job) {
     const FlushOutcome outcome = co_await flush_now(*member.server);
     if (outcome.reply.refused()) co_return outcome.reply;
     for (Journal* journal : member.server->journals()) journal->note_flush_forgotten();
-    if (outcome.reply.lost() || outcome.complete) co_return outcome.reply;
+    if (outcome.reply.never_came() || outcome.complete) co_return outcome.reply;
     topology.reset();
     co_await context_.scheduler.sleep_until(context_.now() + kServerTick);
   }

@@ -81,7 +81,7 @@ Task<std::string> split_by_marker(Group alike, std::uint64_t random, std::vector
       const Reply& added = adds[index].reply;
       failure = fmt::format("{} may be the same server as another, and did not keep a test key{}",
                             alike[index]->plan->settings.address.text(),
-                            added.answered() ? "" : ": " + config::quote(added.value.view()));
+                            added.has_result() ? "" : ": " + config::quote(added.value.view()));
     }
   }
   co_await fan_out.replies();
@@ -93,8 +93,8 @@ Task<std::string> split_by_marker(Group alike, std::uint64_t random, std::vector
 
 void InstanceDetector::tick() {
   LocalTopology& topology = *context_.topology;
-  if (seen_topology_.lock().get() != &topology.plan()) {
-    seen_topology_ = topology.shared_plan();
+  if (seen_topology_.lock().get() != &topology.global()) {
+    seen_topology_ = topology.global_ptr();
     seen_since_ = context_.now();
     departures_are_outdated_ = true;
   }
@@ -107,19 +107,19 @@ void InstanceDetector::tick() {
     }
   }
   if (must_compare_ && !comparing_ && context_.now() >= compare_not_before_ &&
-      all_identified(topology.plan())) {
+      all_identified(topology.global())) {
     context_.spawn(compare(&topology));
   }
-  topology_is_current_ = topology.plan().has_current_aliases();
+  topology_is_current_ = topology.global().has_current_aliases();
   if (is_complete()) last_complete_ = context_.now();
-  if (departures_are_outdated_ && all_identified(topology.plan())) {
+  if (departures_are_outdated_ && all_identified(topology.global())) {
     departures_are_outdated_ = false;
-    departed_.update(topology.plan());
+    departed_.update(topology.global());
   }
 }
 
 bool InstanceDetector::is_current() const {
-  return !must_compare_ && !comparing_ && all_identified(context_.topology->plan());
+  return !must_compare_ && !comparing_ && all_identified(context_.topology->global());
 }
 
 bool InstanceDetector::is_complete_or_overdue() const {
@@ -140,7 +140,7 @@ Task<> InstanceDetector::identify(TopologyRef /*topology*/, PoolId pool, LocalSe
   const Command stats{.verb = Verb::stats};
   const Reply reply = co_await ask(server, stats);
   identity.asking = false;
-  if (reply.lost()) co_return;
+  if (reply.never_came()) co_return;
 
   const std::string_view lines = reply.ok() ? reply.value.view() : "";
   const auto process = ServerState::Process::of(lines);
@@ -199,7 +199,7 @@ void InstanceDetector::assign_instances(LocalTopology& topology, const std::vect
       if (found != by_address.end()) server.state->instance.store(found->second);
     }
   }
-  topology_is_current_ = context_.topology->plan().has_current_aliases();
+  topology_is_current_ = context_.topology->global().has_current_aliases();
 }
 
 }  // namespace keyway::routing

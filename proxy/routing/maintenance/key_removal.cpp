@@ -87,7 +87,7 @@ class Remover {
       TopologyRef topology = context_.topology.get();
       const PoolMember now = member();
       if (!now || context_.scheduler.is_stopping()) co_return false;
-      const std::uint32_t rate = topology->plan().repair_rate;
+      const std::uint32_t rate = topology->global().repair_rate;
       const std::uint32_t at_once =
           std::min(job_.paced ? rate : kMaxRemovalsAtOnce, kMaxRemovalsAtOnce);
       const TimePoint began = context_.now();
@@ -102,7 +102,7 @@ class Remover {
       }
       co_await fan_out.replies();
       topology.reset();
-      const auto is_done = [](const SubRequest& removal) { return removal.reply.answered(); };
+      const auto is_done = [](const SubRequest& removal) { return removal.reply.has_result(); };
       if (!std::ranges::all_of(removals, is_done)) co_return false;
       if (!job_.paced) continue;
       co_await context_.scheduler.sleep_until(began + Duration(1s) * std::ssize(removals) / rate);

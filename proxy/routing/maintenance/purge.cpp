@@ -18,12 +18,12 @@ Task<bool> remove_old_value(LocalServer& server, const Journal::PendingDelete& p
   if (pending.version != Journal::kAnyVersion) {
     // A later write may have reached this server alone, through another proxy.
     const Reply held = co_await ask(server, command);
-    if (!held.ok()) co_return held.answered();
+    if (!held.ok()) co_return held.has_result();
     if (decode_envelope(held.value).stamp.version > pending.version) co_return true;
   }
   command.verb = Verb::remove;
   const Reply reply = co_await ask(server, command);
-  co_return reply.answered();
+  co_return reply.has_result();
 }
 
 bool could_be_copy_of(const Reply& old, const Reply& other) {
@@ -53,21 +53,21 @@ Task<bool> remove_with_its_copies(ReplicaSet& replicas, Replica& stale) {
     replicas.ask(stale, peek);
     co_await replicas.replies();
   }
-  if (!stale.last_read.answered()) co_return false;
+  if (!stale.last_read.has_result()) co_return false;
 
-  // From here on, `updated` marks the replicas whose item may stay.
-  for (Replica& replica : replicas) replica.updated = !is_suspect(replica);
+  // From here on, `done` marks the replicas whose item may stay.
+  for (Replica& replica : replicas) replica.done = !is_suspect(replica);
   // The old item goes first: a repair that is under way then takes its own copy back.
   replicas.ask(stale, {.verb = Verb::remove});
   co_await replicas.replies();
   for (Replica& replica : replicas) {
-    if (!replica.updated) replicas.ask(replica, remove_command(replica.last_read.cas));
+    if (!replica.done) replicas.ask(replica, remove_command(replica.last_read.cas));
   }
   co_await replicas.replies();
   for (const Replica& replica : replicas) {
-    if (!replica.updated && !replica.reply().answered()) replicas.mark_stale(*replica.server);
+    if (!replica.done && !replica.reply().has_result()) replicas.journal_key_for(*replica.server);
   }
-  co_return stale.reply().answered();
+  co_return stale.reply().has_result();
 }
 
 }  // namespace
@@ -78,7 +78,8 @@ Task<bool> purge(ThreadContext& context, TopologyRef topology, PoolMember member
   const PoolPlan& plan = *member.pool->plan;
   const bool may_have_spread = pending.was_deleted && plan.placement->rules().replicas > 1 &&
                                !plan.versioned() && !plan.settings.uses_sasl();
-  const LockMode mode = may_have_spread ? context.exclusive : plan.lock_mode(LockMode::blind_write);
+  const LockMode mode =
+      may_have_spread ? context.exclusive_mode : plan.lock_mode(LockMode::blind_write);
   const LockGuard guard =
       co_await context.scheduler.lock(context.shared.key_lock(fingerprint_of(pending.key)), mode);
   if (may_have_spread && journal.was_deleted(pending.key)) {

@@ -49,7 +49,7 @@ const PoolPlan* conflicting_pool(const Topology& topology, const PoolPlan& plan,
 
 void Sweeper::tick() {
   if (busy_) return;
-  const Topology& topology = context_.topology->plan();
+  const Topology& topology = context_.topology->global();
   for (const PoolPlan& plan : topology.pools) {
     if (!plan.settings.sweep) continue;
     for (std::size_t server = 0; !plan.retired.empty() && server < plan.servers.size(); ++server) {

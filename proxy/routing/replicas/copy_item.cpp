@@ -47,7 +47,7 @@ Task<bool> has_changed(ReplicaSet& replicas, const CopySource& source) {
 /// may reach the empty replica before the add, and the source after the fetch. So the source is
 /// checked again. If its item is gone or has changed, each added copy that nothing has overwritten
 /// is deleted. Returns whether the copies stand.
-Task<bool> recheck(ReplicaSet& replicas, CopySource source, const Additions& additions) {
+Task<bool> verify_source(ReplicaSet& replicas, CopySource source, const Additions& additions) {
   const bool changed = co_await has_changed(replicas, source);
   // A source that has restarted or been flushed since proves nothing by lacking the item.
   if (!changed || source.server->state->health.interruptions() != source.interruptions) {
@@ -62,7 +62,7 @@ Task<bool> recheck(ReplicaSet& replicas, CopySource source, const Additions& add
     undo.key = replicas.key();
     fan_out.send(sub_request, *addition.server, std::move(undo));
     co_await fan_out.replies();
-    if (!sub_request.reply.answered()) replicas.mark_stale(*addition.server);
+    if (!sub_request.reply.has_result()) replicas.journal_key_for(*addition.server);
     undone |= sub_request.reply.status != Status::exists;
   }
   if (undone) replicas.context().counters.repairs_undone.add();
@@ -70,15 +70,15 @@ Task<bool> recheck(ReplicaSet& replicas, CopySource source, const Additions& add
 }
 
 /// Catches a delete that was still on its way to the source at the first recheck.
-Task<> recheck_later(ThreadContext& context, TopologyRef topology, LocalPool& pool, Bytes key,
-                     CopySource source, Additions additions) {
-  constexpr Duration kMaxRecheckWait = std::chrono::seconds(2);
-  const Duration wait = std::min<Duration>(2 * pool.plan->settings.timeout, kMaxRecheckWait);
+Task<> verify_source_later(ThreadContext& context, TopologyRef topology, LocalPool& pool, Bytes key,
+                           CopySource source, Additions additions) {
+  constexpr Duration kMaxVerifyDelay = std::chrono::seconds(2);
+  const Duration wait = std::min<Duration>(2 * pool.plan->settings.timeout, kMaxVerifyDelay);
   co_await context.scheduler.sleep_until(context.now() + wait);
   // Under a newer layout the item may have been moved off the source.
   if (pool.plan->state->layout_epoch.load() != pool.plan->layout_epoch) co_return;
   ReplicaSet replicas(context, std::move(topology), pool, std::move(key));
-  co_await recheck(replicas, source, additions);
+  co_await verify_source(replicas, source, additions);
 }
 
 }  // namespace
@@ -98,7 +98,7 @@ Command store_command(const Reply& fetched, std::int32_t seconds_off, std::int64
 }
 
 Command guarded_by(const Reply& seen, Command store) {
-  assert(!seen.lost() && "a guard needs a read that was answered");
+  assert(!seen.never_came() && "a guard needs a read that was answered");
   if (!seen.ok()) {
     store.verb = Verb::add;
   } else if (seen.cas != 0) {
@@ -140,7 +140,7 @@ Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source) {
 
   Additions additions;
   for (Replica* target : targets) {
-    if (target->reply().lost()) replicas.mark_stale(*target->server);
+    if (target->reply().never_came()) replicas.journal_key_for(*target->server);
     if (!target->reply().ok()) continue;
     target->filled = true;
     additions.push_back({target->server, target->reply().cas});
@@ -148,20 +148,20 @@ Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source) {
   }
   if (additions.empty()) co_return 0;
 
-  const bool stands = co_await recheck(replicas, origin, additions);
+  const bool stands = co_await verify_source(replicas, origin, additions);
   if (!stands) co_return 0;
   context.counters.repairs.add(additions.size());
   // A former owner's copy is about to be removed on purpose.
   if (source.role == Role::owner) {
-    context.spawn(recheck_later(context, replicas.topology(), replicas.pool(),
-                                Bytes::copy_of(replicas.key().view()), origin, additions));
+    context.spawn(verify_source_later(context, replicas.topology(), replicas.pool(),
+                                      Bytes::copy_of(replicas.key().view()), origin, additions));
   }
   co_return additions.size();
 }
 
 void mark_owners_with_item(ReplicaSet& replicas) {
   for (Replica& replica : replicas) {
-    replica.updated = replica.role == Role::owner && (replica.holds_item() || replica.filled);
+    replica.done = replica.role == Role::owner && (replica.holds_item() || replica.filled);
   }
 }
 

@@ -40,7 +40,7 @@ Replica* first_holder(ReplicaSet& replicas);
 ///   later    peek    at the source once more, in the background
 Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source);
 
-/// Ends a repair by `copy_item`: sets `updated` on the owners that had the item or were given it.
+/// Ends a repair by `copy_item`: sets `done` on the owners that had the item or were given it.
 void mark_owners_with_item(ReplicaSet& replicas);
 
 }  // namespace keyway::routing

@@ -40,11 +40,12 @@ Task<bool> secure_on_new_owners(ReplicaSet& replicas) {
 /// What former owners still hold would be left to go stale when the warm-up ends. A copy that has
 /// changed since it was read stays, as a proxy on the other layout has written it.
 Task<> clear_former_owners(ReplicaSet& replicas) {
-  if (std::ranges::none_of(replicas, &Replica::is_left_behind)) co_return;
+  if (std::ranges::none_of(replicas, &Replica::holds_as_former_owner)) co_return;
   const bool secure = co_await secure_on_new_owners(replicas);
   if (!secure) co_return;
   for (Replica& replica : replicas) {
-    if (replica.is_left_behind()) replicas.ask(replica, remove_command(replica.last_read.cas));
+    if (replica.holds_as_former_owner())
+      replicas.ask(replica, remove_command(replica.last_read.cas));
   }
   co_await replicas.replies();
 }
@@ -55,7 +56,7 @@ Task<bool> read_repair(ReplicaSet& replicas) {
   ThreadContext& context = replicas.context();
   const LockGuard copying =
       context.scheduler.try_lock(context.shared.flush_lock, LockMode::copying);
-  const LockGuard guard = context.scheduler.try_lock(replicas.key_lock(), context.exclusive);
+  const LockGuard guard = context.scheduler.try_lock(replicas.key_lock(), context.exclusive_mode);
   if (!copying || !guard) co_return false;
   replicas.refresh();
 
@@ -65,7 +66,7 @@ Task<bool> read_repair(ReplicaSet& replicas) {
     co_await repair_plain(replicas);
   }
   const bool whole = std::ranges::all_of(replicas, [](const Replica& replica) {
-    return (replica.updated && replica.readable) || replica.role != Role::owner;
+    return (replica.done && replica.readable) || replica.role != Role::owner;
   });
   if (whole) co_await clear_former_owners(replicas);
   co_return whole;
@@ -95,7 +96,7 @@ void schedule(ThreadContext& context, RepairRequest request) {
   RepairLimiter& limiter = context.shared.repairs;
   if (!limiter.try_add(request.fingerprint)) return;
   const auto start = context.background_tasks < ThreadContext::kMaxBackgroundTasks
-                         ? limiter.reserve(context.now(), context.topology->plan().repair_rate)
+                         ? limiter.reserve(context.now(), context.topology->global().repair_rate)
                          : std::nullopt;
   if (!start) {
     context.counters.repairs_dropped.add();
@@ -112,7 +113,7 @@ void request_repair(ThreadContext& context, LocalPool& pool, const Bytes& key) {
   schedule(context, {pool.plan->id, key, fingerprint_of(key.view()), false});
 }
 
-void request_replica_check(ThreadContext& context, LocalPool& pool, const Bytes& key) {
+void request_repair_once(ThreadContext& context, LocalPool& pool, const Bytes& key) {
   const PoolPlan& plan = *pool.plan;
   const hashing::Owners owners = plan.placement->owners(key.view());
   bool suspect = false;
@@ -123,7 +124,7 @@ void request_replica_check(ThreadContext& context, LocalPool& pool, const Bytes&
     if (!server.serves(key.view())) continue;
     suspect |= server.state->may_lack_items.load(std::memory_order_relaxed);
     fingerprint =
-        (fingerprint + server.state->health.interruptions() + server.plan->tag) * kOddMixer;
+        (fingerprint + server.state->health.interruptions() + server.plan->cas_tag) * kOddMixer;
     fingerprint ^= fingerprint >> 32;
   }
   for (const SecondaryLayout& secondary : plan.secondary_layouts) {

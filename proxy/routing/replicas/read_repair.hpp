@@ -20,6 +20,6 @@ void request_repair(ThreadContext& context, LocalPool& pool, const Bytes& key);
 
 /// A hit on one owner says nothing of the other owners. So while an owner may have lost its items,
 /// this schedules one `read_repair` for each key that is read.
-void request_replica_check(ThreadContext& context, LocalPool& pool, const Bytes& key);
+void request_repair_once(ThreadContext& context, LocalPool& pool, const Bytes& key);
 
 }  // namespace keyway::routing

@@ -11,7 +11,8 @@ Task<> invalidate_again(ThreadContext& context, TopologyRef topology, LocalPool&
   ReplicaSet replicas(context, std::move(topology), pool, std::move(key));
   // Invalidating changes the item's CAS value, so it waits for any command that relies on that
   // value.
-  const LockGuard guard = co_await context.scheduler.lock(replicas.key_lock(), context.exclusive);
+  const LockGuard guard =
+      co_await context.scheduler.lock(replicas.key_lock(), context.exclusive_mode);
   Command invalidate{.verb = Verb::remove, .key = replicas.key(), .cas = cas, .invalidate = true};
   if (is_chosen(cas)) invalidate.new_cas = cas;
   co_await ask(server, invalidate);

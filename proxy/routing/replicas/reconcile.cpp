@@ -26,7 +26,7 @@ bool is_as_new(const Reply& reply, Stamp stamp) {
 Reconciliation reconcile(ReplicaSet& replicas) {
   Reconciliation found;
   for (Replica& replica : replicas) {
-    found.answered |= replica.readable && replica.last_read.answered();
+    found.has_result |= replica.readable && replica.last_read.has_result();
     if (!replica.holds_item()) continue;
     Envelope envelope = decode_envelope(replica.last_read.value);
     if (found.source != nullptr && envelope.stamp <= found.newest.envelope.stamp) continue;
@@ -49,7 +49,7 @@ Reconciliation reconcile(ReplicaSet& replicas) {
   return found;
 }
 
-Task<> fetch_from_all(ReplicaSet& replicas) {
+Task<> get_from_all(ReplicaSet& replicas) {
   for (Replica& replica : replicas) {
     if (replica.writable) replicas.ask(replica, gets_command());
   }
@@ -88,22 +88,22 @@ Command store_command(const ReplicaSet& replicas, const VersionedItem& item) {
 Task<std::size_t> push_newest(ReplicaSet& replicas, const Command& store, Stamp stamp) {
   assert(replicas.is_locked_for_copying());
   const auto is_target = [](const Replica& replica) {
-    return replica.role == Role::owner && replica.writable && !replica.updated &&
+    return replica.role == Role::owner && replica.writable && !replica.done &&
            !replica.reply().refused();
   };
   std::size_t stored = 0;
   for (int attempt = 0; attempt < kMaxPushAttempts && std::ranges::any_of(replicas, is_target);
        ++attempt) {
     for (Replica& replica : replicas) {
-      if (is_target(replica)) replica.updated = is_as_new(replica.last_read, stamp);
+      if (is_target(replica)) replica.done = is_as_new(replica.last_read, stamp);
       if (is_target(replica)) replicas.ask(replica, guarded_by(replica.last_read, store));
     }
     co_await replicas.replies();
     for (Replica& replica : replicas) {
       if (!is_target(replica)) continue;
-      replica.updated = replica.filled = replica.reply().ok();
-      stored += replica.updated ? 1 : 0;
-      if (!replica.updated) replicas.ask(replica, gets_command());
+      replica.done = replica.filled = replica.reply().ok();
+      stored += replica.done ? 1 : 0;
+      if (!replica.done) replicas.ask(replica, gets_command());
     }
     co_await replicas.replies();
   }
@@ -113,9 +113,9 @@ Task<std::size_t> push_newest(ReplicaSet& replicas, const Command& store, Stamp 
 Task<> outlast_old_copies(ReplicaSet& replicas, const Command& store) {
   const std::int32_t seconds = tombstone_seconds(replicas);
   const auto left = protocol::seconds_left(*store.ttl, replicas.context().unix_time());
-  if (!left || *left >= seconds || std::ranges::all_of(replicas, &Replica::updated)) co_return;
+  if (!left || *left >= seconds || std::ranges::all_of(replicas, &Replica::done)) co_return;
   for (Replica& replica : replicas) {
-    if (replica.updated && replica.writable && replica.role == Role::owner) {
+    if (replica.done && replica.writable && replica.role == Role::owner) {
       replicas.ask(replica, {.verb = Verb::touch, .ttl = seconds});
     }
   }
@@ -124,7 +124,7 @@ Task<> outlast_old_copies(ReplicaSet& replicas, const Command& store) {
 
 Task<> repair_versioned(ReplicaSet& replicas) {
   assert(replicas.is_locked_for_copying());
-  co_await fetch_from_all(replicas);
+  co_await get_from_all(replicas);
   const Reconciliation found = reconcile(replicas);
   if (found.source == nullptr) co_return;
   if (found.newest.envelope.kind == Envelope::Kind::bare) {

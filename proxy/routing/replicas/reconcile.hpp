@@ -12,14 +12,14 @@ namespace keyway::routing {
 struct Reconciliation {
   Replica* source = nullptr;  ///< Holds the newest state. Null if no replica has the key.
   VersionedItem newest;
-  bool answered = false;
+  bool has_result = false;
   bool diverged = false;  ///< Some replica needs a read repair.
 };
 
 Reconciliation reconcile(ReplicaSet& replicas);
 
 /// Gets the key, with CAS values, from every writable replica.
-Task<> fetch_from_all(ReplicaSet& replicas);
+Task<> get_from_all(ReplicaSet& replicas);
 
 /// A value without an envelope has its lifetime on the server alone. This fetches the lifetime into
 /// `found.newest`. False if the value has changed meanwhile, and the replicas are to be read again.
@@ -28,7 +28,7 @@ Task<bool> learn_expiry(ReplicaSet& replicas, Reconciliation& found);
 /// A set of `item`, which a server keeps for as long as the item is of use.
 Command store_command(const ReplicaSet& replicas, const VersionedItem& item);
 
-/// After `fetch_from_all`, sends `store` to each owner that has nothing as new as `stamp`. Returns
+/// After `get_from_all`, sends `store` to each owner that has nothing as new as `stamp`. Returns
 /// how many owners took the store.
 Task<std::size_t> push_newest(ReplicaSet& replicas, const Command& store, Stamp stamp);
 

@@ -52,7 +52,7 @@ ReplicaSet::ReplicaSet(ThreadContext& context, TopologyRef topology, LocalPool& 
   for (const SecondaryLayout& secondary : plan.secondary_layouts) {
     for (const auto owner : secondary.placement->owners(key_.view())) {
       Replica& replica =
-          add(pool.servers[secondary.server_indexes[owner]], Role::former, secondary.consulted);
+          add(pool.servers[secondary.server_indexes[owner]], Role::former, secondary.used_by_reads);
       replica.in_warm_up |= secondary.until.has_value();
       ++replica.secondary_layouts;
     }
@@ -80,7 +80,7 @@ void ReplicaSet::refresh() {
 }
 
 void ReplicaSet::reset_progress() {
-  for (Replica& replica : replicas_) replica.updated = replica.filled = false;
+  for (Replica& replica : replicas_) replica.done = replica.filled = false;
 }
 
 void ReplicaSet::add_recorded_stand_in() {
@@ -133,16 +133,16 @@ void ReplicaSet::ask(Replica& replica, Command command) {
   send(replica.sub_request, *replica.server, std::move(command));
 }
 
-Task<> ReplicaSet::erase_where_behind() {
-  const auto is_behind = [](const Replica& replica) {
-    return replica.writable && !replica.updated;
+Task<> ReplicaSet::delete_old_values() {
+  const auto may_hold_old_value = [](const Replica& replica) {
+    return replica.writable && !replica.done;
   };
   for (Replica& replica : replicas_) {
-    if (is_behind(replica)) ask(replica, {.verb = Verb::remove});
+    if (may_hold_old_value(replica)) ask(replica, {.verb = Verb::remove});
   }
   co_await replies();
   for (Replica& replica : replicas_) {
-    if (is_behind(replica)) replica.updated = replica.reply().answered();
+    if (may_hold_old_value(replica)) replica.done = replica.reply().has_result();
   }
 }
 
@@ -150,13 +150,13 @@ void ReplicaSet::conclude_write(const Command& write) {
   const bool deletes = write.verb == Verb::remove && !write.invalidate && !write.empties;
   const Replica* stand_in = nullptr;
   for (const Replica& replica : replicas_) {
-    if (!replica.updated) {
-      mark_stale(*replica.server);
+    if (!replica.done) {
+      journal_key_for(*replica.server);
     } else if (replica.role == Role::stand_in) {
       const Command& command = *replica.sub_request.command;
       if (command.verb != Verb::remove || command.empties) stand_in = &replica;
     }
-    replica.server->state->journal.note_write(key_.view(), deletes && !replica.updated);
+    replica.server->state->journal.note_write(key_.view(), deletes && !replica.done);
     for (const Alias& alias : replica.server->plan->aliases) {
       alias.state->journal.note_write(key_.view(), false);
     }
@@ -172,7 +172,7 @@ void ReplicaSet::forget_stand_ins_of_other_pools(const Replica* stand_in) const 
   for (const Replica& replica : replicas_) {
     for (const Alias& alias : replica.server->plan->aliases) {
       if (!alias.pool) continue;
-      StandInKeys& theirs = topology_->plan().pools[*alias.pool].state->stand_in_keys;
+      StandInKeys& theirs = topology_->global().pools[*alias.pool].state->stand_in_keys;
       const ServerState* holder =
           &theirs == &stand_in_keys() ? nullptr : theirs.stand_in_for(key_.view());
       if (holder == nullptr) continue;
@@ -200,7 +200,7 @@ void ReplicaSet::record_stand_in(const Replica& stand_in) {
 Reply ReplicaSet::answer_from(const Replica& replica) const {
   if (!replicas_.front().readable) context_.counters.failovers.add();
   Reply reply = replica.reply();
-  reply.cas = token_for(reply.cas, replica.server->plan->tag);
+  reply.cas = token_for(reply.cas, replica.server->plan->cas_tag);
   return reply;
 }
 
@@ -226,7 +226,7 @@ void ReplicaSet::review(const SubRequest& sub_request) {
   assert(find(sub_request.server()) != nullptr && "a request goes to one of the replicas");
   Replica& replica = *find(sub_request.server());
   if (command.verb == Verb::get && &sub_request == &replica.sub_request) replica.last_read = reply;
-  if (reply.lost()) {
+  if (reply.never_came()) {
     replica.failed = true;
     assess(replica);
   }
@@ -238,7 +238,7 @@ void ReplicaSet::review(const SubRequest& sub_request) {
   }
 }
 
-Replica& ReplicaSet::add(LocalServer& server, Role role, bool consulted) {
+Replica& ReplicaSet::add(LocalServer& server, Role role, bool used_by_reads) {
   // Deleting on a former owner that is an owner's alias would undo each write. Owners are never
   // merged, as a mistaken alias would then leave an owner with an old value.
   Replica* replica = role == Role::owner ? nullptr : find_instance(server);
@@ -247,9 +247,9 @@ Replica& ReplicaSet::add(LocalServer& server, Role role, bool consulted) {
     replica = &replicas_.emplace_back();
     replica->server = &server;
     replica->role = role;
-    replica->consulted = false;
+    replica->used_by_reads = false;
   }
-  replica->consulted |= consulted;
+  replica->used_by_reads |= used_by_reads;
   assess(*replica);
   return *replica;
 }
@@ -287,7 +287,8 @@ Replica* ReplicaSet::try_add_stand_in(LocalServer& server) {
 
 void ReplicaSet::assess(Replica& replica) const {
   replica.writable = !replica.failed && replica.server->state->takes_writes();
-  replica.readable = replica.writable && replica.consulted && replica.server->serves(key_.view());
+  replica.readable =
+      replica.writable && replica.used_by_reads && replica.server->serves(key_.view());
 }
 
 void ReplicaSet::record_in_journal(const LocalServer& server, TimePoint not_before) {

@@ -19,14 +19,14 @@ enum class Role : std::uint8_t {
 struct Replica {
   LocalServer* server = nullptr;
   Role role = Role::owner;
-  bool consulted = true;               ///< A layout that reads use puts the key here.
+  bool used_by_reads = true;           ///< A layout that reads use puts the key here.
   bool in_warm_up = false;             ///< A layout that is in its warm-up puts the key here.
   std::uint8_t secondary_layouts = 0;  ///< How many secondary layouts put the key here.
 
   bool failed = false;    ///< A request of this command got no reply.
   bool writable = false;  ///< The server is not down, and has not `failed`.
   bool readable = false;  ///< Writable, consulted, up, and no journal covers the key.
-  bool updated = false;   ///< Holds the outcome of this command, or at least no older value.
+  bool done = false;      ///< Holds the outcome of this command, or at least no older value.
   bool filled = false;    ///< This command has copied the item here from another replica.
 
   /// What the server held at this command's latest get, peek or fetch. Writes leave it alone, so
@@ -42,7 +42,7 @@ struct Replica {
     return readable && last_read.status == Status::not_found;
   }
   [[nodiscard]] bool needs_copy() const { return role == Role::owner && lacks_item(); }
-  [[nodiscard]] bool is_left_behind() const { return role == Role::former && holds_item(); }
+  [[nodiscard]] bool holds_as_former_owner() const { return role == Role::former && holds_item(); }
   /// Only retired layouts put the key here.
   [[nodiscard]] bool is_retired() const { return role == Role::former && secondary_layouts == 0; }
 };
@@ -64,7 +64,7 @@ class ReplicaSet final : public FanOut {
   /// For assertions: the locks that copying an item between replicas needs.
   [[nodiscard]] bool is_locked_for_copying() const {
     return context_.shared.flush_lock.is_held_in(LockMode::copying) &&
-           key_lock().is_held_in(context_.exclusive);
+           key_lock().is_held_in(context_.exclusive_mode);
   }
 
   [[nodiscard]] auto begin() { return replicas_.begin(); }
@@ -78,7 +78,7 @@ class ReplicaSet final : public FanOut {
 
   /// Looks again at health and journals. Needed after waiting for a lock.
   void refresh();
-  /// Clears `updated` and `filled`, before another write or repair through this set.
+  /// Clears `done` and `filled`, before another write or repair through this set.
   void reset_progress();
 
   /// If no owner is readable and a stand-in holds the key, adds that stand-in to the set.
@@ -92,13 +92,13 @@ class ReplicaSet final : public FanOut {
 
   /// Sends `command` for this key, with its lifetime capped on a stand-in.
   void ask(Replica& replica, Command command);
-  /// Deletes the key from each writable replica that is not `updated`.
-  Task<> erase_where_behind();
+  /// Deletes the key from each writable replica that is not `done`.
+  Task<> delete_old_values();
 
-  /// Records the key in the journal of each replica that is not `updated`, and records the stand-in
+  /// Records the key in the journal of each replica that is not `done`, and records the stand-in
   /// if the write went to one. A write is never answered before this call.
   void conclude_write(const Command& write);
-  void mark_stale(const LocalServer& server) { record_in_journal(server, {}); }
+  void journal_key_for(const LocalServer& server) { record_in_journal(server, {}); }
   void record_stand_in(const Replica& stand_in);
 
   /// For the metric of missing copies, right after a request that `source` answered with a hit.
@@ -111,7 +111,7 @@ class ReplicaSet final : public FanOut {
 
  private:
   void review(const SubRequest& sub_request) override;
-  Replica& add(LocalServer& server, Role role, bool consulted);
+  Replica& add(LocalServer& server, Role role, bool used_by_reads);
   Replica* first_readable_owner_or_stand_in();
   Replica* find(const LocalServer& server);
   Replica* find_instance(const LocalServer& server);

@@ -10,7 +10,8 @@ namespace keyway::routing {
 void SubRequest::on_reply() {
   assert(in_flight_ && "a link replies exactly once");
   assert(fan_out_->waiter_ && "FanOut::replies must be awaited right after sending");
-  if (accept_reply() && --fan_out_->unanswered_ == 0) std::exchange(fan_out_->waiter_, {}).resume();
+  if (accept_reply() && --fan_out_->outstanding_ == 0)
+    std::exchange(fan_out_->waiter_, {}).resume();
 }
 
 bool SubRequest::accept_reply() {
@@ -19,7 +20,7 @@ bool SubRequest::accept_reply() {
     return false;
   }
   // The retry was not sent, but the server may have applied the first attempt.
-  if (reply.status == Status::unsent && command_.repeatable() && !may_retry_) {
+  if (reply.status == Status::unsent && command_.is_idempotent() && !may_retry_) {
     reply.status = Status::closed;
   }
   in_flight_ = false;
@@ -29,14 +30,14 @@ bool SubRequest::accept_reply() {
 
 void FanOut::send(SubRequest& sub_request, LocalServer& server, Command command) {
   prepare(sub_request, server, std::move(command));
-  ++unanswered_;
+  ++outstanding_;
   server.link->send(sub_request);
 }
 
 void FanOut::take_over(SubRequest& sub_request, LocalServer& server, const Call& earlier) {
   prepare(sub_request, server, Command(*earlier.command));
   sub_request.reply = earlier.reply;
-  if (!sub_request.accept_reply()) ++unanswered_;
+  if (!sub_request.accept_reply()) ++outstanding_;
 }
 
 void FanOut::prepare(SubRequest& sub_request, LocalServer& server, Command&& command) {
@@ -45,7 +46,7 @@ void FanOut::prepare(SubRequest& sub_request, LocalServer& server, Command&& com
   sub_request.fan_out_ = this;
   sub_request.server_ = &server;
   sub_request.command_ = std::move(command);
-  sub_request.may_retry_ = sub_request.command_.repeatable();
+  sub_request.may_retry_ = sub_request.command_.is_idempotent();
   sub_request.command = &sub_request.command_;
   sub_request.key_fingerprint = fingerprint_of(sub_request.command_.key.view());
 }

@@ -38,14 +38,14 @@ class FanOut {
   struct AllReplies {
     FanOut& fan_out;
 
-    [[nodiscard]] bool await_ready() const { return fan_out.unanswered_ == 0; }
+    [[nodiscard]] bool await_ready() const { return fan_out.outstanding_ == 0; }
     void await_suspend(std::coroutine_handle<> waiter) const { fan_out.waiter_ = waiter; }
     void await_resume() const {}
   };
 
   FanOut() = default;
   FanOut(const FanOut&) = delete;
-  virtual ~FanOut() { assert(unanswered_ == 0 && "a call must stay in place until its reply"); }
+  virtual ~FanOut() { assert(outstanding_ == 0 && "a call must stay in place until its reply"); }
 
   /// An idempotent command is sent once more if its connection closes, as a close is no outage.
   void send(SubRequest& sub_request, LocalServer& server, Command command);
@@ -62,7 +62,7 @@ class FanOut {
   friend class SubRequest;
   void prepare(SubRequest& sub_request, LocalServer& server, Command&& command);
 
-  std::size_t unanswered_ = 0;
+  std::size_t outstanding_ = 0;
   std::coroutine_handle<> waiter_;
 };
 

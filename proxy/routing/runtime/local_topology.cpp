@@ -31,16 +31,16 @@ LocalServer& LocalPool::first_choice(const Command& command) {
 }
 
 LocalTopology::LocalTopology(std::shared_ptr<const Topology> topology, Environment& environment)
-    : plan_(std::move(topology)) {
-  for (const PoolPlan& plan : plan_->pools) {
+    : global_(std::move(topology)) {
+  for (const PoolPlan& plan : global_->pools) {
     LocalPool& pool = pools_.emplace_back(LocalPool{.plan = &plan});
     const bool replicated = plan.placement->rules().replicas > 1;
     pool.miss_is_final = plan.secondary_layouts.empty() &&
                          (!replicated || plan.settings.on_miss == config::OnMiss::stop);
-    pool.keeps_warm = replicated && plan.settings.keep_warm;
+    pool.checks_copies = replicated && plan.settings.keep_warm;
     for (const ServerPlan& server : plan.servers) {
       pool.servers.push_back(
-          {&server, server.state.get(), environment.link_to(plan, server), plan_.get()});
+          {&server, server.state.get(), environment.link_to(plan, server), global_.get()});
       pool.prefers_nearby |= replicated && server.nearby;
     }
   }
@@ -49,7 +49,7 @@ LocalTopology::LocalTopology(std::shared_ptr<const Topology> topology, Environme
 std::vector<LocalPool*> LocalTopology::pools_in(PoolId scope) {
   std::vector<LocalPool*> found;
   for (std::size_t index = 0; index < pools_.size(); ++index) {
-    const bool routed = std::ranges::count(plan_->routes, index, &config::Route::pool) > 0;
+    const bool routed = std::ranges::count(global_->routes, index, &config::Route::pool) > 0;
     if (scope == kByRoute ? routed : scope == pools_[index].plan->id)
       found.push_back(&pools_[index]);
   }

@@ -17,7 +17,7 @@ struct LocalServer {
   ServerState* state;
   std::shared_ptr<ServerLink> link;
   const Topology* topology;
-  std::uint32_t copy_checks = 0;  ///< This thread's Warmer checks that are under way.
+  std::uint32_t copy_checks = 0;  ///< This thread's CopyChecker checks that are under way.
 
   /// The server is up, and whatever it holds under `key` is current.
   [[nodiscard]] bool serves(std::string_view key) const {
@@ -37,7 +37,7 @@ struct LocalPool {
   std::vector<LocalServer> servers;  ///< In the order of PoolPlan::servers.
   bool prefers_nearby = false;
   bool miss_is_final = false;  ///< No read goes on to another server after a miss.
-  bool keeps_warm = false;     ///< A hit on one owner is followed by a check of the other owners.
+  bool checks_copies = false;  ///< A hit on one owner is followed by a check of the other owners.
 
   /// The owner that a read asks first.
   LocalServer& first_choice(const Command& command);
@@ -60,13 +60,13 @@ class LocalTopology {
  public:
   LocalTopology(std::shared_ptr<const Topology> topology, Environment& environment);
 
-  [[nodiscard]] const Topology& plan() const { return *plan_; }
-  [[nodiscard]] const std::shared_ptr<const Topology>& shared_plan() const { return plan_; }
+  [[nodiscard]] const Topology& global() const { return *global_; }
+  [[nodiscard]] const std::shared_ptr<const Topology>& global_ptr() const { return global_; }
   [[nodiscard]] std::vector<LocalPool>& pools() { return pools_; }
   [[nodiscard]] bool is_referenced() const { return references_ > 0; }
 
   LocalPool* pool_for(PoolId id, std::string_view key) {
-    const auto index = plan_->pool_for(id, key);
+    const auto index = global_->pool_for(id, key);
     return index ? &pools_[*index] : nullptr;
   }
   /// The pool with the id `scope`, or for `kByRoute` all the pools that the routes name.
@@ -80,7 +80,7 @@ class LocalTopology {
   friend void intrusive_ptr_add_ref(LocalTopology* topology) { ++topology->references_; }
   friend void intrusive_ptr_release(LocalTopology* topology) { --topology->references_; }
 
-  std::shared_ptr<const Topology> plan_;
+  std::shared_ptr<const Topology> global_;
   std::vector<LocalPool> pools_;
   std::size_t references_ = 0;
 };

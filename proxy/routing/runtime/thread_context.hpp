@@ -20,7 +20,7 @@ struct ThreadContext {
   SharedState& shared;
   metrics::ThreadCounters& counters;
   std::size_t thread;
-  LockMode exclusive = exclusive_mode(thread);
+  LockMode exclusive_mode = exclusive_mode_of(thread);
   Scheduler scheduler{environment};
   std::unique_ptr<LocalTopology> topology;
   std::size_t background_tasks = 0;

@@ -20,10 +20,10 @@ constexpr LockMode in_odd_epoch(LockMode mode) {
   return static_cast<LockMode>(0x2000U | static_cast<unsigned>(mode));
 }
 /// Admits one holder at a time. Each thread has its own exclusive mode, so that threads take turns.
-constexpr LockMode exclusive_mode(std::size_t thread) {
+constexpr LockMode exclusive_mode_of(std::size_t thread) {
   return static_cast<LockMode>(0x8000U | thread);
 }
-constexpr bool is_exclusive(LockMode mode) { return mode >= exclusive_mode(0); }
+constexpr bool is_exclusive(LockMode mode) { return mode >= exclusive_mode_of(0); }
 
 /// A lock with many modes. It keeps apart, across threads, the kinds of work that would undo each
 /// other, such as a delete and a repair of one key. It never blocks a thread: Scheduler makes a

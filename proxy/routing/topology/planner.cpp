@@ -24,7 +24,7 @@ void assign_tags(std::vector<ServerPlan>& servers, std::size_t current) {
     std::size_t slot = stable_hash(server->settings.name) % taken.size();
     while (taken[slot] && !taken.all()) slot = (slot + 1) % taken.size();
     taken[slot] = true;
-    server->tag = slot + 1;
+    server->cas_tag = slot + 1;
   }
 }
 
@@ -61,7 +61,7 @@ Planner::Steps Planner::plan(const config::Config& config, TimePoint now) {
     LayoutSet switched = after;
     switched.add(before.current);
     for (const LayoutRecord& layout : before.others) switched.add(layout);
-    for (LayoutRecord& layout : switched.others) layout.consulted = after.has(layout);
+    for (LayoutRecord& layout : switched.others) layout.used_by_reads = after.has(layout);
 
     needed[0] |= widened.others.size() > before.others.size();
     needed[1] |= switched.others.size() > after.others.size();
@@ -125,7 +125,7 @@ PoolPlan Planner::plan_pool(const config::Config& config, const config::Pool& po
   };
   std::ranges::for_each(layouts.current.servers, index_of);
   for (const LayoutRecord& layout : layouts.others) {
-    SecondaryLayout secondary{{layout.placement}, layout.consulted, layout.until};
+    SecondaryLayout secondary{{layout.placement}, layout.used_by_reads, layout.until};
     std::ranges::transform(layout.servers, std::back_inserter(secondary.server_indexes), index_of);
     plan.secondary_layouts.push_back(std::move(secondary));
   }

@@ -27,7 +27,7 @@ class PoolHistory {
     std::vector<config::Server> servers;
     std::shared_ptr<const hashing::Placement> placement;  ///< Null in a merger of retired layouts.
     std::optional<TimePoint> until;
-    bool consulted = true;
+    bool used_by_reads = true;
     bool was_transition = false;
     std::uint32_t serial = 0;  ///< Set once the layout is retired.
 

@@ -53,7 +53,7 @@ struct Alias {
 struct ServerPlan {
   config::Server settings;
   std::shared_ptr<ServerState> state;
-  std::uint16_t tag = 0;       ///< Part of each CAS token that the server issues.
+  std::uint16_t cas_tag = 0;   ///< Part of each CAS token that the server issues.
   bool nearby = false;         ///< In the proxy's own zone.
   InstanceId instance = 0;     ///< ServerState::instance when the topology was made.
   std::vector<Alias> aliases;  ///< Usually none.
@@ -73,7 +73,7 @@ struct OtherLayout {
 /// A layout that is in its warm-up, or that a `transition` names. A transition may also name a
 /// future layout.
 struct SecondaryLayout : OtherLayout {
-  bool consulted = true;           ///< Reads fall back to this layout.
+  bool used_by_reads = true;       ///< Reads fall back to this layout.
   std::optional<TimePoint> until;  ///< The end of the warm-up.
 };
 

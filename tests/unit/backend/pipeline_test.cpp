@@ -25,10 +25,10 @@ struct RecordedCall final : Call {
   }
 
   void on_reply() override {
-    outcome += reply.ok()        ? "[" + std::string(reply.value.view()) + "]"
-               : reply.refused() ? "error"
-               : reply.lost()    ? "lost"
-                                 : "miss";
+    outcome += reply.ok()           ? "[" + std::string(reply.value.view()) + "]"
+               : reply.refused()    ? "error"
+               : reply.never_came() ? "lost"
+                                    : "miss";
   }
 
   protocol::Command own;
@@ -263,7 +263,7 @@ TEST_F(PipelineTest, AServerIsBehindAtTwiceItsQuickestRecentRoundTrip) {
     queue(Verb::get, "a");
     send();
     now_ += wait;
-    const bool behind = pipeline_.is_behind(now_);
+    const bool behind = pipeline_.is_slow(now_);
     EXPECT_TRUE(receive("END\r\n"));
     return behind;
   };
@@ -271,7 +271,7 @@ TEST_F(PipelineTest, AServerIsBehindAtTwiceItsQuickestRecentRoundTrip) {
   EXPECT_FALSE(is_behind_after(20ms));
   EXPECT_TRUE(is_behind_after(21ms));
   now_ += 11s;
-  EXPECT_FALSE(pipeline_.is_behind(now_));
+  EXPECT_FALSE(pipeline_.is_slow(now_));
   EXPECT_TRUE(is_behind_after(50ms));
   EXPECT_FALSE(is_behind_after(50ms));
 }

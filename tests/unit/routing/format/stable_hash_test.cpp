@@ -14,7 +14,7 @@ TEST(StableHash, IsXxh3WithoutASeed) { EXPECT_EQ(stable_hash(""), 0x2D06800538D3
 
 TEST(StableHash, GivesAServerItsCasTag) {
   const config::Pool pool{.name = "main", .servers = {{{.host = "a", .port = 1}, "cache-1"}}};
-  EXPECT_EQ(Planner(1).plan({.pools = {pool}}, {}).back()->pools.at(0).servers.at(0).tag, 3995);
+  EXPECT_EQ(Planner(1).plan({.pools = {pool}}, {}).back()->pools.at(0).servers.at(0).cas_tag, 3995);
 }
 
 TEST(StableHash, GivesAValueWithoutAnEnvelopeItsToken) {

@@ -21,10 +21,10 @@ TEST(ModeLock, OnlyALoneHolderBecomesExclusive) {
   ModeLock mode_lock;
   for (int holder = 0; holder < 2; ++holder)
     EXPECT_TRUE(mode_lock.try_lock(conditional_on(1), false));
-  EXPECT_FALSE(mode_lock.try_upgrade(exclusive_mode(0)));
+  EXPECT_FALSE(mode_lock.try_upgrade(exclusive_mode_of(0)));
   mode_lock.unlock();
-  EXPECT_TRUE(mode_lock.try_upgrade(exclusive_mode(0)));
-  EXPECT_FALSE(mode_lock.try_lock(exclusive_mode(0), false));
+  EXPECT_TRUE(mode_lock.try_upgrade(exclusive_mode_of(0)));
+  EXPECT_FALSE(mode_lock.try_lock(exclusive_mode_of(0), false));
 }
 
 }  // namespace

@@ -191,7 +191,7 @@ PoolMember ScriptedRouter::member(const ScriptedServer& server) {
 }
 
 std::string ScriptedRouter::token(const ScriptedServer& server, std::uint64_t cas) {
-  return std::to_string(token_for(cas, member(server).server->plan->tag));
+  return std::to_string(token_for(cas, member(server).server->plan->cas_tag));
 }
 
 std::shared_ptr<ServerLink> ScriptedRouter::link_to(const PoolPlan& /*pool*/,

@@ -48,7 +48,7 @@ TEST_F(PlannerTest, ReadsLeaveAnOldLayoutBeforeWritesDo) {
   EXPECT_EQ(planner.next_expiry(), kStart + 10min);
   const auto steps = plan(3, 10min);
   ASSERT_EQ(steps.size(), 2U);
-  EXPECT_FALSE(pool(steps, 0).secondary_layouts.at(0).consulted);
+  EXPECT_FALSE(pool(steps, 0).secondary_layouts.at(0).used_by_reads);
   EXPECT_THAT(pool(steps, 1).secondary_layouts, IsEmpty());
   EXPECT_EQ(planner.next_expiry(), std::nullopt);
 }

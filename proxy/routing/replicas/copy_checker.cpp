@@ -1,4 +1,4 @@
-#include "proxy/routing/replicas/warmer.hpp"
+#include "proxy/routing/replicas/copy_checker.hpp"
 
 #include <algorithm>
 
@@ -29,12 +29,12 @@ bool can_be_checked(const LocalServer& server, std::string_view key) {
 
 /// Asks the other owner, and after a miss there the source once more: a key that has just been
 /// deleted or has just expired lacks no copy.
-class Warmer::Check final : public Call, public buffer::Recycled {
+class CopyChecker::Check final : public Call, public buffer::Recycled {
  public:
-  Check(Warmer& warmer, LocalTopology& topology, LocalPool& pool, LocalServer& source,
+  Check(CopyChecker& copy_checker, LocalTopology& topology, LocalPool& pool, LocalServer& source,
         LocalServer& target, Bytes key, bool claimed, RecentChecks::Verdict verdict)
-      : warmer_(warmer),
-        context_(warmer.context_),
+      : copy_checker_(copy_checker),
+        context_(copy_checker.context_),
         topology_(&topology),
         pool_(pool),
         source_(source),
@@ -65,7 +65,7 @@ class Warmer::Check final : public Call, public buffer::Recycled {
     }
     if (reply.ok()) context_.count_checked_copy(target_, asked_source);
     if (reply.ok() && asked_source && verdict_ == RecentChecks::Verdict::check_again) {
-      warmer_.note_early_loss();
+      copy_checker_.note_early_loss();
     }
     // An item with marks cannot be copied, and a SASL server cannot tell a lifetime.
     if (reply.ok() && asked_source && !reply.marks.any() && !pool_.plan->settings.uses_sasl()) {
@@ -75,7 +75,7 @@ class Warmer::Check final : public Call, public buffer::Recycled {
   }
 
  private:
-  Warmer& warmer_;
+  CopyChecker& copy_checker_;
   ThreadContext& context_;
   TopologyRef topology_;
   LocalPool& pool_;
@@ -87,8 +87,8 @@ class Warmer::Check final : public Call, public buffer::Recycled {
   Command get_{.verb = Verb::get, .wants = {.value = false, .cas = true}};
 };
 
-void Warmer::note_hit(LocalTopology& topology, LocalPool& pool, LocalServer& source,
-                      const Call& get) {
+void CopyChecker::note_hit(LocalTopology& topology, LocalPool& pool, LocalServer& source,
+                           const Call& get) {
   const Command& command = *get.command;
   if (command.verb != Verb::get || command.no_bump) return;
   if (context_.background_tasks >= ThreadContext::kMaxBackgroundTasks) return;
@@ -110,15 +110,15 @@ void Warmer::note_hit(LocalTopology& topology, LocalPool& pool, LocalServer& sou
   context_.environment.poll_by(send_by_);
 }
 
-void Warmer::note_early_loss() { recent_.note_early_loss(context_.now()); }
+void CopyChecker::note_early_loss() { recent_.note_early_loss(context_.now()); }
 
-void Warmer::poll() {
+void CopyChecker::poll() {
   if (waiting_.empty()) return;
   if (context_.now() < send_by_) return context_.environment.poll_by(send_by_);
   send_waiting();
 }
 
-void Warmer::send_waiting() {
+void CopyChecker::send_waiting() {
   while (Call* call = waiting_.pop()) static_cast<Check*>(call)->send();
 }
 

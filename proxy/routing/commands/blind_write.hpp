@@ -17,13 +17,15 @@
 // owner is left to read from, the write also goes to a stand-in.
 namespace keyway::routing {
 
-Task<Reply> write(ReplicaSet& replicas, const Command& command);
+Task<Reply> blind_write(ReplicaSet& replicas, const Command& command);
 
-/// The two halves of `write`, for a caller that builds its command while it holds the key lock.
-Scheduler::LockAwaiter lock_for_write(ReplicaSet& replicas);
-Task<Reply> write_locked(ReplicaSet& replicas, const Command& command);
+/// The two halves of `blind_write`, for a caller that builds its command while it holds the key
+/// lock.
+Scheduler::LockAwaiter lock_for_blind_write(ReplicaSet& replicas);
+Task<Reply> blind_write_locked(ReplicaSet& replicas, const Command& command);
 
-/// The rest of `write`, for a DirectSet that is not complete. `begun` holds the key lock.
-Task<Reply> finish_write(ReplicaSet& replicas, const Command& command, const DirectSet& begun);
+/// The rest of `blind_write`, for a DirectSet that is not complete. `begun` holds the key lock.
+Task<Reply> finish_blind_write(ReplicaSet& replicas, const Command& command,
+                               const DirectSet& begun);
 
 }  // namespace keyway::routing

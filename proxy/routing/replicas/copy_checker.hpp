@@ -13,9 +13,9 @@ namespace keyway::routing {
 /// a read in that server's LRU. If a copy is missing and the first owner still has the item, a
 /// repair restores the copy. Even the first read of a key is passed on, as each of many proxies
 /// may see the key only once.
-class Warmer {
+class CopyChecker {
  public:
-  explicit Warmer(ThreadContext& context) : context_(context) {}
+  explicit CopyChecker(ThreadContext& context) : context_(context) {}
 
   /// `get` is on its way to a server of `pool`. Prefetches what `note_hit` will need.
   void expect_hit(const LocalPool& pool, const Call& get) const {

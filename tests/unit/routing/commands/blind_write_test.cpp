@@ -5,9 +5,9 @@ namespace {
 
 using testing::IsEmpty;
 
-using Write = ScriptedRouter;
+using BlindWrite = ScriptedRouter;
 
-TEST_F(Write, IsAnsweredOnlyWhenEveryOwnerHasReplied) {
+TEST_F(BlindWrite, IsAnsweredOnlyWhenEveryOwnerHasReplied) {
   configure("replicas: 2");
   const auto& answer = send("set k 0 0 1|v");
   a.answers("set k 0 0 1|v", "STORED");
@@ -16,7 +16,7 @@ TEST_F(Write, IsAnsweredOnlyWhenEveryOwnerHasReplied) {
   EXPECT_EQ(answer, "STORED");
 }
 
-TEST_F(Write, AnOwnerThatIsDownIsJournaled) {
+TEST_F(BlindWrite, AnOwnerThatIsDownIsJournaled) {
   configure("replicas: 2");
   b.go_down();
   const auto& answer = send("delete k");
@@ -26,7 +26,7 @@ TEST_F(Write, AnOwnerThatIsDownIsJournaled) {
   EXPECT_TRUE(b.is_journaled("k"));
 }
 
-TEST_F(Write, AnOwnerThatRefusesTheValueLosesItsOldValue) {
+TEST_F(BlindWrite, AnOwnerThatRefusesTheValueLosesItsOldValue) {
   configure("replicas: 2");
   const auto& answer = send("set k 0 0 1|v");
   a.answers("set k 0 0 1|v", "STORED");
@@ -37,7 +37,7 @@ TEST_F(Write, AnOwnerThatRefusesTheValueLosesItsOldValue) {
   EXPECT_FALSE(b.is_journaled("k"));
 }
 
-TEST_F(Write, IsSentOnceMoreAfterAClosedConnection) {
+TEST_F(BlindWrite, IsSentOnceMoreAfterAClosedConnection) {
   configure("replicas: 1");
   const auto& answer = send("set k 0 0 1|v");
   a.loses("set k 0 0 1|v", Status::closed);
@@ -45,7 +45,7 @@ TEST_F(Write, IsSentOnceMoreAfterAClosedConnection) {
   EXPECT_EQ(answer, "STORED");
 }
 
-TEST_F(Write, WithNoOwnerLeftGoesToAStandInWhichReadsThenUse) {
+TEST_F(BlindWrite, WithNoOwnerLeftGoesToAStandInWhichReadsThenUse) {
   configure("replicas: 1, stand_in_ttl: 60s");
   a.go_down();
   EXPECT_EQ(send("get k"), "END");
@@ -56,7 +56,7 @@ TEST_F(Write, WithNoOwnerLeftGoesToAStandInWhichReadsThenUse) {
   EXPECT_EQ(answer, "VALUE k 0 1|v|END");
 }
 
-TEST_F(Write, InAResizeASetReachesTheNewOwnerBeforeTheFormerOwnerLosesTheKey) {
+TEST_F(BlindWrite, InAResizeASetReachesTheNewOwnerBeforeTheFormerOwnerLosesTheKey) {
   configure("replicas: 1", {&a});
   configure("replicas: 1", {&b});
   const auto& answer = send("set k 0 0 1|v");
@@ -66,7 +66,7 @@ TEST_F(Write, InAResizeASetReachesTheNewOwnerBeforeTheFormerOwnerLosesTheKey) {
   EXPECT_EQ(answer, "STORED");
 }
 
-TEST_F(Write, InAResizeADeleteReachesTheFormerOwnerFirst) {
+TEST_F(BlindWrite, InAResizeADeleteReachesTheFormerOwnerFirst) {
   configure("replicas: 1", {&a});
   configure("replicas: 1", {&b});
   const auto& answer = send("delete k");

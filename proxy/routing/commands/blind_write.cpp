@@ -1,4 +1,4 @@
-#include "proxy/routing/commands/write.hpp"
+#include "proxy/routing/commands/blind_write.hpp"
 
 #include <algorithm>
 #include <cassert>
@@ -16,7 +16,7 @@ bool only_amends(const Command& command) {
 Task<> send_to_targets(ReplicaSet& replicas, const Command& command, const Replica* primary) {
   const auto is_target = [&](const Replica& replica) {
     // A former owner keeps its value until the new value is in place, or a read could miss both.
-    return replica.writable && !replica.updated &&
+    return replica.writable && !replica.done &&
            (replica.role != Role::former || command.verb != Verb::set || &replica == primary);
   };
   for (Replica& replica : replicas) {
@@ -27,7 +27,7 @@ Task<> send_to_targets(ReplicaSet& replicas, const Command& command, const Repli
   }
   co_await replicas.replies();
   for (Replica& replica : replicas) {
-    if (is_target(replica)) replica.updated = replica.reply().answered();
+    if (is_target(replica)) replica.done = replica.reply().has_result();
   }
 }
 
@@ -42,7 +42,7 @@ Task<> remove_from_former_owners(ReplicaSet& replicas, const Command& command) {
   co_await replicas.replies();
   for (Replica& replica : replicas) {
     if (replica.role == Role::former && replica.writable)
-      replica.updated = replica.reply().answered();
+      replica.done = replica.reply().has_result();
   }
 }
 
@@ -56,7 +56,7 @@ void restore_missing_copies(ReplicaSet& replicas, const Replica& source) {
   const auto is_wanted = [&](const Replica& replica) {
     const bool is_missing = replica.readable && replica.reply().status == Status::not_found;
     return replica.role == Role::owner && is_missing &&
-           (replicas.pool().keeps_warm || &replica < &source);
+           (replicas.pool().checks_copies || &replica < &source);
   };
   if (std::ranges::any_of(replicas, is_wanted)) {
     request_repair(replicas.context(), replicas.pool(), replicas.key());
@@ -66,7 +66,7 @@ void restore_missing_copies(ReplicaSet& replicas, const Replica& source) {
 Reply best_reply(ReplicaSet& replicas, const Command& command) {
   const Replica* answered = nullptr;
   for (const Replica& replica : replicas) {
-    if (!replica.updated) continue;
+    if (!replica.done) continue;
     if (replica.readable && replica.reply().ok()) {
       if (only_amends(command)) restore_missing_copies(replicas, replica);
       return replicas.answer_from(replica);
@@ -82,7 +82,7 @@ Task<Reply> after_first_trip(ReplicaSet& replicas, const Command& command, const
   if (primary != nullptr && primary->failed) {
     // The primary has missed the write, so a stand-in may be needed after all.
     primary = choose_primary(replicas, command);
-    if (primary != nullptr && !primary->updated) {
+    if (primary != nullptr && !primary->done) {
       co_await send_to_targets(replicas, command, primary);
     }
   }
@@ -90,26 +90,26 @@ Task<Reply> after_first_trip(ReplicaSet& replicas, const Command& command, const
   Reply reply = best_reply(replicas, command);
   const bool in_doubt = std::ranges::any_of(replicas, &Replica::failed);
   if (only_amends(command) && !reply.ok() && !in_doubt) co_return reply;
-  if (!std::ranges::all_of(replicas, &Replica::updated)) co_await replicas.erase_where_behind();
+  if (!std::ranges::all_of(replicas, &Replica::done)) co_await replicas.delete_old_values();
   replicas.conclude_write(command);
   co_return reply;
 }
 
 }  // namespace
 
-Scheduler::LockAwaiter lock_for_write(ReplicaSet& replicas) {
+Scheduler::LockAwaiter lock_for_blind_write(ReplicaSet& replicas) {
   const LockMode mode = replicas.pool().plan->lock_mode(LockMode::blind_write);
   return replicas.context().scheduler.lock(replicas.key_lock(), mode);
 }
 
-Task<Reply> write(ReplicaSet& replicas, const Command& command) {
-  const LockGuard guard = co_await lock_for_write(replicas);
-  co_return co_await write_locked(replicas, command);
+Task<Reply> blind_write(ReplicaSet& replicas, const Command& command) {
+  const LockGuard guard = co_await lock_for_blind_write(replicas);
+  co_return co_await blind_write_locked(replicas, command);
 }
 
-Task<Reply> write_locked(ReplicaSet& replicas, const Command& command) {
+Task<Reply> blind_write_locked(ReplicaSet& replicas, const Command& command) {
   assert(replicas.key_lock().is_held_in(replicas.pool().plan->lock_mode(LockMode::blind_write)));
-  assert(command.repeatable() && "only a blind write may go to every replica");
+  assert(command.is_idempotent() && "only a blind write may go to every replica");
   replicas.refresh();
   if (command.verb == Verb::remove && replicas.has(Role::former)) {
     co_await remove_from_former_owners(replicas, command);
@@ -120,14 +120,15 @@ Task<Reply> write_locked(ReplicaSet& replicas, const Command& command) {
   co_return co_await after_first_trip(replicas, command, primary);
 }
 
-Task<Reply> finish_write(ReplicaSet& replicas, const Command& command, const DirectSet& begun) {
+Task<Reply> finish_blind_write(ReplicaSet& replicas, const Command& command,
+                               const DirectSet& begun) {
   assert(std::ssize(begun.parts()) == replicas.end() - replicas.begin());
   auto replica = replicas.begin();
   for (const DirectSet::Part& part : begun.parts()) {
     replicas.take_over((replica++)->sub_request, *part.server, part);
   }
   co_await replicas.replies();
-  for (Replica& owner : replicas) owner.updated = owner.reply().answered();
+  for (Replica& owner : replicas) owner.done = owner.reply().has_result();
   co_return co_await after_first_trip(replicas, command, &*replicas.begin());
 }
 
