@@ -16,7 +16,7 @@ class Connection final : private io::Stream::Owner {
  public:
   enum class Fault : std::uint8_t {
     unreachable,  ///< The connection never became ready.
-    turned_away,  ///< The same, because the server is at its limit of connections.
+    turned_away,  ///< The server rejected the connection, as it is at its limit of connections.
     closed,       ///< The server closed the connection, and applies nothing more from it.
     misbehaved,   ///< The server was too slow, or sent a malformed reply.
   };

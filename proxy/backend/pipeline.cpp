@@ -263,7 +263,8 @@ void Pipeline::doubt_order(TimePoint now) {
   codec_.encode({.verb = Verb::version}, 0, output_);
 }
 
-/// Values are skipped line by line as well, so only a word that no client knows can mark the end.
+/// Asks the server to echo a marker, up to which the input is skipped. The skipping cannot tell a
+/// reply line from a line inside a value, so the marker is random and no stored value contains it.
 void Pipeline::lose_order(TimePoint now) {
   limits_.note_error(now);
   doubt_order(now);

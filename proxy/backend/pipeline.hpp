@@ -19,8 +19,9 @@ void fail_all(Calls calls, protocol::Status status, std::string_view reason);
 /// The calls in flight on one connection: the pipeline encodes them, and hands each call its reply.
 /// No sockets.
 ///
-/// memcached sends a packet for each command, so the gets of a batch, from whichever clients, go as
-/// one command behind the rest, with each key asked for once.
+/// memcached sends a packet for each command. So the classic gets of a batch, from whichever
+/// clients, are merged into one command that asks for each key once. The merged get is sent after
+/// the batch's other commands.
 ///
 /// When a classic get fails, memcached drops the earlier replies that it has not yet sent. Three
 /// rules keep that from harming other calls:

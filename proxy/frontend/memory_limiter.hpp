@@ -13,11 +13,11 @@ namespace keyway::frontend {
 /// then stop neither other clients nor the work that would free memory.
 struct Headroom {
   static constexpr std::size_t kNone = 0;
-  /// To fetch a dropped value again.
+  /// To rerun the get of a dropped value.
   static constexpr std::size_t kLargeValue = 1 * config::kMiB;
   /// To read from a client that holds no memory.
   static constexpr std::size_t kNewRequest = 4 * config::kMiB;
-  /// To fetch a dropped value again that is small, or that has stores queued behind it.
+  /// To rerun the get of a dropped value that is small, or that has stores queued behind it.
   static constexpr std::size_t kUnblocking = 6 * config::kMiB;
 };
 
@@ -35,7 +35,7 @@ class MemoryLimiter {
   }
   [[nodiscard]] bool has_a_quarter_free() const { return buffer::bytes_held() <= limit_ / 4 * 3; }
 
-  /// Sets memory aside for a value that is about to be fetched, unless there is none to spare.
+  /// Sets memory aside for the value of a get that is about to run, unless there is none to spare.
   bool try_reserve(std::size_t size, std::size_t headroom) {
     const std::size_t others = reserved_.fetch_add(buffer::rounded_size(size));
     // The only reservation may be of any size, or a value larger than what is left would never

@@ -109,7 +109,8 @@ bool RequestQueue::has_room(std::size_t max_in_transit) const {
 void RequestQueue::note_arrival() {
   const io::TimePoint now = worker_.loop.now();
   if (last_arrival_ == now) return;  // Pipelined requests count as one.
-  // A datagram or a new connection may come from a client that was answered just now.
+  // A queue's first request counts as an interval of zero, which speaks against pacing: a client
+  // that waits for each reply may use a new datagram or connection for every request.
   worker_.loop.pacer().note_interval(now - last_arrival_.value_or(now));
   last_arrival_ = now;
 }
@@ -166,14 +167,14 @@ bool RequestQueue::can_hold_reply(const PendingRequest& pending) const {
 
 bool RequestQueue::can_rerun(const PendingRequest& pending) {
   const protocol::Command& command = pending.request.command;
-  // A second fetch must not see what the client itself has done to the key since.
+  // A rerun must not see what the client itself has done to the key since.
   for (const PendingRequest* later = pending.next_request; later != nullptr;
        later = later->next_request) {
     const protocol::Command& other = later->request.command;
     const bool same_get = other.verb == Verb::get && other.ttl == command.ttl;
     if (!same_get && later->key_fingerprint == pending.key_fingerprint) return false;
   }
-  // A gat with a negative ttl has ended the item's life, so a second fetch would miss.
+  // A gat with a negative ttl has ended the item's life, so a rerun would miss.
   return command.ttl.value_or(0) >= 0;
 }
 

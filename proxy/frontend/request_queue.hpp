@@ -14,7 +14,7 @@ namespace keyway::frontend {
 /// from the client's input, submits them to the router, and encodes the replies. It has no socket.
 ///
 /// A server connection is shared, so it never waits for a client. When values arrive faster than
-/// the client takes them, the queue drops them, and fetches them again when there is room.
+/// the client takes them, the queue drops them, and reruns their gets when there is room.
 class RequestQueue {
  public:
   /// `on_reply` is deferred when `write_replies` has something to do. `output` holds what the
@@ -40,7 +40,7 @@ class RequestQueue {
   [[nodiscard]] bool has_quit() const { return has_quit_; }
   /// The router has some of the requests. The queue must not be destroyed meanwhile.
   [[nodiscard]] bool in_flight() const { return in_flight_ > 0; }
-  /// The queue needs memory to fetch a dropped value again, and no reply is coming to wake it.
+  /// The queue needs memory to rerun the get of a dropped value, and no reply is coming to wake it.
   [[nodiscard]] bool has_dropped_values() const { return dropped_ > 0; }
 
  private:
@@ -53,7 +53,7 @@ class RequestQueue {
     RequestQueue& queue;
     PendingRequest* next_request = nullptr;
     io::TimePoint began;
-    /// The size of a dropped value, which is reserved during the second fetch.
+    /// The size of a dropped value, which is reserved during the rerun.
     std::size_t dropped_size = 0;
     State state = State::waiting;
     /// The request is part of a multi-get whose next key has arrived too.

@@ -139,7 +139,7 @@ Detached Router::run_in_steps(Operation& operation) {
 
 void Router::finish(Operation& operation) {
   assert(!starting_ && "on_done is never called from inside submit");
-  assert(!operation.reply.never_came() && "a client never sees a lost reply");
+  assert(!operation.reply.never_came() && "a client is always given a reply");
   operation.direct_set_.reset();
   order_.leave(operation, [this](Operation& next) { start(next); });
   operation.topology_.reset();

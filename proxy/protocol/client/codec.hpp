@@ -16,8 +16,8 @@ namespace keyway::protocol {
 struct Request {
   enum class Handling : std::uint8_t {
     route,   ///< The servers answer `command`.
-    answer,  ///< `reply` is the answer already, but for the text of a `version`.
-    quit,    ///< The same, and the connection ends after the reply.
+    answer,  ///< `reply` is the answer. For `version`, the request queue adds the text.
+    quit,    ///< `reply` is the answer, and the connection ends after it.
   };
 
   /// What the codec has to remember in order to encode the reply.

@@ -87,7 +87,8 @@ struct Command {
   /// A lifetime as memcached reads it; see ttl.hpp. With `get` it makes a gat, and with `flush` a
   /// delay.
   std::optional<std::int32_t> ttl;
-  /// Act only if the item still has this token. With `set` it makes a cas.
+  /// Act only if the item is unchanged. From a client this is a CAS token, which routing turns into
+  /// a server's CAS value. With `set` it makes a cas.
   std::optional<std::uint64_t> cas;
   /// The CAS value for the item that the command makes or changes, in place of the server's next.
   std::optional<std::uint64_t> new_cas;

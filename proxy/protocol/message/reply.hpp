@@ -47,7 +47,7 @@ struct Reply {
   std::int32_t ttl = kForever;  ///< Seconds left.
   std::uint32_t size = 0;
   std::uint32_t idle_seconds = 0;
-  std::uint64_t cas = 0;
+  std::uint64_t cas = 0;     ///< A CAS value from a server, and a CAS token towards a client.
   std::uint64_t number = 0;  ///< A counter's new value.
   buffer::Bytes value;       ///< The item's value, an error's message, a version, or `STAT` lines.
 
@@ -62,7 +62,7 @@ struct Reply {
     return status == Status::ok || status == Status::not_found || status == Status::not_stored ||
            status == Status::exists || status == Status::not_numeric;
   }
-  /// No reply came.
+  /// `status` says whether the server may have applied the command.
   [[nodiscard]] bool never_came() const {
     return status == Status::unsent || status == Status::closed || status == Status::timed_out;
   }

@@ -23,8 +23,9 @@ bool may_remove(const Command& command, std::int64_t now) {
          protocol::seconds_left(command.ttl.value_or(0), now).value_or(1) <= 0;
 }
 
-/// Turns the client's CAS token into the primary's own CAS value. A token that another server
-/// issued is read as one that a client chose, and so matches nothing.
+/// Turns the client's CAS token into a CAS value for `primary`. A token with another server's tag
+/// is sent as a chosen CAS value. No counted value equals a chosen value, so such a token can match
+/// only an item that a client stored with flag E.
 Command with_cas_value_for(const Replica& primary, Command command) {
   if (!command.cas) return command;
   const bool own = was_issued_by(*command.cas, primary.server->plan->cas_tag);
@@ -108,8 +109,9 @@ class ConditionalWrite {
     Replica* holder = primary_->holds_item() ? primary_ : first_holder(replicas_);
     if (holder != nullptr && command_.verb == Verb::add) co_return Reply::of(Status::not_stored);
     if (primary_->lacks_item() && (holder != nullptr || creates(command_))) {
-      // Commands that share the key lock may have results that the primary lost before they were
-      // replicated. The exclusive lock waits those commands out.
+      // This command is about to give the primary an item. Another holder of the key lock may still
+      // be copying a newer result, which the primary has since lost, to the other owners. The
+      // exclusive lock waits until every such holder has finished.
       needs_exclusive_ = true;
       if (!guard.try_upgrade(context_.exclusive_mode)) co_return std::nullopt;
       if (holder != nullptr) co_await restore_from(*holder);
@@ -127,9 +129,9 @@ class ConditionalWrite {
     co_await replicas_.replies();
   }
 
-  /// A primary that lacks an item which another replica holds has lost the item. The key lock stays
-  /// exclusive from here until the command is applied, or a thread on another layout could move the
-  /// item back.
+  /// Copies the item from `holder` to the primary, which has lost it or is new to the key. The key
+  /// lock stays exclusive until the command is applied. Otherwise a thread that still routes by
+  /// another layout could move the item off the primary again.
   Task<> restore_from(Replica& holder) {
     co_await copy_item(replicas_, holder);
     co_await peek_all();
@@ -143,8 +145,8 @@ class ConditionalWrite {
     const bool has_chosen_cas = command_.cas && was_there && is_chosen(primary_->last_read.cas);
     Command command =
         has_chosen_cas ? with_chosen_cas(command_) : with_cas_value_for(*primary_, command_);
-    // If the primary lost the item after the peek, a counter would start afresh though other
-    // replicas still have the count.
+    // The peek found the item, so the command must not create it. If the primary evicts the item
+    // now, a vivified counter would start afresh and overwrite the count on the other replicas.
     if (was_there) command.vivify.reset();
 
     Replicator replicator(replicas_, *primary_, command_);
@@ -154,6 +156,8 @@ class ConditionalWrite {
 
     const Status status = primary_->reply().status;
     if (status == Status::unsent) co_return std::nullopt;
+    // The primary lost the item between the peek and the command, and applied nothing. Starting
+    // over restores the item from another replica.
     if (was_there && (status == Status::not_found || status == Status::not_stored) &&
         !std::exchange(tried_again_, true)) {
       co_return std::nullopt;

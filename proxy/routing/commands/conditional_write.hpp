@@ -10,7 +10,8 @@
 //   trip 1   mg key f t c            peek at every replica
 //   trip 2   incr; mg key f v t c    on the primary, in one packet
 //   trip 3   cas, or add             to the other owners, guarded by their peeks (replicator.hpp)
-//   delete where the item could not be stored, and journal each replica that missed that too
+//   delete the key on each replica that was not given the item
+//   journal the key for each replica where that delete failed
 //
 // If trip 1 shows that the primary has lost an item which another replica holds, the key lock is
 // made exclusive and the item is copied back first. An `add` ends after trip 1 if any replica holds

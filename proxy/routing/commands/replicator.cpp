@@ -9,10 +9,10 @@
 namespace keyway::routing {
 namespace {
 
-// The second attempt's peek comes after our command. If that attempt fails too, the target took a
-// write after our command, and the third attempt's peek sees that write. Whoever beats the third
-// attempt had seen that write before fetching from the primary, and so carries our result or a
-// later one.
+// A copy that fails three times counts as made, because the target then holds this command's result
+// or a later result. The second attempt's peek comes after this command. If that attempt fails too,
+// the target took a write after this command. Whoever beats the third attempt had seen that write
+// before fetching from the primary, and so fetched after this command.
 constexpr int kMaxCopyAttempts = 3;
 
 }  // namespace
@@ -80,8 +80,10 @@ Task<bool> Replicator::replicate_item() {
     }
     co_await replicas_.replies();
     for (Replica& replica : replicas_) {
-      if (is_target(replica)) replica.done = replica.reply().ok() || attempt == kMaxCopyAttempts;
-      if (is_target(replica)) replicas_.ask(replica, peek_command());
+      if (!is_target(replica)) continue;
+      replica.done = replica.reply().ok() || attempt == kMaxCopyAttempts;
+      // The replica has changed since its peek, so the next attempt needs a new guard.
+      if (!replica.done) replicas_.ask(replica, peek_command());
     }
     co_await replicas_.replies();
     if (!has_copies_to_make()) co_return true;

@@ -27,8 +27,9 @@ bool can_be_checked(const LocalServer& server, std::string_view key) {
 
 }  // namespace
 
-/// Asks the other owner, and after a miss there the source once more: a key that has just been
-/// deleted or has just expired lacks no copy.
+/// Asks `target` whether it has the key. After a miss there, the check asks `source`, the owner
+/// that gave the hit. If `source` misses too, the key was deleted or has expired, and needs no
+/// repair.
 class CopyChecker::Check final : public Call, public buffer::Recycled {
  public:
   Check(CopyChecker& copy_checker, LocalTopology& topology, LocalPool& pool, LocalServer& source,

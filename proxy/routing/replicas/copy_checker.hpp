@@ -10,9 +10,9 @@ namespace keyway::routing {
 /// Keeps the copies that no client reads from being evicted, for `keep_warm`.
 ///
 /// A hit on one owner is followed by an `mg` without a value to each other owner, which counts as
-/// a read in that server's LRU. If a copy is missing and the first owner still has the item, a
-/// repair restores the copy. Even the first read of a key is passed on, as each of many proxies
-/// may see the key only once.
+/// a read in that server's LRU. If a copy is missing and the owner that gave the hit still has the
+/// item, a repair restores the copy. Even the first read of a key is passed on, as each of many
+/// proxies may see the key only once.
 class CopyChecker {
  public:
   explicit CopyChecker(ThreadContext& context) : context_(context) {}

@@ -45,7 +45,7 @@ Task<bool> has_changed(ReplicaSet& replicas, const CopySource& source) {
 
 /// The key lock keeps this process's writes away while an item is copied. But another proxy's write
 /// may reach the empty replica before the add, and the source after the fetch. So the source is
-/// checked again. If its item is gone or has changed, each added copy that nothing has overwritten
+/// read again. If its item is gone or has changed, each added copy that nothing has overwritten
 /// is deleted. Returns whether the copies stand.
 Task<bool> verify_source(ReplicaSet& replicas, CopySource source, const Additions& additions) {
   const bool changed = co_await has_changed(replicas, source);
@@ -69,7 +69,7 @@ Task<bool> verify_source(ReplicaSet& replicas, CopySource source, const Addition
   co_return false;
 }
 
-/// Catches a delete that was still on its way to the source at the first recheck.
+/// Catches a delete that was still on its way to the source at the first `verify_source`.
 Task<> verify_source_later(ThreadContext& context, TopologyRef topology, LocalPool& pool, Bytes key,
                            CopySource source, Additions additions) {
   constexpr Duration kMaxVerifyDelay = std::chrono::seconds(2);

@@ -13,8 +13,9 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// A timed-out write is dropped from the proxy's own kernel. This delay allows for a write that had
-// left the kernel already.
+// How long a write that timed out may still take to reach its server. Resetting the connection
+// discards the bytes that are unsent, but not the packets that are on the network. A purge waits
+// this long, so that the write cannot land after the purge.
 constexpr Duration kMaxLandingDelay = 1s;
 
 // A command tries no more stand-ins than this. Room for them is reserved, so that a Replica never
@@ -94,7 +95,8 @@ void ReplicaSet::add_recorded_stand_in() {
 Replica* ReplicaSet::primary() {
   add_recorded_stand_in();
   if (Replica* replica = first_readable_owner_or_stand_in()) return replica;
-  // A layout that a rollout is only preparing will not do, as some writes do not reach it yet.
+  // Only a layout in its warm-up qualifies. While a rollout prepares a layout, some threads' writes
+  // do not reach that layout's owners yet.
   const auto secondary = std::ranges::find_if(
       replicas_, [](const Replica& replica) { return replica.readable && replica.in_warm_up; });
   return secondary == replicas_.end() ? nullptr : &*secondary;

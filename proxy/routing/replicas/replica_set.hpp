@@ -11,7 +11,7 @@ namespace keyway::routing {
 
 enum class Role : std::uint8_t {
   owner,     ///< The current layout puts the key on this server.
-  former,    ///< Only a secondary or retired layout does.
+  former,    ///< Only a secondary or retired layout puts the key here.
   stand_in,  ///< Holds the key while no owner can be read.
 };
 
@@ -25,12 +25,14 @@ struct Replica {
 
   bool failed = false;    ///< A request of this command got no reply.
   bool writable = false;  ///< The server is not down, and has not `failed`.
-  bool readable = false;  ///< Writable, consulted, up, and no journal covers the key.
-  bool done = false;      ///< Holds the outcome of this command, or at least no older value.
-  bool filled = false;    ///< This command has copied the item here from another replica.
+  bool readable = false;  ///< Writable, used by reads, up, and no journal covers the key.
+  /// This command has no more work on the replica. After a write, the replica holds no old value.
+  /// After a repair, the replica has the item.
+  bool done = false;
+  bool filled = false;  ///< This command has copied the item here from another replica.
 
-  /// What the server held at this command's latest get, peek or fetch. Writes leave it alone, so
-  /// any later step may go by it.
+  /// The reply to this command's latest get, peek or fetch on the server. `reply()` changes with
+  /// every request, but a store or a delete leaves `last_read` as it was.
   Reply last_read{.status = Status::unsent};
   SubRequest sub_request;
 
@@ -83,8 +85,8 @@ class ReplicaSet final : public FanOut {
 
   /// If no owner is readable and a stand-in holds the key, adds that stand-in to the set.
   void add_recorded_stand_in();
-  /// The replica that reads try first and that runs conditional writes: the first readable owner,
-  /// or else the stand-in that holds the key, or else a readable former owner. May be null.
+  /// The replica that runs conditional writes: the first readable owner, or else the stand-in that
+  /// holds the key, or else a readable former owner. May be null.
   [[nodiscard]] Replica* primary();
   /// Like `primary`, but chooses a new stand-in if no replica is readable.
   [[nodiscard]] Replica* primary_for_writing();
@@ -98,6 +100,7 @@ class ReplicaSet final : public FanOut {
   /// Records the key in the journal of each replica that is not `done`, and records the stand-in
   /// if the write went to one. A write is never answered before this call.
   void conclude_write(const Command& write);
+  /// Records that `server` may hold an old value. No read goes to that copy until it is purged.
   void journal_key_for(const LocalServer& server) { record_in_journal(server, {}); }
   void record_stand_in(const Replica& stand_in);
 

@@ -49,7 +49,8 @@ class FanOut {
 
   /// An idempotent command is sent once more if its connection closes, as a close is no outage.
   void send(SubRequest& sub_request, LocalServer& server, Command command);
-  /// Goes on as if `send` had sent `earlier`, which has its reply.
+  /// `earlier` was sent outside this fan-out, and has its reply. Copies its command and its reply
+  /// into `sub_request`, with the same review and retry as after `send`.
   void take_over(SubRequest& sub_request, LocalServer& server, const Call& earlier);
   /// After `send`, the coroutine must await this before it awaits anything else.
   AllReplies replies() { return {*this}; }

@@ -9,6 +9,7 @@
 #include "proxy/routing/runtime/environment.hpp"
 #include "proxy/routing/topology/topology.hpp"
 
+// "Local" means thread-local, as in Envoy's ThreadLocalCluster. It says nothing of the network.
 namespace keyway::routing {
 
 /// A ServerPlan, with this thread's link to the server.
@@ -17,7 +18,7 @@ struct LocalServer {
   ServerState* state;
   std::shared_ptr<ServerLink> link;
   const Topology* topology;
-  std::uint32_t copy_checks = 0;  ///< This thread's CopyChecker checks that are under way.
+  std::uint32_t copy_checks = 0;  ///< How many of this thread's checks are under way.
 
   /// The server is up, and whatever it holds under `key` is current.
   [[nodiscard]] bool serves(std::string_view key) const {
@@ -60,6 +61,7 @@ class LocalTopology {
  public:
   LocalTopology(std::shared_ptr<const Topology> topology, Environment& environment);
 
+  /// The Topology that all threads share.
   [[nodiscard]] const Topology& global() const { return *global_; }
   [[nodiscard]] const std::shared_ptr<const Topology>& global_ptr() const { return global_; }
   [[nodiscard]] std::vector<LocalPool>& pools() { return pools_; }

@@ -30,8 +30,9 @@ constexpr bool is_exclusive(LockMode mode) { return mode >= exclusive_mode_of(0)
 /// coroutine wait and retry. SharedState has the locks and their order.
 class ModeLock {
  public:
-  /// With `will_retry`, a refused caller reserves the next turn. The caller then has to retry until
-  /// it gets the lock, or every other mode stays locked out.
+  /// With `will_retry`, a refused caller reserves the lock for its mode, which is the next mode to
+  /// be admitted. The caller then has to retry until it gets the lock, or every other mode stays
+  /// locked out.
   bool try_lock(LockMode mode, bool will_retry) {
     assert(mode != LockMode::none);
     State seen = state_.load();

@@ -15,13 +15,13 @@
 #include "proxy/routing/state/server_state.hpp"
 #include "proxy/routing/state/stand_in_keys.hpp"
 
-// A pool and a server each have one type for each lifetime:
+// A pool, a server and the whole each have one type for each lifetime:
 //
-//   as configured, immutable              config::Pool   config::Server
-//   planned for one config, immutable     PoolPlan       ServerPlan
-//   across reloads, shared and mutable    PoolState      ServerState
+//   as configured, immutable              config::Pool   config::Server   config::Config
+//   planned for one config, immutable     PoolPlan       ServerPlan       Topology
+//   across reloads, shared and mutable    PoolState      ServerState      SharedState
 //   across reloads, the planner's own     PoolHistory
-//   a plan with one thread's links        LocalPool      LocalServer
+//   a plan with one thread's links        LocalPool      LocalServer      LocalTopology
 //   as one command sees it                ReplicaSet     Replica
 namespace keyway::routing {
 

@@ -26,7 +26,7 @@ class ScriptedServer {
  public:
   /// Fails the test unless `request` is waiting, and gives the oldest such request `reply`.
   void answers(std::string_view request, std::string_view reply);
-  /// The same, but the reply is lost.
+  /// Like `answers`, but the reply never comes.
   void loses(std::string_view request, Status status);
   /// The requests that have no reply yet, the oldest first.
   [[nodiscard]] std::vector<std::string> waiting() const;
