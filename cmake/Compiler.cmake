@@ -21,9 +21,12 @@ if(KEYWAY_WERROR)
   add_compile_options(-Werror)
 endif()
 
-# Any build with tests or a sanitizer has assertions. What is installed and benchmarked has none.
-if(NOT KEYWAY_TESTS AND NOT KEYWAY_SANITIZE)
-  add_compile_definitions(NDEBUG)
+# Any build with tests or a sanitizer has assertions, whatever its build type, and so has a Debug
+# build. What is installed and benchmarked has none.
+if(KEYWAY_TESTS OR KEYWAY_SANITIZE)
+  add_compile_options(-UNDEBUG)
+else()
+  add_compile_definitions($<$<NOT:$<CONFIG:Debug>>:NDEBUG>)
 endif()
 
 if(KEYWAY_SANITIZE)
