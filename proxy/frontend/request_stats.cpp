@@ -9,7 +9,7 @@ using protocol::Status;
 using protocol::Verb;
 
 constexpr std::uint32_t kSampleEvery = 100;
-constexpr std::size_t kLargeValue = std::size_t{64} * 1024;
+constexpr std::size_t kAlwaysSampledSize = std::size_t{64} * 1024;
 
 }  // namespace
 
@@ -27,7 +27,7 @@ void RequestStats::count(const protocol::Request& request, const protocol::Reply
   }
 
   const std::size_t size = is_get && reply.ok() ? reply.value.size() : command.value.size();
-  const bool sampled = --until_sample_ == 0 || size >= kLargeValue;
+  const bool sampled = --until_sample_ == 0 || size >= kAlwaysSampledSize;
   if (sampled)
     sample(command, request.handling == protocol::Request::Handling::route ? size : 0, now);
 }
