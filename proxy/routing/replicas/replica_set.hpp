@@ -86,7 +86,7 @@ class ReplicaSet final : public FanOut {
   /// If no owner is readable and a stand-in holds the key, adds that stand-in to the set.
   void add_recorded_stand_in();
   /// The replica that runs conditional writes: the first readable owner, or else the stand-in that
-  /// holds the key, or else a readable former owner. May be null.
+  /// holds the key, or else a readable former owner whose layout is in its warm-up. May be null.
   [[nodiscard]] Replica* primary();
   /// Like `primary`, but chooses a new stand-in if no replica is readable.
   [[nodiscard]] Replica* primary_for_writing();

@@ -22,6 +22,7 @@ namespace keyway::routing {
 ///   set, delete, touch, gat; a purge   -            blind_write
 ///   conditional write, several copies  copying      conditional_on(primary), or exclusive
 ///   versioned update; read repair      copying      exclusive
+///   passing on a delayed flush         copying      -
 ///   flush_all                          exclusive    -
 struct SharedState {
   ModeLock& key_lock(std::uint64_t key_fingerprint) {
