@@ -88,8 +88,8 @@ void ReplicaSet::add_recorded_stand_in() {
   if (first_readable_owner_or_stand_in() != nullptr) return;
   const ServerState* stand_in = stand_in_keys().stand_in_for(key_.view());
   if (stand_in == nullptr) return;
-  const auto server = std::ranges::find(pool_.servers, stand_in, &LocalServer::state);
-  if (server != pool_.servers.end() && server->serves(key_.view())) try_add_stand_in(*server);
+  const PoolMember member = topology_->find(pool_.plan->id, stand_in);
+  if (member && member.server->serves(key_.view())) try_add_stand_in(*member.server);
 }
 
 Replica* ReplicaSet::primary() {
