@@ -17,10 +17,10 @@ import yaml
 
 from harness.guarded import issue
 from harness.keyway import run_command
+from harness.project import ROOT
 
 pytestmark = pytest.mark.any_release
 
-ROOT = Path(__file__).parents[3]
 SERVERS = [f"127.0.0.1:{port}" for port in range(1, 9)]
 # Top-level keys that mark a document as Kubernetes', Compose's or Prometheus's.
 FOREIGN = {"apiVersion", "services", "scrape_configs", "rule_files", "groups"}

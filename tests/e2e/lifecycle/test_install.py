@@ -11,11 +11,10 @@ from pathlib import Path
 import pytest
 
 from harness.keyway import run_command
+from harness.project import ROOT
 from harness.waiting import wait_until
 
 pytestmark = pytest.mark.any_release
-
-ROOT = Path(__file__).parents[3]
 
 
 def output_of(*command, **options):

@@ -3,15 +3,14 @@
 import shutil
 import subprocess
 import time
-from pathlib import Path
 
 import pytest
 
+from harness.project import ROOT
 from harness.waiting import wait_until
 
 pytestmark = pytest.mark.any_release
 
-ROOT = Path(__file__).parents[3]
 FILES = {
     "CMakeLists.txt": "cmake_minimum_required(VERSION 3.25)\nproject(sample CXX)\n"
     "include(cmake/Library.cmake)\nadd_subdirectory(proxy/used)\nadd_subdirectory(proxy/lib)\n",

@@ -4,16 +4,16 @@ import os
 import signal
 import socket
 import subprocess
-from pathlib import Path
 
 import pytest
 
 from harness.ports import consecutive_ports
+from harness.project import ROOT
 from harness.waiting import PATIENCE, wait_until
 
 pytestmark = pytest.mark.any_release
 
-SCRIPT = Path(__file__).parents[3] / "scripts" / "run"
+SCRIPT = ROOT / "scripts" / "run"
 
 
 @pytest.fixture

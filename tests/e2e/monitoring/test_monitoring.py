@@ -3,13 +3,13 @@
 import json
 import re
 import subprocess
-from pathlib import Path
 
 import pytest
 
+from harness.project import ROOT
+
 pytestmark = pytest.mark.any_release
 
-ROOT = Path(__file__).parents[3]
 ALERTS = ROOT / "packaging/monitoring/alerts.yaml"
 DASHBOARD = ROOT / "packaging/monitoring/dashboard.json"
 MANUAL = ROOT / "docs/monitoring.md"

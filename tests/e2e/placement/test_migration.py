@@ -1,13 +1,13 @@
 """What twemproxy, libmemcached and spymemcached stored is all found, as docs/migration.md says."""
 
 import subprocess
-from pathlib import Path
 
 import pylibmc
 import pytest
 
 from harness.client import Client
 from harness.keyway import run_command
+from harness.project import ROOT
 from harness.waiting import PATIENCE, wait_until
 
 TWEMPROXY_HASHES = """one_at_a_time md5 crc16 crc32 crc32a fnv1_64 fnv1a_64 fnv1_32 fnv1a_32
@@ -18,7 +18,7 @@ LIBMEMCACHED_HASHES = {
     "crc": "crc32",
     **{name: name for name in "md5 fnv1_64 fnv1a_64 fnv1_32 fnv1a_32 murmur".split()},
 }
-SPY_FILL = Path(__file__).parents[2] / "clients" / "SpyFill.java"
+SPY_FILL = ROOT / "tests" / "clients" / "SpyFill.java"
 
 
 @pytest.fixture

@@ -3,14 +3,14 @@
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 
 from harness.guarded import PASSWORD, USER, users_file
+from harness.project import ROOT
 from harness.waiting import PATIENCE
 
-PROGRAMS = Path(__file__).parents[2] / "clients"
+PROGRAMS = ROOT / "tests" / "clients"
 SPY_JAR = "/usr/share/java/spymemcached.jar"
 PYTHON = [sys.executable, PROGRAMS / "python_clients.py"]
 PHP = ["php", PROGRAMS / "php_memcached.php"]
