@@ -93,7 +93,7 @@ TEST_F(RequestQueueTest, NoMoreRequestsStartThanTheLimitAllows) {
   a.answers("get z", "END");
 }
 
-TEST_F(RequestQueueTest, AValueThatTheClientHasNoRoomForIsDroppedAndFetchedAgain) {
+TEST_F(RequestQueueTest, AValueThatTheClientHasNoRoomForIsDroppedAndItsGetRerun) {
   client_sends("get x|get y");
   a.answers("get x", large_item("x"));
   a.answers("get y", large_item("y"));
@@ -103,7 +103,7 @@ TEST_F(RequestQueueTest, AValueThatTheClientHasNoRoomForIsDroppedAndFetchedAgain
   EXPECT_EQ(client_reads(), "VALUE y 0 1|2|END");
 }
 
-TEST_F(RequestQueueTest, AValueIsKeptIfASecondFetchWouldSeeTheClientsLaterWrite) {
+TEST_F(RequestQueueTest, AValueIsKeptIfARerunWouldSeeTheClientsLaterWrite) {
   client_sends("get x|get y|delete y");
   a.answers("get x", large_item("x"));
   a.answers("get y", large_item("y"));

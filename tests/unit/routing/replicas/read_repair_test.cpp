@@ -23,7 +23,7 @@ class ReadRepair : public ScriptedRouter {
   }
 };
 
-TEST_F(ReadRepair, TheCopyStandsIfTheSourceIsUnchangedAtBothRechecks) {
+TEST_F(ReadRepair, TheCopyStandsIfTheSourceIsUnchangedBothTimesItIsVerified) {
   configure("replicas: 2");
   read_and_copy(a, b);
   b.answers("mg k f t c", "HD f3 t90 c57");
