@@ -24,9 +24,7 @@ Task<> peek_all(ReplicaSet& replicas) {
   peek.wants.value = replicas.pool().plan->versioned();
   peek.no_bump = true;
   replicas.refresh();
-  for (Replica& replica : replicas) {
-    if (replica.readable) replicas.ask(replica, peek);
-  }
+  replicas.ask_each(&Replica::readable, peek);
   co_await replicas.replies();
 }
 

@@ -123,9 +123,7 @@ class ConditionalWrite {
   /// The peek finds a dead primary while starting over is still harmless. It also gives the CAS
   /// values that guard the writes to the other replicas.
   Task<> peek_all() {
-    for (Replica& replica : replicas_) {
-      if (replica.writable) replicas_.ask(replica, peek_command());
-    }
+    replicas_.ask_each(&Replica::writable, peek_command());
     co_await replicas_.replies();
   }
 

@@ -104,9 +104,7 @@ Task<> Replicator::repeat_command() {
                              .new_cas = command_.new_cas,
                              .invalidate = true,
                              .empties = command_.empties};
-    for (Replica& replica : replicas_) {
-      if (is_target(replica)) replicas_.ask(replica, invalidate);
-    }
+    replicas_.ask_each(std::bind_front(&Replicator::is_target, this), invalidate);
     co_await replicas_.replies();
   }
   for (Replica& replica : replicas_) {

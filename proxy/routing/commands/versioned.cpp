@@ -22,9 +22,7 @@ const VersionedItem* live_item(const Reconciliation& found, std::int64_t now) {
 }
 
 Task<Reconciliation> ask_readable(ReplicaSet& replicas, bool no_bump) {
-  for (Replica& replica : replicas) {
-    if (replica.readable) replicas.ask(replica, {.verb = Verb::get, .no_bump = no_bump});
-  }
+  replicas.ask_each(&Replica::readable, {.verb = Verb::get, .no_bump = no_bump});
   co_await replicas.replies();
   co_return reconcile(replicas);
 }

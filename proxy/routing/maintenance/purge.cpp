@@ -40,16 +40,14 @@ Task<bool> remove_with_its_copies(ReplicaSet& replicas, Replica& stale) {
   };
   Command peek = peek_command();
   peek.wants.size = true;
-  for (Replica& replica : replicas) {
-    if (&replica == &stale || (replica.role == Role::owner && replica.writable))
-      replicas.ask(replica, peek);
-  }
+  const auto is_compared = [&](const Replica& replica) {
+    return &replica == &stale || (replica.role == Role::owner && replica.writable);
+  };
+  replicas.ask_each(is_compared, peek);
   co_await replicas.replies();
   if (std::ranges::any_of(replicas, is_suspect)) {
     peek.wants.value = true;
-    for (Replica& replica : replicas) {
-      if (is_suspect(replica)) replicas.ask(replica, peek);
-    }
+    replicas.ask_each(is_suspect, peek);
     replicas.ask(stale, peek);
     co_await replicas.replies();
   }

@@ -11,9 +11,7 @@ namespace keyway::routing {
 namespace {
 
 Task<> repair_plain(ReplicaSet& replicas) {
-  for (Replica& replica : replicas) {
-    if (replica.readable) replicas.ask(replica, peek_command());
-  }
+  replicas.ask_each(&Replica::readable, peek_command());
   co_await replicas.replies();
   Replica* source = first_holder(replicas);
   const bool wanted = std::ranges::any_of(replicas, &Replica::needs_copy);
@@ -28,9 +26,7 @@ Task<bool> secure_on_new_owners(ReplicaSet& replicas) {
   const auto needs_new_cas = [&](const Replica& replica) {
     return replicas.is_new_owner(replica) && !replica.filled && !replica.last_read.marks.any();
   };
-  for (Replica& replica : replicas) {
-    if (needs_new_cas(replica)) replicas.ask(replica, {.verb = Verb::append});
-  }
+  replicas.ask_each(needs_new_cas, {.verb = Verb::append});
   co_await replicas.replies();
   co_return std::ranges::all_of(replicas, [&](const Replica& replica) {
     return !needs_new_cas(replica) || replica.reply().ok();

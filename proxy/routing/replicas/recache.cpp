@@ -27,10 +27,10 @@ Task<> claim_recache_elsewhere(ReplicaSet& replicas, const Replica& winner,
   claim.new_cas = command.new_cas;
   // The copies' lifetimes may differ a little, and each copy has to be claimed all the same.
   if (command.recache) claim.recache = protocol::kMaxRelativeTtl;
-  for (Replica& replica : replicas) {
-    if (replica.writable && replica.role == Role::owner && &replica != &winner)
-      replicas.ask(replica, claim);
-  }
+  const auto is_other_owner = [&](const Replica& replica) {
+    return replica.writable && replica.role == Role::owner && &replica != &winner;
+  };
+  replicas.ask_each(is_other_owner, claim);
   co_await replicas.replies();
 }
 

@@ -50,9 +50,7 @@ Reconciliation reconcile(ReplicaSet& replicas) {
 }
 
 Task<> get_from_all(ReplicaSet& replicas) {
-  for (Replica& replica : replicas) {
-    if (replica.writable) replicas.ask(replica, gets_command());
-  }
+  replicas.ask_each(&Replica::writable, gets_command());
   co_await replicas.replies();
 }
 
@@ -114,11 +112,10 @@ Task<> outlast_old_copies(ReplicaSet& replicas, const Command& store) {
   const std::int32_t seconds = tombstone_seconds(replicas);
   const auto left = protocol::seconds_left(*store.ttl, replicas.context().unix_time());
   if (!left || *left >= seconds || std::ranges::all_of(replicas, &Replica::done)) co_return;
-  for (Replica& replica : replicas) {
-    if (replica.done && replica.writable && replica.role == Role::owner) {
-      replicas.ask(replica, {.verb = Verb::touch, .ttl = seconds});
-    }
-  }
+  const auto took_store = [](const Replica& replica) {
+    return replica.done && replica.writable && replica.role == Role::owner;
+  };
+  replicas.ask_each(took_store, {.verb = Verb::touch, .ttl = seconds});
   co_await replicas.replies();
 }
 

@@ -139,9 +139,7 @@ Task<> ReplicaSet::delete_old_values() {
   const auto may_hold_old_value = [](const Replica& replica) {
     return replica.writable && !replica.done;
   };
-  for (Replica& replica : replicas_) {
-    if (may_hold_old_value(replica)) ask(replica, {.verb = Verb::remove});
-  }
+  ask_each(may_hold_old_value, {.verb = Verb::remove});
   co_await replies();
   for (Replica& replica : replicas_) {
     if (may_hold_old_value(replica)) replica.done = replica.reply().has_result();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <vector>
 
 #include "proxy/buffer/recycler.hpp"
@@ -94,6 +95,13 @@ class ReplicaSet final : public FanOut {
 
   /// Sends `command` for this key, with its lifetime capped on a stand-in.
   void ask(Replica& replica, Command command);
+  /// Sends `command` to each replica that `is_target` picks, in the set's order.
+  template <typename Predicate>
+  void ask_each(Predicate is_target, const Command& command) {
+    for (Replica& replica : replicas_) {
+      if (std::invoke(is_target, replica)) ask(replica, command);
+    }
+  }
   /// Deletes the key from each writable replica that is not `done`.
   Task<> delete_old_values();
 
