@@ -96,16 +96,16 @@ Config read_config(const Field& root, Files& files) {
   }
 
   Config config;
-  PoolNames directory(pool_fields);
-  config.listeners = read_listeners(section["listen"], directory, files);
+  PoolNames pool_names(pool_fields);
+  config.listeners = read_listeners(section["listen"], pool_names, files);
   config.admin = read_admin(section["admin"], config.listeners);
   read_process_settings(section, config);
   for (const Field& field : pool_fields) {
     config.pools.push_back(read_pool(field, files));
     warn_of_loop(field, config.pools.back(), config.listeners);
   }
-  config.routes = read_routes(section["routes"], config.listeners, directory);
-  directory.refuse_unreachable();
+  config.routes = read_routes(section["routes"], config.listeners, pool_names);
+  pool_names.refuse_unreachable();
   section.refuse_unknown_keys();
   return config;
 }

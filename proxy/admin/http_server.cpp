@@ -239,10 +239,10 @@ class HttpServer::Acceptor : public std::enable_shared_from_this<Acceptor> {
 };
 
 HttpServer::HttpServer(asio::io_context& io, int listening_socket, StatusSource source)
-    : listener_(std::make_shared<Acceptor>(io, listening_socket, std::move(source))) {
-  listener_->accept();
+    : acceptor_(std::make_shared<Acceptor>(io, listening_socket, std::move(source))) {
+  acceptor_->accept();
 }
 
-HttpServer::~HttpServer() { listener_->close(); }
+HttpServer::~HttpServer() { acceptor_->close(); }
 
 }  // namespace keyway::admin

@@ -24,7 +24,7 @@ class HttpServer {
 
  private:
   class Acceptor;
-  std::shared_ptr<Acceptor> listener_;
+  std::shared_ptr<Acceptor> acceptor_;
 };
 
 }  // namespace keyway::admin

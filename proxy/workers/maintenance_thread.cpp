@@ -14,12 +14,12 @@ using routing::HealthState;
 constexpr auto kMaxReplay = std::chrono::seconds(5);
 
 void log_change(const routing::PoolPlan& pool, const routing::ServerPlan& server,
-                const routing::Health::Snapshot& report) {
+                const routing::Health::Snapshot& health) {
   const std::string title =
       fmt::format("server {} in pool {}", server.settings.name, pool.settings.name);
-  if (report.state == HealthState::down) {
-    log::warning("{} is down: {}", title, report.reason);
-  } else if (report.state == HealthState::settling) {
+  if (health.state == HealthState::down) {
+    log::warning("{} is down: {}", title, health.reason);
+  } else if (health.state == HealthState::settling) {
     log::info("{} is settling: it takes writes, and soon reads", title);
   } else {
     log::info("{} is up", title);
@@ -27,9 +27,9 @@ void log_change(const routing::PoolPlan& pool, const routing::ServerPlan& server
 }
 
 void log_complaint(const routing::PoolPlan& pool, const routing::ServerPlan& server,
-                   const routing::Health::Snapshot& report) {
+                   const routing::Health::Snapshot& health) {
   log::warning("server {} in pool {} {}", server.settings.name, pool.settings.name,
-               report.complaint);
+               health.complaint);
 }
 
 void log_failed_sweep(const routing::PoolPlan& pool, const routing::ServerPlan& server,
@@ -60,8 +60,8 @@ struct MaintenanceThread::ThreadState {
       : host(owner.loop_, shared, counters, index, backend::ConnectionPool::Purpose::maintenance),
         maintenance(
             host.router().context(),
-            [&owner](const auto& pool, const auto& server, const auto& report) {
-              log_change(pool, server, report);
+            [&owner](const auto& pool, const auto& server, const auto& health) {
+              log_change(pool, server, health);
               owner.on_change_(server.state.get());
             },
             log_complaint),

@@ -69,10 +69,10 @@ void ThreadGroup::adopt(io::Descriptor socket,
   workers_[chosen]->adopt(std::move(socket), std::move(listener_context));
 }
 
-void ThreadGroup::serve_udp(const std::vector<frontend::UdpSocket>& listeners) {
+void ThreadGroup::serve_udp(const std::vector<frontend::UdpSocket>& sockets) {
   std::vector<std::vector<frontend::UdpSocket>> shares(workers_.size());
-  for (const frontend::UdpSocket& listener : listeners) {
-    shares[listener.socket->get() % shares.size()].push_back(listener);
+  for (const frontend::UdpSocket& udp : sockets) {
+    shares[udp.socket->get() % shares.size()].push_back(udp);
   }
   for (std::size_t index = 0; index < shares.size(); ++index) {
     workers_[index]->serve_udp(std::move(shares[index]));

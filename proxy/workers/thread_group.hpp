@@ -25,7 +25,7 @@ class ThreadGroup {
   void adopt(io::Descriptor socket,
              std::shared_ptr<const frontend::ListenerContext> listener_context);
   /// Each socket goes to one worker, which keeps a sender's commands in order.
-  void serve_udp(const std::vector<frontend::UdpSocket>& listeners);
+  void serve_udp(const std::vector<frontend::UdpSocket>& sockets);
   void drain();
 
   [[nodiscard]] frontend::ProcessStats& process() { return process_; }

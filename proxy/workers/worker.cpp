@@ -51,8 +51,8 @@ void Worker::adopt(io::Descriptor socket,
   });
 }
 
-void Worker::serve_udp(std::vector<frontend::UdpSocket> listeners) {
-  loop_.post([this, listeners = std::move(listeners)] { state_->sessions.serve_udp(listeners); });
+void Worker::serve_udp(std::vector<frontend::UdpSocket> sockets) {
+  loop_.post([this, sockets = std::move(sockets)] { state_->sessions.serve_udp(sockets); });
 }
 
 void Worker::on_health_change(const routing::ServerState* server) {

@@ -24,7 +24,7 @@ class Worker {
                const frontend::WorkerSettings& settings);
   void adopt(io::Descriptor socket,
              std::shared_ptr<const frontend::ListenerContext> listener_context);
-  void serve_udp(std::vector<frontend::UdpSocket> listeners);
+  void serve_udp(std::vector<frontend::UdpSocket> sockets);
   void on_health_change(const routing::ServerState* server);
   void drain();
 
