@@ -6,6 +6,9 @@
 namespace keyway::protocol {
 namespace {
 
+constexpr std::string_view kNoListing =
+    "this is a proxy; list its servers' keys with `keyway keys`";
+
 class ClassicParser {
  public:
   ClassicParser(const Bytes& arguments, ParsedLine& line)
@@ -24,6 +27,8 @@ class ClassicParser {
     if (name == "stats") return stats();
     if (name == "version") return version();
     if (name == "verbosity") return verbosity();
+    if (name == "lru_crawler" && (starts_with("metadump") || starts_with("mgdump")))
+      return refuse_listing();
     // A web page can make a browser post to any port; its body must not be taken for commands.
     const bool http = words_.size() > 0 && words_[words_.size() - 1].starts_with("HTTP/");
     if (name == "quit" || http) return quit();
@@ -32,6 +37,10 @@ class ClassicParser {
 
  private:
   Command& command() { return line_.request.command; }
+
+  [[nodiscard]] bool starts_with(std::string_view word) const {
+    return words_.size() > 0 && words_[0] == word;
+  }
 
   bool begin(Verb verb, std::size_t min_words, std::size_t max_words) {
     if (!words_.between(min_words, max_words)) {
@@ -92,6 +101,7 @@ class ClassicParser {
   }
 
   void stats() {
+    if (starts_with("cachedump")) return line_.reject(kNoListing);
     command().verb = Verb::stats;
     if (words_.size() > 0) command().key = arguments_.slice(words_[0]);
     if (!is_stats_group(command().key.view())) line_.answer(Reply::of(Status::unknown_command));
@@ -107,6 +117,12 @@ class ClassicParser {
     if (!begin(Verb::noop, 1, 2)) return;
     if (!lenient_unsigned(words_[0])) return line_.reject(kBadLine);
     line_.answer({});
+  }
+
+  // memcached-tool skips every line up to an `END` or the end of the connection. An `END` would
+  // pass for an empty cache.
+  void refuse_listing() {
+    line_.request.quit(line_.reply, Reply::of(Status::client_error, kNoListing));
   }
 
   void quit() {
