@@ -16,20 +16,21 @@ class Admissions {
 
   bool admit(const Server& server) {
     const std::string address = canonical_text(server.address);
-    const std::uint64_t points = points_ + server.weight * points_per_weight_;
-    if (names_.size() == hashing::kMaxServers || points > hashing::kMaxRingPoints ||
-        addresses_.contains(address) || names_.contains(server.name)) {
+    const std::uint64_t weight = weight_ + server.weight;
+    if (names_.size() == hashing::kMaxServers || weight > hashing::kMaxTotalWeight ||
+        weight * points_per_weight_ > hashing::kMaxRingPoints || addresses_.contains(address) ||
+        names_.contains(server.name)) {
       return false;
     }
     addresses_.insert(address);
     names_.insert(server.name);
-    points_ = points;
+    weight_ = weight;
     return true;
   }
 
  private:
   std::uint64_t points_per_weight_;
-  std::uint64_t points_ = 0;
+  std::uint64_t weight_ = 0;
   std::set<std::string> addresses_;
   std::set<std::string> names_;
 };

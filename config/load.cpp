@@ -5,27 +5,30 @@
 #include <fmt/core.h>
 
 #include "config/document/encoding.hpp"
-#include "config/document/files.hpp"
 #include "config/formats/twemproxy.hpp"
 #include "config/formats/yaml_reader.hpp"
 #include "config/formats/yaml_writer.hpp"
 #include "config/schema/root.hpp"
+#include "config/text/strings.hpp"
 
 namespace keyway::config {
 namespace {
 
-/// One load, from its text to its verdict. `source` must outlive it.
+/// One load, from its source to its verdict. `source` must outlive it.
 class Loader {
  public:
-  explicit Loader(std::string_view source) : source_(source), files_(source) {}
+  explicit Loader(const Source& source, RedisPools redis_pools = RedisPools::refuse)
+      : source_(source),
+        name_(source.name()),
+        redis_pools_(redis_pools),
+        files_(source.piped ? "" : source.path.value_or("")) {}
 
-  Loaded from_file() {
-    const std::string path(source_);
-    const FileContents contents = read_regular_file(path);
-    Loaded loaded = contents.error.empty() ? from_text(contents.bytes)
-                                           : refusal("cannot read the file: " + contents.error);
-    std::erase(loaded.files, path);
-    loaded.files.insert(loaded.files.begin(), path);
+  Loaded load() {
+    if (!source_.path) return from_flags();
+    if (source_.piped) return from_contents(*source_.piped);
+    Loaded loaded = from_contents(read_regular_file(*source_.path));
+    std::erase(loaded.files, *source_.path);
+    loaded.files.insert(loaded.files.begin(), *source_.path);
     return loaded;
   }
 
@@ -33,30 +36,52 @@ class Loader {
     if (bytes.size() > kMaxFile) {
       return refusal(fmt::format("a config file can be at most {}MiB", kMaxFile / kMiB));
     }
-    const std::optional<std::string> text = decode_text(bytes, source_, diagnostics_);
-    if (text) root_ = parse_yaml(*text, source_, document_, diagnostics_);
+    const std::optional<std::string> text = decode_text(bytes, name_, diagnostics_);
+    if (!text) return conclude(std::nullopt);
+    warn_of_unused_pool_flags(*text);
+    root_ = parse_yaml(*text, name_, document_, diagnostics_);
     if (root_ == nullptr) return conclude(std::nullopt);
     if (is_twemproxy(*root_)) {
-      root_ = &nodes_for_twemproxy(whole_file(), document_);
+      root_ = &nodes_for_twemproxy(whole_file(), redis_pools_, document_);
       // Whatever could not be translated would be reported again, as missing.
       if (diagnostics_.has_errors()) return conclude(std::nullopt);
     }
+    root_ = &with_overrides(*root_, source_.flags, document_, diagnostics_);
     return conclude(read_config(whole_file(), files_));
-  }
-
-  Loaded from_flags(const Flags& flags) {
-    root_ = &nodes_for_flags(flags, document_);
-    return conclude(read_config({root_, "", "the command line", {source_}, diagnostics_}, files_));
   }
 
   /// Only after a load that gave a config.
   [[nodiscard]] std::string yaml() const { return write_yaml(*root_); }
 
  private:
-  Field whole_file() { return {root_, "", "the file", {source_, 1}, diagnostics_}; }
+  Loaded from_contents(const FileContents& contents) {
+    if (contents.error.empty()) return from_text(contents.bytes);
+    return refusal("cannot read the file: " + contents.error);
+  }
+
+  Loaded from_flags() {
+    const Flags& flags = source_.flags;
+    root_ = &with_overrides(nodes_for_pool_flags(flags, document_), flags, document_, diagnostics_);
+    return conclude(read_config({root_, "", name_, {flags.servers.name}, diagnostics_}, files_));
+  }
+
+  /// Beside a file, only environment variables can have given these flags.
+  void warn_of_unused_pool_flags(std::string_view text) {
+    const Flags& flags = source_.flags;
+    for (const Flag* flag : {&flags.servers, &flags.replicas, &flags.consistency}) {
+      const std::string mention = "${" + flag->name;
+      if (!flag->given() || text.find(mention) != kNowhere) continue;
+      diagnostics_.warning(
+          {flag->name},
+          fmt::format("has no effect, as {} gives the pools; unset it, or write {}}} in that file",
+                      escaped(name_), mention));
+    }
+  }
+
+  Field whole_file() { return {root_, "", "the file", {name_, 1}, diagnostics_}; }
 
   Loaded refusal(std::string message) {
-    diagnostics_.error({source_}, std::move(message));
+    diagnostics_.error({name_}, std::move(message));
     return conclude(std::nullopt);
   }
 
@@ -66,7 +91,9 @@ class Loader {
     return loaded;
   }
 
-  std::string_view source_;
+  const Source& source_;
+  std::string name_;
+  RedisPools redis_pools_;
   Files files_;
   Diagnostics diagnostics_;
   Document document_;
@@ -75,17 +102,28 @@ class Loader {
 
 }  // namespace
 
-Loaded load_file(const std::string& path) { return Loader(path).from_file(); }
+Source Source::open(std::optional<std::string> path, Flags flags) {
+  std::optional<FileContents> piped = path ? read_if_pipe(*path) : std::nullopt;
+  return {std::move(path), std::move(flags), std::move(piped)};
+}
 
-Loaded load_text(std::string_view bytes, const std::string& source) {
+std::string Source::name() const {
+  if (path) return *path == kStandardInput ? "standard input" : *path;
+  return flags.servers.is_typed() ? "the command line" : "the environment";
+}
+
+Loaded Source::load() const { return Loader(*this).load(); }
+
+Loaded load_file(const std::string& path) { return Source{path}.load(); }
+
+Loaded load_text(std::string_view bytes, const std::string& path) {
+  const Source source{path};
   return Loader(source).from_text(bytes);
 }
 
-Loaded load_flags(const Flags& flags) { return Loader("--servers").from_flags(flags); }
-
-Converted convert_file(const std::string& path) {
-  Loader loader(path);
-  Converted converted{loader.from_file()};
+Converted convert_to_yaml(const Source& source) {
+  Loader loader(source, RedisPools::skip);
+  Converted converted{loader.load()};
   if (converted.loaded.config) converted.yaml = loader.yaml();
   return converted;
 }

@@ -1,19 +1,37 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 
 #include "config/document/diagnostics.hpp"
+#include "config/document/files.hpp"
 #include "config/formats/flags.hpp"
 
 namespace keyway::config {
 
-/// These two functions take Keyway's format or twemproxy's. Relative paths in the text start from
-/// the folder of `path` or `source`.
-Loaded load_file(const std::string& path);
-Loaded load_text(std::string_view bytes, const std::string& source);
+/// Where a config comes from, at the start and at each reload: a file in Keyway's format or
+/// twemproxy's, or else the pool of the flags. The other flags override either.
+struct Source {
+  std::optional<std::string> path;
+  Flags flags;
+  /// What `path` held, if it is a pipe, which can be read only once.
+  std::optional<FileContents> piped;
 
-Loaded load_flags(const Flags& flags);
+  /// Waits for the end of a pipe. The path `-` is standard input.
+  static Source open(std::optional<std::string> path, Flags flags = {});
+
+  /// For messages.
+  [[nodiscard]] std::string name() const;
+
+  /// Relative paths in a file start from the file's folder, and those in a pipe from the working
+  /// directory.
+  [[nodiscard]] Loaded load() const;
+};
+
+Loaded load_file(const std::string& path);
+/// As if a file at `path` held `bytes`.
+Loaded load_text(std::string_view bytes, const std::string& path);
 
 struct Converted {
   Loaded loaded;
@@ -21,7 +39,8 @@ struct Converted {
   std::string yaml;
 };
 
-/// `load_file`, for `keyway convert`. The text names secrets' files, and holds no secret.
-Converted convert_file(const std::string& path);
+/// For `keyway convert`, which leaves Redis pools out. The text names secrets' files, and holds no
+/// secret.
+Converted convert_to_yaml(const Source& source);
 
 }  // namespace keyway::config

@@ -12,8 +12,10 @@ using ServerIndex = std::uint16_t;
 inline constexpr std::size_t kMaxServers = 4000;
 inline constexpr std::size_t kMaxReplicas = 8;
 
-/// Keeps the sum of all weights within 32 bits.
-inline constexpr std::uint32_t kMaxWeight = 1'000'000;
+/// The largest weight that twemproxy takes.
+inline constexpr std::uint32_t kMaxWeight = 2'147'483'647;
+/// Of a layout's servers. `modulo` has a slot for each unit of weight, and hashes have 32 bits.
+inline constexpr std::uint64_t kMaxTotalWeight = 4'294'967'295;
 
 /// Bounds a ring's memory and the time to build it. `kMaxServers` fit at the default `points`.
 inline constexpr std::size_t kMaxRingPoints = std::size_t{1} << 22;

@@ -37,6 +37,7 @@ void Diagnostics::warning(Origin origin, std::string message) {
 Loaded Diagnostics::conclude(std::optional<Config> config) && {
   sort_without_repeats(loaded_.errors);
   sort_without_repeats(loaded_.warnings);
+  if (config) loaded_.admin = config->admin;
   if (loaded_.errors.empty()) loaded_.config = std::move(config);
   return std::move(loaded_);
 }

@@ -25,6 +25,8 @@ struct Loaded {
   std::vector<Problem> warnings;
   /// Every file that was read or tried, each once, the config file first. Links are not resolved.
   std::vector<std::string> files;
+  /// Known even beside errors, as a proxy whose reload has failed is asked there what went wrong.
+  std::optional<Address> admin;
 };
 
 /// Where something was written. The fields mean what they do in a Problem.

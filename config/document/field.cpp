@@ -1,6 +1,7 @@
 #include "config/document/field.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <utility>
 
 #include <fmt/core.h>
@@ -11,13 +12,6 @@ namespace keyway::config {
 namespace {
 
 using Kind = Node::Kind;
-
-std::string describe(const Node& node) {
-  if (node.kind == Kind::empty) return "empty";
-  if (node.kind == Kind::scalar) return quote(node.text);
-  if (node.kind == Kind::list) return node.children.empty() ? "an empty list" : "a list";
-  return "a mapping";
-}
 
 }  // namespace
 
@@ -35,17 +29,49 @@ std::optional<std::string_view> Field::scalar(std::string_view expected) const {
     reject(expected);
     return std::nullopt;
   }
-  if (!is_utf8(node_->text)) {
-    fail(fmt::format("{} is not UTF-8; save the file as UTF-8", quote(node_->text)));
+  if (expands() && !node_->expansion->error.empty()) {
+    fail(node_->expansion->error);
     return std::nullopt;
   }
-  return node_->text;
+  if (!is_utf8(text())) {
+    fail(fmt::format("{} is not UTF-8; save the file as UTF-8", quote(text())));
+    return std::nullopt;
+  }
+  return text();
 }
 
 std::optional<std::string_view> Field::discreet_scalar(std::string_view expected) const {
-  if (!is(Kind::scalar) || is_utf8(node_->text)) return scalar(expected);
+  if (!is(Kind::scalar) || is_utf8(text())) return scalar(expected);
   fail(fmt::format("{} is not UTF-8; save the file as UTF-8", label_));
   return std::nullopt;
+}
+
+Field Field::as_written() const {
+  return as_written_if([](std::string_view /*text*/) { return true; });
+}
+
+Field Field::as_written_if(const std::function<bool(std::string_view)>& is_valid) const {
+  Field field = *this;
+  if (!expands() || node_->tag == Node::Tag::env || !is_valid(node_->text)) return field;
+  field.as_written_ = true;
+  warn(fmt::format(
+      "{} is taken as written, with its '${{'; put !env before the value to fill in variables, or "
+      "!!str to keep it as it is",
+      label_));
+  return field;
+}
+
+bool Field::expands() const { return present() && node_->expansion && !as_written_; }
+
+Field Field::part(std::string_view text) const {
+  assert(expands());
+  Field field = *this;
+  field.own_node_ = std::make_shared<const Node>(Node{.kind = Kind::scalar,
+                                                      .text = node_->text,
+                                                      .expansion = Expansion{std::string(text)},
+                                                      .tag = Node::Tag::env});
+  field.node_ = field.own_node_.get();
+  return field;
 }
 
 std::vector<Field> Field::entries(std::string_view expected) const {
@@ -83,7 +109,17 @@ void Field::fail(std::string message) const { diagnostics_->error(origin_, std::
 void Field::warn(std::string message) const { diagnostics_->warning(origin_, std::move(message)); }
 
 void Field::reject(std::string_view expected) const {
-  fail(fmt::format("{} must be {}, not {}", label_, expected, describe(*node_)));
+  fail(fmt::format("{} must be {}, not {}", label_, expected, describe()));
+}
+
+const std::string& Field::text() const { return expands() ? node_->expansion->text : node_->text; }
+
+std::string Field::describe() const {
+  if (is(Kind::empty)) return "empty";
+  if (is(Kind::list)) return node_->children.empty() ? "an empty list" : "a list";
+  if (is(Kind::mapping)) return "a mapping";
+  if (!expands() || !node_->expansion->error.empty()) return quote(node_->text);
+  return fmt::format("{} (from {})", quote(text()), quote(node_->text));
 }
 
 std::string Field::on_line() const { return line() == 0 ? "" : fmt::format(" on line {}", line()); }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -26,12 +28,23 @@ class Field {
   [[nodiscard]] Origin origin() const { return origin_; }
   [[nodiscard]] int line() const { return origin_.line; }
 
-  /// `expected` completes "must be ...".
+  /// `expected` completes "must be ...". A scalar comes with its variables filled in.
   [[nodiscard]] std::optional<std::string_view> scalar(std::string_view expected) const;
   [[nodiscard]] std::vector<Field> entries(std::string_view expected) const;
 
   /// `scalar`, for a place where a secret may be written by mistake: no message quotes it.
   [[nodiscard]] std::optional<std::string_view> discreet_scalar(std::string_view expected) const;
+
+  /// This field without its variables filled in, unless it is tagged `!env`. Release 0.1.0 knew no
+  /// variables, and whatever that release accepted has to keep its meaning. So the reader of a
+  /// setting that can be valid with `${` in it must read the setting through this function.
+  [[nodiscard]] Field as_written() const;
+  /// `as_written`, if `is_valid` holds of the text as it was written.
+  [[nodiscard]] Field as_written_if(const std::function<bool(std::string_view)>& is_valid) const;
+  /// Whether `scalar` fills in variables.
+  [[nodiscard]] bool expands() const;
+  /// A field for one of the values that this field's variables have brought.
+  [[nodiscard]] Field part(std::string_view text) const;
 
   /// A lone value counts as a list of one. An empty list is an error.
   [[nodiscard]] std::vector<Field> items(std::string_view expected) const;
@@ -49,7 +62,12 @@ class Field {
   [[nodiscard]] std::string on_line() const;
 
  private:
+  [[nodiscard]] const std::string& text() const;
+  [[nodiscard]] std::string describe() const;
+
   const Node* node_;
+  std::shared_ptr<const Node> own_node_;  ///< The `node_` of a `part`.
+  bool as_written_ = false;
   std::string_view key_;
   std::string label_;
   Origin origin_;

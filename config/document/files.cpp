@@ -33,27 +33,42 @@ FileContents read_to_end(int descriptor) {
   return {.error = fmt::format("it is larger than {}MiB", kMaxFile / kMiB)};
 }
 
-}  // namespace
-
-FileContents read_regular_file(const std::string& path) {
-  struct stat status {};
-  if (::stat(path.c_str(), &status) < 0) return failure(errno);
-  if (S_ISDIR(status.st_mode)) return failure(EISDIR);
-  if (!S_ISREG(status.st_mode)) return {.error = "it is not a regular file"};
-
-  // Non-blocking, in case a pipe has just taken the file's place.
-  const int descriptor = ::open(path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+FileContents read_path(const std::string& path, int flags) {
+  const int descriptor = ::open(path.c_str(), O_RDONLY | O_CLOEXEC | flags);
   if (descriptor < 0) return failure(errno);
   FileContents contents = read_to_end(descriptor);
   ::close(descriptor);
   return contents;
 }
 
+}  // namespace
+
+FileContents read_regular_file(const std::string& path) {
+  struct stat status = {};
+  if (::stat(path.c_str(), &status) < 0) return failure(errno);
+  if (S_ISDIR(status.st_mode)) return failure(EISDIR);
+  if (!S_ISREG(status.st_mode)) return {.error = "it is not a regular file"};
+
+  // Non-blocking, in case a pipe has just taken the file's place.
+  return read_path(path, O_NONBLOCK);
+}
+
+std::optional<FileContents> read_if_pipe(const std::string& path) {
+  struct stat status = {};
+  const bool exists = ::stat(path.c_str(), &status) == 0;
+  // Standard input may be a socket or a terminal, and a socket cannot be opened by its name.
+  const bool is_standard_input =
+      path == kStandardInput || (path == "/dev/stdin" && !S_ISREG(status.st_mode));
+  if (is_standard_input) return read_to_end(STDIN_FILENO);
+  if (!exists || !S_ISFIFO(status.st_mode)) return std::nullopt;
+  return read_path(path, 0);
+}
+
 Files::Files(std::string_view config_path)
     : folder_(config_path.substr(0, config_path.rfind('/') + 1)) {}
 
 std::optional<std::string> Files::read(const Field& field) {
-  const auto written = field.discreet_scalar(kPath);
+  const auto written = path_in(field).discreet_scalar(kPath);
   if (!written) return std::nullopt;
   if (written->empty() || has_unprintable(*written) || written->starts_with("-----BEGIN")) {
     field.fail(fmt::format("{} must be {}, not its contents", field.label(), kPath));
@@ -74,8 +89,15 @@ std::optional<std::string> Files::read(const Field& field) {
 }
 
 void Files::blame(const Field& field, std::string_view complaint) const {
-  const std::string path = resolve(field.scalar(kPath).value_or(""));
+  const std::string path = resolve(path_in(field).scalar(kPath).value_or(""));
   field.fail(fmt::format("{}: '{}' {}", field.label(), escaped(path), complaint));
+}
+
+Field Files::path_in(const Field& field) const {
+  return field.as_written_if([this](std::string_view path) {
+    struct stat ignored = {};
+    return ::stat(resolve(path).c_str(), &ignored) == 0;
+  });
 }
 
 std::string Files::resolve(std::string_view path) const {

@@ -18,8 +18,13 @@ struct FileContents {
   std::string error;
 };
 
+inline constexpr std::string_view kStandardInput = "-";
+
 /// Refuses a pipe or a device, which could block for ever and cannot be read again on a reload.
 FileContents read_regular_file(const std::string& path);
+
+/// Waits for the end of a pipe, or of `kStandardInput`. Nothing if `path` is neither.
+std::optional<FileContents> read_if_pipe(const std::string& path);
 
 /// Reads the files that settings name, and remembers their paths.
 class Files {
@@ -37,6 +42,8 @@ class Files {
 
  private:
   [[nodiscard]] std::string resolve(std::string_view path) const;
+  /// A path is taken as written if a file has that very name.
+  [[nodiscard]] Field path_in(const Field& field) const;
 
   std::string folder_;  ///< Empty, or ending in a slash.
   std::vector<std::string> tried_;

@@ -2,12 +2,14 @@
 
 #include <cstdint>
 #include <deque>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
 
 #include "config/document/diagnostics.hpp"
+#include "config/document/variables.hpp"
 
 namespace keyway::config {
 
@@ -15,6 +17,8 @@ namespace keyway::config {
 /// reader validates both.
 struct Node {
   enum class Kind : std::uint8_t { empty, scalar, list, mapping };
+  /// A YAML tag that says whether a scalar's variables are to be filled in: `!env` or `!!str`.
+  enum class Tag : std::uint8_t { none, env, str };
 
   struct Child {
     std::string key;  ///< Unique in a mapping; empty in a list.
@@ -25,6 +29,17 @@ struct Node {
   Kind kind = Kind::empty;
   std::string text;
   std::vector<Child> children;
+  /// For a scalar that mentions variables. Field decides between this and `text`.
+  std::optional<Expansion> expansion;
+  Tag tag = Tag::none;
+
+  /// A mapping's value for `key`, or null.
+  [[nodiscard]] const Node* find(std::string_view key) const {
+    for (const Child& child : children) {
+      if (child.key == key) return child.node;
+    }
+    return nullptr;
+  }
 };
 
 /// Owns nodes. Nodes point at each other rather than nest, so that a YAML alias copies nothing.

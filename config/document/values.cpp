@@ -138,9 +138,10 @@ bool is_name(std::string_view text) {
 }
 
 void read_name(const Field& field, std::string& value) {
-  const auto text = field.scalar(kNameRule);
+  const Field name = field.as_written();
+  const auto text = name.scalar(kNameRule);
   if (!text) return;
-  if (!is_name(*text)) return field.reject(kNameRule);
+  if (!is_name(*text)) return name.reject(kNameRule);
   value = *text;
 }
 

@@ -1,39 +1,111 @@
 #include "config/formats/flags.hpp"
 
-#include "config/text/strings.hpp"
+#include <algorithm>
+#include <utility>
+
+#include "config/schema/address.hpp"
 
 namespace keyway::config {
 namespace {
 
 using Kind = Node::Kind;
 
-void add_if_given(Document& document, Node& parent, const char* key, std::string_view flag,
-                  const std::optional<std::string>& value) {
-  if (value) document.add_child(parent, key, {flag}, {Kind::scalar, *value});
+Node& replace_child(Document& document, Node& mapping, std::string_view key, const Flag& flag,
+                    Node child) {
+  std::erase_if(mapping.children, [key](const Node::Child& each) { return each.key == key; });
+  return document.add_child(mapping, key, {flag.name}, std::move(child));
 }
 
-void add_items(Document& document, Node& list, std::string_view flag, std::string_view values) {
-  for (const std::string_view value : split(values, ',')) {
-    document.add_child(list, "", {flag}, {Kind::scalar, std::string(value)});
+void set_if_given(Document& document, Node& mapping, std::string_view key, const Flag& flag) {
+  if (flag.given()) replace_child(document, mapping, key, flag, {Kind::scalar, flag.values.back()});
+}
+
+std::vector<std::string> addresses_in(const Flag& flag) {
+  std::vector<std::string> addresses;
+  for (const std::string& value : flag.values) {
+    for (const std::string_view address : split_addresses(value)) addresses.emplace_back(address);
   }
+  return addresses;
+}
+
+std::vector<const Node*> listeners_in(const Node& root) {
+  const Node* listen = root.find("listen");
+  if (listen == nullptr) return {};
+  if (listen->kind != Kind::list) return {listen};
+  std::vector<const Node*> listeners;
+  listeners.reserve(listen->children.size());
+  for (const Node::Child& item : listen->children) listeners.push_back(item.node);
+  return listeners;
+}
+
+/// The settings of `listener` that suit `address`. TLS and logins always count as suited, so that
+/// an address which cannot have them is an error.
+Node listener_moved_to(const Node& listener, std::string_view address) {
+  const Address::Kind kind = parse_address(address, kListenerDefaults).address.kind;
+  Node moved{Kind::mapping};
+  for (const Node::Child& setting : listener.children) {
+    const bool unsuited = (setting.key == "mode" && kind != Address::Kind::local) ||
+                          (setting.key == "max_reply" && kind != Address::Kind::udp);
+    if (listener.kind == Kind::mapping && !unsuited) moved.children.push_back(setting);
+  }
+  return moved;
+}
+
+/// The flag changes where clients connect. It must never open a way in that lacks the file's TLS or
+/// logins, so the file's only listener hands its settings on.
+void override_listeners(Document& document, Node& root, const Flag& flag,
+                        Diagnostics& diagnostics) {
+  const std::vector<const Node*> old = listeners_in(root);
+  const auto is_guarded = [](const Node* listener) {
+    return listener->find("tls") != nullptr || listener->find("auth") != nullptr;
+  };
+  if (old.size() > 1 && std::any_of(old.begin(), old.end(), is_guarded)) {
+    diagnostics.error({flag.name},
+                      "the file has several listeners, and replacing them would drop their 'tls' "
+                      "or 'auth'; change the addresses in the file, where ${VARIABLES} work too");
+    return;
+  }
+  Node& list = replace_child(document, root, "listen", flag, {Kind::list});
+  for (const std::string& address : addresses_in(flag)) {
+    Node settings = old.size() == 1 ? listener_moved_to(*old[0], address) : Node{Kind::mapping};
+    Node& listener = document.add_child(list, "", {flag.name}, std::move(settings));
+    replace_child(document, listener, "address", flag, {Kind::scalar, address});
+  }
+}
+
+void override_log_level(Document& document, Node& root, const Flag& flag) {
+  const Node* old = root.find("log");
+  if (old != nullptr && old->kind != Kind::mapping) return;  // The schema reports that mistake.
+  Node settings = old != nullptr ? *old : Node{Kind::mapping};
+  Node& log = replace_child(document, root, "log", flag, std::move(settings));
+  set_if_given(document, log, "level", flag);
 }
 
 }  // namespace
 
-const Node& nodes_for_flags(const Flags& flags, Document& document) {
+const Node& nodes_for_pool_flags(const Flags& flags, Document& document) {
+  const Origin origin{flags.servers.name};
   Node& root = document.add({Kind::mapping});
-  Node& pools = document.add_child(root, "pools", {"--servers"}, {Kind::mapping});
-  Node& pool = document.add_child(pools, "main", {"--servers"}, {Kind::mapping});
-  Node& servers = document.add_child(pool, "servers", {"--servers"}, {Kind::list});
-  add_items(document, servers, "--servers", flags.servers);
-  add_if_given(document, pool, "replicas", "--replicas", flags.replicas);
-  add_if_given(document, root, "admin", "--admin", flags.admin);
-  add_if_given(document, root, "threads", "--threads", flags.threads);
-  if (!flags.listen.empty()) {
-    Node& listen = document.add_child(root, "listen", {"--listen"}, {Kind::list});
-    for (const std::string& value : flags.listen) add_items(document, listen, "--listen", value);
+  Node& pools = document.add_child(root, "pools", origin, {Kind::mapping});
+  Node& pool = document.add_child(pools, "main", origin, {Kind::mapping});
+  Node& servers = document.add_child(pool, "servers", origin, {Kind::list});
+  for (const std::string& address : addresses_in(flags.servers)) {
+    document.add_child(servers, "", origin, {Kind::scalar, address});
   }
+  set_if_given(document, pool, "replicas", flags.replicas);
+  set_if_given(document, pool, "consistency", flags.consistency);
   return root;
+}
+
+const Node& with_overrides(const Node& root, const Flags& flags, Document& document,
+                           Diagnostics& diagnostics) {
+  if (root.kind != Kind::mapping) return root;
+  Node& overridden = document.add(root);
+  if (flags.listen.given()) override_listeners(document, overridden, flags.listen, diagnostics);
+  set_if_given(document, overridden, "admin", flags.admin);
+  set_if_given(document, overridden, "threads", flags.threads);
+  if (flags.log_level.given()) override_log_level(document, overridden, flags.log_level);
+  return overridden;
 }
 
 }  // namespace keyway::config

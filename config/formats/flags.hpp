@@ -1,6 +1,5 @@
 #pragma once
 
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -8,16 +7,36 @@
 
 namespace keyway::config {
 
-/// The command line's way to describe one pool.
-struct Flags {
-  std::string servers;  ///< Separated by commas.
-  std::optional<std::string> replicas;
-  std::vector<std::string> listen;
-  std::optional<std::string> admin;
-  std::optional<std::string> threads;
+struct Flag {
+  /// For messages: the flag, or the environment variable that stood in for the flag.
+  std::string name;
+  /// One for each time that the flag was given. Of a flag that takes one value, the last counts.
+  std::vector<std::string> values;
+
+  [[nodiscard]] bool given() const { return !values.empty(); }
+  /// Given on the command line, and not by a variable.
+  [[nodiscard]] bool is_typed() const { return given() && name.starts_with('-'); }
 };
 
-/// Adds the nodes of the file that would say the same as `flags`, and returns their root.
-const Node& nodes_for_flags(const Flags& flags, Document& document);
+/// The settings that need no file.
+struct Flags {
+  // These describe one pool, in place of a file.
+  Flag servers{"--servers"};
+  Flag replicas{"--replicas"};
+  Flag consistency{"--consistency"};
+
+  // These override a file.
+  Flag listen{"--listen"};
+  Flag admin{"--admin"};
+  Flag threads{"--threads"};
+  Flag log_level{"--log-level"};
+};
+
+/// Adds the nodes of a file that has only the pool of `flags`, and returns their root.
+const Node& nodes_for_pool_flags(const Flags& flags, Document& document);
+
+/// Adds a root that is `root` but for what `flags` override, and returns it.
+const Node& with_overrides(const Node& root, const Flags& flags, Document& document,
+                           Diagnostics& diagnostics);
 
 }  // namespace keyway::config

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <limits>
 #include <utility>
 
 #include <fmt/core.h>
@@ -28,15 +29,8 @@ constexpr std::array<std::pair<std::string_view, std::string_view>, 6> kKeysWith
     {"tcpkeepalive", "keep-alive is always on"},
 }};
 
-const Node* find(const Node& mapping, std::string_view key) {
-  for (const Node::Child& child : mapping.children) {
-    if (child.key == key) return child.node;
-  }
-  return nullptr;
-}
-
 bool has(const Node& mapping, std::string_view key, Kind kind) {
-  const Node* value = find(mapping, key);
+  const Node* value = mapping.find(key);
   return value != nullptr && value->kind == kind;
 }
 
@@ -46,15 +40,26 @@ bool is_on(const Field& field) {
   return on;
 }
 
-void refuse_redis(Section& theirs) {
-  const Field auth = theirs["redis_auth"];
-  if (is_on(theirs["redis"])) {
-    theirs["redis"].fail(
-        "this is a Redis pool, and Keyway speaks only to memcached; keep it in twemproxy and "
-        "remove it from this file");
-  } else if (auth.present()) {
-    auth.fail("'redis_auth' is only for a Redis pool; remove it");
+void report_redis_pool(const Field& pool, const Field& redis, RedisPools redis_pools) {
+  if (redis_pools == RedisPools::skip) {
+    redis.warn(fmt::format("pool {} is left out, as it is a Redis pool; keep it in twemproxy",
+                           pool.label()));
+  } else {
+    redis.fail(
+        "this is a Redis pool, and Keyway speaks only to memcached; keep it in twemproxy, and "
+        "remove it from this file or let 'keyway convert' leave it out");
   }
+}
+
+/// twemproxy takes any `int`. A number beyond `range` becomes the nearest that Keyway takes.
+std::optional<std::uint32_t> read_clamped(const Field& field, Range<std::uint32_t> range) {
+  std::uint32_t number = 0;
+  if (!read_number(field, {0, std::numeric_limits<std::int32_t>::max()}, number)) return {};
+  if (number > range.max) {
+    field.warn(
+        fmt::format("{} is taken as {}, the most that Keyway uses", field.label(), range.max));
+  }
+  return std::clamp(number, range.min, range.max);
 }
 
 void warn_of_keys_without_effect(Section& theirs) {
@@ -68,9 +73,7 @@ TwemproxyDistribution read_twemproxy_distribution(const Field& field) {
   TwemproxyDistribution chosen = TwemproxyDistribution::ketama;
   read_choice(field, kTwemproxyDistributionNames, chosen);
   if (chosen == TwemproxyDistribution::random) {
-    field.fail(
-        "'random' gives a key no fixed server, so Keyway could not find it again; use ketama or "
-        "modula");
+    field.warn("'random' is taken as ketama, as Keyway gives each key a fixed server");
   }
   return chosen;
 }
@@ -83,10 +86,11 @@ std::string_view read_hash(const Field& field) {
 
 std::string read_timeout(const Field& field) {
   constexpr std::uint32_t kMaxTimeout = 3'600'000;
-  std::uint32_t milliseconds = 0;
-  const bool good = read_number(field, {0, kMaxTimeout}, milliseconds) || !field.present();
-  if (milliseconds > 0) return fmt::format("{}ms", milliseconds);
-  if (good) field.warn("with no 'timeout', a hung server holds requests for an hour; set one");
+  const std::optional<std::uint32_t> milliseconds = read_clamped(field, {0, kMaxTimeout});
+  if (milliseconds.value_or(0) > 0) return fmt::format("{}ms", *milliseconds);
+  if (milliseconds || !field.present()) {
+    field.warn("with no 'timeout', a hung server holds requests for an hour; set one");
+  }
   return "1h";
 }
 
@@ -103,14 +107,19 @@ class Translator {
 
   [[nodiscard]] const Node& root() const { return root_; }
 
-  void add_pool(const Field& field) {
+  [[nodiscard]] bool has_pools() const { return !pools_.children.empty(); }
+
+  void add_pool(const Field& field, RedisPools redis_pools) {
     Section theirs(field, "a twemproxy pool, with 'listen' and 'servers'");
     if (!field.is(Kind::mapping)) return;
+    if (is_on(theirs["redis"])) return report_redis_pool(field, theirs["redis"], redis_pools);
     Node& pool = document_.add_child(pools_, field.key(), field.origin(), {Kind::mapping});
     add_listener(theirs, field.key());
     add_placement(theirs, pool);
     add_failure_handling(theirs, pool);
-    refuse_redis(theirs);
+    if (const Field auth = theirs["redis_auth"]; auth.present()) {
+      auth.fail("'redis_auth' is only for a Redis pool; remove it");
+    }
     warn_of_keys_without_effect(theirs);
     theirs.refuse_unknown_keys();
   }
@@ -122,11 +131,11 @@ class Translator {
 
   /// Sets `group: {key: N}` if `field` gives the number.
   void set_count(Node& pool, std::string_view group, std::string_view key, const Field& field,
-                 Range<std::uint64_t> range) {
-    std::uint32_t count = 0;
-    if (!read_number(field, range, count)) return;
+                 Range<std::uint32_t> range) {
+    const std::optional<std::uint32_t> count = read_clamped(field, range);
+    if (!count) return;
     Node& mapping = document_.add_child(pool, group, field.origin(), {Kind::mapping});
-    set(mapping, key, field.origin(), std::to_string(count));
+    set(mapping, key, field.origin(), std::to_string(*count));
   }
 
   void add_listener(Section& theirs, std::string_view pool_name) {
@@ -138,7 +147,7 @@ class Translator {
       if (!parsed->mode.empty()) set(listener, "mode", origin, parsed->mode);
       set(listener, "pool", origin, pool_name);
     }
-    if (is_on(theirs["reuseport"]) && find(root_, "reuse_port") == nullptr) {
+    if (is_on(theirs["reuseport"]) && root_.find("reuse_port") == nullptr) {
       set(root_, "reuse_port", origin, "true");
     }
   }
@@ -190,7 +199,7 @@ class Translator {
 
 bool is_twemproxy(const Node& root) {
   // Keyway's format always has `pools`. So could twemproxy's, as the name of a pool.
-  if (const Node* pools = find(root, "pools")) {
+  if (const Node* pools = root.find("pools")) {
     return has(*pools, "listen", Kind::scalar) && has(*pools, "servers", Kind::list);
   }
   return root.kind == Kind::mapping &&
@@ -199,9 +208,14 @@ bool is_twemproxy(const Node& root) {
          });
 }
 
-const Node& nodes_for_twemproxy(const Field& root, Document& document) {
+const Node& nodes_for_twemproxy(const Field& root, RedisPools redis_pools, Document& document) {
   Translator translator(document, root.origin());
-  for (const Field& pool : root.entries("a mapping of names to pools")) translator.add_pool(pool);
+  for (const Field& pool : root.entries("a mapping of names to pools")) {
+    translator.add_pool(pool, redis_pools);
+  }
+  if (redis_pools == RedisPools::skip && !translator.has_pools()) {
+    root.fail("the file has no memcached pool, so there is nothing to convert");
+  }
   return translator.root();
 }
 

@@ -1,5 +1,6 @@
 #include "config/formats/twemproxy_address.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include <fmt/core.h>
@@ -26,15 +27,32 @@ std::optional<Address> parse_bare_host_and_port(std::string_view text) {
   return Address{.host = std::string(host), .port = static_cast<std::uint16_t>(*port)};
 }
 
+/// Keyway's has three digits, perhaps after a 0. To twemproxy, a mode of 0 means that none was
+/// given.
+std::string respell_mode(std::string_view mode) {
+  if (!is_digits(mode)) return std::string(mode);
+  const std::string_view digits = mode.substr(std::min(mode.find_first_not_of('0'), mode.size()));
+  return digits.empty() ? "" : fmt::format("{:0>4}", digits);
+}
+
+/// A socket's path and a server's name are valid with `${` in them, and so is an IPv6 scope.
+Field twemproxy_address_field(const Field& field) {
+  return field.as_written_if([](std::string_view text) {
+    const std::string_view unnamed = text.substr(0, text.find_first_of(" %"));
+    return text.starts_with('/') || unnamed.find("${") == kNowhere;
+  });
+}
+
 }  // namespace
 
-std::optional<TwemproxyListener> read_twemproxy_listener(const Field& field) {
+std::optional<TwemproxyListener> read_twemproxy_listener(const Field& written) {
   constexpr std::string_view kExpected = "host:port, or /path and perhaps a mode";
+  const Field field = twemproxy_address_field(written);
   const auto text = field.scalar(kExpected);
   if (!text) return std::nullopt;
   if (text->starts_with('/')) {
     const auto [path, mode] = cut_at_last(*text, ' ');
-    return TwemproxyListener{fmt::format("unix:{}", trimmed(path)), std::string(mode)};
+    return TwemproxyListener{fmt::format("unix:{}", trimmed(path)), respell_mode(mode)};
   }
   if (const auto address = parse_bare_host_and_port(*text))
     return TwemproxyListener{address->text()};
@@ -42,8 +60,9 @@ std::optional<TwemproxyListener> read_twemproxy_listener(const Field& field) {
   return std::nullopt;
 }
 
-std::optional<TwemproxyServer> read_twemproxy_server(const Field& field) {
+std::optional<TwemproxyServer> read_twemproxy_server(const Field& written) {
   constexpr std::string_view kExpected = "host:port:weight or /path:weight, and perhaps a name";
+  const Field field = twemproxy_address_field(written);
   const auto text = field.scalar(kExpected);
   if (!text) return std::nullopt;
   const auto [unnamed, name] = cut_at_last(*text, ' ');

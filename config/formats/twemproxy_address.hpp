@@ -21,9 +21,9 @@ struct TwemproxyServer {
 };
 
 /// `host:port` or `/path [mode]`
-std::optional<TwemproxyListener> read_twemproxy_listener(const Field& field);
+std::optional<TwemproxyListener> read_twemproxy_listener(const Field& written);
 
 /// `host:port:weight [name]` or `/path:weight [name]`
-std::optional<TwemproxyServer> read_twemproxy_server(const Field& field);
+std::optional<TwemproxyServer> read_twemproxy_server(const Field& written);
 
 }  // namespace keyway::config

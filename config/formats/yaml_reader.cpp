@@ -20,6 +20,8 @@ namespace {
 using Kind = Node::Kind;
 
 constexpr std::string_view kNoBreakSpace = "\u00a0";
+constexpr std::string_view kEnvTag = "!env";
+constexpr std::string_view kStrTag = "tag:yaml.org,2002:str";  // What `!!str` is short for.
 
 std::string_view syntax_advice(std::string_view line, std::string_view line_above) {
   const auto holds = [line](std::string_view part) {
@@ -32,6 +34,7 @@ std::string_view syntax_advice(std::string_view line, std::string_view line_abov
     return "replace the no-break space on the line above with a plain one";
   }
   if (line.starts_with("```")) return "remove the Markdown code fence";
+  if (holds("${")) return "between brackets or braces, put a variable in quotes, as in \"${NAME}\"";
   if (holds("]:")) return "put an IPv6 address in quotes, as in \"[::1]:11211\"";
   if (holds(":,") || holds(":}") || (holds(": ") && line.ends_with(':'))) {
     return "put a value that ends in ':' in quotes";
@@ -80,12 +83,16 @@ class TreeBuilder : public YAML::EventHandler {
                 const std::string& value) override {
     if (opens_endless_quote(rest_of_line(mark)))
       throw YAML::ParserException(mark, "unclosed quote");
-    if (tag.size() > 1 && tag.front() == '!') {
-      diagnostics_.error(origin(mark), fmt::format("{} reads as a YAML tag, and those are not "
+    Node node{Kind::scalar, value};
+    if (tag == kEnvTag) node.tag = Node::Tag::env;
+    if (tag == kStrTag) node.tag = Node::Tag::str;
+    if (tag != kStrTag) node.expansion = expand_variables(value);
+    if (tag.size() > 1 && tag.front() == '!' && tag != kEnvTag) {
+      diagnostics_.error(origin(mark), fmt::format("{} reads as a YAML tag, and only !env is "
                                                    "supported; write the value itself, in quotes",
                                                    quote(tag)));
     }
-    attach(document_.add({Kind::scalar, value}), origin(mark), anchor);
+    attach(document_.add(std::move(node)), origin(mark), anchor);
   }
 
   void OnAlias(const YAML::Mark& mark, YAML::anchor_t anchor) override {

@@ -16,6 +16,7 @@ namespace keyway::config {
 namespace {
 
 constexpr std::string_view kForms = "host:port, \"[IPv6]:port\" or unix:/path";
+constexpr std::string_view kUnixScheme = "unix:";
 
 ParsedAddress bad(std::string error) { return {.error = std::move(error)}; }
 
@@ -59,21 +60,32 @@ ParsedAddress with_port(std::string_view host, std::string_view port) {
   return {{Address::Kind::tcp, std::string(host), static_cast<std::uint16_t>(*number)}};
 }
 
-ParsedAddress parse_bracketed(std::string_view text) {
-  const std::size_t close = text.find("]:");
-  if (close == kNowhere || canonical_ipv6(text.substr(1, close - 1)).empty()) {
+ParsedAddress parse_bracketed(std::string_view text, const AddressDefaults& defaults) {
+  const std::size_t close = text.ends_with(']') ? text.size() - 1 : text.find("]:");
+  const std::string_view host = text.substr(1, close - 1);
+  if (close == kNowhere || canonical_ipv6(host).empty()) {
     return bad("expected an IPv6 address in brackets and a port, as in \"[::1]:11211\"");
   }
-  return with_port(text.substr(1, close - 1), text.substr(close + 2));
+  if (text.ends_with(']')) return with_port(host, std::to_string(defaults.port));
+  return with_port(host, text.substr(close + 2));
 }
 
-ParsedAddress parse_host_and_port(std::string_view text) {
+/// Someone who writes `admin: off` does not mean a host of that name.
+bool is_keyword(std::string_view word) {
+  return parse_switch(word).has_value() || lower_case(word) == "none" || lower_case(word) == "auto";
+}
+
+ParsedAddress parse_host_and_port(std::string_view text, const AddressDefaults& defaults) {
   const std::vector<std::string_view> parts = split(text, ':');
   const std::string_view host = parts.front();
   const bool good_host = is_ipv4(host) || is_host_name(host);
-  if (parts.size() == 1 && good_host) return bad(fmt::format("add a port, as in {}:11211", host));
+  if (parts.size() == 1 && is_keyword(host)) return bad(fmt::format("expected {}", kForms));
+  if (parts.size() == 1 && good_host) return with_port(host, std::to_string(defaults.port));
+  if (is_digits(text) && !defaults.host.empty()) return with_port(defaults.host, text);
   if (parts.size() <= 2 && is_digits(parts.back()) && (parts.size() == 1 || host.empty())) {
-    return bad(fmt::format("add a host, as in 127.0.0.1:{}", parts.back()));
+    const std::string port(parts.back());
+    return bad(fmt::format("add a host, as in 127.0.0.1:{}{}", port,
+                           defaults.host.empty() ? "" : ", or 0.0.0.0 for every interface"));
   }
   if (parts.size() == 3 && good_host && is_digits(parts[1])) {
     return bad(fmt::format("write a weight as {{address: \"{}:{}\", weight: N}}", host, parts[1]));
@@ -88,10 +100,19 @@ bool is_wildcard_for(const Address& wildcard, const Address& other) {
   return canonical_ipv6(wildcard.host) == "::" && !canonical_ipv6(other.host).empty();
 }
 
-ParsedAddress parse_network_address(std::string_view text) {
+ParsedAddress parse_network_address(std::string_view text, const AddressDefaults& defaults) {
   if (text.find("://") != kNowhere) return bad(fmt::format("expected {}", kForms));
-  if (text.find(',') != kNowhere) return bad("give each address as its own item of a list");
-  return text.starts_with('[') ? parse_bracketed(text) : parse_host_and_port(text);
+  if (text.find_first_of(", ") != kNowhere) {
+    return bad("give each address as its own item of a list");
+  }
+  if (text.starts_with('[')) return parse_bracketed(text, defaults);
+  return parse_host_and_port(text, defaults);
+}
+
+bool remove_prefix(std::string_view& text, std::string_view prefix) {
+  if (!text.starts_with(prefix)) return false;
+  text.remove_prefix(prefix.size());
+  return true;
 }
 
 }  // namespace
@@ -117,22 +138,71 @@ bool stays_on_host(const Address& address) {
          lower_case(address.host) == "localhost";
 }
 
-ParsedAddress parse_address(std::string_view text) {
-  constexpr std::string_view kUnixScheme = "unix:";
-  constexpr std::string_view kUdpScheme = "udp://";
+ParsedAddress parse_address(std::string_view text, const AddressDefaults& defaults) {
   if (text.empty() || has_unprintable(text)) return bad(fmt::format("expected {}", kForms));
-  if (text.starts_with(kUnixScheme)) return parse_socket_path(text.substr(kUnixScheme.size()));
-  if (text.starts_with('/')) return bad("put 'unix:' before a socket's path");
-  if (!text.starts_with(kUdpScheme)) return parse_network_address(text);
-  ParsedAddress parsed = parse_network_address(text.substr(kUdpScheme.size()));
-  parsed.address.kind = Address::Kind::udp;
+  if (remove_prefix(text, kUnixScheme) || text.starts_with('/')) return parse_socket_path(text);
+  const bool udp = remove_prefix(text, "udp://");
+  // Container platforms and frameworks hand a server's address over as such a URL.
+  if (!udp && !remove_prefix(text, "tcp://")) remove_prefix(text, "memcached://");
+  ParsedAddress parsed = parse_network_address(text, defaults);
+  if (udp) parsed.address.kind = Address::Kind::udp;
   return parsed;
 }
 
-std::optional<Address> read_address(const Field& field, std::string_view prefix) {
-  const auto text = field.scalar(kForms);
+ParsedAddress parse_admin_address(std::string_view text) {
+  constexpr AddressDefaults kUrlDefaults{80, ""};
+  if (text.starts_with("https://")) return bad("the admin listener has no TLS; use http://");
+  const bool is_url = remove_prefix(text, "http://");
+  ParsedAddress parsed = is_url
+                             ? parse_address(text.substr(0, text.find_first_of("/?")), kUrlDefaults)
+                             : parse_address(text, kAdminDefaults);
+  if (parsed.address.kind == Address::Kind::tcp) return parsed;
+  return bad("the admin listener must be host:port, such as 127.0.0.1:9150");
+}
+
+std::vector<std::string_view> split_addresses(std::string_view text) {
+  constexpr std::string_view kSeparators = ", \t\r\n";
+  std::vector<std::string_view> addresses;
+  while (true) {
+    text.remove_prefix(std::min(text.find_first_not_of(kSeparators), text.size()));
+    if (text.empty()) return addresses;
+    const std::size_t end = text.starts_with(kUnixScheme)
+                                ? std::min(text.find_first_of(",\r\n"), text.find(" unix:/"))
+                                : text.find_first_of(kSeparators);
+    addresses.push_back(trimmed(text.substr(0, end)));
+    text.remove_prefix(addresses.back().size());
+  }
+}
+
+Field address_field(const Field& field) {
+  return field.as_written_if([](std::string_view written) {
+    // A path without its scheme was a mistake before there were variables.
+    const std::string_view text = trimmed(written);
+    return !text.starts_with('/') && parse_address(text, kServerDefaults).error.empty();
+  });
+}
+
+std::vector<Field> address_items(const Field& field, std::string_view expected) {
+  std::vector<Field> items;
+  for (const Field& written : field.items(expected)) {
+    const Field item = address_field(written);
+    const auto text = item.expands() ? item.scalar(kForms) : std::nullopt;
+    const std::vector<std::string_view> parts = split_addresses(text.value_or(""));
+    if (parts.empty()) items.push_back(item);
+    for (const std::string_view part : parts) items.push_back(item.part(part));
+  }
+  return items;
+}
+
+std::optional<Address> read_address(const Field& field, const ParseAddress& parse) {
+  const Field address = address_field(field);
+  const auto text = address.scalar(kForms);
   if (!text) return std::nullopt;
-  ParsedAddress parsed = parse_address(trimmed(*text).substr(prefix.size()));
+  if (address.expands() && trimmed(*text).empty()) {
+    address.reject(kForms);
+    return std::nullopt;
+  }
+  ParsedAddress parsed = parse(trimmed(*text));
   if (parsed.error.empty()) return std::move(parsed.address);
   if (text->find('@') != kNowhere) {  // Not quoted, as it may be user:password@host.
     field.fail("bad address: it has an '@'; a user and a password go under 'auth'");

@@ -74,12 +74,12 @@ Secret password_from_environment(const Field& field) {
 }
 
 Credentials read_credentials(const Field& field, Section& section, Files& files) {
-  const Field user = section.required("user", "app");
+  const Field user = section.required("user", "app").as_written();
   const auto name = user.discreet_scalar(kUserRule);
   if (name && !is_user(*name)) user.fail(fmt::format("'user' must be {}", kUserRule));
 
   const Field file = section["password_file"];
-  const Field variable = section["password_env"];
+  const Field variable = section["password_env"].as_written();
   if (file.present() == variable.present()) {
     field.fail("'auth' needs exactly one of 'password_file' and 'password_env'");
     return {};

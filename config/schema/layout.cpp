@@ -33,10 +33,10 @@ void read_placement(Section& section, hashing::Rules& rules) {
   read_choice(section["distribution"], hashing::kDistributionNames, rules.distribution);
   read_choice(section["hash"], hashing::kHashNames, rules.hash);
   read_number(section["points"], {1, 65536}, rules.points);
-  read_key_marker(section["hash_tag"], "two bytes in quotes, such as \"{}\"", {2, 2},
+  read_key_marker(section["hash_tag"].as_written(), "two bytes in quotes, such as \"{}\"", {2, 2},
                   rules.hash_tag);
-  read_key_marker(section["master_key"], "1 to 16 bytes in quotes, such as \":\"", {1, 16},
-                  rules.master_key);
+  read_key_marker(section["master_key"].as_written(), "1 to 16 bytes in quotes, such as \":\"",
+                  {1, 16}, rules.master_key);
   read_number(section["replicas"], {1, hashing::kMaxReplicas}, rules.replicas);
 }
 
@@ -48,6 +48,16 @@ void check_replicas(const Layout& layout, const Field& replicas, std::string_vie
   replicas.fail(
       fmt::format("{0} replicas need {0} servers, but {1} has {2}; add servers or lower 'replicas'",
                   layout.placement.replicas, owner, servers.size()));
+}
+
+void check_total_weight(const Layout& layout, const Field& servers) {
+  const std::uint64_t weight = total_weight(layout.members());
+  // A ring has a far lower bound, which `check_points` reports.
+  if (weight <= hashing::kMaxTotalWeight || layout.placement.distribution == Distribution::ring) {
+    return;
+  }
+  servers.fail(fmt::format("the weights add up to {}, and may add up to {}; lower them", weight,
+                           hashing::kMaxTotalWeight));
 }
 
 void check_points(const Layout& layout, const Field& points) {
@@ -128,6 +138,7 @@ void read_into(Layout& layout, Section& section, const Field& servers, const Fie
   read_placement(section, layout.placement);
   layout.servers = read_servers(servers, layout.placement.distribution);
   check_replicas(layout, section["replicas"], owner);
+  check_total_weight(layout, servers);
   check_points(layout, section["points"]);
   warn_of_hash(layout.placement, hash);
   warn_of_zones(layout.servers, servers);

@@ -63,13 +63,17 @@ void warn_if_open(const Field& item, const Listener& listener) {
 }
 
 /// The address has no host if it was faulty.
+Address read_listener_address(const Field& field) {
+  const auto parse = [](std::string_view text) { return parse_address(text, kListenerDefaults); };
+  return read_address(field, parse).value_or(Address{});
+}
+
 Listener read_listener(const Field& item, PoolNames& pools, Files& files) {
-  if (!item.is(Node::Kind::mapping)) return {read_address(item).value_or(Address{})};
+  if (!item.is(Node::Kind::mapping)) return {read_listener_address(item)};
 
   Section section(item, "a listener");
   Listener listener;
-  listener.address =
-      read_address(section.required("address", "127.0.0.1:11211")).value_or(Address{});
+  listener.address = read_listener_address(section.required("address", "127.0.0.1:11211"));
   const Field pool = section["pool"];
   if (pool.present()) listener.pool = pools.resolve(pool).value_or(0);
   read_size(section["max_reply"], {256, 16 * kMiB}, listener.max_reply);
@@ -87,7 +91,7 @@ std::vector<Listener> read_listeners(const Field& field, PoolNames& pools, Files
   if (!field.present()) return {{.address = {.host = "127.0.0.1", .port = kMemcachedPort}}};
 
   std::vector<Listener> listeners;
-  for (const Field& item : field.items("an address or a list of them")) {
+  for (const Field& item : address_items(field, "an address or a list of them")) {
     Listener listener = read_listener(item, pools, files);
     refuse_overlap(item, listener.address, listeners);
     warn_if_open(item, listener);
@@ -97,10 +101,8 @@ std::vector<Listener> read_listeners(const Field& field, PoolNames& pools, Files
 }
 
 std::optional<Address> read_admin(const Field& field, std::span<const Listener> listeners) {
-  std::optional<Address> address = read_address(field);
-  if (!address) return std::nullopt;
-  if (address->kind != Address::Kind::tcp) field.reject("host:port, such as 127.0.0.1:9150");
-  refuse_overlap(field, *address, listeners);
+  std::optional<Address> address = read_address(field, parse_admin_address);
+  if (address) refuse_overlap(field, *address, listeners);
   return address;
 }
 

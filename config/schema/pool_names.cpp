@@ -1,5 +1,6 @@
 #include "config/schema/pool_names.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include <fmt/core.h>
@@ -15,7 +16,10 @@ PoolNames::PoolNames(std::vector<Field> pools) : pools_(std::move(pools)), named
 std::optional<std::size_t> PoolNames::resolve(const Field& reference) {
   if (!reference.present() || pools_.empty()) return std::nullopt;
   std::size_t index = 0;
-  if (!read_one_of(reference, names_, index)) {
+  const auto is_pool = [this](std::string_view name) {
+    return std::ranges::count(names_, name) > 0;
+  };
+  if (!read_one_of(reference.as_written_if(is_pool), names_, index)) {
     any_unresolved_ = true;
     return std::nullopt;
   }

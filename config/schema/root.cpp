@@ -1,10 +1,9 @@
 #include "config/schema/root.hpp"
 
-#include <array>
-
 #include <fmt/core.h>
 
 #include "config/document/values.hpp"
+#include "config/model/enum_names.hpp"
 #include "config/schema/listeners.hpp"
 #include "config/schema/pool.hpp"
 #include "config/schema/pool_names.hpp"
@@ -15,9 +14,6 @@ namespace keyway::config {
 namespace {
 
 using namespace std::chrono_literals;
-
-constexpr std::array<std::string_view, 2> kLogFormatNames{"text", "json"};
-constexpr std::array<std::string_view, 4> kLogLevelNames{"debug", "info", "warning", "error"};
 
 constexpr std::uint64_t kKiB = 1024;
 constexpr std::uint64_t kGiB = 1024 * kMiB;

@@ -27,7 +27,7 @@ std::optional<std::string> read_prefix(const Field& field) {
 /// Nothing if the prefix is in doubt, as then it is no duplicate and no default route.
 std::optional<Route> read_route(const Field& item, PoolNames& pools) {
   Section section(item, "a route, such as {prefix: \"session:\", pool: sessions}");
-  const auto prefix = read_prefix(section["prefix"]);
+  const auto prefix = read_prefix(section["prefix"].as_written());
   const auto pool = pools.resolve(section.required("pool", "main"));
   const bool keys_known = section.refuse_unknown_keys();
   if (!prefix || !keys_known || !item.is(Node::Kind::mapping)) return std::nullopt;

@@ -13,17 +13,14 @@ namespace {
 
 constexpr std::string_view kDnsPrefix = "dns:";
 
-/// Tells `dns:name:port` from `dns:port`, which is a host called "dns".
-bool is_dns_entry(const Field& field) {
-  if (!field.is(Node::Kind::scalar)) return false;
-  const std::string_view text = trimmed(field.scalar("an address").value_or(""));
-  return text.starts_with(kDnsPrefix) && !is_digits(text.substr(kDnsPrefix.size()));
-}
-
 /// The address has no host if it was faulty.
 Server server_at(const Field& field) {
-  const bool follows_dns = is_dns_entry(field);
-  const auto address = read_address(field, follows_dns ? kDnsPrefix : "");
+  bool follows_dns = false;
+  const auto address = read_address(field, [&follows_dns](std::string_view text) {
+    // `dns:11211` is a host called "dns".
+    follows_dns = text.starts_with(kDnsPrefix) && !is_digits(text.substr(kDnsPrefix.size()));
+    return parse_address(text.substr(follows_dns ? kDnsPrefix.size() : 0), kServerDefaults);
+  });
   if (!address) return {};
   if (address->kind == Address::Kind::udp) {
     field.fail("Keyway does not reach servers over UDP; remove 'udp://'");
@@ -31,7 +28,7 @@ Server server_at(const Field& field) {
   }
   if (!follows_dns) return {*address};
   if (!is_host_name(address->host)) {
-    field.fail("'dns:' needs a host name and a port, as in dns:cache.internal:11211");
+    field.fail("'dns:' needs a host name, as in dns:cache.internal:11211");
     return {};
   }
   return {
@@ -87,7 +84,7 @@ std::string default_name(const Address& address, hashing::Distribution distribut
 }
 
 std::vector<Server> read_servers(const Field& field, hashing::Distribution distribution) {
-  const std::vector<Field> items = field.items("a list of one or more servers");
+  const std::vector<Field> items = address_items(field, "a list of one or more servers");
   if (items.size() > hashing::kMaxServers) {
     field.fail(fmt::format("{} servers are too many; a pool can have {}", items.size(),
                            hashing::kMaxServers));

@@ -16,11 +16,11 @@ namespace {
 constexpr std::string_view kJson = "application/json";
 constexpr std::string_view kExposition = "text/plain; version=0.0.4; charset=utf-8";
 
-std::optional<std::string> key_in(std::string_view query) {
-  constexpr std::string_view kName = "key=";
+std::optional<std::string> parameter_in(std::string_view query, std::string_view name) {
+  const std::string start = std::string(name) + '=';
   for (const std::string_view parameter : config::split(query, '&')) {
-    if (!parameter.starts_with(kName)) continue;
-    std::string encoded(parameter.substr(kName.size()));
+    if (!parameter.starts_with(start)) continue;
+    std::string encoded(parameter.substr(start.size()));
     std::ranges::replace(encoded, '+', ' ');  // As a form sends it.
     return config::percent_decoded(encoded);
   }
@@ -28,12 +28,14 @@ std::optional<std::string> key_in(std::string_view query) {
 }
 
 Response where(const StatusSource& source, std::string_view query) {
-  const std::optional<std::string> key = key_in(query);
+  const std::optional<std::string> key = parameter_in(query, "key");
   if (!key) return {.status = 400, .body = "ask for /where?key=KEY, with KEY percent-encoded\n"};
   if (key->empty() || key->size() > protocol::kMaxKeySize) {
     return {.status = 400, .body = fmt::format("a key has 1 to {} bytes\n", protocol::kMaxKeySize)};
   }
-  return {.type = kJson, .body = where_json(*key, source.where(*key))};
+  const std::optional<std::string> pool = parameter_in(query, "pool");
+  const std::vector<Location> locations = source.where(*key, pool);
+  return {.type = kJson, .body = where_json(*key, locations)};
 }
 
 Response readiness(const StatusSource& source) {

@@ -27,6 +27,17 @@ void ServerTraffic::add(const metrics::ServerCounters& thread) {
   misses += thread.misses.value();
   failures += thread.failures.value();
   connections += thread.connections.value();
+  connections_opened += thread.connections_opened.value();
+  connections_ended += thread.connections_ended.value();
+  connections_failed += thread.connections_failed.value();
+  connections_timed_out += thread.connections_timed_out.value();
+  request_bytes += thread.request_bytes.value();
+  replies += thread.replies.value();
+  reply_bytes += thread.reply_bytes.value();
+  unsent += thread.unsent.value();
+  unsent_bytes += thread.unsent_bytes.value();
+  unanswered += thread.unanswered.value();
+  unanswered_bytes += thread.unanswered_bytes.value();
   copies_checked += thread.copies_checked.value();
   copies_missing += thread.copies_missing.value();
   for (std::size_t bucket = 0; bucket < latency_buckets.size(); ++bucket) {

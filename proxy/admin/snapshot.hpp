@@ -45,6 +45,17 @@ struct ServerTraffic {
   std::int64_t misses = 0;
   std::int64_t failures = 0;
   std::int64_t connections = 0;
+  std::int64_t connections_opened = 0;
+  std::int64_t connections_ended = 0;
+  std::int64_t connections_failed = 0;
+  std::int64_t connections_timed_out = 0;
+  std::int64_t request_bytes = 0;
+  std::int64_t replies = 0;
+  std::int64_t reply_bytes = 0;
+  std::int64_t unsent = 0;
+  std::int64_t unsent_bytes = 0;
+  std::int64_t unanswered = 0;
+  std::int64_t unanswered_bytes = 0;
   std::int64_t copies_checked = 0;
   std::int64_t copies_missing = 0;
   std::array<std::int64_t, metrics::Histogram::kBuckets> latency_buckets{};
@@ -66,11 +77,21 @@ struct ServerStatus {
   State state = State::down;
   std::string reason;
   Milliseconds time_in_state{0};
+  std::int64_t outages = 0;
+  std::chrono::system_clock::time_point went_down;  ///< The epoch, if the server never has.
   double share = 0;      ///< The fraction of the pool's keys whose first owner this server is.
   bool former = false;   ///< Only a secondary layout has the server.
   std::string alias_of;  ///< An earlier server of the pool that is the same memcached, if any.
   ServerTraffic traffic;
   JournalStatus journal;
+};
+
+/// The clients of one pool's listeners.
+struct PoolClients {
+  std::int64_t connections = 0;
+  std::int64_t ended = 0;
+  std::int64_t failed = 0;
+  std::int64_t server_errors = 0;
 };
 
 struct PoolStatus {
@@ -79,6 +100,7 @@ struct PoolStatus {
   std::int64_t retired_layouts = 0;
   std::int64_t stand_in_keys = 0;
   std::vector<ServerStatus> servers;  ///< Names are unique, former servers included.
+  PoolClients clients;
 };
 
 struct ClientStatus {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string_view>
 #include <vector>
 
@@ -13,8 +14,10 @@ struct StatusSource {
   std::function<Snapshot()> snapshot;
   std::function<bool()> ready;
   /// Gets a valid key. Answers with the pool that the routes choose, if there are routes, and
-  /// then each other pool that a listener is tied to.
-  std::function<std::vector<Location>(std::string_view key)> where;
+  /// then each other pool that a listener is tied to. With `pool`, answers with that pool alone, or
+  /// with nothing if there is no such pool.
+  std::function<std::vector<Location>(std::string_view key, std::optional<std::string_view> pool)>
+      where;
 };
 
 }  // namespace keyway::admin

@@ -45,13 +45,22 @@ Connection::~Connection() {
 
 void Connection::send(Calls calls) {
   last_used_ = loop_.now();
+  const std::size_t unsent = output_.size();
   pipeline_.send(calls, last_used_);
+  counters_.request_bytes.add(output_.size() - unsent);
   stream_.write(output_);
   if (!timer_.timed()) set_deadline();
   notice_end();
 }
 
-void Connection::fail(Fault fault, std::string reason) {
+void Connection::fail(metrics::Counter& kind, Fault fault, std::string reason) {
+  if (failure_) return;
+  kind.add();
+  destination_.log_connection(reason);
+  end(fault, std::move(reason));
+}
+
+void Connection::end(Fault fault, std::string reason) {
   if (failure_) return;
   if (was_ready_) counters_.connections.add(-1);
   if (!was_ready_ && fault != Fault::turned_away) fault = Fault::unreachable;
@@ -85,23 +94,30 @@ void Connection::greet() {
   stream_.read(input_);
   // memcached says this in text, whatever the protocol.
   if (input_.data().starts_with("ERROR Too many open connections")) {
-    return fail(Fault::turned_away, "too many open connections (memcached's -c limit)");
+    return fail(counters_.connections_failed, Fault::turned_away,
+                "too many open connections (memcached's -c limit)");
   }
   protocol::ServerReply parsed;
   const auto result = destination_.codec().parse(greeting, 0, input_, parsed);
   input_.compact();
   if (result == protocol::Parsed::incomplete) return;
   if (result == protocol::Parsed::reply && parsed.reply.ok()) return become_ready();
-  if (logs_in) return fail(Fault::unreachable, "the server did not accept the user and password");
-  if (result != protocol::Parsed::reply) return fail(Fault::unreachable, kMalformedReply);
-  fail(Fault::unreachable, fmt::format("the server answered `version` with the error {}",
-                                       config::quote(parsed.reply.value.view())));
+  if (logs_in)
+    return fail(counters_.connections_failed, Fault::unreachable,
+                "the server did not accept the user and password");
+  if (result != protocol::Parsed::reply)
+    return fail(counters_.connections_failed, Fault::unreachable, kMalformedReply);
+  fail(counters_.connections_failed, Fault::unreachable,
+       fmt::format("the server answered `version` with the error {}",
+                   config::quote(parsed.reply.value.view())));
 }
 
 void Connection::become_ready() {
   was_ready_ = true;
   last_heard_ = loop_.now();
   counters_.connections.add();
+  counters_.connections_opened.add();
+  destination_.log_connection({});
   loop_.defer(on_change_);
 }
 
@@ -112,8 +128,10 @@ void Connection::receive() {
     if (bytes > 0) last_heard_ = loop_.now();
     note_bulk(bytes);
     const bool trusted = pipeline_.receive(input_, loop_.now());
+    counters_.reply_bytes.add(bytes);
+    counters_.replies.add(before - pipeline_.size());
     has_replied_ |= pipeline_.size() < before;
-    if (!trusted) return fail(Fault::misbehaved, kMalformedReply);
+    if (!trusted) return fail(counters_.connections_failed, Fault::misbehaved, kMalformedReply);
   }
   input_.compact();
   loop_.defer(on_change_);
@@ -121,8 +139,9 @@ void Connection::receive() {
 }
 
 void Connection::notice_end() {
-  if (stream_.broken()) fail(Fault::closed, stream_.failure());
-  if (stream_.ended()) fail(Fault::closed, "the server closed the connection");
+  if (stream_.broken()) fail(counters_.connections_failed, Fault::closed, stream_.failure());
+  if (stream_.ended())
+    fail(counters_.connections_ended, Fault::closed, "the server closed the connection");
 }
 
 void Connection::note_bulk(std::size_t bytes) {
@@ -158,7 +177,8 @@ void Connection::check_deadline() {
   }
   if (is_overdue()) {
     const std::string_view what = stream_.connecting() ? "connection" : "reply";
-    fail(Fault::misbehaved, fmt::format("no {} within {} ms", what, timeout.count()));
+    fail(counters_.connections_timed_out, Fault::misbehaved,
+         fmt::format("no {} within {} ms", what, timeout.count()));
   } else if (is_waiting()) {
     set_deadline();
   }

@@ -33,7 +33,7 @@ class Connection final : private io::Stream::Owner {
 
   void send(Calls calls);
   /// Drops what the kernel has not sent, as a write that was given up on must not land later.
-  void fail(Fault fault, std::string reason);
+  void give_up(std::string reason) { end(Fault::misbehaved, std::move(reason)); }
   /// After a failure: takes out the calls that are left unanswered.
   Calls abandon() { return pipeline_.abandon(); }
   /// See Pipeline.
@@ -46,6 +46,7 @@ class Connection final : private io::Stream::Owner {
   [[nodiscard]] const ResolvedAddresses::Choice& choice() const { return choice_; }
   [[nodiscard]] bool has_replied() const { return has_replied_; }
   [[nodiscard]] std::size_t load() const { return pipeline_.size(); }
+  [[nodiscard]] std::size_t load_bytes() const { return pipeline_.payload_bytes(); }
   [[nodiscard]] bool idle() const { return pipeline_.empty(); }
   /// While the server is behind: until when calls are worth gathering, if no reply comes first.
   [[nodiscard]] std::optional<TimePoint> gather_until() const;
@@ -55,6 +56,9 @@ class Connection final : private io::Stream::Owner {
 
  private:
   void on_ready() override;
+  /// Counts the failure in `kind`.
+  void fail(metrics::Counter& kind, Fault fault, std::string reason);
+  void end(Fault fault, std::string reason);
   void greet();
   void become_ready();
   void receive();

@@ -36,6 +36,8 @@ ConnectionPool::ConnectionPool(io::EventLoop& loop, std::shared_ptr<const Destin
   loop_.defer(reap_idle_);
 }
 
+ConnectionPool::~ConnectionPool() { report({}); }
+
 void ConnectionPool::send(Call& call) {
   waiting_.push(call);
   loop_.defer(send_waiting_);
@@ -104,7 +106,28 @@ void ConnectionPool::reap_idle() {
   if (purpose_ == Purpose::traffic && destination_->state->takes_writes()) {
     for (; kept < min_count && may_open(); ++kept) open();
   }
+  report(queued());
   loop_.run_by(reap_idle_, loop_.now() + std::min<Duration>(kReapInterval, limits.idle));
+}
+
+ConnectionPool::Queued ConnectionPool::queued() const {
+  Queued queued;
+  queued.unsent = waiting_.size();
+  queued.unsent_bytes = payload_bytes(waiting_);
+  for (const auto& connection : connections_) {
+    queued.unanswered += connection->load();
+    queued.unanswered_bytes += connection->load_bytes();
+  }
+  return queued;
+}
+
+/// Adds differences, since during a reload two pools may share the counters.
+void ConnectionPool::report(const Queued& queued) {
+  const Queued before = std::exchange(reported_, queued);
+  counters_.unsent.add(queued.unsent - before.unsent);
+  counters_.unsent_bytes.add(queued.unsent_bytes - before.unsent_bytes);
+  counters_.unanswered.add(queued.unanswered - before.unanswered);
+  counters_.unanswered_bytes.add(queued.unanswered_bytes - before.unanswered_bytes);
 }
 
 /// The first connection that is not busy, so that the others can fall idle, or else the least
@@ -211,7 +234,7 @@ void ConnectionPool::back_off() {
 
 void ConnectionPool::fail_connections(const std::string& reason) {
   for (const auto& connection : connections_) {
-    connection->fail(Connection::Fault::misbehaved, reason);
+    connection->give_up(reason);
   }
   loop_.defer(send_waiting_);
 }

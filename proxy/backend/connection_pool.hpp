@@ -22,6 +22,7 @@ class ConnectionPool final : public routing::ServerLink {
 
   ConnectionPool(io::EventLoop& loop, std::shared_ptr<const Destination> destination,
                  std::size_t thread, Purpose purpose);
+  ~ConnectionPool() override;
 
   void send(Call& call) override;
   std::unique_ptr<routing::KeyScan> scan_keys(routing::KeyScan::OnKey on_key) override;
@@ -32,8 +33,17 @@ class ConnectionPool final : public routing::ServerLink {
   void shut();
 
  private:
+  struct Queued {
+    std::int64_t unsent = 0;
+    std::int64_t unsent_bytes = 0;
+    std::int64_t unanswered = 0;
+    std::int64_t unanswered_bytes = 0;
+  };
+
   void send_waiting();
   void reap_idle();
+  [[nodiscard]] Queued queued() const;
+  void report(const Queued& queued);
   Connection* choose();
   void open();
   void refuse_excess();
@@ -57,6 +67,7 @@ class ConnectionPool final : public routing::ServerLink {
   GetLimits get_limits_;
   std::vector<std::unique_ptr<Connection>> connections_;
   Calls waiting_;
+  Queued reported_;
 
   std::string last_failure_;
   std::size_t addresses_tried_ = 0;

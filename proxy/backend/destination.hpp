@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cassert>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
 
 #include "config/model/config.hpp"
 #include "proxy/backend/resolved_addresses.hpp"
@@ -31,6 +33,8 @@ struct Destination {
   std::optional<io::TlsContext> tls;
   std::shared_ptr<ResolvedAddresses> resolved;
   std::shared_ptr<routing::ServerState> state;
+  /// For the debug log: a connection has become ready, or with `failure`, has failed.
+  std::function<void(std::string_view failure)> log_connection;
 
   [[nodiscard]] bool uses_sasl() const {
     return settings.auth && settings.auth->protocol == config::AuthProtocol::sasl;

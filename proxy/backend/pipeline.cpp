@@ -43,6 +43,22 @@ void fail_all(Calls calls, Status status, std::string_view reason) {
   }
 }
 
+std::size_t payload_bytes(const Calls& calls) {
+  std::size_t bytes = 0;
+  for (const Call* call = calls.front(); call != nullptr; call = call->next) {
+    bytes += call->command->key.size() + call->command->value.size();
+  }
+  return bytes;
+}
+
+std::size_t Pipeline::payload_bytes() const {
+  std::size_t bytes = 0;
+  for (const Batch* batch = batches_.front(); batch != nullptr; batch = batch->next) {
+    bytes += backend::payload_bytes(batch->unmerged) + backend::payload_bytes(batch->gets);
+  }
+  return bytes;
+}
+
 void Pipeline::send(Calls calls, TimePoint now) {
   assert(in_step() && "nothing may be sent while the order of replies is in doubt");
   size_ += calls.size();

@@ -16,6 +16,9 @@ using routing::TimePoint;
 /// Gives every call the same reply. A call may send again from its `on_reply`.
 void fail_all(Calls calls, protocol::Status status, std::string_view reason);
 
+/// The bytes of the calls' keys and values.
+std::size_t payload_bytes(const Calls& calls);
+
 /// The calls in flight on one connection: the pipeline encodes them, and hands each call its reply.
 /// No sockets.
 ///
@@ -53,6 +56,8 @@ class Pipeline {
   Calls abandon();
 
   [[nodiscard]] std::size_t size() const { return size_; }
+  /// Of the calls in flight. This walks through all of them.
+  [[nodiscard]] std::size_t payload_bytes() const;
   [[nodiscard]] bool empty() const { return batches_.empty(); }
   /// Each reply is known to answer the call whose turn it is.
   [[nodiscard]] bool in_step() const { return order_ == Order::trusted; }

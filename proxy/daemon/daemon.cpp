@@ -7,7 +7,10 @@
 #include <system_error>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
+#include "config/model/enum_names.hpp"
+#include "proxy/admin/twemproxy_stats.hpp"
 #include "proxy/daemon/status_snapshot.hpp"
 #include "proxy/platform/signals.hpp"
 #include "proxy/platform/system.hpp"
@@ -32,6 +35,21 @@ constexpr std::int64_t kClientsWorthTrimming = 100;
 
 void log_warnings(const config::Loaded& loaded) {
   for (const config::Problem& warning : loaded.warnings) log::warning("{}", warning.text());
+}
+
+/// Shows what the variables and the flags have come to.
+void log_pools(const config::Config& config) {
+  if (!log::is_enabled(log::Level::debug)) return;
+  for (const config::Pool& pool : config.pools) {
+    std::vector<std::string> servers;
+    servers.reserve(pool.servers.size());
+    for (const config::Server& server : pool.servers) servers.push_back(server.address.text());
+    log::write(log::Level::debug,
+               fmt::format("pool {} has replicas {}, consistency {}, timeout {} ms and servers {}",
+                           pool.name, pool.placement.replicas,
+                           config::kConsistencyNames.at(static_cast<std::size_t>(pool.consistency)),
+                           pool.timeout.count(), fmt::join(servers, ", ")));
+  }
 }
 
 /// Puts back the settings that cannot change in a running process, and names the settings that
@@ -61,8 +79,10 @@ std::size_t max_server_connections(const routing::Topology& topology, std::size_
 
 }  // namespace
 
-Daemon::Daemon(platform::ControlLoop& loop, config::Loaded loaded, std::optional<std::string> path)
-    : path_(std::move(path)),
+Daemon::Daemon(platform::ControlLoop& loop, config::Source source, config::Loaded loaded,
+               Options options)
+    : source_(std::move(source)),
+      options_(std::move(options)),
       config_(*loaded.config),
       inherited_(platform::inherited_sockets()),
       loop_(loop),
@@ -72,6 +92,7 @@ Daemon::Daemon(platform::ControlLoop& loop, config::Loaded loaded, std::optional
 }
 
 void Daemon::run() {
+  if (options_.twemproxy_stats) stats_port_.emplace(*options_.twemproxy_stats, config_.reuse_port);
   prepare(config_);
   if (std::ranges::any_of(inherited_, [](const io::Descriptor& each) { return bool(each); })) {
     log::warning("a socket from the service manager matches no listener, and is not served");
@@ -87,10 +108,8 @@ void Daemon::tick() {
   const io::TimePoint now = io::Clock::now();
   discovery_.tick();
   rollout_.advance();
-  if (platform::take_hangup()) {
-    reload_wanted_ = path_.has_value();
-    if (!path_) log::warning("there is no config file to reload");
-  }
+  heed_signals();
+  if (stats_port_) stats_port_->tick();
   if (now >= next_file_check_) {
     next_file_check_ = now + kFileCheck;
     reload_wanted_ |= files_.changed();
@@ -109,6 +128,14 @@ void Daemon::tick() {
   }
 }
 
+void Daemon::heed_signals() {
+  if (const int steps = platform::take_verbosity_change()) log::change_verbosity(steps);
+  if (!platform::take_hangup()) return;
+  log::reopen();
+  reload_wanted_ = source_.path.has_value();
+  if (!source_.path) log::warning("there is no config file to reload");
+}
+
 void Daemon::trim_after_a_burst() {
   const std::size_t buffered = buffer::bytes_held();
   const std::int64_t clients = threads_.process().clients;
@@ -124,7 +151,7 @@ void Daemon::trim_after_a_burst() {
 
 void Daemon::reload() {
   files_.mark_seen();
-  config::Loaded loaded = config::load_file(*path_);
+  config::Loaded loaded = source_.load();
   files_.watch(loaded.files);
   std::vector<std::string> errors;
   for (const config::Problem& error : loaded.errors) errors.push_back(error.text());
@@ -178,6 +205,7 @@ void Daemon::advance_pending() {
     pending_->rolling_out = true;
     config_ = pending_->config;
     log::configure(config_.log);
+    log_pools(config_);
     roll_out();
     if (rollout_.busy()) return;
   }
@@ -187,13 +215,25 @@ void Daemon::advance_pending() {
 
   status_.errors.clear();
   if (++status_.generation == 1) {
-    log::info("keyway {} is serving, with {} worker thread(s)", protocol::keyway_version(),
-              threads_.workers().size());
-    platform::notify_service_manager("READY=1");
+    on_first_serving();
   } else {
     ++status_.reloads;
     log::info("reloaded: config generation {}", status_.generation);
   }
+}
+
+void Daemon::on_first_serving() {
+  if (stats_port_) {
+    stats_port_->serve(loop_, [this] {
+      return admin::twemproxy_stats_json(snapshot(), platform::host_name(),
+                                         std::chrono::system_clock::now());
+    });
+    log::info("twemproxy's stats on {}", stats_port_->socket().address().text());
+  }
+  log::info("keyway {} is serving, with {} worker thread(s)", protocol::keyway_version(),
+            threads_.workers().size());
+  platform::notify_service_manager("READY=1");
+  options_.on_serving();
 }
 
 void Daemon::roll_out() {
@@ -209,16 +249,12 @@ void Daemon::serve_admin(PendingConfig& pending) {
   if (!admin_socket_) return;
 
   const admin::StatusSource source{
-      .snapshot =
-          [this] {
-            admin::Snapshot snapshot = take_snapshot(threads_, rollout_.topology(), config_);
-            snapshot.ready = ready();
-            snapshot.draining = platform::stop_signals() > 0;
-            snapshot.config = status_;
-            return snapshot;
-          },
+      .snapshot = [this] { return snapshot(); },
       .ready = [this] { return ready(); },
-      .where = [this](std::string_view key) { return locate(key, rollout_.topology(), config_); }};
+      .where =
+          [this](std::string_view key, std::optional<std::string_view> pool) {
+            return locate(key, pool, rollout_.topology(), config_);
+          }};
   for (io::Descriptor& socket : pending.admin_sockets) {
     admin_servers_.push_back(
         std::make_unique<admin::HttpServer>(loop_.context(), socket.release(), source));
@@ -233,6 +269,7 @@ void Daemon::drain() {
   if (config_.reuse_port) {
     listeners_.hand_over();
     if (admin_socket_) admin_socket_->hand_over();
+    if (stats_port_) stats_port_->socket().hand_over();
     loop_.run_for(kHandOverWait);
   }
   listeners_.commit({});
@@ -248,6 +285,14 @@ void Daemon::drain() {
 
 bool Daemon::ready() const {
   return platform::stop_signals() == 0 && can_serve(rollout_.topology());
+}
+
+admin::Snapshot Daemon::snapshot() const {
+  admin::Snapshot snapshot = take_snapshot(threads_, rollout_.topology(), config_);
+  snapshot.ready = ready();
+  snapshot.draining = platform::stop_signals() > 0;
+  snapshot.config = status_;
+  return snapshot;
 }
 
 }  // namespace keyway::daemon

@@ -8,6 +8,8 @@
 #include "config/load.hpp"
 #include "proxy/admin/http_server.hpp"
 #include "proxy/daemon/listeners.hpp"
+#include "proxy/daemon/serve.hpp"
+#include "proxy/daemon/stats_port.hpp"
 #include "proxy/platform/file_watch.hpp"
 #include "proxy/workers/rollout.hpp"
 
@@ -16,7 +18,8 @@ namespace keyway::daemon {
 /// The life of the process, on its main thread: start, reloads and the drain.
 class Daemon {
  public:
-  Daemon(platform::ControlLoop& loop, config::Loaded loaded, std::optional<std::string> path);
+  Daemon(platform::ControlLoop& loop, config::Source source, config::Loaded loaded,
+         Options options);
 
   /// Returns after a drain. Throws std::runtime_error if it cannot start.
   void run();
@@ -34,16 +37,20 @@ class Daemon {
   };
 
   void tick();
+  void heed_signals();
   void trim_after_a_burst();
   void reload();
   void prepare(config::Config config);
   void advance_pending();
+  void on_first_serving();
   void roll_out();
   void serve_admin(PendingConfig& pending);
   void drain();
   [[nodiscard]] bool ready() const;
+  [[nodiscard]] admin::Snapshot snapshot() const;
 
-  std::optional<std::string> path_;
+  config::Source source_;
+  Options options_;
   config::Config config_;  ///< The config as it was written, with its `dns:` entries.
   std::vector<io::Descriptor> inherited_;
 
@@ -54,6 +61,7 @@ class Daemon {
   Listeners listeners_{loop_, threads_};
   std::shared_ptr<platform::ListenSocket> admin_socket_;
   std::vector<std::unique_ptr<admin::HttpServer>> admin_servers_;
+  std::optional<StatsPort> stats_port_;
 
   platform::FileWatch files_;
   io::TimePoint next_file_check_;

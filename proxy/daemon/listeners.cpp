@@ -139,6 +139,10 @@ std::chrono::milliseconds Listeners::accept(const io::Descriptor& socket, const 
                  "{} are connected, the most that limits.clients and the limit on open files allow",
                  max_clients_));
     } else if (client) {
+      log::debug([&] {
+        return fmt::format("a client connected to {} from {}",
+                           listener.listen_socket->address().text(), platform::peer_of(client));
+      });
       threads_.adopt(std::move(client), listener.listener_context);
     } else if (errno == EAGAIN) {
       break;

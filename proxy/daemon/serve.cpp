@@ -8,19 +8,21 @@
 
 namespace keyway::daemon {
 
-int serve(config::Loaded loaded, std::optional<std::string> path) {
+int serve(config::Source source, config::Loaded loaded, const Options& options) {
   platform::note_signals();
   platform::tune_heap();
   log::configure(loaded.config->log);
   platform::ControlLoop loop;
-  int status = EXIT_SUCCESS;
+  std::string failure;
   try {
-    Daemon(loop, std::move(loaded), std::move(path)).run();
+    Daemon(loop, std::move(source), std::move(loaded), options).run();
     log::info("stopped");
   } catch (const std::runtime_error& error) {
-    log::write(log::Level::error, error.what());
-    status = EXIT_FAILURE;
+    failure = error.what();
+    log::write(log::Level::error, failure);
   }
+  options.on_exit(failure);
+  const int status = failure.empty() ? EXIT_SUCCESS : EXIT_FAILURE;
   // A look-up cannot be cancelled, and must not run on while the C library is torn down.
   if (loop.is_resolving()) std::_Exit(status);
   return status;

@@ -1,14 +1,24 @@
 #pragma once
 
+#include <functional>
 #include <optional>
-#include <string>
+#include <string_view>
 
 #include "config/load.hpp"
 
 namespace keyway::daemon {
 
-/// Serves until SIGTERM or SIGINT, and returns the exit status. `loaded` holds a config; `path` is
-/// the file to reload it from, if it came from one.
-int serve(config::Loaded loaded, std::optional<std::string> path);
+/// What a command line asks for that no config can say.
+struct Options {
+  std::optional<config::Address> twemproxy_stats;
+  /// Called once, when clients are first served.
+  std::function<void()> on_serving = [] {};
+  /// Called last of all, with the error that ended the process or else with nothing.
+  std::function<void(std::string_view error)> on_exit = [](std::string_view /*error*/) {};
+};
+
+/// Serves until SIGTERM or SIGINT, and returns the exit status. `loaded` holds the config that
+/// `source` has given.
+int serve(config::Source source, config::Loaded loaded, const Options& options = {});
 
 }  // namespace keyway::daemon

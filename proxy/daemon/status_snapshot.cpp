@@ -17,6 +17,14 @@ config::Milliseconds shown(routing::Duration duration) {
   return std::max(std::chrono::floor<config::Milliseconds>(duration), config::Milliseconds(0));
 }
 
+/// The offset is taken once, so that one moment always reads the same.
+std::chrono::system_clock::time_point wall_time_of(io::TimePoint moment) {
+  using std::chrono::system_clock;
+  static const system_clock::time_point epoch =
+      system_clock::now() - io::Clock::now().time_since_epoch();
+  return epoch + moment.time_since_epoch();
+}
+
 admin::ServerStatus status_of(const routing::ServerPlan& server, io::TimePoint now) {
   const routing::Health::Snapshot health = server.state->health.snapshot();
   const routing::Journal::Stats journal = server.state->journal.stats();
@@ -25,11 +33,13 @@ admin::ServerStatus status_of(const routing::ServerPlan& server, io::TimePoint n
                              .state = state_of(health.state),
                              .reason = complains ? health.complaint : health.reason,
                              .time_in_state = shown(now - health.since),
+                             .outages = health.outages,
                              .journal = {.keys = static_cast<std::int64_t>(journal.keys),
                                          .bytes = static_cast<std::int64_t>(journal.bytes),
                                          .replays = static_cast<std::int64_t>(journal.replays),
                                          .overflows = static_cast<std::int64_t>(journal.overflows),
                                          .flush_owed = journal.flush_owed}};
+  if (health.outages > 0) status.went_down = wall_time_of(health.went_down);
   // The last counters are the maintenance thread's. Probes are no traffic, but their failures
   // count.
   const std::span<const metrics::ServerCounters> counters = server.state->counters;
@@ -62,6 +72,16 @@ admin::PoolStatus status_of(const routing::PoolPlan& plan, io::TimePoint now) {
     }
   }
   return status;
+}
+
+void add_clients(admin::PoolClients& clients, const frontend::ClientStats* scope) {
+  if (scope == nullptr) return;
+  for (const frontend::ClientStats::Counters& thread : scope->threads()) {
+    clients.connections += thread.connections.value();
+    clients.ended += thread.connections_ended.value();
+    clients.failed += thread.connections_failed.value();
+    clients.server_errors += thread.server_errors.value();
+  }
 }
 
 admin::Location locate_in(std::string_view key, const routing::PoolPlan& plan) {
@@ -103,17 +123,31 @@ admin::Snapshot take_snapshot(const workers::ThreadGroup& threads,
     sketches.push_back(&worker->sketch());
   }
   if (config.hot_keys) snapshot.keys = metrics::KeySketch::merge(sketches);
-  for (const routing::PoolPlan& plan : topology.pools)
+  for (const routing::PoolPlan& plan : topology.pools) {
     snapshot.pools.push_back(status_of(plan, now));
+    add_clients(snapshot.pools.back().clients, process.by_scope.find(plan.id));
+  }
+  // Clients that follow the routes count towards the pool of the route without a prefix.
+  if (!topology.routes.empty()) {
+    add_clients(snapshot.pools[topology.routes.back().pool].clients,
+                process.by_scope.find(routing::kByRoute));
+  }
   return snapshot;
 }
 
-std::vector<admin::Location> locate(std::string_view key, const routing::Topology& topology,
+std::vector<admin::Location> locate(std::string_view key, std::optional<std::string_view> pool,
+                                    const routing::Topology& topology,
                                     const config::Config& config) {
-  const std::vector<std::size_t> pools = config.pools_of(key);
   std::vector<admin::Location> locations;
-  locations.reserve(pools.size());
-  for (const std::size_t pool : pools) locations.push_back(locate_in(key, topology.pools[pool]));
+  if (pool) {
+    for (const routing::PoolPlan& plan : topology.pools) {
+      if (plan.settings.name == *pool) locations.push_back(locate_in(key, plan));
+    }
+  } else {
+    for (const std::size_t index : config.pools_of(key)) {
+      locations.push_back(locate_in(key, topology.pools[index]));
+    }
+  }
   return locations;
 }
 

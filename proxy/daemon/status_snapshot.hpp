@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string_view>
 #include <vector>
 
@@ -16,7 +17,9 @@ bool can_serve(const routing::Topology& topology);
 admin::Snapshot take_snapshot(const workers::ThreadGroup& threads,
                               const routing::Topology& topology, const config::Config& config);
 
-std::vector<admin::Location> locate(std::string_view key, const routing::Topology& topology,
+/// See StatusSource::where.
+std::vector<admin::Location> locate(std::string_view key, std::optional<std::string_view> pool,
+                                    const routing::Topology& topology,
                                     const config::Config& config);
 
 }  // namespace keyway::daemon

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include <fmt/ranges.h>
+
 #include "proxy/platform/listen_socket.hpp"
 #include "proxy/platform/log.hpp"
 
@@ -97,6 +99,7 @@ void Discovery::on_answer(const std::string& name, std::vector<std::string> addr
   if (host.failing && !was_failing) log::warning("cannot resolve {}: {}", name, error);
   if (host.failing || std::ranges::is_permutation(addresses, host.addresses)) return;
 
+  log::debug([&] { return fmt::format("{} resolves to {}", name, fmt::join(addresses, ", ")); });
   if (was_failing || !host.addresses.empty()) {
     log::info("{} now resolves to {} address(es), the first being {}", name, addresses.size(),
               addresses.front());

@@ -11,6 +11,7 @@ void ClientStats::Counters::count(const protocol::Request& request, const protoc
   const protocol::Command& command = request.command;
   const Verb verb = command.verb;
   const bool missed = reply.status == Status::not_found;
+  if (reply.status == Status::server_error) server_errors.add();
   if (verb == Verb::login) {
     add(auth_cmds);
     if (reply.refused()) add(auth_errors);

@@ -50,6 +50,12 @@ class ClientStats {
     void count(const protocol::Request& request, const protocol::Reply& reply);
 
     std::array<metrics::Counter, kNames> values;
+
+    // For twemproxy's stats port. `stats` neither shows these nor resets them.
+    metrics::Counter connections;
+    metrics::Counter connections_ended;  ///< By the client.
+    metrics::Counter connections_failed;
+    metrics::Counter server_errors;
   };
 
   explicit ClientStats(std::size_t threads) : threads_(threads) {}
@@ -57,6 +63,7 @@ class ClientStats {
   Counters& of_thread(std::size_t thread) { return threads_[thread]; }
 
   // Any thread may call these.
+  [[nodiscard]] const std::vector<Counters>& threads() const { return threads_; }
   void write_to(protocol::FleetStats& stats) const;
   void reset();
 
@@ -80,9 +87,16 @@ class ClientStatsByScope {
     return by_scope_.try_emplace(scope, threads_).first->second;
   }
 
+  /// Null if the scope has had no client yet.
+  [[nodiscard]] const ClientStats* find(routing::PoolId scope) const {
+    const std::lock_guard lock(mutex_);
+    const auto found = by_scope_.find(scope);
+    return found == by_scope_.end() ? nullptr : &found->second;
+  }
+
  private:
   std::size_t threads_;
-  std::mutex mutex_;
+  mutable std::mutex mutex_;
   std::map<routing::PoolId, ClientStats> by_scope_;
 };
 

@@ -75,6 +75,9 @@ void RequestQueue::write_replies() {
     assert(pending.state == PendingRequest::State::done && "replies go out in order");
     stats.count(pending.request, pending.reply);
     worker_.stats.count(pending.request, pending.reply, worker_.loop.now());
+    if (!pending.reply.has_result()) {
+      worker_.settings.log_error_reply(pending.request.command, pending.reply);
+    }
     codec_->encode(pending.request, pending.reply, output_);
     release(pending);
   }

@@ -17,9 +17,11 @@ Session::Session(WorkerContext& worker, Owner& owner, io::Descriptor socket,
                  const std::shared_ptr<const ListenerContext>& listener_context)
     : worker_(worker),
       owner_(owner),
+      stats_(worker.stats.client_stats(*listener_context->pool)),
       stream_(worker.loop, *this),
       queue_(worker, listener_context, reinterpret_cast<std::uintptr_t>(this), output_, advance_),
       last_progress_(worker.loop.now()) {
+  stats_.connections.add();
   stream_.adopt(std::move(socket), listener_context->tls ? &*listener_context->tls : nullptr);
   if (stream_.broken() || stream_.in_handshake()) worker_.loop.defer(advance_);
 }
@@ -32,7 +34,14 @@ void Session::drain() {
 }
 
 void Session::close() {
-  closed_ = true;
+  if (!std::exchange(closed_, true)) {
+    stats_.connections.add(-1);
+    if (stream_.broken()) {
+      stats_.connections_failed.add();
+    } else if (stream_.ended() || queue_.has_quit()) {
+      stats_.connections_ended.add();
+    }
+  }
   stream_.close();
   queue_.abandon();
   output_.clear();

@@ -51,6 +51,7 @@ class Session final : private io::Stream::Owner, public boost::intrusive::list_b
 
   WorkerContext& worker_;
   Owner& owner_;
+  ClientStats::Counters& stats_;  ///< Of the scope that the client connected to.
   io::Stream stream_;
   buffer::InputBuffer input_;
   buffer::OutputBuffer output_;

@@ -19,6 +19,7 @@ struct WorkerSettings {
   bool hot_keys = false;
   bool pacing = false;
   std::function<void(const protocol::Command&, routing::Duration took)> log_slow_request;
+  std::function<void(const protocol::Command&, const protocol::Reply&)> log_error_reply;
   std::function<void(std::string_view reason)> log_lost_client;
 };
 

@@ -59,6 +59,9 @@ struct alignas(kCacheLine) ThreadCounters {
 /// One thread's traffic to one server.
 struct alignas(kCacheLine) ServerCounters {
   Counter requests;
+  Counter request_bytes;
+  Counter replies;
+  Counter reply_bytes;
   Counter hits;
   Counter misses;
   Counter failures;
@@ -66,6 +69,17 @@ struct alignas(kCacheLine) ServerCounters {
   Counter copies_checked;  ///< Copies of keys that another owner had.
   Counter copies_missing;
   Histogram latency;
+
+  Counter connections_opened;
+  Counter connections_ended;  ///< By the server.
+  Counter connections_failed;
+  Counter connections_timed_out;
+
+  // Queued requests, and the bytes of their keys and values. These are sampled once a second.
+  Counter unsent;
+  Counter unsent_bytes;
+  Counter unanswered;
+  Counter unanswered_bytes;
 };
 
 /// Adds up one counter over all threads. `pick` finds it in a thread's struct.

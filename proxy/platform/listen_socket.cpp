@@ -7,6 +7,7 @@
 #include <sys/un.h>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
 #include <cstdio>
 #include <stdexcept>
@@ -102,6 +103,18 @@ std::optional<io::Endpoint> literal_endpoint(const Address& address) {
   int error = 0;
   const std::vector<io::Endpoint> endpoints = look_up(address, AI_NUMERICHOST, error);
   return endpoints.empty() ? std::nullopt : std::optional(endpoints.front());
+}
+
+std::string peer_of(const io::Descriptor& connection) {
+  sockaddr_storage peer{};
+  socklen_t size = sizeof peer;
+  auto* generic = reinterpret_cast<sockaddr*>(&peer);
+  if (::getpeername(connection.get(), generic, &size) != 0) return "an unknown address";
+  if (peer.ss_family == AF_UNIX) return "this machine";
+  std::array<char, NI_MAXHOST> host{};
+  ::getnameinfo(generic, size, host.data(), host.size(), nullptr, 0, NI_NUMERICHOST);
+  const std::uint16_t port = ntohs(reinterpret_cast<const sockaddr_in&>(peer).sin_port);
+  return Address{.host = host.data(), .port = port}.text();
 }
 
 ListenSocket::ListenSocket(const Address& address, const Options& options,

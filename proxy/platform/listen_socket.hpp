@@ -19,6 +19,9 @@ inline constexpr int kBacklog = 65535;  ///< The kernel lowers this to net.core.
 /// Empty if the address has a host name, which needs a look-up.
 std::optional<io::Endpoint> literal_endpoint(const config::Address& address);
 
+/// The address at the other end of a connection, for messages.
+std::string peer_of(const io::Descriptor& connection);
+
 /// The sockets that listen on one address: one for each IP address of its name.
 class ListenSocket {
  public:

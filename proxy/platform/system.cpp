@@ -6,6 +6,7 @@
 #include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/un.h>
+#include <sys/utsname.h>
 
 #include <algorithm>
 #include <cstdlib>
@@ -52,6 +53,12 @@ std::size_t within_cgroup_quotas(std::size_t cpus) {
 }
 
 }  // namespace
+
+std::string host_name() {
+  utsname names{};
+  ::uname(&names);
+  return names.nodename;
+}
 
 std::size_t available_cpus() {
   cpu_set_t allowed;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -8,6 +9,8 @@
 
 // What the process asks of the machine and of its service manager.
 namespace keyway::platform {
+
+std::string host_name();
 
 /// The CPUs that affinity and the cgroup quota allow.
 std::size_t available_cpus();

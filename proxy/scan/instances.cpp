@@ -1,4 +1,4 @@
-#include "proxy/rebalance/instances.hpp"
+#include "proxy/scan/instances.hpp"
 
 #include <algorithm>
 #include <map>
@@ -6,7 +6,7 @@
 
 #include <fmt/core.h>
 
-namespace keyway::rebalance {
+namespace keyway::scan {
 
 std::string title_of(const PoolMember& member) {
   return fmt::format("server {} in pool {}", member.server->plan->settings.name,
@@ -51,4 +51,4 @@ std::vector<PoolMember> claims_on(std::string_view key, const Instance& instance
   return claims;
 }
 
-}  // namespace keyway::rebalance
+}  // namespace keyway::scan

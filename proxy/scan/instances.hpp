@@ -6,7 +6,7 @@
 
 #include "proxy/routing/runtime/local_topology.hpp"
 
-namespace keyway::rebalance {
+namespace keyway::scan {
 
 using routing::PoolMember;
 
@@ -30,4 +30,4 @@ void refuse_double_listing(const Instance& instance);
 std::vector<PoolMember> claims_on(std::string_view key, const Instance& instance,
                                   const routing::Topology& topology);
 
-}  // namespace keyway::rebalance
+}  // namespace keyway::scan

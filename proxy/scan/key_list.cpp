@@ -1,4 +1,4 @@
-#include "proxy/rebalance/key_list.hpp"
+#include "proxy/scan/key_list.hpp"
 
 #include <unistd.h>
 
@@ -13,7 +13,7 @@
 
 #include "config/text/strings.hpp"
 
-namespace keyway::rebalance {
+namespace keyway::scan {
 
 KeyList::KeyList() {
   const char* chosen = std::getenv("TMPDIR");
@@ -62,4 +62,4 @@ void KeyList::fail(int error) const {
                   config::quote(folder_), cause));
 }
 
-}  // namespace keyway::rebalance
+}  // namespace keyway::scan

@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-namespace keyway::rebalance {
+namespace keyway::scan {
 
 /// An item as its server listed it.
 struct ScannedKey {
@@ -38,4 +38,4 @@ class KeyList {
   int write_error_ = 0;
 };
 
-}  // namespace keyway::rebalance
+}  // namespace keyway::scan

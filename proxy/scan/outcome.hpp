@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <string>
 
-namespace keyway::rebalance {
+namespace keyway::scan {
 
 /// What was done about one key on one server, or in a dry run what would be.
 enum class Outcome : std::uint8_t {
@@ -34,4 +34,4 @@ struct Tally {
   }
 };
 
-}  // namespace keyway::rebalance
+}  // namespace keyway::scan

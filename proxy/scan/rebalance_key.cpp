@@ -1,4 +1,4 @@
-#include "proxy/rebalance/rebalance_key.hpp"
+#include "proxy/scan/rebalance_key.hpp"
 
 #include <algorithm>
 
@@ -6,7 +6,7 @@
 #include "proxy/routing/replicas/read_repair.hpp"
 #include "proxy/routing/replicas/reconcile.hpp"
 
-namespace keyway::rebalance {
+namespace keyway::scan {
 namespace {
 
 using routing::Command;
@@ -87,4 +87,4 @@ Task<Outcome> remove_leftover(routing::LocalServer& server, const ScannedKey& it
   co_return reply.status == routing::Status::exists ? Outcome::skipped : Outcome::removed;
 }
 
-}  // namespace keyway::rebalance
+}  // namespace keyway::scan

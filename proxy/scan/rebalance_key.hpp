@@ -1,11 +1,11 @@
 #pragma once
 
-#include "proxy/rebalance/key_list.hpp"
-#include "proxy/rebalance/outcome.hpp"
 #include "proxy/routing/replicas/replica_set.hpp"
+#include "proxy/scan/key_list.hpp"
+#include "proxy/scan/outcome.hpp"
 
 // What a rebalance does about one key. In a dry run both functions only read.
-namespace keyway::rebalance {
+namespace keyway::scan {
 
 /// For a key that `server` owns, under the pool's layout or its `transition`.
 routing::Task<Outcome> sync_replicas(routing::ReplicaSet& replicas,
@@ -16,4 +16,4 @@ routing::Task<Outcome> sync_replicas(routing::ReplicaSet& replicas,
 routing::Task<Outcome> remove_leftover(routing::LocalServer& server, const ScannedKey& item,
                                        bool dry_run);
 
-}  // namespace keyway::rebalance
+}  // namespace keyway::scan

@@ -1,8 +1,19 @@
 #include "proxy/workers/routing_snapshot.hpp"
 
+#include "proxy/platform/log.hpp"
 #include "proxy/platform/tls_setup.hpp"
 
 namespace keyway::workers {
+namespace {
+
+void log_connection(const config::Address& server, std::string_view failure) {
+  log::debug([&] {
+    if (failure.empty()) return fmt::format("connected to server {}", server.text());
+    return fmt::format("a connection to server {} failed: {}", server.text(), failure);
+  });
+}
+
+}  // namespace
 
 std::shared_ptr<const RoutingSnapshot> make_snapshot(
     std::shared_ptr<const routing::Topology> topology, const config::Limits& limits,
@@ -25,9 +36,9 @@ std::shared_ptr<const RoutingSnapshot> make_snapshot(
         continue;
       }
       if (!tls) tls = platform::tls_context_for(pool);
-      destination = std::make_shared<const backend::Destination>(
-          backend::Destination{server.settings.address, settings, tls,
-                               discovery.addresses_of(server.settings), server.state});
+      destination = std::make_shared<const backend::Destination>(backend::Destination{
+          server.settings.address, settings, tls, discovery.addresses_of(server.settings),
+          server.state, std::bind_front(log_connection, server.settings.address)});
     }
   }
   return snapshot;

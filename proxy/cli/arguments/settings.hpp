@@ -1,28 +1,23 @@
 #pragma once
 
-#include <optional>
-#include <string>
-#include <string_view>
-
 #include "config/load.hpp"
 
 namespace keyway::cli {
 
-/// A config as the command line gives it: a file, or else flags.
+/// The settings that the command line and the environment give.
 struct Settings {
-  std::optional<std::string> path;
+  config::Flag file{"--config"};
   config::Flags flags;
 
-  [[nodiscard]] config::Loaded load() const;
+  /// Chooses between the file and the pool of the flags. Throws UsageError.
+  [[nodiscard]] config::Source source() const;
 
-  /// With `dns:` entries looked up, so that keys can be placed. Prints errors and is then empty.
-  [[nodiscard]] std::optional<config::Config> load_expanded() const;
+  /// Whether `where` is to ask a running Keyway: `--admin` is the most direct setting given.
+  [[nodiscard]] bool names_only_a_proxy() const;
+
+  /// The admin listener of a running Keyway: the flag's, the file's, or else the usual address.
+  /// Throws std::runtime_error.
+  [[nodiscard]] config::Address admin_address() const;
 };
-
-/// An index into `config.pools`. Throws std::runtime_error.
-std::size_t pool_named(const config::Config& config, std::string_view name);
-
-void print_errors(const config::Loaded& loaded);
-void print_warnings(const config::Loaded& loaded);
 
 }  // namespace keyway::cli

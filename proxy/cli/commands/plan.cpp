@@ -5,8 +5,8 @@
 #include <fmt/core.h>
 
 #include "hashing/placement.hpp"
-#include "proxy/cli/commands.hpp"
-#include "proxy/cli/table.hpp"
+#include "proxy/cli/commands/commands.hpp"
+#include "proxy/cli/commands/table.hpp"
 
 namespace keyway::cli {
 namespace {
@@ -132,8 +132,8 @@ void print_listener_changes(const config::Config& before, const config::Config& 
 }  // namespace
 
 int plan(const std::string& old_path, const std::string& new_path) {
-  const std::optional<config::Config> before = Settings{old_path}.load_expanded();
-  const std::optional<config::Config> after = Settings{new_path}.load_expanded();
+  const std::optional<config::Config> before = load_expanded(config::Source::open(old_path));
+  const std::optional<config::Config> after = load_expanded(config::Source::open(new_path));
   if (!before || !after) return EXIT_FAILURE;
 
   for (const Pool& pool : before->pools) {

@@ -1,4 +1,4 @@
-#include "proxy/cli/progress_bar.hpp"
+#include "proxy/cli/commands/progress_bar.hpp"
 
 #include <unistd.h>
 

@@ -8,18 +8,18 @@
 
 #include "config/text/strings.hpp"
 #include "proxy/admin/http_client.hpp"
-#include "proxy/cli/commands.hpp"
-#include "proxy/cli/progress_bar.hpp"
-#include "proxy/cli/table.hpp"
+#include "proxy/cli/commands/commands.hpp"
+#include "proxy/cli/commands/progress_bar.hpp"
+#include "proxy/cli/commands/table.hpp"
 #include "proxy/platform/file_watch.hpp"
-#include "proxy/rebalance/rebalancer.hpp"
+#include "proxy/scan/rebalancer.hpp"
 
 namespace keyway::cli {
 namespace {
 
-using rebalance::Outcome;
-using rebalance::Rebalancer;
-using rebalance::Tally;
+using scan::Outcome;
+using scan::Rebalancer;
+using scan::Tally;
 
 std::atomic<bool> interrupted{false};
 
@@ -90,10 +90,10 @@ Tally print_summary(const std::vector<Tally>& tallies, bool dry_run) {
 
 }  // namespace
 
-int run_rebalance(const Settings& settings, const RebalanceOptions& options) {
+int run_rebalance(const config::Source& source, const RebalanceOptions& options) {
   platform::FileWatch file;
-  if (settings.path) file.watch({*settings.path});
-  const std::optional<config::Config> config = settings.load_expanded();
+  if (source.path && !source.piped) file.watch({*source.path});
+  const std::optional<config::Config> config = load_expanded(source);
   if (!config) return EXIT_FAILURE;
   if (options.pool) pool_named(*config, *options.pool);
 

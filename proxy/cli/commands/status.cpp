@@ -1,14 +1,12 @@
 #include <cstdlib>
-#include <stdexcept>
 
-#include <boost/json/parse.hpp>
+#include <boost/json/value.hpp>
 #include <fmt/core.h>
 
-#include "config/schema/address.hpp"
 #include "config/text/strings.hpp"
-#include "proxy/admin/http_client.hpp"
-#include "proxy/cli/commands.hpp"
-#include "proxy/cli/table.hpp"
+#include "proxy/cli/commands/ask_keyway.hpp"
+#include "proxy/cli/commands/commands.hpp"
+#include "proxy/cli/commands/table.hpp"
 
 namespace keyway::cli {
 namespace {
@@ -131,28 +129,14 @@ void print_status(const value& status) {
   }
 }
 
-config::Address admin_address(const std::string& admin) {
-  const config::ParsedAddress parsed = config::parse_address(admin);
-  if (!parsed.error.empty()) throw std::runtime_error("--admin: " + parsed.error);
-  if (parsed.address.kind != config::Address::Kind::tcp) {
-    throw std::runtime_error("--admin: give a TCP address, such as 127.0.0.1:9150");
-  }
-  return parsed.address;
-}
-
 }  // namespace
 
-int status(const std::string& admin, bool as_json) {
-  const std::string body = keyway::admin::http_get(admin_address(admin), "/status");
-  boost::json::error_code error;
-  const value document = boost::json::parse(body, error);
-  if (error || !document.is_object() || !document.as_object().contains("pools")) {
-    throw std::runtime_error(fmt::format("what answers at {} is not Keyway", admin));
-  }
+int status(const config::Address& admin, bool as_json) {
+  const AdminAnswer answer = ask_keyway(admin, "/status");
   if (as_json) {
-    fmt::print("{}", body);
+    fmt::print("{}", answer.body);
   } else {
-    print_status(document);
+    print_status(answer.document);
   }
   return EXIT_SUCCESS;
 }

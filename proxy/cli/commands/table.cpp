@@ -1,4 +1,4 @@
-#include "proxy/cli/table.hpp"
+#include "proxy/cli/commands/table.hpp"
 
 #include <algorithm>
 #include <cassert>

@@ -58,7 +58,7 @@ std::vector<Group> group_by_process(LocalTopology& topology) {
 /// Splits `alike` into one group for each memcached, and adds the groups to `groups`. Returns the
 /// reason if that fails, or an empty string.
 Task<std::string> split_by_marker(Group alike, std::uint64_t random, std::vector<Group>& groups) {
-  const Bytes key = Bytes::copy_of(fmt::format("keyway:census:{:016x}", random));
+  const Bytes key = Bytes::copy_of(fmt::format("{}{:016x}", kCensusPrefix, random));
   FanOut fan_out;
   std::vector<SubRequest> adds(alike.size());
   std::vector<SubRequest> gets(alike.size());

@@ -97,6 +97,8 @@ void Health::go_down(TimePoint now, std::string_view reason) {
   next_hold_ = std::clamp(2 * next_hold_, kFirstHold, kMaxHold);
   good_probes_ = 0;
   snapshot_.answering = false;
+  ++snapshot_.outages;
+  snapshot_.went_down = now;
   change_to(HealthState::down, now, reason);
 }
 

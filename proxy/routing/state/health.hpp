@@ -27,6 +27,8 @@ class Health {
     TimePoint since;
     std::uint64_t changes = 0;
     bool answering = false;  ///< The last probe succeeded.
+    std::int64_t outages = 0;
+    TimePoint went_down;  ///< When the latest outage began.
   };
 
   /// A server counts as up until it fails, so that a restarted proxy serves at once.

@@ -114,4 +114,4 @@ def test_the_man_page_has_every_command_and_flag_and_no_other(binary):
         text = sections[command]
         described = flags_in(text) | (settings if "SETTINGS" in text else set()) | {"-h", "--help"}
         assert described == flags_in(run_command(binary, command, "--help").stdout), command
-        assert f"keyway {command} " in sections["SYNOPSIS"]
+        assert re.search(rf"keyway {command}\s", sections["SYNOPSIS"])

@@ -1,7 +1,8 @@
-"""The slow-request log, and logs as JSON."""
+"""The slow-request log, the debug log, and logs as JSON."""
 
 import json
 import re
+import signal
 import time
 from datetime import datetime
 
@@ -65,3 +66,56 @@ def test_a_reload_changes_the_format_and_the_level(rig, fleet):
     lines = site.keyway.log()[start:].splitlines()
     assert {json.loads(line)["level"] for line in lines if "error" in line} == {"error"}
     assert not any("reloaded" in line for line in lines)
+
+
+@pytest.mark.threaded
+@pytest.mark.parametrize("hot_keys", [True, False])
+def test_the_debug_log_tells_which_request_failed_and_on_which_server(rig, hot_keys):
+    (server,) = rig.fleet(1)
+    settings = {"log": {"level": "debug"}, "hot_keys": hot_keys}
+    site = Deployment(rig, pool([server], failover="error"), **settings).start()
+    client = rig.client(site.keyway)
+    assert client.set("private", "secret") == "STORED"
+    server.kill()
+    site.keyway.await_state(server, "down")
+    error = client.set("private", "secret")
+    assert error.startswith("SERVER_ERROR") and client.call("bogus") == "ERROR"
+
+    request = "set 'private'" if hot_keys else "set"
+    for line in [
+        f"pool main has replicas 1, consistency plain, timeout 10000 ms and servers {server.port}",
+        f"a client connected to {site.port} from 127.0.0.1:{client.socket.getsockname()[1]}",
+        f"connected to server {server.port}",
+        f"a connection to server {server.port} failed: Connection refused",
+        f"answered {request} with {error}",
+        "answered a request with ERROR",
+    ]:
+        assert f" debug: {line}\n" in site.keyway.log()
+    assert "secret" not in site.keyway.log()
+
+
+def test_the_debug_log_is_bounded_and_counts_what_it_leaves_out(rig, fleet):
+    site = Deployment(rig, pool(fleet), log={"level": "debug"}).start()
+    client = rig.client(site.keyway)
+    began = time.monotonic()
+    wait_until(
+        lambda: client.pipeline(["bogus"] * 200) and "more like it" in site.keyway.log(), "a count"
+    )
+    assert 50 <= site.keyway.log().count("answered") <= 50 * (time.monotonic() - began + 1)
+
+
+def test_no_signal_of_another_proxy_ends_or_freezes_keyway(rig, fleet):
+    site = Deployment(rig, pool(fleet)).start()
+    keyway, client = site.keyway, rig.client(site.keyway)
+    keyway.signal(signal.SIGUSR1)
+    keyway.signal(signal.SIGUSR2)
+    assert client.call("before") == "ERROR" and "debug" not in keyway.log()
+
+    keyway.signal(signal.SIGTTIN)
+    wait_until(lambda: "the log level is now debug" in keyway.log(), "more logging")
+    site.reload()
+    assert client.call("during") == "ERROR"
+    keyway.signal(signal.SIGTTOU)
+    wait_until(lambda: "the log level is now info" in keyway.log(), "less logging")
+    assert client.call("after") == "ERROR"
+    assert keyway.log().count("answered a request") == 1

@@ -19,7 +19,7 @@ class Handlers : public testing::Test {
   ServerStatus& server() { return snapshot.pools[0].servers[0]; }
 
   Response get(std::string_view target) {
-    const auto where = [this](std::string_view key) {
+    const auto where = [this](std::string_view key, std::optional<std::string_view> /*pool*/) {
       asked_key = key;
       return std::vector<Location>{{"main", {{"a", State::up}, {"b", State::down}}}};
     };

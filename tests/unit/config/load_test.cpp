@@ -179,32 +179,6 @@ pools: {a: {servers: a:1, timeout: 1.5 S}})");
   EXPECT_EQ(config.pools.at(0).timeout, 1500ms);
 }
 
-TEST(Flags, SayTheSameAsAFile) {
-  EXPECT_EQ(clean(load_flags({.servers = "a:1, [::1]:2,unix:/s",
-                              .replicas = "2",
-                              .listen = {"127.0.0.2:7", "unix:/k"},
-                              .admin = "localhost:8",
-                              .threads = "4"})),
-            from_text(R"(
-listen: [127.0.0.2:7, unix:/k]
-admin: localhost:8
-threads: 4
-pools: {main: {servers: [a:1, "[::1]:2", unix:/s], replicas: 2}})"));
-  EXPECT_EQ(clean(load_flags({.servers = "127.0.0.1:11212"})),
-            from_text(golden_text("minimal.yaml")));
-}
-
-TEST(Flags, AMistakeNamesItsFlag) {
-  const Loaded loaded = load_flags(
-      {.servers = "a,b:1", .replicas = "3", .listen = {"7"}, .admin = "", .threads = "0"});
-  std::vector<std::string> sources;
-  sources.reserve(loaded.errors.size());
-  for (const Problem& problem : loaded.errors) sources.push_back(problem.source);
-  EXPECT_EQ(sources, (std::vector<std::string>{"--listen", "--admin", "--threads", "--servers",
-                                               "--replicas"}));
-  EXPECT_EQ(loaded.errors.at(3).text(), "--servers: bad address 'a': add a port, as in a:11211");
-}
-
 TEST(File, ThatCannotBeReadSaysWhy) {
   EXPECT_EQ(load_file("no\nsuch.yaml").errors.at(0).text(),
             "no\\nsuch.yaml: cannot read the file: No such file or directory");

@@ -12,7 +12,10 @@ using testing::ElementsAre;
 /// One client of a worker. All keys are on the server `a`.
 class RequestQueueTest : public routing::ScriptedRouter {
  protected:
-  RequestQueueTest() { configure("replicas: 1", {&a}); }
+  RequestQueueTest() {
+    configure("replicas: 1", {&a});
+    worker.settings.log_error_reply = [](const auto& /*command*/, const auto& /*reply*/) {};
+  }
 
   void client_sends(std::string_view transcript) {
     input.append(routing::to_wire(transcript));

@@ -127,11 +127,12 @@ TEST(Modulo, GivesSlotsByWeightInTheOrderListed) {
 
 TEST(Modulo, TakesTheLargestFleetAtTheLargestWeight) {
   std::vector<Member> members = fleet(kMaxServers);
-  for (Member& member : members) member.weight = kMaxWeight;
+  constexpr std::uint32_t kWeight = kMaxTotalWeight / kMaxServers;
+  for (Member& member : members) member.weight = kWeight;
   const Placement placement(members, {.distribution = Distribution::modulo});
   for (int n = 0; n < 1000; ++n) {
-    const std::size_t slot = hash_bytes(Hash::xxh3, key(n)) % (kMaxServers * kMaxWeight);
-    ASSERT_EQ(placement.first_owner(key(n)), slot / kMaxWeight);
+    const std::size_t slot = hash_bytes(Hash::xxh3, key(n)) % (kMaxServers * kWeight);
+    ASSERT_EQ(placement.first_owner(key(n)), slot / kWeight);
   }
 }
 

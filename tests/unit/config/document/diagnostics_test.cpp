@@ -9,16 +9,16 @@ pools:
   main:
     replica: 2
     timeout: 500
-    servers: [a]
-admin: 9150
+    servers: [11211]
+admin: :9150
 )",
                                "keyway.yaml")
                          .errors),
             R"(keyway.yaml:1: unknown key 'threds', did you mean 'threads'?
 keyway.yaml:4: unknown key 'replica', did you mean 'replicas'?
 keyway.yaml:5: 'timeout' must be a time with a unit (ms, s, m, h or d) from 1ms to 1h, not '500'
-keyway.yaml:6: bad address 'a': add a port, as in a:11211
-keyway.yaml:7: bad address '9150': add a host, as in 127.0.0.1:9150
+keyway.yaml:6: bad address '11211': add a host, as in 127.0.0.1:11211
+keyway.yaml:7: bad address ':9150': add a host, as in 127.0.0.1:9150, or 0.0.0.0 for every interface
 )");
 }
 
@@ -36,7 +36,7 @@ TEST(Problems, InTheText) {
       {top("\tthreads: 1"), 5, "spaces, not tabs"},
       {top("threads:\u00a01\nadmin: a:2"), 6, "no-break space on the line above"},
       {"threads:\u00a01 # one\npools: {a: {servers: b:1}}", 1, "no-break space on this line"},
-      {top("threads: !env 1"), 5, "YAML tag"},
+      {top("threads: !secret 1"), 5, "YAML tag"},
       {top("<<: 1"), 5, "must name a mapping"},
       {server("[::1]:11211"), 5, "IPv6 address in quotes"},
       {server("{address: b:1, name: caf\xe9}"), 5, "'caf\\xe9' is not UTF-8"},
@@ -103,12 +103,13 @@ TEST(Problems, WithAddresses) {
       {server("fe80::1:11211"), 5, "in brackets"},
       {server("'[b]:1'"), 5, "expected an IPv6 address"},
       {server("b:1,c:1"), 5, "its own item"},
-      {server("tcp://b:1"), 5, "expected host:port"},
-      {server("/run/m.sock"), 5, "put 'unix:' before"},
+      {server("b:1 name"), 5, "its own item"},
+      {server("redis://b:1"), 5, "expected host:port"},
+      {top("admin: off"), 5, "expected host:port"},
+      {top("admin: https://a"), 5, "has no TLS"},
       {server("unix:m.sock"), 5, "full path"},
       {server("unix:/" + std::string(107, 'x')), 5, "at most 107 bytes"},
       {server("udp://b:1"), 5, "does not reach servers over UDP"},
-      {server("dns:b"), 5, "add a port"},
       {server("dns:10.0.0.1:1"), 5, "'dns:' needs a host name"},
       {server("{address: dns:b:1, name: b}"), 5, "remove 'name'"},
       {top("listen: udp://unix:/a"), 5, "bad address"},
@@ -130,7 +131,7 @@ TEST(Problems, WithServers) {
       {server("{address: b:1, name: a:1}"), 5, "duplicate server name 'a:1'"},
       {server(R"({address: b:1, name: "x\r\nEND"})"), 5, "not 'x\\r\\nEND'"},
       {server("{address: b:1, zone: a\u2028b}"), 5, "not 'a\\u2028b'"},
-      {server("{address: b:1, weight: 0}"), 5, "from 1 to 1000000"},
+      {server("{address: b:1, weight: 0}"), 5, "from 1 to 2147483647"},
       {server("{address: b:1, weight: 4096}"), 2, "lower the weights or 'points'"},
   });
 }

@@ -54,13 +54,13 @@ TEST(Twemproxy, WhatCannotRunIsRefusedOnItsLine) {
   expect_errors({
       {nutcracker("redis: true\n  redis_auth: hunter2"), 5, "this is a Redis pool"},
       {nutcracker("redis_auth: hunter2"), 5, "only for a Redis pool"},
-      {nutcracker("distribution: random"), 5, "no fixed server"},
       {nutcracker("distribution: modulo"), 5, "did you mean 'modula'?"},
       {nutcracker("hash: xxh3"), 5, "unknown hash 'xxh3'"},
       {nutcracker("hash_tag: abc"), 5, "two bytes"},
       {nutcracker("replicas: 2"), 5, "unknown key 'replicas'"},
       {nutcracker("- b:11211"), 5, "must be host:port:weight"},
       {nutcracker("- b:1:0"), 5, "'weight' must be"},
+      {nutcracker("- b:1:2147483647\n  - c:1:2147483647\n  - d:1:1"), 3, "weights add up to"},
       {nutcracker("- b:1:1 a:1"), 5, "duplicate server name 'a:1'"},
       {nutcracker("- b!:1:1"), 5, "not a host name"},
       {nutcracker("hash: md5\nb:\n  servers: [b:1:1]"), 6, "'b' needs 'listen'"},
@@ -74,15 +74,41 @@ TEST(Twemproxy, WhatDiffersDrawsAWarning) {
       {nutcracker("backlog: 1024"), 5, "'backlog' has no effect"},
       {nutcracker("server_retry_timeout: 2000"), 5, "has no effect"},
       {nutcracker("hash: crc32"), 5, "nearly every key lands on one server"},
+      {nutcracker("distribution: random"), 5, "taken as ketama"},
+      {nutcracker("server_connections: 1000"), 5, "is taken as 256"},
+      {timeless + "\n  timeout: 86400000", 4, "is taken as 3600000"},
       {timeless, 1, "with no 'timeout'"},
   });
   EXPECT_EQ(load(timeless).config.value_or(Config{}).pools.at(0).timeout, 1h);
 }
 
+TEST(Twemproxy, TakesWhatTwemproxyTakes) {
+  const Config config = load_file(golden_path("nutcracker_extremes.yml")).config.value_or(Config{});
+  EXPECT_EQ(config.listeners.at(0).mode, 066U);
+  EXPECT_EQ(config.listeners.at(1).mode, std::nullopt);
+  const Pool& pool = config.pools.at(0);
+  EXPECT_EQ(pool.health.failures, 1U);
+  EXPECT_EQ(pool.connections.max, 256U);
+  EXPECT_EQ(pool.members(), (Members{{"a", 2'000'000}, {"b", 1'000'000}}));
+  EXPECT_EQ(config.pools.at(1).placement.distribution, Distribution::ketama);
+  EXPECT_EQ(config.pools.at(1).timeout, 1h);
+}
+
+TEST(Convert, LeavesRedisPoolsOut) {
+  const auto converted = [](const std::string& text) {
+    return convert_to_yaml({.path = "-", .piped = FileContents{text}});
+  };
+  const std::string redis = "r: {listen: localhost:2, redis: true, redis_auth: hunter2}\n";
+  const Converted mixed = converted(redis + nutcracker(""));
+  expect_only(mixed.loaded.warnings, {redis, 1, "pool 'r' is left out"});
+  EXPECT_EQ(from_text(mixed.yaml), from_text(nutcracker("")));
+  expect_only(converted(redis).loaded.errors, {redis, 1, "no memcached pool"});
+}
+
 TEST(Convert, PrintsTheGoldenText) {
-  EXPECT_EQ(convert_file(golden_path("nutcracker.yml")).yaml,
+  EXPECT_EQ(convert_to_yaml({golden_path("nutcracker.yml")}).yaml,
             golden_text("nutcracker.converted.yaml"));
-  EXPECT_EQ(convert_file(golden_path("absent")).yaml, "");
+  EXPECT_EQ(convert_to_yaml({golden_path("absent")}).yaml, "");
 }
 
 TEST(Convert, LoadsBackToAnEqualConfig) {
@@ -92,7 +118,7 @@ TEST(Convert, LoadsBackToAnEqualConfig) {
 "...": {listen: "/a b 600", timeout: 1, hash_tag: "::", servers: ["a:1:1 ---", "b:1:1 NULL"]})");
   for (const std::string& path : {golden_path("nutcracker.yml"), golden_path("every_key.yaml"),
                                   golden_path("ketama.yaml"), awkward}) {
-    const Converted converted = convert_file(path);
+    const Converted converted = convert_to_yaml({path});
     EXPECT_EQ(from_text(converted.yaml), clean(converted.loaded)) << converted.yaml;
   }
 }

@@ -1,0 +1,196 @@
+#include "proxy/cli/command_line.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cstdlib>
+#include <filesystem>
+#include <utility>
+
+#include <fmt/core.h>
+
+#include "proxy/cli/arguments/parser.hpp"
+#include "proxy/cli/arguments/usage.hpp"
+#include "proxy/cli/commands/commands.hpp"
+#include "proxy/protocol/message/version.hpp"
+
+// Each command's flags, and the choice of a command.
+namespace keyway::cli {
+namespace {
+
+int print_version() {
+  fmt::print("keyway {}\n", protocol::keyway_version());
+  return EXIT_SUCCESS;
+}
+
+void add_pool(Parser& parser, std::optional<std::string>& pool, const char* help) {
+  parser.add("--pool", "NAME", pool, help);
+}
+
+void add_wait(Parser& parser, std::uint32_t& seconds) {
+  parser.add("--wait", "SECONDS", seconds, "For a busy LRU crawler (default 60)")
+      ->check(CLI::Range(0, 86'400).description(""));
+}
+
+int serve_command(Parser& parser) {
+  Settings settings;
+  bool only_check = false;
+  bool only_version = false;
+  parser.add_switch("-V,--version", only_version, "Print the version");
+  parser.add_settings(settings);
+  parser.add_switch("-t,--test-conf", only_check, "The same as the command check");
+  parser.parse_with_file(settings);
+  if (only_version) return print_version();
+  return only_check ? check(settings.source()) : serve(settings.source());
+}
+
+int check_command(Parser& parser) {
+  Settings settings;
+  parser.add_settings(settings);
+  parser.parse_with_file(settings);
+  return check(settings.source());
+}
+
+int where_command(Parser& parser) {
+  Settings settings;
+  WhereOptions options;
+  parser.add_settings(settings);
+  add_pool(parser, options.pool, "Look in this pool, whatever the routes say");
+  options.keys = parser.parse(Parser::kOneOrMore);
+  if (settings.names_only_a_proxy()) return where(settings.admin_address(), options);
+  return where(settings.source(), options);
+}
+
+int keys_command(Parser& parser) {
+  Settings settings;
+  KeysOptions options;
+  parser.add_settings(settings);
+  parser.add("--prefix", "TEXT", options.prefix, "Only the keys that begin with this");
+  add_pool(parser, options.pool, "Only the keys of this pool");
+  add_wait(parser, options.wait_seconds);
+  parser.parse_with_file(settings);
+  return list_keys(settings.source(), options);
+}
+
+int plan_command(Parser& parser) {
+  const std::vector<std::string> files = parser.parse({2, 2});
+  return plan(files[0], files[1]);
+}
+
+int status_command(Parser& parser) {
+  Settings settings;
+  bool as_json = false;
+  parser.add("--admin", "ADDR", settings.flags.admin,
+             "Its admin listener (default 127.0.0.1:9150)");
+  parser.add("-c,--config", "FILE", settings.file, "A config file that names the admin listener");
+  parser.add_switch("--json", as_json, "Print /status as it is");
+  for (const std::string& operand : parser.parse({0, 1})) {
+    const bool is_file = std::filesystem::exists(operand) || operand.ends_with(".yaml") ||
+                         operand.ends_with(".yml") || operand == config::kStandardInput;
+    (is_file ? settings.file : settings.flags.admin).values = {operand};
+  }
+  return status(settings.admin_address(), as_json);
+}
+
+int rebalance_command(Parser& parser) {
+  Settings settings;
+  RebalanceOptions options;
+  parser.add_settings(settings);
+  add_pool(parser, options.pool, "Work on this pool alone");
+  parser.add("--rate", "N", options.rate, "Keys a second (default limits.repair_rate)")
+      ->check(CLI::Range(1, 10'000'000).description(""));
+  add_wait(parser, options.wait_seconds);
+  parser.add_switch("-n,--dry-run", options.dry_run,
+                    "Count what there is to do, and change nothing");
+  parser.parse_with_file(settings);
+  return run_rebalance(settings.source(), options);
+}
+
+int convert_command(Parser& parser) {
+  Settings settings;
+  parser.add("-c,--config", "FILE", settings.file, "The file to convert");
+  parser.parse_with_file(settings);
+  if (!settings.file.given()) throw UsageError("name the file to convert, as in convert FILE");
+  return convert(settings.source());
+}
+
+int version_command(Parser& parser) {
+  parser.parse({});
+  return print_version();
+}
+
+int help_command(Parser& parser) {
+  std::vector<std::string> arguments = parser.parse({0, 1});
+  arguments.emplace_back("--help");
+  return run_keyway(std::move(arguments));
+}
+
+struct Subcommand {
+  std::string_view name;
+  std::string_view operands;
+  std::string_view description;
+  int (*run)(Parser&);
+};
+
+constexpr std::array<Subcommand, 9> kSubcommands{{
+    {"check", "[OPTIONS] [FILE]", "Report every mistake in a config", check_command},
+    {"status", "[OPTIONS] [ADDR | FILE]", "Show what a running Keyway is doing", status_command},
+    {"where", "[OPTIONS] [--] KEY...", "Print each key's pool and owners", where_command},
+    {"keys", "[OPTIONS] [FILE]", "List the keys that the servers hold, once each", keys_command},
+    {"plan", "OLD NEW", "Show which keys a change of config would move", plan_command},
+    {"rebalance", "[OPTIONS] [FILE]", "Restore missing copies, and move or remove misplaced keys",
+     rebalance_command},
+    {"convert", "FILE", "Print a twemproxy config in Keyway's format", convert_command},
+    {"version", "", "Print the version", version_command},
+    {"help", "[SUBCOMMAND]", "Print this help, or a subcommand's", help_command},
+}};
+
+/// Takes the subcommand's name out of `arguments`. Flags may stand before the name.
+const Subcommand* take_subcommand(std::vector<std::string>& arguments) {
+  constexpr std::array<std::string_view, 9> kSwitches{
+      "-h", "--help", "-V", "--version", "-t", "--test-conf", "-n", "--dry-run", "--json"};
+  for (auto word = arguments.begin(); word != arguments.end(); ++word) {
+    if (looks_like_flag(*word)) {
+      const bool has_value =
+          word->starts_with("--") ? word->find('=') != std::string::npos : word->size() > 2;
+      const bool takes_next = !has_value && std::ranges::count(kSwitches, *word) == 0;
+      if (takes_next && ++word == arguments.end()) break;
+      continue;
+    }
+    const auto* found = std::ranges::find(kSubcommands, *word, &Subcommand::name);
+    if (found == kSubcommands.end()) break;
+    arguments.erase(word);
+    return found;
+  }
+  return nullptr;
+}
+
+void print_subcommands() {
+  fmt::print("Subcommands:\n");
+  for (const Subcommand& each : kSubcommands)
+    fmt::print("  {:12}{}\n", each.name, each.description);
+  fmt::print("\nEach option has an environment variable, such as KEYWAY_SERVERS for --servers.\n");
+}
+
+}  // namespace
+
+int run_keyway(std::vector<std::string> arguments) {
+  const Subcommand* chosen = take_subcommand(arguments);
+  try {
+    if (chosen != nullptr) {
+      Parser parser(fmt::format("{} {}", chosen->name, chosen->operands), chosen->description,
+                    std::move(arguments), {});
+      return chosen->run(parser);
+    }
+    std::vector<std::string_view> names(kSubcommands.size());
+    std::ranges::transform(kSubcommands, names.begin(), &Subcommand::name);
+    Parser parser("[SUBCOMMAND] [OPTIONS] [FILE]",
+                  "A memcached proxy and router. Without a subcommand, it serves.",
+                  std::move(arguments), std::move(names));
+    return serve_command(parser);
+  } catch (const HelpShown&) {
+    if (chosen == nullptr) print_subcommands();
+    return EXIT_SUCCESS;
+  }
+}
+
+}  // namespace keyway::cli
