@@ -207,7 +207,9 @@ std::string TlsSession::cause_of_failure() const {
     return verification_failure(verdict, host_);
   }
   const unsigned long error = ERR_peek_last_error();
-  if (error == 0 && wire_.error != 0) return std::generic_category().message(wire_.error);
+  // OpenSSL 3.0 queues nothing when the socket fails. Later releases queue an error with no text.
+  const bool from_socket = wire_.error != 0 && (error == 0 || ERR_SYSTEM_ERROR(error));
+  if (from_socket) return std::generic_category().message(wire_.error);
   return protocol_failure(error);
 }
 
