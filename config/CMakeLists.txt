@@ -1,3 +1,3 @@
 keyway_library(USES hashing
                LAYERS text model document schema formats
-               LINKS Boost::headers yaml-cpp fmt::fmt)
+               LINKS Boost::headers yaml-cpp::yaml-cpp fmt::fmt)

@@ -65,7 +65,7 @@ class HttpConnection : public std::enable_shared_from_this<HttpConnection> {
   void close() {
     error_code ignored;
     socket_.close(ignored);
-    deadline_.cancel(ignored);
+    deadline_.cancel();
   }
 
   [[nodiscard]] bool is_open() const { return socket_.is_open(); }
@@ -183,7 +183,7 @@ class HttpServer::Acceptor : public std::enable_shared_from_this<Acceptor> {
   void close() {
     error_code ignored;
     acceptor_.close(ignored);
-    pause_.cancel(ignored);
+    pause_.cancel();
     for (const auto& connection : open_connections()) connection->close();
   }
 
