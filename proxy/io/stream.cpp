@@ -123,7 +123,9 @@ long Stream::send_some(buffer::OutputBuffer& output, std::size_t& offered) {
     vectors[i] = {const_cast<char*>(pieces[i].view().data()), pieces[i].size()};
     offered += pieces[i].size();
   }
-  const msghdr message{.msg_iov = vectors.data(), .msg_iovlen = count};
+  msghdr message{};
+  message.msg_iov = vectors.data();
+  message.msg_iovlen = count;  // An int in musl, which braces would refuse to narrow to.
   return ::sendmsg(socket_.get(), &message, MSG_NOSIGNAL);
 }
 

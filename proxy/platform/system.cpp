@@ -20,7 +20,6 @@ namespace keyway::platform {
 namespace {
 
 constexpr int kFirstInherited = 3;
-constexpr int kOwnMappingFrom = 128 * 1024;
 
 std::string_view variable(const char* name) {
   const char* value = std::getenv(name);
@@ -73,9 +72,19 @@ std::size_t raise_descriptor_limit() {
   return ::setrlimit(RLIMIT_NOFILE, &raised) == 0 ? raised.rlim_cur : limit.rlim_cur;
 }
 
-void tune_heap() { ::mallopt(M_MMAP_THRESHOLD, kOwnMappingFrom); }
+// Only glibc has these calls. musl's heap gives large buffers back without being asked.
+#ifdef __GLIBC__
+void tune_heap() {
+  constexpr int kOwnMappingFrom = 128 * 1024;
+  ::mallopt(M_MMAP_THRESHOLD, kOwnMappingFrom);
+}
 
 void trim_heap() { ::malloc_trim(0); }
+#else
+void tune_heap() {}
+
+void trim_heap() {}
+#endif
 
 std::vector<io::Descriptor> inherited_sockets() {
   std::vector<io::Descriptor> sockets;
