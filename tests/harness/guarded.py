@@ -29,6 +29,9 @@ def issue(folder: Path, name: str, issuer: Identity | None = None, hosts: str = 
     if issuer:
         command += ["-CA", issuer.certificate, "-CAkey", issuer.key]
         command += ["-addext", "basicConstraints=CA:false"]
+    else:
+        # Python 3.13 and later refuse an authority without this.
+        command += ["-addext", "keyUsage=keyCertSign,digitalSignature"]
     if hosts:
         command += ["-addext", f"subjectAltName={hosts}"]
     subprocess.run(command, check=True, capture_output=True)
