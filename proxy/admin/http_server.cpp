@@ -243,6 +243,7 @@ HttpServer::HttpServer(asio::io_context& io, int listening_socket, StatusSource 
   acceptor_->accept();
 }
 
+// NOLINTNEXTLINE(bugprone-exception-escape): Asio never fails to cancel a timer.
 HttpServer::~HttpServer() { acceptor_->close(); }
 
 }  // namespace keyway::admin

@@ -9,7 +9,7 @@ namespace keyway::buffer {
 
 /// A first-in, first-out list threaded through its items' `Next` member. The queue owns nothing,
 /// and needs no memory of its own. Items can be walked by following that member.
-template <typename Item, Item* Item::*Next>
+template <typename Item, auto Next>
 class Queue {
  public:
   [[nodiscard]] bool empty() const { return first_ == nullptr; }

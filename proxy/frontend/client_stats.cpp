@@ -68,8 +68,8 @@ void ClientStats::reset() {
 }
 
 std::int64_t ClientStats::total(std::size_t name) const {
-  return metrics::total(
-      threads_, [name](const Counters& each) -> auto& { return each.values[name]; });
+  const auto counter = [name](const Counters& each) -> decltype(auto) { return each.values[name]; };
+  return metrics::total(threads_, counter);
 }
 
 }  // namespace keyway::frontend

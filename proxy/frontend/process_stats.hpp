@@ -21,7 +21,7 @@ struct ProcessStats {
   std::atomic<std::int64_t> closed_for_memory{0};
   std::atomic<std::size_t> reserved_bytes{0};  ///< See MemoryLimiter::try_reserve.
   /// When any worker last had a request under way. Updated only while memory is full.
-  std::atomic<io::TimePoint> last_active{};
+  std::atomic<io::TimePoint> last_active;
 };
 
 }  // namespace keyway::frontend

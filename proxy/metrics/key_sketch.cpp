@@ -18,8 +18,8 @@ constexpr double kMinRate = 1;
 
 double decay_over(Seconds time) { return std::exp(-time / KeySketch::kRateWindow); }
 
-template <typename Entry, typename Figure>
-void keep_greatest(std::vector<Entry>& entries, Figure Entry::*figure) {
+template <typename Entry, typename Member>
+void keep_greatest(std::vector<Entry>& entries, Member figure) {
   std::ranges::stable_sort(entries, std::greater{}, figure);
   entries.resize(std::min(entries.size(), KeySketch::kMaxListed));
 }

@@ -85,7 +85,7 @@ bool serves(const io::Descriptor& socket, const Address& address) {
 }
 
 std::optional<ino_t> socket_file_at(const std::string& path) {
-  struct stat file {};
+  struct stat file = {};
   if (::lstat(path.c_str(), &file) != 0 || !S_ISSOCK(file.st_mode)) return std::nullopt;
   return file.st_ino;
 }

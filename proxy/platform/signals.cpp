@@ -28,7 +28,7 @@ void ignore_harmless_signals() {
 
 void note_signals() {
   std::signal(SIGPIPE, SIG_IGN);
-  struct sigaction action {};
+  struct sigaction action = {};
   action.sa_handler = on_signal;
   action.sa_flags = SA_RESTART;
   for (const int number : {SIGHUP, SIGINT, SIGTERM, SIGTTIN, SIGTTOU}) {

@@ -163,7 +163,8 @@ class KeyChecker {
       const bool after_both = precedes(write, *other) && precedes(later, *other);
       const bool ends_it =
           other == &later ? shortens && creates(later) : other->removes() || shortens;
-      return ends_it && !before_both && !after_both && !(other == &later && precedes(write, later));
+      const bool is_itself_after = other == &later && precedes(write, later);
+      return ends_it && !before_both && !after_both && !is_itself_after;
     });
   }
 

@@ -28,7 +28,7 @@ void catch_signals() {
   std::signal(SIGPIPE, SIG_IGN);
   // Before 1.6.19, memcached holds up its clients while a list of its keys goes unread.
   std::signal(SIGTSTP, SIG_IGN);
-  struct sigaction action {};
+  struct sigaction action = {};
   action.sa_handler = [](int) { interrupted = true; };
   action.sa_flags = SA_RESETHAND | SA_RESTART;
   for (const int number : {SIGINT, SIGTERM, SIGHUP}) ::sigaction(number, &action, nullptr);

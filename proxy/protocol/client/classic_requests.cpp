@@ -67,7 +67,7 @@ class ClassicParser {
       return line_.reject(kBadLine);
     }
     command().flags = *flags;
-    line_.value_size = *size;
+    line_.value_size = size;
   }
 
   void remove() {

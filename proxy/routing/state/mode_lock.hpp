@@ -77,7 +77,7 @@ class ModeLock {
   };
   static_assert(std::atomic<State>::is_always_lock_free);
 
-  std::atomic<State> state_{};
+  std::atomic<State> state_;
 };
 
 }  // namespace keyway::routing

@@ -21,7 +21,7 @@ class RepairLimiter {
   void remove(std::uint64_t fingerprint);
 
  private:
-  std::atomic<TimePoint> next_start_{};
+  std::atomic<TimePoint> next_start_;
   std::array<std::atomic<std::uint32_t>, std::size_t{1} << 18> requested_{};
 };
 

@@ -80,7 +80,7 @@ struct ServerState {
   /// The server may have lost items lately, so a read of one of its keys checks that it has the
   /// key.
   std::atomic<bool> may_lack_items{false};
-  std::atomic<protocol::Release> release{};
+  std::atomic<protocol::Release> release;
   /// Shared by all the states that are known to lead to the same memcached.
   std::atomic<InstanceId> instance{new_instance_id()};
   Identity identity;
