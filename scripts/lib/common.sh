@@ -25,7 +25,9 @@ usage() { sed -n '2,/^$/s/^# \?//p' "$0"; }
 source "$ROOT/scripts/lib/packages.sh"
 # shellcheck source=scripts/lib/cmake.sh
 source "$ROOT/scripts/lib/cmake.sh"
-# shellcheck source=scripts/lib/new_memcached.sh
-source "$ROOT/scripts/lib/new_memcached.sh"
+# shellcheck source=scripts/lib/memcached_releases.sh
+source "$ROOT/scripts/lib/memcached_releases.sh"
 # shellcheck source=scripts/lib/stages.sh
 source "$ROOT/scripts/lib/stages.sh"
+# shellcheck source=scripts/lib/debian_trees.sh
+source "$ROOT/scripts/lib/debian_trees.sh"

@@ -1,9 +1,9 @@
 # shellcheck shell=bash
 # For scripts made of functions named stage_NAME, which the user may pick from.
 
-# choose_stages "KNOWN..." [CHOSEN...]
+# choose_stages "USUAL... [| ON_REQUEST...]" [CHOSEN...]
 choose_stages() {
-  local known=$1 stage
+  local known=${1/| /} usual=${1%|*} stage
   shift
   for stage in "$@"; do
     case $stage in
@@ -11,7 +11,7 @@ choose_stages() {
       *) [[ " $known " == *" $stage "* ]] || die "unknown stage '$stage'; choose from: $known" ;;
     esac
   done
-  read -ra STAGES <<<"${*:-$known}"
+  read -ra STAGES <<<"${*:-$usual}"
 }
 
 run_stages() {

@@ -10,7 +10,7 @@ from harness.ports import Port
 from harness.process import Process
 
 # Debian 12's release, whose answers to malformed commands Keyway gives.
-BASE_MEMCACHED = "memcached"
+BASE_MEMCACHED = os.environ.get("KEYWAY_BASE_MEMCACHED", "memcached")
 # The binary that servers are started from.
 MEMCACHED = os.environ.get("KEYWAY_MEMCACHED", BASE_MEMCACHED)
 
