@@ -1,4 +1,4 @@
-"""The .deb, `cmake --install` and the man page. They take the tree that holds the binary."""
+"""The packages, `cmake --install` and the man page. They take the tree that holds the binary."""
 
 import gzip
 import re
@@ -43,9 +43,24 @@ def assert_serves(rig, program, flag, config):
     assert "<title>Keyway</title>" in keyway.http("/")[1]
 
 
+def assert_has_nutcracker_link(prefix):
+    link = prefix / "lib/keyway/nutcracker"
+    assert not link.readlink().is_absolute() and link.samefile(prefix / "bin/keyway")
+    assert list(prefix.rglob("nutcracker")) == [link]
+
+
+def package(kind, binary, folder):
+    command = ROOT / "scripts/package", "--from", Path(binary).parent, "--to", folder, kind
+    return Path(output_of(*command, umask=0o077).strip())
+
+
+def libraries_needed_by(file):
+    return re.findall(r"NEEDED +(\S+)", output_of("objdump", "--private-headers", file))
+
+
 def packages_linked_by(program):
     """For each, the set of its own name and those that it provides."""
-    libraries = re.findall(r"NEEDED +(\S+)", output_of("objdump", "--private-headers", program))
+    libraries = libraries_needed_by(program)
     found = output_of("dpkg-query", "--search", *(f"*/lib/*-linux-*/{each}" for each in libraries))
     packages = {line.split(": ")[0] for line in found.splitlines()}
     names = output_of("dpkg-query", "-Wf", "${Package} ${Provides}\n", *packages)
@@ -54,9 +69,7 @@ def packages_linked_by(program):
 
 def test_the_deb_is_complete_and_serves_when_unpacked_elsewhere(rig, binary, tmp_path):
     staging, root = tmp_path / "staging", tmp_path / "root"
-    settings = Path(binary).with_name("CPackConfig.cmake")
-    output_of("cpack", "--config", settings, "-B", staging, umask=0o077)
-    (deb,) = staging.glob("keyway_*.deb")
+    deb = package("deb", binary, staging)
     output_of("dpkg-deb", "--raw-extract", deb, root)
     version, depends = (output_of("dpkg-deb", "-f", deb, name) for name in ("Version", "Depends"))
     shutil.rmtree(staging)
@@ -78,7 +91,36 @@ def test_the_deb_is_complete_and_serves_when_unpacked_elsewhere(rig, binary, tmp
     assert (root / "usr/share/keyway/dashboard.json").is_file()
     modes = {stat.S_IMODE(path.stat().st_mode) for path in root.glob("[eu]*/**/*")}
     assert modes == {0o644, 0o755}
+    assert_has_nutcracker_link(root / "usr")
     assert_serves(rig, program, flag, config)
+
+
+def test_the_tarball_carries_its_libraries_and_serves_through_a_link(rig, binary, tmp_path):
+    folder, link = tmp_path / "a folder", tmp_path / "keyway"
+    folder.mkdir()
+    output_of("tar", "-xpf", package("tarball", binary, tmp_path), "-C", folder)
+    (top,) = folder.iterdir()
+    program = top / "bin/keyway"
+    link.symlink_to(program)
+
+    bundled = {path.name: path for path in top.glob("lib/keyway/*.so*")}
+    needed = {name for file in [program, *bundled.values()] for name in libraries_needed_by(file)}
+    from_host = {re.match(r"ld|\w+", name)[0] for name in needed - bundled.keys()}
+    assert from_host - {"ld"} == {"libc", "libm", "libssl", "libcrypto"}
+
+    notices = top / "share/doc/keyway/libraries"
+    for name in bundled:
+        owner = output_of("dpkg-query", "--search", f"*/lib/*-linux-*/{name}").split(":")[0]
+        original = Path("/usr/share/doc", owner, "copyright")
+        assert (notices / owner / "copyright").read_bytes() == original.read_bytes()
+    assert any(notices.glob("common-licenses/GPL*"))
+    assert {stat.S_IMODE(path.stat().st_mode) for path in folder.rglob("*")} == {0o644, 0o755}
+    assert service_command(top / "lib/systemd/system/keyway.service")[0] == "/opt/keyway/bin/keyway"
+    assert_has_nutcracker_link(top)
+
+    assert_serves(rig, str(link), "--config", str(top / "etc/keyway/keyway.yaml"))
+    mapped = Path(f"/proc/{rig.daemons[0].pid}/maps").read_text()
+    assert [name for name, path in bundled.items() if str(path) not in mapped] == []
 
 
 def test_an_install_serves_from_its_prefix_and_keeps_an_edited_config(rig, binary, tmp_path):
@@ -88,6 +130,7 @@ def test_an_install_serves_from_its_prefix_and_keeps_an_edited_config(rig, binar
     units = prefix / "lib/systemd/system"
     program, flag, config = service_command(units / "keyway.service")
     assert (program, config) == (f"{prefix}/bin/keyway", f"{prefix}/etc/keyway/keyway.yaml")
+    assert_has_nutcracker_link(prefix)
     assert_serves(rig, program, flag, config)
     rig.daemons[0].stop()
 
