@@ -84,13 +84,14 @@ need_packages() {
 
   ((EUID == 0)) || command -v sudo >/dev/null ||
     die "there is no sudo here; as root, run: apt-get satisfy$(printf " '%s'" "${missing[@]}")"
-  as_root apt-get update -qq
+  as_root apt-get update -qq >&2
   for package in "${missing[@]}"; do
     if name=$(first_offered "$package"); then chosen+=("$name"); else unknown+=("$package"); fi
   done
   ((${#unknown[@]} == 0)) || die "apt does not offer: ${unknown[*]}"
   say "Installing ${chosen[*]}"
-  install_without_services "${chosen[@]}"
+  # The standard output is kept for a script's results.
+  install_without_services "${chosen[@]}" >&2
 }
 
 # Debian starts a daemon when its package is installed, and again at each boot; memcached's would
