@@ -15,7 +15,7 @@ class Admissions {
       : points_per_weight_(rules.distribution == hashing::Distribution::ring ? rules.points : 0) {}
 
   bool admit(const Server& server) {
-    const std::string address = canonical_text(server.address);
+    const std::pair address(canonical_text(server.address), server.address.repeat);
     const std::uint64_t weight = weight_ + server.weight;
     if (names_.size() == hashing::kMaxServers || weight > hashing::kMaxTotalWeight ||
         weight * points_per_weight_ > hashing::kMaxRingPoints || addresses_.contains(address) ||
@@ -31,7 +31,7 @@ class Admissions {
  private:
   std::uint64_t points_per_weight_;
   std::uint64_t weight_ = 0;
-  std::set<std::string> addresses_;
+  std::set<std::pair<std::string, std::uint16_t>> addresses_;
   std::set<std::string> names_;
 };
 

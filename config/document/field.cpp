@@ -52,8 +52,9 @@ Field Field::as_written() const {
 
 Field Field::as_written_if(const std::function<bool(std::string_view)>& is_valid) const {
   Field field = *this;
-  if (!expands() || node_->tag == Node::Tag::env || !is_valid(node_->text)) return field;
+  if (!expands() || node_->has_env_tag || !is_valid(node_->text)) return field;
   field.as_written_ = true;
+  if (node_->text.find('}') == kNowhere) return field;  // Nobody can have meant a variable.
   warn(fmt::format(
       "{} is taken as written, with its '${{'; put !env before the value to fill in variables, or "
       "!!str to keep it as it is",
@@ -69,7 +70,7 @@ Field Field::part(std::string_view text) const {
   field.own_node_ = std::make_shared<const Node>(Node{.kind = Kind::scalar,
                                                       .text = node_->text,
                                                       .expansion = Expansion{std::string(text)},
-                                                      .tag = Node::Tag::env});
+                                                      .has_env_tag = true});
   field.node_ = field.own_node_.get();
   return field;
 }
@@ -118,7 +119,10 @@ std::string Field::describe() const {
   if (is(Kind::empty)) return "empty";
   if (is(Kind::list)) return node_->children.empty() ? "an empty list" : "a list";
   if (is(Kind::mapping)) return "a mapping";
-  if (!expands() || !node_->expansion->error.empty()) return quote(node_->text);
+  // A variable of several lines is most likely a private key.
+  if (!expands() || !node_->expansion->error.empty() || has_unprintable(text())) {
+    return quote(node_->text);
+  }
   return fmt::format("{} (from {})", quote(text()), quote(node_->text));
 }
 

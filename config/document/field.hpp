@@ -41,6 +41,8 @@ class Field {
   [[nodiscard]] Field as_written() const;
   /// `as_written`, if `is_valid` holds of the text as it was written.
   [[nodiscard]] Field as_written_if(const std::function<bool(std::string_view)>& is_valid) const;
+  /// A scalar's text before any variable is filled in.
+  [[nodiscard]] const std::string& written() const { return node_->text; }
   /// Whether `scalar` fills in variables.
   [[nodiscard]] bool expands() const;
   /// A field for one of the values that this field's variables have brought.

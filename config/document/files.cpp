@@ -89,7 +89,8 @@ std::optional<std::string> Files::read(const Field& field) {
 }
 
 void Files::blame(const Field& field, std::string_view complaint) const {
-  const std::string path = resolve(path_in(field).scalar(kPath).value_or(""));
+  // A variable may hold the secret itself, in place of its file's path.
+  const std::string path = path_in(field).expands() ? field.written() : resolve(field.written());
   field.fail(fmt::format("{}: '{}' {}", field.label(), escaped(path), complaint));
 }
 

@@ -17,8 +17,6 @@ namespace keyway::config {
 /// reader validates both.
 struct Node {
   enum class Kind : std::uint8_t { empty, scalar, list, mapping };
-  /// A YAML tag that says whether a scalar's variables are to be filled in: `!env` or `!!str`.
-  enum class Tag : std::uint8_t { none, env, str };
 
   struct Child {
     std::string key;  ///< Unique in a mapping; empty in a list.
@@ -29,9 +27,10 @@ struct Node {
   Kind kind = Kind::empty;
   std::string text;
   std::vector<Child> children;
-  /// For a scalar that mentions variables. Field decides between this and `text`.
+  /// For a scalar that mentions variables and is not tagged `!!str`. Field decides between this and
+  /// `text`.
   std::optional<Expansion> expansion;
-  Tag tag = Tag::none;
+  bool has_env_tag = false;
 
   /// A mapping's value for `key`, or null.
   [[nodiscard]] const Node* find(std::string_view key) const {

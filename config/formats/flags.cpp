@@ -1,6 +1,7 @@
 #include "config/formats/flags.hpp"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include "config/schema/address.hpp"
@@ -9,6 +10,9 @@ namespace keyway::config {
 namespace {
 
 using Kind = Node::Kind;
+
+/// These decide who may connect, and which keys a client reaches.
+constexpr std::array<std::string_view, 4> kListenerSettingsToKeep{"tls", "auth", "mode", "pool"};
 
 Node& replace_child(Document& document, Node& mapping, std::string_view key, const Flag& flag,
                     Node child) {
@@ -56,13 +60,16 @@ Node listener_moved_to(const Node& listener, std::string_view address) {
 void override_listeners(Document& document, Node& root, const Flag& flag,
                         Diagnostics& diagnostics) {
   const std::vector<const Node*> old = listeners_in(root);
-  const auto is_guarded = [](const Node* listener) {
-    return listener->find("tls") != nullptr || listener->find("auth") != nullptr;
+  const auto is_special = [](const Node* listener) {
+    return std::ranges::any_of(kListenerSettingsToKeep, [listener](std::string_view key) {
+      return listener->find(key) != nullptr;
+    });
   };
-  if (old.size() > 1 && std::any_of(old.begin(), old.end(), is_guarded)) {
+  if (old.size() > 1 && std::ranges::any_of(old, is_special)) {
     diagnostics.error({flag.name},
-                      "the file has several listeners, and replacing them would drop their 'tls' "
-                      "or 'auth'; change the addresses in the file, where ${VARIABLES} work too");
+                      "the file has several listeners, and replacing them would drop their 'tls', "
+                      "'auth', 'mode' or 'pool'; change the addresses in the file, where "
+                      "${VARIABLES} work too");
     return;
   }
   Node& list = replace_child(document, root, "listen", flag, {Kind::list});

@@ -157,7 +157,8 @@ class Translator {
     const bool modula = read_twemproxy_distribution(distribution) == TwemproxyDistribution::modula;
     set(pool, "distribution", distribution.origin(), modula ? "modulo" : "ketama");
     set(pool, "hash", theirs["hash"].origin(), read_hash(theirs["hash"]));
-    if (const auto tag = theirs["hash_tag"].scalar("two bytes in quotes, such as \"{}\"")) {
+    if (const auto tag =
+            theirs["hash_tag"].as_written().scalar("two bytes in quotes, such as \"{}\"")) {
       set(pool, "hash_tag", theirs["hash_tag"].origin(), *tag);
     }
     add_servers(theirs.required("servers", "[host:11211:1]"), pool);

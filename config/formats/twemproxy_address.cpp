@@ -1,6 +1,9 @@
 #include "config/formats/twemproxy_address.hpp"
 
+#include <arpa/inet.h>
+
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include <fmt/core.h>
@@ -19,12 +22,21 @@ std::pair<std::string_view, std::string_view> cut_at_last(std::string_view text,
   return {text.substr(0, at), text.substr(at + 1)};
 }
 
+/// twemproxy's resolver also takes short forms of IPv4, such as `0` and `127.1`.
+std::string in_full(std::string_view host) {
+  in_addr bytes{};
+  if (is_host(host) || ::inet_aton(std::string(host).c_str(), &bytes) == 0)
+    return std::string(host);
+  std::array<char, INET_ADDRSTRLEN> text{};
+  return ::inet_ntop(AF_INET, &bytes, text.data(), text.size());
+}
+
 /// twemproxy writes IPv6 without brackets.
 std::optional<Address> parse_bare_host_and_port(std::string_view text) {
   const auto [host, digits] = cut_at_last(text, ':');
   const auto port = parse_whole_number(digits, {1, 65535});
   if (!port || host.empty() || host.starts_with('[')) return std::nullopt;
-  return Address{.host = std::string(host), .port = static_cast<std::uint16_t>(*port)};
+  return Address{.host = in_full(host), .port = static_cast<std::uint16_t>(*port)};
 }
 
 /// Keyway's has three digits, perhaps after a 0. To twemproxy, a mode of 0 means that none was
@@ -77,7 +89,7 @@ std::optional<TwemproxyServer> read_twemproxy_server(const Field& written) {
 
   TwemproxyServer server{address->text(), std::string(name), std::string(weight), field.origin()};
   if (!name.empty()) return server;
-  server.name = address->port == kMemcachedPort ? address->host : std::string(place);
+  server.name = address->port == kMemcachedPort ? cut_at_last(place, ':').first : place;
   if (address->kind == Address::Kind::local) server.name += ':';
   return server;
 }

@@ -83,9 +83,7 @@ class TreeBuilder : public YAML::EventHandler {
                 const std::string& value) override {
     if (opens_endless_quote(rest_of_line(mark)))
       throw YAML::ParserException(mark, "unclosed quote");
-    Node node{Kind::scalar, value};
-    if (tag == kEnvTag) node.tag = Node::Tag::env;
-    if (tag == kStrTag) node.tag = Node::Tag::str;
+    Node node{.kind = Kind::scalar, .text = value, .has_env_tag = tag == kEnvTag};
     if (tag != kStrTag) node.expansion = expand_variables(value);
     if (tag.size() > 1 && tag.front() == '!' && tag != kEnvTag) {
       diagnostics_.error(origin(mark), fmt::format("{} reads as a YAML tag, and only !env is "

@@ -25,8 +25,8 @@ bool is_flat_mapping(const Node& node) {
 }
 
 void write(YAML::Emitter& out, const Node& node) {
-  if (node.tag == Node::Tag::env) out << YAML::LocalTag("env");
-  if (node.tag == Node::Tag::str) out << YAML::SecondaryTag("str");
+  if (node.has_env_tag) out << YAML::LocalTag("env");
+  if (!node.expansion && node.text.find("${") != kNowhere) out << YAML::SecondaryTag("str");
   if (node.kind == Kind::scalar) return write_scalar(out, node.text);
   const bool list = node.kind == Kind::list;
   if (is_flat_mapping(node)) out << YAML::Flow;

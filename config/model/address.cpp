@@ -11,4 +11,9 @@ std::string Address::text() const {
   return fmt::format("{}{}:{}", scheme, host, port);
 }
 
+std::string Address::id() const {
+  // No address can hold a line end.
+  return repeat == 0 ? text() : fmt::format("{}\n{}", text(), repeat);
+}
+
 }  // namespace keyway::config

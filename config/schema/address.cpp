@@ -72,17 +72,29 @@ ParsedAddress parse_bracketed(std::string_view text, const AddressDefaults& defa
 
 /// Someone who writes `admin: off` does not mean a host of that name.
 bool is_keyword(std::string_view word) {
-  return parse_switch(word).has_value() || lower_case(word) == "none" || lower_case(word) == "auto";
+  constexpr std::array<std::string_view, 4> kKeywords{"none", "null", "auto", "disabled"};
+  return parse_switch(word).has_value() || std::ranges::count(kKeywords, lower_case(word)) > 0;
+}
+
+/// Without a port, much that is no address would pass for a host name.
+ParsedAddress with_default_port(std::string_view host, const AddressDefaults& defaults) {
+  if (is_keyword(host)) return bad(fmt::format("expected {}", kForms));
+  if (host.starts_with('-')) return bad("this looks like a flag; is a value missing before it?");
+  if (host.ends_with(".yaml") || host.ends_with(".yml")) {
+    return bad("this looks like a config file, which goes after --config");
+  }
+  return with_port(host, std::to_string(defaults.port));
 }
 
 ParsedAddress parse_host_and_port(std::string_view text, const AddressDefaults& defaults) {
   const std::vector<std::string_view> parts = split(text, ':');
   const std::string_view host = parts.front();
   const bool good_host = is_ipv4(host) || is_host_name(host);
-  if (parts.size() == 1 && is_keyword(host)) return bad(fmt::format("expected {}", kForms));
-  if (parts.size() == 1 && good_host) return with_port(host, std::to_string(defaults.port));
+  if (parts.size() == 1 && good_host) return with_default_port(host, defaults);
+  if (host.starts_with('$')) return bad("only a file fills in variables, written as ${NAME}");
   if (is_digits(text) && !defaults.host.empty()) return with_port(defaults.host, text);
-  if (parts.size() <= 2 && is_digits(parts.back()) && (parts.size() == 1 || host.empty())) {
+  const bool lacks_host = parts.size() == 1 || host.empty() || host == "*";
+  if (parts.size() <= 2 && is_digits(parts.back()) && lacks_host) {
     const std::string port(parts.back());
     return bad(fmt::format("add a host, as in 127.0.0.1:{}{}", port,
                            defaults.host.empty() ? "" : ", or 0.0.0.0 for every interface"));
@@ -107,6 +119,16 @@ ParsedAddress parse_network_address(std::string_view text, const AddressDefaults
   }
   if (text.starts_with('[')) return parse_bracketed(text, defaults);
   return parse_host_and_port(text, defaults);
+}
+
+/// A socket's path may hold spaces, up to a word that looks like another address.
+std::size_t end_of_socket_path(std::string_view text) {
+  text = text.substr(0, text.find_first_of(",\r\n"));
+  for (std::size_t space = text.find(' '); space != kNowhere; space = text.find(' ', space + 1)) {
+    const std::string_view word = split(text.substr(space + 1), ' ').front();
+    if (word.starts_with('/') || word.find(':') != kNowhere || is_ipv4(word)) return space;
+  }
+  return text.size();
 }
 
 bool remove_prefix(std::string_view& text, std::string_view prefix) {
@@ -143,7 +165,8 @@ ParsedAddress parse_address(std::string_view text, const AddressDefaults& defaul
   if (remove_prefix(text, kUnixScheme) || text.starts_with('/')) return parse_socket_path(text);
   const bool udp = remove_prefix(text, "udp://");
   // Container platforms and frameworks hand a server's address over as such a URL.
-  if (!udp && !remove_prefix(text, "tcp://")) remove_prefix(text, "memcached://");
+  const bool is_url = udp || remove_prefix(text, "tcp://") || remove_prefix(text, "memcached://");
+  if (is_url && text.ends_with('/')) text.remove_suffix(1);
   ParsedAddress parsed = parse_network_address(text, defaults);
   if (udp) parsed.address.kind = Address::Kind::udp;
   return parsed;
@@ -152,6 +175,7 @@ ParsedAddress parse_address(std::string_view text, const AddressDefaults& defaul
 ParsedAddress parse_admin_address(std::string_view text) {
   constexpr AddressDefaults kUrlDefaults{80, ""};
   if (text.starts_with("https://")) return bad("the admin listener has no TLS; use http://");
+  if (text.find('@') != kNowhere) return bad("the admin listener takes no user or password");
   const bool is_url = remove_prefix(text, "http://");
   ParsedAddress parsed = is_url
                              ? parse_address(text.substr(0, text.find_first_of("/?")), kUrlDefaults)
@@ -166,9 +190,8 @@ std::vector<std::string_view> split_addresses(std::string_view text) {
   while (true) {
     text.remove_prefix(std::min(text.find_first_not_of(kSeparators), text.size()));
     if (text.empty()) return addresses;
-    const std::size_t end = text.starts_with(kUnixScheme)
-                                ? std::min(text.find_first_of(",\r\n"), text.find(" unix:/"))
-                                : text.find_first_of(kSeparators);
+    const std::size_t end =
+        text.starts_with(kUnixScheme) ? end_of_socket_path(text) : text.find_first_of(kSeparators);
     addresses.push_back(trimmed(text.substr(0, end)));
     text.remove_prefix(addresses.back().size());
   }

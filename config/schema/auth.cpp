@@ -41,7 +41,10 @@ bool is_safe_to_read(const Field& field, std::string_view example) {
   }
   for (const Field& entry : field.entries(example)) {
     if (entry.key() != "password" && entry.key().find_first_of(":= ") == kNowhere) continue;
-    entry.fail(fmt::format("a password does not belong in this file; write 'auth: {}'", example));
+    entry.fail(
+        fmt::format("a password does not belong in this file; write 'auth: {}', or name a variable "
+                    "with 'password_env'",
+                    example));
     return false;
   }
   return true;

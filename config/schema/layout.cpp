@@ -136,7 +136,7 @@ void warn_of_weights(const Layout& layout, const Field& field) {
 void read_into(Layout& layout, Section& section, const Field& servers, const Field& hash,
                std::string_view owner) {
   read_placement(section, layout.placement);
-  layout.servers = read_servers(servers, layout.placement.distribution);
+  layout.servers = read_servers(servers, layout.placement);
   check_replicas(layout, section["replicas"], owner);
   check_total_weight(layout, servers);
   check_points(layout, section["points"]);

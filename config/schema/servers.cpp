@@ -52,25 +52,35 @@ Server read_server(const Field& item) {
 
 class Roster {
  public:
-  /// Reports a server whose address or name an earlier server has.
-  void enrol(const Server& server, const Field& item) {
+  explicit Roster(std::uint32_t replicas) : replicas_(replicas) {}
+
+  /// Reports a server whose address or name an earlier server has. `is_named` says that the file
+  /// gives the server a name.
+  void enrol(Server& server, bool is_named, const Field& item) {
     const auto [at_address, new_address] =
         addresses_.emplace(canonical_text(server.address), &item);
     const auto [with_name, new_name] = names_.emplace(server.name, &item);
-    if (!new_address) {
-      item.fail(
-          fmt::format("duplicate server {}, already listed{}; list it once, with a 'weight' "
-                      "if it should hold more keys",
-                      quote(server.address.text()), at_address->second->on_line()));
+    const std::string duplicate =
+        fmt::format("duplicate server {}, already listed{}", quote(server.address.text()),
+                    at_address->second->on_line());
+    // twemproxy's users list a server under several names, to split it up later with no other key
+    // moving. With several copies, that would put a key's copies on one server.
+    if (!new_address && (!is_named || !new_name || replicas_ > 1)) {
+      item.fail(duplicate + "; list it once, with a 'weight' if it should hold more keys");
     } else if (!new_name) {
       item.fail(fmt::format("duplicate server name {}, already used{}; give each its own 'name'",
                             quote(server.name), with_name->second->on_line()));
+    } else if (!new_address) {
+      item.warn(duplicate + "; it takes the keys of each of its names");
     }
+    server.address.repeat = listings_[server.address.text()]++;
   }
 
  private:
+  std::uint32_t replicas_;
   std::map<std::string, const Field*> addresses_;
   std::map<std::string, const Field*> names_;
+  std::map<std::string, std::uint16_t> listings_;
 };
 
 }  // namespace
@@ -83,7 +93,7 @@ std::string default_name(const Address& address, hashing::Distribution distribut
   return fmt::format("{}:{}", address.host, address.port);
 }
 
-std::vector<Server> read_servers(const Field& field, hashing::Distribution distribution) {
+std::vector<Server> read_servers(const Field& field, const hashing::Rules& rules) {
   const std::vector<Field> items = address_items(field, "a list of one or more servers");
   if (items.size() > hashing::kMaxServers) {
     field.fail(fmt::format("{} servers are too many; a pool can have {}", items.size(),
@@ -92,12 +102,13 @@ std::vector<Server> read_servers(const Field& field, hashing::Distribution distr
   }
 
   std::vector<Server> servers;
-  Roster roster;
+  Roster roster(rules.replicas);
   for (const Field& item : items) {
     Server& server = servers.emplace_back(read_server(item));
     if (server.address.host.empty()) continue;
-    if (server.name.empty()) server.name = default_name(server.address, distribution);
-    roster.enrol(server, item);
+    const bool is_named = !server.name.empty() && !server.follows_dns;
+    if (server.name.empty()) server.name = default_name(server.address, rules.distribution);
+    roster.enrol(server, is_named, item);
   }
   return servers;
 }

@@ -13,6 +13,6 @@ namespace keyway::config {
 std::string default_name(const Address& address, hashing::Distribution distribution);
 
 /// One server for each item, even a faulty one, so that later checks count them rightly.
-std::vector<Server> read_servers(const Field& field, hashing::Distribution distribution);
+std::vector<Server> read_servers(const Field& field, const hashing::Rules& rules);
 
 }  // namespace keyway::config

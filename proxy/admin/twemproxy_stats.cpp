@@ -35,13 +35,15 @@ constexpr std::array<TwemproxyField<PoolFigures>, 6> kPoolFields{{
     {"client_err", "client connections that failed", &PoolFigures::failed},
     {"client_connections", "clients connected now", &PoolFigures::connections},
     {"server_ejects", "times that a server was marked down", &PoolFigures::outages},
-    {"forward_error", "requests answered with a server error", &PoolFigures::server_errors},
+    {"forward_error", "requests, or keys of a multi-get, that no server answered",
+     &PoolFigures::server_errors},
     {"fragments", "always 0, as in twemproxy 0.5.0", &PoolFigures::fragments},
 }};
 
 constexpr std::array<TwemproxyField<ServerFigures>, 13> kServerFields{{
     {"server_eof", "connections that the server closed", &ServerFigures::connections_ended},
-    {"server_err", "connections that failed", &ServerFigures::connections_failed},
+    {"server_err", "connections that failed, those of probes too",
+     &ServerFigures::connections_failed},
     {"server_timedout", "connections that timed out", &ServerFigures::connections_timed_out},
     {"server_connections", "connections open now", &ServerFigures::connections},
     {"server_ejected_at", "when the server was last marked down, in Unix microseconds",

@@ -17,9 +17,15 @@
 namespace keyway::cli {
 namespace {
 
-int print_version() {
-  fmt::print("keyway {}\n", protocol::keyway_version());
-  return EXIT_SUCCESS;
+std::string version_line() { return fmt::format("keyway {}", protocol::keyway_version()); }
+
+/// Tells a config file from an address or a key.
+bool names_a_file(const std::string& operand) {
+  std::error_code ignored;
+  const bool exists =
+      std::filesystem::exists(operand, ignored) && !std::filesystem::is_directory(operand, ignored);
+  return exists || operand.ends_with(".yaml") || operand.ends_with(".yml") ||
+         operand == config::kStandardInput;
 }
 
 void add_pool(Parser& parser, std::optional<std::string>& pool, const char* help) {
@@ -34,12 +40,10 @@ void add_wait(Parser& parser, std::uint32_t& seconds) {
 int serve_command(Parser& parser) {
   Settings settings;
   bool only_check = false;
-  bool only_version = false;
-  parser.add_switch("-V,--version", only_version, "Print the version");
+  parser.add_version(version_line());
   parser.add_settings(settings);
   parser.add_switch("-t,--test-conf", only_check, "The same as the command check");
   parser.parse_with_file(settings);
-  if (only_version) return print_version();
   return only_check ? check(settings.source()) : serve(settings.source());
 }
 
@@ -56,6 +60,12 @@ int where_command(Parser& parser) {
   parser.add_settings(settings);
   add_pool(parser, options.pool, "Look in this pool, whatever the routes say");
   options.keys = parser.parse(Parser::kOneOrMore);
+  const bool has_settings =
+      settings.file.given() || settings.flags.servers.given() || settings.flags.admin.given();
+  if (!has_settings && options.keys.size() > 1 && names_a_file(options.keys.front())) {
+    settings.file.values = {options.keys.front()};
+    options.keys.erase(options.keys.begin());
+  }
   if (settings.names_only_a_proxy()) return where(settings.admin_address(), options);
   return where(settings.source(), options);
 }
@@ -84,9 +94,10 @@ int status_command(Parser& parser) {
   parser.add("-c,--config", "FILE", settings.file, "A config file that names the admin listener");
   parser.add_switch("--json", as_json, "Print /status as it is");
   for (const std::string& operand : parser.parse({0, 1})) {
-    const bool is_file = std::filesystem::exists(operand) || operand.ends_with(".yaml") ||
-                         operand.ends_with(".yml") || operand == config::kStandardInput;
-    (is_file ? settings.file : settings.flags.admin).values = {operand};
+    config::Flag& flag = names_a_file(operand) ? settings.file : settings.flags.admin;
+    if (flag.is_typed())
+      throw UsageError(fmt::format("give {} or the argument, not both", flag.name));
+    flag.values = {operand};
   }
   return status(settings.admin_address(), as_json);
 }
@@ -115,14 +126,11 @@ int convert_command(Parser& parser) {
 
 int version_command(Parser& parser) {
   parser.parse({});
-  return print_version();
+  fmt::print("{}\n", version_line());
+  return EXIT_SUCCESS;
 }
 
-int help_command(Parser& parser) {
-  std::vector<std::string> arguments = parser.parse({0, 1});
-  arguments.emplace_back("--help");
-  return run_keyway(std::move(arguments));
-}
+int help_command(Parser& parser);
 
 struct Subcommand {
   std::string_view name;
@@ -131,7 +139,8 @@ struct Subcommand {
   int (*run)(Parser&);
 };
 
-constexpr std::array<Subcommand, 9> kSubcommands{{
+constexpr std::array<Subcommand, 10> kSubcommands{{
+    {"serve", "[OPTIONS] [FILE]", "Serve, as without a subcommand", serve_command},
     {"check", "[OPTIONS] [FILE]", "Report every mistake in a config", check_command},
     {"status", "[OPTIONS] [ADDR | FILE]", "Show what a running Keyway is doing", status_command},
     {"where", "[OPTIONS] [--] KEY...", "Print each key's pool and owners", where_command},
@@ -144,11 +153,27 @@ constexpr std::array<Subcommand, 9> kSubcommands{{
     {"help", "[SUBCOMMAND]", "Print this help, or a subcommand's", help_command},
 }};
 
+std::vector<std::string_view> subcommand_names() {
+  std::vector<std::string_view> names(kSubcommands.size());
+  std::ranges::transform(kSubcommands, names.begin(), &Subcommand::name);
+  return names;
+}
+
+int help_command(Parser& parser) {
+  std::vector<std::string> arguments = parser.parse({0, 1});
+  if (!arguments.empty() && std::ranges::count(subcommand_names(), arguments.front()) == 0) {
+    refuse_arguments(arguments, {.commands = subcommand_names()});
+  }
+  arguments.emplace_back("--help");
+  return run_keyway(std::move(arguments));
+}
+
 /// Takes the subcommand's name out of `arguments`. Flags may stand before the name.
 const Subcommand* take_subcommand(std::vector<std::string>& arguments) {
-  constexpr std::array<std::string_view, 9> kSwitches{
-      "-h", "--help", "-V", "--version", "-t", "--test-conf", "-n", "--dry-run", "--json"};
+  constexpr std::array<std::string_view, 7> kSwitches{"-h", "--help",    "-t",    "--test-conf",
+                                                      "-n", "--dry-run", "--json"};
   for (auto word = arguments.begin(); word != arguments.end(); ++word) {
+    if (*word == "-V" || *word == "--version") break;
     if (looks_like_flag(*word)) {
       const bool has_value =
           word->starts_with("--") ? word->find('=') != std::string::npos : word->size() > 2;
@@ -181,16 +206,16 @@ int run_keyway(std::vector<std::string> arguments) {
                     std::move(arguments), {});
       return chosen->run(parser);
     }
-    std::vector<std::string_view> names(kSubcommands.size());
-    std::ranges::transform(kSubcommands, names.begin(), &Subcommand::name);
     Parser parser("[SUBCOMMAND] [OPTIONS] [FILE]",
                   "A memcached proxy and router. Without a subcommand, it serves.",
-                  std::move(arguments), std::move(names));
+                  std::move(arguments), subcommand_names());
     return serve_command(parser);
   } catch (const HelpShown&) {
     if (chosen == nullptr) print_subcommands();
+  } catch (const VersionShown&) {
     return EXIT_SUCCESS;
   }
+  return EXIT_SUCCESS;
 }
 
 }  // namespace keyway::cli

@@ -8,12 +8,14 @@
 #include "proxy/cli/command_line.hpp"
 #include "proxy/cli/nutcracker.hpp"
 #include "proxy/platform/signals.hpp"
+#include "proxy/platform/system.hpp"
 
 int main(int argc, char** argv) {
   namespace cli = keyway::cli;
   constexpr int kWrongUsage = 2;
   if (argc == 0) return kWrongUsage;
 
+  keyway::platform::fill_standard_descriptors();
   keyway::platform::ignore_harmless_signals();
   const char* name = "keyway";
   try {

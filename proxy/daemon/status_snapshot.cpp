@@ -45,6 +45,7 @@ admin::ServerStatus status_of(const routing::ServerPlan& server, io::TimePoint n
   const std::span<const metrics::ServerCounters> counters = server.state->counters;
   for (const auto& worker : counters.first(counters.size() - 1)) status.traffic.add(worker);
   status.traffic.failures += counters.back().failures.value();
+  status.traffic.connections_failed += counters.back().connections_failed.value();
   return status;
 }
 

@@ -53,6 +53,13 @@ std::size_t within_cgroup_quotas(std::size_t cpus) {
 
 }  // namespace
 
+void fill_standard_descriptors() {
+  for (int number = STDIN_FILENO; number <= STDERR_FILENO; ++number) {
+    // `open` takes the lowest free number. Read-only, so that output still fails as it would have.
+    if (::fcntl(number, F_GETFD) < 0) ::open("/dev/null", O_RDONLY);
+  }
+}
+
 std::string host_name() {
   utsname names{};
   ::uname(&names);

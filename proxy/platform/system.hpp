@@ -10,6 +10,10 @@
 // What the process asks of the machine and of its service manager.
 namespace keyway::platform {
 
+/// Opens /dev/null for each of standard input, output and error that is closed. Otherwise a socket
+/// could get that number, and then be logged to or replaced.
+void fill_standard_descriptors();
+
 std::string host_name();
 
 /// The CPUs that affinity and the cgroup quota allow.

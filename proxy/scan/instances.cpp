@@ -31,6 +31,7 @@ void refuse_double_listing(const Instance& instance) {
   for (const auto& [pool, server] : instance) {
     const config::Server& settings = server->plan->settings;
     if (pool->index_of(*server) >= pool->plan->placement->members().size()) continue;
+    if (settings.address.repeat > 0) continue;  // Only a pool with one copy may repeat an address.
     if (!settings.dns_name.empty() || listed.try_emplace(pool, &settings).second) continue;
     throw std::runtime_error(fmt::format("{} and {} in pool {} are the same server",
                                          listed[pool]->address.text(), settings.address.text(),

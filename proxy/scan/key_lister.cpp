@@ -14,10 +14,20 @@ namespace {
 // Each key in flight holds its values.
 constexpr std::size_t kMaxKeysLookedAt = 64;
 
+/// A twemproxy file may let a hung server hold a request for an hour, but someone is waiting here.
+config::Config with_short_waits(config::Config config) {
+  constexpr config::Milliseconds kMaxTimeout = std::chrono::seconds(5);
+  for (config::Pool& pool : config.pools) {
+    pool.timeout = std::min(pool.timeout, kMaxTimeout);
+    pool.health = {};
+  }
+  return config;
+}
+
 }  // namespace
 
 KeyLister::KeyLister(config::Config config, Options options)
-    : options_(std::move(options)), scanner_(std::move(config), options_.pool) {
+    : options_(std::move(options)), scanner_(with_short_waits(std::move(config)), options_.pool) {
   // Making a list can fail, which must not happen inside the event loop.
   for (routing::LocalPool& pool : scanner_.context().topology->pools()) {
     if (pool.plan->versioned()) maybe_deleted_.try_emplace(&pool);

@@ -33,7 +33,8 @@ std::set<std::string> doubled_servers(const routing::Topology& topology) {
   for (const routing::PoolPlan& pool : topology.pools) {
     for (std::size_t index = 0; index < pool.placement->members().size(); ++index) {
       const routing::ServerPlan* first = pool.first_alias_of(index);
-      if (first == nullptr) continue;
+      // The config has warned of an address that it repeats.
+      if (first == nullptr || pool.servers[index].settings.address.repeat > 0) continue;
       messages.insert(fmt::format(
           "{} and {} in pool {} are the same server, so it takes two shares of the keys{}",
           first->settings.address.text(), pool.servers[index].settings.address.text(),

@@ -68,6 +68,10 @@ void Parser::add(const char* name, const char* type, config::Flag& flag, const c
   settings_[flag.name] = &flag;
 }
 
+void Parser::add_version(const std::string& version) {
+  app_.set_version_flag("-V,--version", version);
+}
+
 void Parser::add_settings(Settings& settings) {
   config::Flags& flags = settings.flags;
   add("-c,--config", "FILE", settings.file, "A config file, Keyway's or twemproxy's, or -");
@@ -86,6 +90,9 @@ std::vector<std::string> Parser::parse(Operands expected) {
   } catch (const CLI::CallForHelp&) {
     fmt::print("{}", app_.help());
     throw HelpShown();
+  } catch (const CLI::CallForVersion& version) {
+    fmt::print("{}\n", version.what());
+    throw VersionShown();
   } catch (const CLI::Error& error) {
     throw UsageError(config::escaped(error.what()));
   }

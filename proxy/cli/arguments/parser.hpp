@@ -15,8 +15,9 @@
 
 namespace keyway::cli {
 
-/// Thrown once a command's help has been printed.
+/// These end a command that has printed all that it was asked for.
 struct HelpShown {};
+struct VersionShown {};
 
 /// Reads the arguments of one command: flags with CLI11, then the environment for the flags that
 /// were not given, and then the operands.
@@ -40,9 +41,10 @@ class Parser {
   }
   void add_switch(const char* name, bool& value, const char* help);
   void add(const char* name, const char* type, config::Flag& flag, const char* help);
+  void add_version(const std::string& version);
   void add_settings(Settings& settings);
 
-  /// Returns the operands. Throws UsageError or HelpShown.
+  /// Returns the operands. Throws UsageError, HelpShown or VersionShown.
   std::vector<std::string> parse(Operands expected);
   /// `parse`, for a command whose only operand is another way to name the config file.
   void parse_with_file(Settings& settings);

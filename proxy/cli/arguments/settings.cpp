@@ -24,8 +24,8 @@ config::Source Settings::source() const {
   for (const config::Flag* flag : {&flags.servers, &flags.replicas, &flags.consistency}) {
     if (!flag->is_typed()) continue;
     throw UsageError(fmt::format(
-        "{} describes a pool, and so does the file of {}; give the pool in the file, or as flags",
-        flag->name, file.name));
+        "{} describes a pool, and so does the file {}{}; give the pool in the file, or as flags",
+        flag->name, config::quote(file.values.back()), file.is_typed() ? "" : " of " + file.name));
   }
   return config::Source::open(file.values.back(), flags);
 }

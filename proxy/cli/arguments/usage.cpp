@@ -55,22 +55,30 @@ std::string advice_on_flag(std::string_view word, const Vocabulary& known) {
   if (auto guess = did_you_mean(flag.substr(flag.starts_with("--") ? 2 : 1), known.commands)) {
     return *guess;
   }
-  return "a setting that has no flag goes in a config file";
+  if (!flag.starts_with("--")) return "this command has no such flag";
+  return "this command has no such flag; a setting without a flag goes in a config file";
 }
 
 std::optional<std::string> advice_on(std::span<const std::string> words, const Vocabulary& known) {
   const auto flag = std::ranges::find_if(words, looks_like_flag);
   if (flag != words.end()) return advice_on_flag(*flag, known);
   if (auto guess = did_you_mean(words.front(), known.commands)) return guess;
-  if (known.has_servers) return "separate servers with commas, as in --servers a:11211,b:11211";
-  if (words.front().find(':') != config::kNowhere) return "name memcached servers with --servers";
+  const std::string& word = words.front();
+  const auto has = [&](const char* name) { return std::ranges::count(known.flags, name) > 0; };
+  if (word == "run" || word == "start") return "Keyway serves when it is given no subcommand";
+  if (has("--prefix")) return "a prefix of keys goes after --prefix";
+  if (!has("--servers")) return std::nullopt;
+  if (config::is_digits(word)) return "a number needs its flag, such as --threads or --listen";
+  if (known.has_servers) return "separate addresses with commas, as in --servers a:11211,b:11211";
+  if (word.find(':') != config::kNowhere) return "name memcached servers with --servers";
   return std::nullopt;
 }
 
 }  // namespace
 
 bool looks_like_flag(std::string_view word) {
-  return word.size() > 1 && word.front() == '-' && !config::is_digits(word.substr(1, 1));
+  if (word.starts_with("--")) return word.size() == 2 || word.find_first_of("-! ", 2) != 2;
+  return word.size() > 1 && word.front() == '-' && word.find_first_of("0123456789! ") != 1;
 }
 
 void refuse_arguments(std::span<const std::string> words, const Vocabulary& known) {

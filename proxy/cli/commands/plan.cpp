@@ -35,7 +35,7 @@ struct Movement {
 
 /// A server may be renamed where it stands, or take its name to another address.
 bool is_same(const Server& a, const Server& b) {
-  return a.name == b.name || a.address == b.address;
+  return a.name == b.name || a.address.text() == b.address.text();
 }
 
 /// Samples keys, since two sides may differ in their hash and have no positions in common.
@@ -70,7 +70,8 @@ std::string share_of(const Side& side, const Server* server) {
 std::string change_between(const Server* before, const Server* after) {
   if (!before) return "added";
   if (!after) return "removed";
-  return before->address == after->address ? "" : "now at " + after->address.text();
+  const std::string address = after->address.text();
+  return before->address.text() == address ? "" : "now at " + address;
 }
 
 void print_shares(const Side& before, const Side& after) {

@@ -114,7 +114,7 @@ PoolPlan Planner::plan_pool(const config::Config& config, const config::Pool& po
 
   std::map<std::string, std::size_t> indexes;
   const auto index_of = [&](const config::Server& server) {
-    const auto [entry, is_new] = indexes.try_emplace(server.address.text(), plan.servers.size());
+    const auto [entry, is_new] = indexes.try_emplace(server.address.id(), plan.servers.size());
     if (is_new) {
       plan.servers.push_back({.settings = server,
                               .state = history.state_of(server.address, now),
@@ -135,7 +135,7 @@ PoolPlan Planner::plan_pool(const config::Config& config, const config::Pool& po
     RetiredLayout& retired = plan.retired.emplace_back(RetiredLayout{{layout.placement}});
     retired.serial = layout.serial;
     for (const config::Server& server : layout.servers) {
-      const auto known = indexes.find(server.address.text());
+      const auto known = indexes.find(server.address.id());
       retired.server_indexes.push_back(known == indexes.end() ? RetiredLayout::kDeparted
                                                               : known->second);
     }

@@ -16,7 +16,7 @@ std::map<std::string, const config::Server*> servers_in(const PoolHistory::Layou
   std::map<std::string, const config::Server*> servers;
   const auto add = [&](const PoolHistory::LayoutRecord& layout) {
     for (const config::Server& server : layout.servers) {
-      servers.try_emplace(server.address.text(), &server);
+      servers.try_emplace(server.address.id(), &server);
     }
   };
   add(layouts.current);
@@ -44,7 +44,7 @@ void PoolHistory::LayoutSet::add(const LayoutRecord& layout) {
 std::vector<config::Server> PoolHistory::unswept(const LayoutRecord& layout) const {
   std::vector<config::Server> servers;
   for (const config::Server& server : layout.servers) {
-    const auto known = servers_.find(server.address.text());
+    const auto known = servers_.find(server.address.id());
     if (known != servers_.end() && known->second->sweep.done_through.load() < layout.serial) {
       servers.push_back(server);
     }
@@ -72,20 +72,21 @@ void PoolHistory::merge_aliases(const config::Pool& pool) {
   std::set<std::string> listed;
   std::map<std::string, config::Address> newcomers;  // By IP address.
   for (const config::Server& server : pool.servers) {
-    listed.insert(server.address.text());
-    if (server.follows_dns || servers_.contains(server.address.text())) continue;
+    listed.insert(server.address.id());
+    if (server.follows_dns || server.address.repeat > 0) continue;
+    if (servers_.contains(server.address.id())) continue;
     for (const config::Address& ip : resolve_(server.address))
       newcomers[ip.text()] = server.address;
   }
   const auto readdress = [&](LayoutRecord& layout) {
     for (config::Server& server : layout.servers) {
-      const std::string old = server.address.text();
-      if (server.follows_dns || listed.contains(old)) continue;
+      const std::string old = server.address.id();
+      if (server.follows_dns || server.address.repeat > 0 || listed.contains(old)) continue;
       for (const config::Address& ip : resolve_(server.address)) {
         if (newcomers.contains(ip.text())) server.address = newcomers[ip.text()];
       }
       if (auto state = servers_.extract(old)) {
-        state.key() = server.address.text();
+        state.key() = server.address.id();
         servers_.insert(std::move(state));
       }
     }
@@ -134,7 +135,7 @@ void PoolHistory::merge_oldest_retired() {
   std::set<std::string> addresses;
   for (const LayoutRecord& layout : std::span(retired_).first(2)) {
     for (const config::Server& server : unswept(layout)) {
-      if (addresses.insert(server.address.text()).second) merger.servers.push_back(server);
+      if (addresses.insert(server.address.id()).second) merger.servers.push_back(server);
     }
   }
   retired_.erase(retired_.begin());
@@ -155,7 +156,7 @@ void PoolHistory::commit(LayoutSet layouts) {
     std::weak_ptr<ServerState> alias;
     const auto stays = staying_instances.find(leaving ? leaving.mapped()->instance.load() : 0);
     if (stays != staying_instances.end()) {
-      alias = servers_.at(stays->second->address.text());
+      alias = servers_.at(stays->second->address.id());
       move_retired_layouts(server->address, stays->second->address);
     }
     for (config::Address& each : addresses_of(server->address)) {
@@ -188,7 +189,7 @@ std::vector<config::Address> PoolHistory::addresses_of(const config::Address& ad
 }
 
 std::shared_ptr<ServerState> PoolHistory::state_of(const config::Address& address, TimePoint now) {
-  std::shared_ptr<ServerState>& state = servers_[address.text()];
+  std::shared_ptr<ServerState>& state = servers_[address.id()];
   if (!state) {
     state = std::make_shared<ServerState>(now, journal_quota_, threads_);
     const std::vector<config::Address> addresses = addresses_of(address);
@@ -202,6 +203,11 @@ std::shared_ptr<ServerState> PoolHistory::state_of(const config::Address& addres
       if (std::ranges::none_of(servers_, is_alias)) state->journal.require_flush();
       return true;
     });
+    // The first listing of an address has taken the record that the server had left.
+    const auto first = servers_.find(address.text());
+    if (address.repeat > 0 && first != servers_.end() && first->second->journal.needs_flush()) {
+      state->journal.require_flush();
+    }
   }
   return state;
 }

@@ -46,9 +46,9 @@ def test_help_is_also_a_command(binary, command):
     assert f"Usage: keyway {' '.join(command)}" in result.stdout
 
 
-@pytest.mark.parametrize("form", ["--version", "-V", "version"])
+@pytest.mark.parametrize("form", ["--version", "-V", "version", "--version check", "-V more"])
 def test_version_prints_a_number(binary, form):
-    result = run_command(binary, form)
+    result = run_command(binary, *form.split())
     assert result.returncode == 0
     assert re.search(r"\d+\.\d+\.\d+", result.stdout)
 
@@ -72,7 +72,7 @@ def test_a_wrong_command_line_fails_with_a_hint(binary, arguments, hint):
         ("--servers a -d", "stays in the foreground"),
         ("--servers a --replica 2", "did you mean --replicas?"),
         ("--servers a --timeout 1s", "goes in a config file"),
-        ("--servers a:1 b:2 c:3", "arguments: b:2 c:3; separate servers with commas"),
+        ("--servers a:1 b:2 c:3", "arguments: b:2 c:3; separate addresses with commas"),
         ("a.example:11211", "name memcached servers with --servers"),
         ("chek -c x.yaml", "argument: chek; did you mean check?"),
         ("--check", "did you mean check?"),
@@ -81,6 +81,11 @@ def test_a_wrong_command_line_fails_with_a_hint(binary, arguments, hint):
         ("where --servers a", "an argument is missing"),
         ("-c x.yaml --replicas 2", "--replicas describes a pool, and so does the file"),
         ("check --threads", "--threads"),
+        ("help chek", "did you mean check?"),
+        ("start x.yaml", "serves when it is given no subcommand"),
+        ("-t 4 --servers a", "such as --threads"),
+        ("keys x.yaml session:", "goes after --prefix"),
+        ("status --admin a b", "not both"),
     ],
 )
 def test_a_slip_is_answered_with_what_to_type(binary, line, says):
@@ -89,7 +94,9 @@ def test_a_slip_is_answered_with_what_to_type(binary, line, says):
     assert says in result.stderr
 
 
-@pytest.mark.parametrize("form", ["check -c {}", "-t -c {}", "check {}", "-c {} check", "-t {}"])
+@pytest.mark.parametrize(
+    "form", ["check -c {}", "-t -c {}", "check {}", "-c {} check", "serve -t {}"]
+)
 def test_check_accepts_a_good_file(binary, config, form):
     result = run_command(binary, *form.format(config).split())
     assert (result.returncode, result.stdout) == (0, f"{config}: ok\n")
@@ -106,7 +113,7 @@ def test_servers_may_be_written_in_any_usual_way(binary, servers):
 
 
 def test_where_takes_keys_that_look_like_something_else(binary):
-    keys = ["help", "[a,b]", "-1", "--", "--servers", "-p"]
+    keys = ["help", "[a,b]", "-1", "---", "--", "--servers", "-p"]
     result = run_command(binary, "where", "--servers", "[::1]", *keys)
     keys.remove("--")
     assert result.stdout == "".join(f"{key}\tmain\t[::1]:11211\n" for key in keys)
@@ -122,8 +129,9 @@ def test_all_mistakes_are_reported_at_once_with_their_lines(binary, config, form
     assert re.search(rf"{re.escape(str(config))}:8: .*soon", output)
 
 
-def test_where_prints_each_keys_pool_and_owners(binary, config):
-    result = run_command(binary, "where", "-c", config, "apple", "pear")
+@pytest.mark.parametrize("flag", [["-c"], []])
+def test_where_prints_each_keys_pool_and_owners(binary, config, flag):
+    result = run_command(binary, "where", *flag, config, "apple", "pear")
     assert result.returncode == 0
     assert re.fullmatch(r"apple\tmain\t[abc]\t[abc]\npear\tmain\t[abc]\t[abc]\n", result.stdout)
 

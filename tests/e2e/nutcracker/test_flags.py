@@ -34,9 +34,10 @@ class Site:
         self.log, self.pid_file = self.config.with_suffix(".log"), self.config.with_suffix(".pid")
         self.flags = flags_for(self.config, self.stats)
 
-    def daemonize(self, program, *flags):
+    def daemonize(self, program, *flags, redirect=""):
         """Keeps a descriptor for the daemon, as its process id could pass to another process."""
-        assert run_command(program, "-d", *self.flags, *flags).returncode == 0
+        command = "sh", "-c", f'exec "$@" {redirect}', "sh", program, "-d", *self.flags, *flags
+        assert run_command(*command).returncode == 0
         wait_until(self.stats.is_listening, "the stats port")
         self.pid = int(self.pid_file.read_text())
         self.daemon = os.pidfd_open(self.pid)
@@ -116,6 +117,11 @@ def test_a_daemons_socket_has_twemproxys_permissions(rig, program, mode, expecte
     if not mode:
         with Client(connect_unix(path)) as client:
             assert client.set("key", "value") == "STORED"
+
+
+def test_a_daemon_needs_no_standard_input_or_output(program, site):
+    site.daemonize(program, redirect="<&- >&- 2>&-")
+    site.assert_serves()
 
 
 def test_a_start_that_fails_says_why_and_spares_the_running_daemons_pid_file(nutcracker, site):

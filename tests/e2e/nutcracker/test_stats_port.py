@@ -109,6 +109,19 @@ def test_a_dead_server_is_counted_as_ejected(rig, program):
     assert stats[other.name]["server_ejected_at"] == 0
 
 
+def test_errors_go_on_being_counted_while_a_server_is_dead(rig, program):
+    (server,) = rig.fleet(1)
+    server.kill()
+    proxy = Proxy(rig, program, [server])
+    client = rig.enter_context(Client(proxy.port))
+
+    def errors():
+        assert client.call("delete key").startswith("SERVER_ERROR")
+        return proxy.stats()["alpha"][server.name]["server_err"]
+
+    wait_until(lambda: errors() > 6, "the count to rise")
+
+
 def test_a_large_fleets_stats_arrive_whole_beside_readers_that_stall(rig, nutcracker):
     port, stats = rig.port(), rig.port()
     config = rig.folder / "large.yml"

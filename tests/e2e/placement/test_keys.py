@@ -58,7 +58,7 @@ def test_a_copy_that_missed_a_delete_does_not_bring_a_versioned_key_back(rig, fl
 
 @pytest.mark.parametrize("fault", ["kill", "freeze"])
 def test_a_dead_server_is_named_and_the_other_copies_are_listed(rig, fleet, consistency, fault):
-    site = filled(rig, pool(fleet, replicas=2, consistency=consistency, timeout="2s"))
+    site = filled(rig, pool(fleet, replicas=2, consistency=consistency, timeout="1h"))
     site.keyway.stop()
     getattr(fleet[0], fault)()
     result = run_command(rig.binary, "keys", site.path)

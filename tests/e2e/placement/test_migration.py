@@ -87,11 +87,13 @@ def assert_file_finds_samples(rig, path, ports):
 
 
 @pytest.mark.parametrize("distribution", ["ketama", "modula"])
-@pytest.mark.parametrize("kind", ["equal", "named_and_uneven"])
+@pytest.mark.parametrize("kind", ["equal", "named_and_uneven", "repeated"])
 def test_a_twemproxy_file_runs_as_it_is(rig, fleet, distribution, kind):
     servers = [f"{server.port}:1" for server in fleet]
     settings = {"distribution": distribution}
-    if kind != "equal":
+    if kind == "repeated":
+        servers = [f"{fleet[n % 4].port}:{uneven(n)} shard{n}" for n in range(16)]
+    if kind == "named_and_uneven":
         servers = [f"{each.port}:{uneven(n)} {each.name}" for n, each in enumerate(fleet)][::-1]
         settings["hash_tag"] = '"{}"'
     pools = {name: ({**settings, "hash": name}, servers) for name in TWEMPROXY_HASHES}
@@ -176,7 +178,7 @@ def test_check_says_what_a_twemproxy_file_cannot_have(rig, binary):
     path = rig.folder / "nutcracker.yml"
     for setting, refused, words in [
         ("redis: true", True, "redis"),
-        ("distribution: random", True, "random"),
+        ("distribution: random", False, "random"),
         ("hash: crc32", False, "crc32"),
     ]:
         lines = ["listen: 127.0.0.1:22121", "timeout: 400", setting, "servers: [127.0.0.1:11212:1]"]

@@ -13,7 +13,10 @@ class Variables : public testing::Test {
     ::setenv("GOLDEN_ZONE", "east", 1);
     ::setenv("GOLDEN_SERVERS", "a, b:1\n[::1]  unix:/s", 1);
     ::setenv("GOLDEN_FOLDER", "secrets", 1);
-    ::setenv("GOLDEN_YAML", "1\nallow_flush: ${GOLDEN_ZONE}", 1);
+    ::setenv("GOLDEN_YAML", "1\nallow_flush: false", 1);
+    ::setenv("GOLDEN_NESTED", "${GOLDEN_PORT}", 1);
+    ::setenv("GOLDEN_SECRET", "hunter2", 1);
+    ::setenv("GOLDEN_KEY", "-----BEGIN PRIVATE KEY-----\nhunter2\n", 1);
     ::unsetenv("GOLDEN_UNSET");
   }
 };
@@ -92,7 +95,11 @@ TEST_F(Variables, MistakesAreNamedOnTheirLine) {
       {server("${GOLDEN_EMPTY}"), 5, "not '' (from '${GOLDEN_EMPTY}')"},
       {top("threads: ${GOLDEN_ZONE}"), 5, "not 'east' (from '${GOLDEN_ZONE}')"},
       // A value is never read as YAML, nor searched for further variables.
-      {top("threads: ${GOLDEN_YAML}"), 5, "not '1\\nallow_flush: ${GOLDEN_ZONE}'"},
+      {top("threads: ${GOLDEN_YAML}"), 5, "'threads' must be auto"},
+      {top("threads: ${GOLDEN_NESTED}"), 5, "not '${GOLDEN_PORT}'"},
+      {in_pool("auth: {user: u, password_file: '${GOLDEN_SECRET}'}"), 5,
+       "'${GOLDEN_SECRET}' cannot"},
+      {in_pool("tls: ${GOLDEN_KEY}"), 5, "not '${GOLDEN_KEY}'"},
       {top("threads: ${GOLDEN_PORT"), 5, "write a variable as"},
       {top("threads: ${GOLDEN_PORT-1}"), 5, "write a variable as"},
       {top("threads: ${}"), 5, "write a variable as"},

@@ -74,7 +74,9 @@ TEST(Flags, NeverDropAListenersLogin) {
   expect_only(with_flags(top("listen: " + guarded), listening_on("udp://0.0.0.0")).errors,
               {"", 5, "UDP has none"});
   expect_only(with_flags(top("listen: [c:1, " + guarded + "]"), listening_on("7")).errors,
-              {"", 0, "would drop their 'tls' or 'auth'"});
+              {"", 0, "would drop their 'tls', 'auth', 'mode' or 'pool'"});
+  const std::string sockets = "listen: [unix:/a, {address: unix:/b, mode: 600}]";
+  expect_only(with_flags(top(sockets), listening_on("/c")).errors, {"", 0, "would drop"});
 }
 
 TEST(Flags, MoveATwemproxyPoolsListener) {
@@ -110,6 +112,7 @@ TEST(Addresses, MayLeaveOutWhatIsUsual) {
 
 TEST(Addresses, AreSplitButForASocketsPath) {
   using List = std::vector<std::string_view>;
+  EXPECT_EQ(split_addresses("unix:/a b:1 unix:/c /d"), (List{"unix:/a", "b:1", "unix:/c", "/d"}));
   EXPECT_EQ(split_addresses(" a,, b\tc\r\n"), (List{"a", "b", "c"}));
   EXPECT_EQ(split_addresses("unix:/a b ,c unix:/d unix:/e"),
             (List{"unix:/a b", "c", "unix:/d", "unix:/e"}));

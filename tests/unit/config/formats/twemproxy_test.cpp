@@ -74,6 +74,7 @@ TEST(Twemproxy, WhatDiffersDrawsAWarning) {
       {nutcracker("backlog: 1024"), 5, "'backlog' has no effect"},
       {nutcracker("server_retry_timeout: 2000"), 5, "has no effect"},
       {nutcracker("hash: crc32"), 5, "nearly every key lands on one server"},
+      {nutcracker("- a:1:1 again"), 5, "it takes the keys of each of its names"},
       {nutcracker("distribution: random"), 5, "taken as ketama"},
       {nutcracker("server_connections: 1000"), 5, "is taken as 256"},
       {timeless + "\n  timeout: 86400000", 4, "is taken as 3600000"},
@@ -92,6 +93,12 @@ TEST(Twemproxy, TakesWhatTwemproxyTakes) {
   EXPECT_EQ(pool.members(), (Members{{"a", 2'000'000}, {"b", 1'000'000}}));
   EXPECT_EQ(config.pools.at(1).placement.distribution, Distribution::ketama);
   EXPECT_EQ(config.pools.at(1).timeout, 1h);
+}
+
+TEST(Twemproxy, TakesShortIPv4AddressesAndHashesThemAsWritten) {
+  const Config config = from_text(nutcracker("- 127.1:11211:1\n  hash_tag: '${'"));
+  EXPECT_EQ(config.pools.at(0).servers.at(1), (Server{tcp("127.0.0.1", 11211), "127.1"}));
+  EXPECT_EQ(config.pools.at(0).placement.hash_tag, "${");
 }
 
 TEST(Convert, LeavesRedisPoolsOut) {
@@ -115,7 +122,8 @@ TEST(Convert, LoadsBackToAnEqualConfig) {
   Scratch scratch;
   const std::string awkward = scratch.write("awkward.yml", R"(
 "null": {listen: "::1:1", timeout: 1, hash_tag: '"\', servers: ["a:1:1 -", "b:1:1 é#'~"]}
-"...": {listen: "/a b 600", timeout: 1, hash_tag: "::", servers: ["a:1:1 ---", "b:1:1 NULL"]})");
+"...": {listen: "/a b 600", timeout: 1, hash_tag: "::", servers: ["a:1:1 ---", "b:1:1 NULL"]}
+c: {listen: "::1:2", timeout: 1, servers: [!!str "a:1:1 ${NAME}"]})");
   for (const std::string& path : {golden_path("nutcracker.yml"), golden_path("every_key.yaml"),
                                   golden_path("ketama.yaml"), awkward}) {
     const Converted converted = convert_to_yaml({path});
