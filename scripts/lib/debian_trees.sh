@@ -6,7 +6,7 @@ DEBIAN_TREES=$TEST_TREES/debian
 
 need_tree_tools() {
   ((EUID == 0)) || die "making and entering Debian trees needs root"
-  need_packages debootstrap debian-archive-keyring util-linux mount
+  need_packages debootstrap debian-archive-keyring util-linux mount rsync
   mkdir -p "$DEBIAN_TREES"
 }
 
@@ -41,15 +41,13 @@ new_tree() {
 }
 
 # copy_checkout FOLDER
-# Builds that are in the folder stay, and so do the files' times, so a second build is short.
+# Builds that are in the folder stay. A changed file gets the present time and not its own, which
+# may be older than what a build made of the file before.
 copy_checkout() {
-  local copy=$1
-  mkdir -p "$copy"
-  refuse_mounts_in "$copy"
-  find "$copy" -mindepth 1 -maxdepth 1 ! -name build ! -name 'build-*' -print0 |
-    xargs -0 rm -rf --one-file-system
-  tar --create -C "$ROOT" --exclude={./build,'./build-*',./.git,__pycache__,'.*_cache',./.cache} . |
-    tar --extract --no-same-owner -C "$copy"
+  mkdir -p "$1"
+  refuse_mounts_in "$1"
+  rsync --recursive --links --perms --checksum --delete \
+    --exclude={/build,'/build-*',/.git,__pycache__,'.*_cache',/.cache} "$ROOT/" "$1/"
 }
 
 # Mounts made by enter_tree are gone with its namespace. One that is seen here is someone else's,
