@@ -1,6 +1,7 @@
 # From the repository's root: docker build -f docker/Dockerfile -t keyway .
+# Then: docker run -e KEYWAY_SERVERS=HOST:PORT,HOST:PORT keyway
 
-ARG BASE=debian:12-slim
+ARG BASE=debian:13-slim
 
 FROM ${BASE} AS build
 WORKDIR /src/keyway
@@ -8,7 +9,7 @@ WORKDIR /src/keyway
 COPY scripts scripts
 RUN bash -c 'source scripts/lib/common.sh && need_build_packages dpkg-dev file'
 COPY . .
-RUN scripts/build && cpack --config build/CPackConfig.cmake -B /package
+RUN scripts/package --to /package deb
 
 FROM ${BASE}
 # The package knows which libraries it needs. The user has a fixed number so that Kubernetes can
@@ -23,7 +24,10 @@ COPY docker/config/keyway.yaml /etc/keyway/keyway.yaml
 
 USER 911:911
 EXPOSE 11211 9150
-# Passes while the process answers, whatever the state of its servers.
-HEALTHCHECK --interval=10s --timeout=5s CMD ["keyway", "status", "--admin", "127.0.0.1:9150"]
+# A variable and not a CMD, so that --servers or another KEYWAY_CONFIG can replace it. The
+# addresses are in the file, as KEYWAY_LISTEN and KEYWAY_ADMIN here would override a mounted one.
+ENV KEYWAY_CONFIG=/etc/keyway/keyway.yaml
+# Passes while the process answers, whatever the state of its servers. The check cannot see the
+# container's arguments, so its second try is for an admin listener that they set.
+HEALTHCHECK --interval=10s --timeout=5s CMD keyway status || keyway status --admin 127.0.0.1:9150
 ENTRYPOINT ["keyway"]
-CMD ["--config", "/etc/keyway/keyway.yaml"]

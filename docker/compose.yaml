@@ -8,7 +8,11 @@ services:
     build: {context: .., dockerfile: docker/Dockerfile}
     image: keyway
     ports: ["127.0.0.1:11211:11211", "127.0.0.1:9150:9150"]
-    # The folder and not the file, so that Keyway sees an editor replace it.
+    environment:
+      KEYWAY_SERVERS: memcached-1:11211,memcached-2:11211,memcached-3:11211
+      KEYWAY_REPLICAS: "2"
+    # Optional, for trying other settings. It is the folder and not the file, so that Keyway sees
+    # an editor replace the file.
     volumes: ["./config:/etc/keyway:ro"]
     read_only: true
     cap_drop: [ALL]

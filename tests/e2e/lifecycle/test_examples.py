@@ -88,6 +88,10 @@ def check(binary, tmp_path, monkeypatch):
 
     def run(text):
         (written,) = parse(text)
+        if "${KEYWAY_SERVERS}" in text:
+            monkeypatch.setenv("KEYWAY_SERVERS", ",".join(SERVERS))
+        else:
+            monkeypatch.delenv("KEYWAY_SERVERS", raising=False)
         config = completed(copy.deepcopy(written))
         for mapping in mappings_in(config):
             mapping.update({name: str(files[name]) for name in files.keys() & mapping.keys()})
@@ -125,7 +129,9 @@ def test_the_compose_file_agrees_with_the_files_that_it_mounts(tmp_path):
     docker = ROOT / "docker"
     services = parse((docker / "compose.yaml").read_text())[0]["services"]
     (keyway,) = parse((docker / "config/keyway.yaml").read_text())
-    hosts = [address.split(":")[0] for address in keyway["pools"]["main"]["servers"]]
+    variables = services["keyway"]["environment"]
+    assert all(f"${{{name}" in json.dumps(keyway) for name in variables)
+    hosts = [address.split(":")[0] for address in variables["KEYWAY_SERVERS"].split(",")]
     assert hosts == [name for name, each in services.items() if "memcached" in each["image"]]
 
     for volume in services["prometheus"]["volumes"]:
