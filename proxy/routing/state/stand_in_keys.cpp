@@ -37,21 +37,32 @@ void StandInKeys::remove(std::string_view key) {
 void StandInKeys::expire(TimePoint now, std::size_t max_count,
                          const std::function<bool(std::string_view key)>& unneeded) {
   if (size() == 0) return;
-  const std::lock_guard lock(mutex_);
-  auto entry =
-      max_count >= entries_.size() ? entries_.begin() : entries_.lower_bound(next_to_check_);
-  for (; max_count > 0 && entry != entries_.end(); --max_count) {
-    entry = entry->second.until <= now || unneeded(entry->first) ? erase(entry) : std::next(entry);
+  for (const auto& [key, until] : next_keys(max_count)) {
+    if (until > now && !unneeded(key)) continue;
+    const std::lock_guard lock(mutex_);
+    // A key that has been written again meanwhile is needed.
+    const auto found = entries_.find(key);
+    if (found != entries_.end() && found->second.until == until) erase(found);
   }
-  next_to_check_ = entry == entries_.end() ? "" : entry->first;
 }
 
-StandInKeys::Table::iterator StandInKeys::erase(Table::iterator entry) {
+std::vector<std::pair<std::string, TimePoint>> StandInKeys::next_keys(std::size_t max_count) {
+  const std::lock_guard lock(mutex_);
+  std::vector<std::pair<std::string, TimePoint>> keys;
+  auto entry =
+      max_count >= entries_.size() ? entries_.begin() : entries_.lower_bound(next_to_check_);
+  for (; keys.size() < max_count && entry != entries_.end(); ++entry) {
+    keys.emplace_back(entry->first, entry->second.until);
+  }
+  next_to_check_ = entry == entries_.end() ? "" : entry->first;
+  return keys;
+}
+
+void StandInKeys::erase(Table::iterator entry) {
   entry->second.stand_in->journal.record(entry->first, {}, Journal::kAnyVersion);
   quota_->refund(MemoryQuota::cost_of(entry->first));
-  const auto next = entries_.erase(entry);
+  entries_.erase(entry);
   size_.store(entries_.size());
-  return next;
 }
 
 }  // namespace keyway::routing

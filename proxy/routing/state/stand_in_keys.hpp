@@ -7,6 +7,8 @@
 #include <mutex>
 #include <string>
 #include <string_view>
+#include <utility>
+#include <vector>
 
 #include "proxy/routing/state/memory_quota.hpp"
 #include "proxy/routing/state/server_state.hpp"
@@ -36,7 +38,7 @@ class StandInKeys {
   void remove(std::string_view key);
 
   /// Looks at up to `max_count` keys, going on from the last call, and removes the keys whose time
-  /// is up or that `unneeded` picks.
+  /// is up or that `unneeded` picks. `unneeded` runs without the lock, so it may use this table.
   void expire(TimePoint now, std::size_t max_count,
               const std::function<bool(std::string_view key)>& unneeded);
 
@@ -47,7 +49,8 @@ class StandInKeys {
   };
   using Table = std::map<std::string, Entry, std::less<>>;
 
-  Table::iterator erase(Table::iterator entry);
+  std::vector<std::pair<std::string, TimePoint>> next_keys(std::size_t max_count);
+  void erase(Table::iterator entry);
 
   std::shared_ptr<MemoryQuota> quota_;
   std::atomic<std::size_t> size_{0};

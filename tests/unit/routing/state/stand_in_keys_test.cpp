@@ -39,5 +39,17 @@ TEST_F(StandInKeysTest, ExpiryGoesOnFromWhereItStopped) {
   EXPECT_EQ(stand_in_keys.stand_in_for("b"), nullptr);
 }
 
+// Whether an owner serves a key depends on the table, if the owner has an alias that owes a flush.
+TEST_F(StandInKeysTest, ExpiryMayConsultTheTableAndSparesAKeyThatIsWrittenMeanwhile) {
+  stand_in_keys.add("a", first, kStart + 1s);
+  stand_in_keys.add("b", first, kStart + 1s);
+  stand_in_keys.expire(kStart, 2, [&](std::string_view key) {
+    if (key == "b") stand_in_keys.add(key, first, kStart + 2s);
+    return stand_in_keys.stand_in_for(key) == first.get();
+  });
+  EXPECT_EQ(stand_in_keys.stand_in_for("a"), nullptr);
+  EXPECT_EQ(stand_in_keys.stand_in_for("b"), first.get());
+}
+
 }  // namespace
 }  // namespace keyway::routing
