@@ -1,5 +1,6 @@
 #include "proxy/routing/maintenance/departed_processes.hpp"
 
+#include <algorithm>
 #include <set>
 
 namespace keyway::routing {
@@ -18,6 +19,7 @@ void DepartedProcesses::update(const Topology& topology) {
         present[Membership(id, identity.process)] = address;
     }
   }
+  std::erase_if(departed_, [&](const Membership& left) { return present.contains(left); });
   for (const auto& [membership, address] : present_) {
     if (present.contains(membership)) continue;
     // A server that is down while its pool is renamed has not left.
@@ -31,10 +33,10 @@ void DepartedProcesses::update(const Topology& topology) {
   present_ = std::move(present);
 }
 
-bool DepartedProcesses::has_returned(PoolId pool, const ServerState::Process& process) {
-  return std::erase_if(departed_, [&](const Membership& left) {
-           return left.second == process && (left.first == pool || left.first == kByRoute);
-         }) > 0;
+bool DepartedProcesses::has_returned(PoolId pool, const ServerState::Process& process) const {
+  return std::ranges::any_of(departed_, [&](const Membership& left) {
+    return left.second == process && (left.first == pool || left.first == kByRoute);
+  });
 }
 
 }  // namespace keyway::routing

@@ -17,8 +17,9 @@ class DepartedProcesses {
  public:
   /// For when every server of `topology` that is not down has been identified.
   void update(const Topology& topology);
-  /// True once for each departure.
-  bool has_returned(PoolId pool, const ServerState::Process& process);
+  /// Stays true until the next `update`, as a process may return under several addresses, and each
+  /// address has keys of its own to clear.
+  [[nodiscard]] bool has_returned(PoolId pool, const ServerState::Process& process) const;
 
  private:
   /// The pool is `kByRoute` for a process that has left every pool.

@@ -119,6 +119,28 @@ def test_an_address_that_comes_and_goes_costs_no_flush_and_no_old_value(rig):
     assert first.stat("cmd_flush") == 0
 
 
+@pytest.mark.parametrize("keeps_its_address", [True, False])
+def test_a_server_that_returns_under_two_addresses_is_cleared_for_both(rig, keeps_its_address):
+    first, second = rig.fleet(2)
+    site = Deployment(rig, pool([first, alias_of(rig, first)], warmup="0")).start()
+    client = rig.client(site.keyway)
+    await_alias(site)
+    client.fill(edition("first"))
+
+    # An alias shows only once every server has been identified, and so the departure noticed.
+    site.main["servers"] = [entry(second), entry(alias_of(rig, second))]
+    site.reload()
+    await_alias(site)
+    client.fill(edition("second"))
+
+    back = first if keeps_its_address else rig.relays([first])[0]
+    site.main["servers"] = [entry(back), entry(alias_of(rig, first))]
+    site.reload()
+    await_alias(site)
+    wait_until(lambda: site.keyway.metric("keyway_journal_flush_owed") == 0, "the flush")
+    assert client.get_many(KEYS) == {}
+
+
 def test_a_server_that_returns_to_one_pool_keeps_the_keys_of_another(rig):
     first, second = rig.fleet(2)
     routes = [{"prefix": "other:", "pool": "other"}, {"pool": "main"}]
