@@ -106,8 +106,8 @@ const Node& nodes_for_pool_flags(const Flags& flags, Document& document) {
 
 const Node& with_overrides(const Node& root, const Flags& flags, Document& document,
                            Diagnostics& diagnostics) {
-  if (root.kind != Kind::mapping) return root;
   Node& overridden = document.add(root);
+  if (root.kind != Kind::mapping) return overridden;
   if (flags.listen.given()) override_listeners(document, overridden, flags.listen, diagnostics);
   set_if_given(document, overridden, "admin", flags.admin);
   set_if_given(document, overridden, "threads", flags.threads);

@@ -16,9 +16,11 @@ using WallTime = std::chrono::system_clock::time_point;
 
 template <typename Figures>
 struct TwemproxyField {
+  using Member = std::int64_t Figures::*;
+
   std::string_view name;
   std::string_view meaning;
-  std::int64_t Figures::*figure;
+  Member figure;
 };
 
 struct PoolFigures : PoolClients {

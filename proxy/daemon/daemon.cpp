@@ -154,6 +154,7 @@ void Daemon::reload() {
   config::Loaded loaded = source_.load();
   files_.watch(loaded.files);
   std::vector<std::string> errors;
+  errors.reserve(loaded.errors.size());
   for (const config::Problem& error : loaded.errors) errors.push_back(error.text());
   if (loaded.config) {
     try {

@@ -11,6 +11,7 @@
 // The commands that only load a config and pass it on. The others have a file each.
 namespace keyway::cli {
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): clang-tidy 19 overlooks the move.
 int serve(config::Source source) {
   config::Loaded loaded = source.load();
   print_errors(loaded);
