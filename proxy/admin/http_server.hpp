@@ -17,6 +17,7 @@ class HttpServer {
  public:
   /// Takes over `listening_socket`, a TCP or Unix stream socket. Throws std::runtime_error.
   HttpServer(boost::asio::io_context& io, int listening_socket, StatusSource source);
+  // NOLINTNEXTLINE(bugprone-exception-escape): Asio never fails to cancel a timer.
   ~HttpServer();
 
   HttpServer(const HttpServer&) = delete;
