@@ -28,10 +28,6 @@ bool names_a_file(const std::string& operand) {
          operand == config::kStandardInput;
 }
 
-void add_pool(Parser& parser, std::optional<std::string>& pool, const char* help) {
-  parser.add("--pool", "NAME", pool, help);
-}
-
 void add_wait(Parser& parser, std::uint32_t& seconds) {
   parser.add("--wait", "SECONDS", seconds, "For a busy LRU crawler (default 60)")
       ->check(CLI::Range(0, 86'400).description(""));
@@ -58,7 +54,7 @@ int where_command(Parser& parser) {
   Settings settings;
   WhereOptions options;
   parser.add_settings(settings);
-  add_pool(parser, options.pool, "Look in this pool, whatever the routes say");
+  parser.add("--pool", "NAME", options.pool, "Look in this pool, whatever the routes say");
   options.keys = parser.parse(Parser::kOneOrMore);
   const bool has_settings =
       settings.file.given() || settings.flags.servers.given() || settings.flags.admin.given();
@@ -75,7 +71,7 @@ int keys_command(Parser& parser) {
   KeysOptions options;
   parser.add_settings(settings);
   parser.add("--prefix", "TEXT", options.prefix, "Only the keys that begin with this");
-  add_pool(parser, options.pool, "Only the keys of this pool");
+  parser.add("--pool", "NAME", options.pool, "Only the keys of this pool");
   add_wait(parser, options.wait_seconds);
   parser.parse_with_file(settings);
   return list_keys(settings.source(), options);
@@ -106,7 +102,7 @@ int rebalance_command(Parser& parser) {
   Settings settings;
   RebalanceOptions options;
   parser.add_settings(settings);
-  add_pool(parser, options.pool, "Work on this pool alone");
+  parser.add("--pool", "NAME", options.pool, "Work on this pool alone");
   parser.add("--rate", "N", options.rate, "Keys a second (default limits.repair_rate)")
       ->check(CLI::Range(1, 10'000'000).description(""));
   add_wait(parser, options.wait_seconds);

@@ -3,11 +3,11 @@
 #include <cstdlib>
 #include <stdexcept>
 
-#include <boost/json/parse.hpp>
+#include <boost/json/value.hpp>
 #include <fmt/core.h>
 
 #include "config/text/strings.hpp"
-#include "proxy/admin/http_client.hpp"
+#include "proxy/cli/commands/ask_keyway.hpp"
 #include "proxy/cli/commands/commands.hpp"
 #include "proxy/cli/commands/progress_bar.hpp"
 #include "proxy/cli/commands/table.hpp"
@@ -40,7 +40,7 @@ std::set<std::string> pools_warming_up(const config::Config& config) {
   std::set<std::string> names;
   if (!config.admin) return names;
   try {
-    const boost::json::value status = boost::json::parse(admin::http_get(*config.admin, "/status"));
+    const boost::json::value status = ask_keyway(*config.admin, "/status").document;
     for (const boost::json::value& pool : status.at("pools").as_array()) {
       const std::int64_t left = pool.at("warmup_left_ms").as_int64();
       if (left == 0) continue;
