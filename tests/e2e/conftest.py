@@ -17,15 +17,6 @@ def binary():
 
 
 @pytest.fixture
-def nutcracker(binary, tmp_path):
-    """The binary under twemproxy's name."""
-    link = tmp_path / "as" / "nutcracker"
-    link.parent.mkdir()
-    link.symlink_to(binary)
-    return str(link)
-
-
-@pytest.fixture
 def rig(binary, tmp_path, request):
     """Fails the test unless each Keyway that it started drains and exits cleanly."""
     threads = 3 if request.node.get_closest_marker("threaded") else 1

@@ -21,11 +21,6 @@ pytestmark = pytest.mark.any_release
 GOLDEN = ROOT / "tests" / "golden" / "config"
 
 
-@pytest.fixture(params=["twemproxy", "keyway"])
-def program(request, nutcracker):
-    return REAL_NUTCRACKER if request.param == "twemproxy" else nutcracker
-
-
 class Site:
     def __init__(self, rig, listen=None):
         self.rig, self.port, self.stats = rig, rig.port(), rig.port()

@@ -47,12 +47,6 @@ def one_thread(monkeypatch):
     monkeypatch.setenv("KEYWAY_THREADS", "1")
 
 
-@pytest.fixture(params=["twemproxy", "keyway"])
-def program(request, nutcracker):
-    """A test that passes with both shows that a field means the same in both."""
-    return REAL_NUTCRACKER if request.param == "twemproxy" else nutcracker
-
-
 def test_the_fields_are_those_of_twemproxy(rig, nutcracker, fleet):
     theirs, ours = (Proxy(rig, each, fleet).stats() for each in (REAL_NUTCRACKER, nutcracker))
     assert shape_of(ours) == shape_of(theirs)
