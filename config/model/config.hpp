@@ -73,6 +73,8 @@ struct Pool {
   Failover failover = Failover::next;
   bool keep_warm = true;
   bool sweep = true;
+  bool shared_journal = true;
+  bool refill = true;
   Milliseconds stand_in_ttl = std::chrono::minutes(5);
   Milliseconds tombstone_ttl = std::chrono::hours(1);
   Milliseconds timeout{500};
@@ -91,6 +93,9 @@ struct Pool {
 
   /// The pool's servers speak only the binary protocol.
   [[nodiscard]] bool uses_sasl() const { return auth && auth->protocol == AuthProtocol::sasl; }
+
+  /// A server that comes back empty is refilled. That takes other copies, and a list of their keys.
+  [[nodiscard]] bool refills() const { return refill && placement.replicas > 1 && !uses_sasl(); }
 
   /// The name or IP address that `server`'s certificate must bear.
   [[nodiscard]] std::string_view tls_host(const Server& server) const;

@@ -84,6 +84,8 @@ Pool read_pool(const Field& field, Files& files) {
   read_choice(section["failover"], kFailoverNames, pool.failover);
   read_switch(section["keep_warm"], pool.keep_warm);
   read_switch(section["sweep"], pool.sweep);
+  read_switch(section["shared_journal"], pool.shared_journal);
+  read_switch(section["refill"], pool.refill);
   read_duration(section["stand_in_ttl"], kLifetimes, pool.stand_in_ttl);
   read_duration(section["tombstone_ttl"], kLifetimes, pool.tombstone_ttl);
   read_duration(section["timeout"], {1ms, 1h}, pool.timeout);

@@ -149,6 +149,9 @@ void write_pools(Writer& out, const Snapshot& snapshot) {
       .add_pools(snapshot, [](auto& pool) { return pool.retired_layouts; });
   out.gauge("pool_stand_in_keys", "Keys written to a stand-in and not yet purged.")
       .add_pools(snapshot, [](auto& pool) { return pool.stand_in_keys; });
+  out.gauge("pool_safe_to_restart",
+            "1 if every server is up and refilled, so one may be restarted.")
+      .add_pools(snapshot, [](auto& pool) { return pool.safe_to_restart; });
 }
 
 void write_server_states(Writer& out, const Snapshot& snapshot) {
@@ -197,6 +200,13 @@ void write_journals(Writer& out, const Snapshot& snapshot) {
       .add_servers(snapshot, [](auto& server) { return server.journal.overflows; });
 }
 
+void write_refills(Writer& out, const Snapshot& snapshot) {
+  out.gauge("server_refill_needed", "1 if the server came back empty and is not refilled yet.")
+      .add_servers(snapshot, [](auto& server) { return server.refill.needed; });
+  out.gauge("server_refill_progress_ratio", "How much of the server's refill is done.")
+      .add_servers(snapshot, [](auto& server) { return server.refill.progress; });
+}
+
 }  // namespace
 
 std::string exposition(const Snapshot& snapshot) {
@@ -209,6 +219,7 @@ std::string exposition(const Snapshot& snapshot) {
   write_server_states(out, snapshot);
   write_server_traffic(out, snapshot);
   write_journals(out, snapshot);
+  write_refills(out, snapshot);
   return std::move(out).finish();
 }
 

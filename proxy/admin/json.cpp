@@ -84,6 +84,10 @@ object describe_journal(const JournalStatus& journal) {
           {"flush_owed", journal.flush_owed}};
 }
 
+object describe_refill(const RefillStatus& refill) {
+  return {{"needed", refill.needed}, {"progress", refill.progress}, {"keys", refill.keys}};
+}
+
 object describe_server(const ServerStatus& server) {
   const ServerTraffic& traffic = server.traffic;
   return {{"name", text(server.settings.name)},
@@ -105,7 +109,8 @@ object describe_server(const ServerStatus& server) {
           {"copies_checked", traffic.copies_checked},
           {"copies_missing", traffic.copies_missing},
           {"latency", describe_latency(traffic)},
-          {"journal", describe_journal(server.journal)}};
+          {"journal", describe_journal(server.journal)},
+          {"refill", describe_refill(server.refill)}};
 }
 
 object describe_settings(const config::Pool& pool) {
@@ -119,6 +124,8 @@ object describe_settings(const config::Pool& pool) {
           {"failover", choice(pool.failover, config::kFailoverNames)},
           {"keep_warm", pool.keep_warm},
           {"sweep", pool.sweep},
+          {"shared_journal", pool.shared_journal},
+          {"refill", pool.refills()},
           {"timeout_ms", pool.timeout.count()},
           {"warmup_ms", pool.warmup.count()},
           {"transition", pool.transition.has_value()},
@@ -138,6 +145,7 @@ object describe_pool(const PoolStatus& pool) {
           {"warmup_left_ms", pool.warmup_left.count()},
           {"retired_layouts", pool.retired_layouts},
           {"stand_in_keys", pool.stand_in_keys},
+          {"safe_to_restart", pool.safe_to_restart},
           {"copies_missing_share", ratio(missing, checked)},
           {"servers", list(pool.servers, describe_server)}};
 }

@@ -72,6 +72,12 @@ struct JournalStatus {
   bool flush_owed = false;
 };
 
+struct RefillStatus {
+  bool needed = false;
+  double progress = 1;
+  std::int64_t keys = 0;  ///< Restored by the refill under way, or else by the latest.
+};
+
 struct ServerStatus {
   config::Server settings;
   State state = State::down;
@@ -84,6 +90,7 @@ struct ServerStatus {
   std::string alias_of;  ///< An earlier server of the pool that is the same memcached, if any.
   ServerTraffic traffic;
   JournalStatus journal;
+  RefillStatus refill;
 };
 
 /// The clients of one pool's listeners.
@@ -99,6 +106,7 @@ struct PoolStatus {
   Milliseconds warmup_left{0};
   std::int64_t retired_layouts = 0;
   std::int64_t stand_in_keys = 0;
+  bool safe_to_restart = false;
   std::vector<ServerStatus> servers;  ///< Names are unique, former servers included.
   PoolClients clients;
 };

@@ -99,7 +99,7 @@ void Daemon::run() {
   }
   while (platform::stop_signals() == 0) {
     tick();
-    loop_.run_for(pending_ || rollout_.busy() ? kBusyTick : kTick);
+    loop_.run_for(pending_ || rollout_.busy() || rollout_.awaits_fleet() ? kBusyTick : kTick);
   }
   drain();
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <set>
+#include <span>
 
 namespace keyway::daemon {
 namespace {
@@ -49,11 +50,32 @@ admin::ServerStatus status_of(const routing::ServerPlan& server, io::TimePoint n
   return status;
 }
 
+admin::RefillStatus refill_of(const routing::ServerState& server) {
+  constexpr double kPermille = 1000;
+  const routing::ServerState::MarkerFacts& marker = server.marker;
+  const bool needed = marker.needs_refill.load();
+  return {.needed = needed,
+          .progress = needed ? marker.refill_permille.load() / kPermille : 1,
+          .keys = static_cast<std::int64_t>(marker.refilled_keys.load())};
+}
+
+/// The server is up and has been refilled, and it has not lost a connection since it said so.
+bool has_its_copies(const routing::ServerPlan& server) {
+  const routing::ServerState& state = *server.state;
+  return state.health.state() == HealthState::up && state.health.snapshot().answering &&
+         !state.journal.covers_all() && !state.marker.needs_refill.load() &&
+         state.marker.as_of.load() == state.health.connection_events();
+}
+
 admin::PoolStatus status_of(const routing::PoolPlan& plan, io::TimePoint now) {
   admin::PoolStatus status{
       .settings = plan.settings,
       .retired_layouts = std::ssize(plan.retired),
       .stand_in_keys = static_cast<std::int64_t>(plan.state->stand_in_keys.size())};
+  const bool refills = plan.settings.refills();
+  status.safe_to_restart =
+      refills &&
+      std::ranges::all_of(std::span(plan.servers).first(plan.current_servers()), has_its_copies);
   for (const routing::SecondaryLayout& secondary : plan.secondary_layouts) {
     status.warmup_left = std::max(status.warmup_left, shown(secondary.until.value_or(now) - now));
   }
@@ -64,6 +86,7 @@ admin::PoolStatus status_of(const routing::PoolPlan& plan, io::TimePoint now) {
     admin::ServerStatus& shown_server = status.servers.emplace_back(status_of(server, now));
     shown_server.former = index >= shares.size();
     shown_server.share = shown_server.former ? 0 : shares[index];
+    if (refills && !shown_server.former) shown_server.refill = refill_of(*server.state);
     if (const routing::ServerPlan* alias = plan.first_alias_of(index)) {
       shown_server.alias_of = alias->settings.name;
     }
@@ -102,7 +125,7 @@ bool can_serve(const routing::Topology& topology) {
     return health.state == HealthState::up && health.answering;
   };
   return std::ranges::all_of(topology.pools, [&](const routing::PoolPlan& pool) {
-    return std::ranges::any_of(pool.servers, serves);
+    return !pool.awaits_fleet && std::ranges::any_of(pool.servers, serves);
   });
 }
 

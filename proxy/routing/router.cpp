@@ -8,6 +8,7 @@
 #include "proxy/routing/commands/dispatch.hpp"
 #include "proxy/routing/commands/newer_flags.hpp"
 #include "proxy/routing/format/cas_token.hpp"
+#include "proxy/routing/replicas/missed_writes.hpp"
 #include "proxy/routing/replicas/read_repair.hpp"
 #include "proxy/routing/replicas/replica_set.hpp"
 
@@ -15,6 +16,8 @@ namespace keyway::routing {
 namespace {
 
 constexpr Duration kOldTopologyCheck = std::chrono::milliseconds(5);
+// The next topology is due far sooner, but a process that is shutting down installs none.
+constexpr Duration kMaxWaitForFleet = std::chrono::seconds(3);
 
 }  // namespace
 
@@ -30,6 +33,7 @@ void Router::install(std::shared_ptr<const Topology> topology) {
   auto local = std::make_unique<LocalTopology>(std::move(topology), context_.environment);
   if (context_.topology) old_topologies_.push_back(std::move(context_.topology));
   context_.topology = std::move(local);
+  hold_until_ = context_.now() + kMaxWaitForFleet;
   context_.environment.poll_by(context_.now());
 }
 
@@ -53,8 +57,15 @@ protocol::Release Router::release_served(PoolId scope) const {
   return oldest.value_or(protocol::kBaseRelease);
 }
 
+void Router::begin_shutdown() {
+  hold_until_ = {};
+  context_.scheduler.cancel_sleeps();
+}
+
 void Router::poll() {
   while (Call* call = finished_at_once_.pop()) finish(static_cast<Operation&>(*call));
+  auto held = held_.take_all();
+  while (Call* call = held.pop()) start(static_cast<Operation&>(*call));
   context_.scheduler.poll();
   copy_checker_.poll();
   std::erase_if(old_topologies_, [](const auto& topology) { return !topology->is_referenced(); });
@@ -63,10 +74,14 @@ void Router::poll() {
 
 void Router::start(Operation& operation) {
   const Command& command = *operation.command;
-  operation.topology_ = context_.topology.get();
-  operation.asked_ = nullptr;
   LocalPool* pool = operation.pool_ =
       context_.topology->pool_for(operation.scope_, command.key.view());
+  if (pool != nullptr && pool->plan->awaits_fleet && context_.now() < hold_until_) [[unlikely]] {
+    held_.push(operation);
+    return context_.environment.poll_by(hold_until_);
+  }
+  operation.topology_ = context_.topology.get();
+  operation.asked_ = nullptr;
 
   // Most requests are a get that the first server answers. Such a get takes no coroutine.
   if (command.only_reads() && pool != nullptr && !pool->plan->versioned()) {
@@ -117,16 +132,21 @@ void Router::on_direct_set_done(Operation& operation) {
 Detached Router::run_in_steps(Operation& operation) {
   const Command& command = *operation.command;
   if (!protocol::has_key(command.verb)) {
-    operation.reply = co_await broadcast(context_, *operation.topology_, operation.scope_, command);
+    operation.reply =
+        co_await broadcast(context_, log_writer_, *operation.topology_, operation.scope_, command);
   } else if (operation.pool_ == nullptr) {
     operation.reply = Reply::of(Status::server_error, "no pool takes this key");
   } else {
     ReplicaSet replicas(context_, operation.topology_, *operation.pool_, command.key);
+    if (replicas.settings().shared_journal) replicas.collect_missed_writes();
     Task<Reply> steps =
         operation.direct_set_
             ? finish_blind_write(replicas, command, *operation.direct_set_)
             : dispatch(replicas, copy_checker_, command, {operation.asked_, operation.reply});
     operation.reply = co_await steps;
+    if (!replicas.missed_writes().servers.empty()) {
+      co_await share_missed_writes(replicas, log_writer_);
+    }
   }
 
   if (starting_) {

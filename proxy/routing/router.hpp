@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "proxy/buffer/queue.hpp"
+#include "proxy/routing/fleet/log_writer.hpp"
 #include "proxy/routing/key_order.hpp"
 #include "proxy/routing/operation.hpp"
 #include "proxy/routing/replicas/copy_checker.hpp"
@@ -34,7 +35,7 @@ class Router {
   void poll();
 
   /// Cuts background work short. The router may be destroyed once it is idle.
-  void begin_shutdown() { context_.scheduler.cancel_sleeps(); }
+  void begin_shutdown();
   [[nodiscard]] bool idle() const { return unfinished_ == 0 && context_.background_tasks == 0; }
 
   [[nodiscard]] ThreadContext& context() { return context_; }
@@ -51,11 +52,15 @@ class Router {
 
   ThreadContext context_;
   CopyChecker copy_checker_{context_};
+  LogWriter log_writer_{context_};
   std::vector<std::unique_ptr<LocalTopology>> old_topologies_;
   KeyOrder order_;
   std::size_t unfinished_ = 0;
   bool starting_ = false;
   buffer::Queue<Call, &Call::next> finished_at_once_;
+  /// Commands for a pool that awaits the fleet. They start with the next topology.
+  buffer::Queue<Call, &Call::next> held_;
+  TimePoint hold_until_;
 };
 
 }  // namespace keyway::routing

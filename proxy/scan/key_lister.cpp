@@ -58,7 +58,7 @@ void KeyLister::list(const Instance& instance) try {
 }
 
 void KeyLister::note(std::string_view key, const Instance& instance) {
-  if (!key.starts_with(options_.prefix) || key.starts_with(routing::kCensusPrefix)) return;
+  if (!key.starts_with(options_.prefix) || routing::is_keyways_own(key)) return;
   const std::vector<PoolMember> claims =
       claims_on(key, instance, scanner_.context().topology->global());
   if (claims.empty()) ++leftovers_;

@@ -64,7 +64,10 @@ void Rebalancer::walk(const Instance& instance) {
   Tally& tally = tallies_.emplace_back(
       Tally{member.pool->plan->settings.name, member.server->plan->settings.name});
   KeyList keys;
-  scanner_.scan_keys(member, std::bind_front(&KeyList::add, &keys), options_.crawler_wait, [&] {
+  const auto on_key = [&](std::string_view key, std::uint64_t cas) {
+    if (!routing::is_keyways_own(key)) keys.add(key, cas);
+  };
+  scanner_.scan_keys(member, on_key, options_.crawler_wait, [&] {
     turn_and_check();
     tally.listed = keys.size();
   });

@@ -4,6 +4,7 @@
 
 #include "proxy/platform/log.hpp"
 #include "proxy/routing/maintenance/maintenance.hpp"
+#include "proxy/routing/maintenance/refiller.hpp"
 #include "proxy/routing/maintenance/sweeper.hpp"
 
 namespace keyway::workers {
@@ -38,6 +39,20 @@ void log_failed_sweep(const routing::PoolPlan& pool, const routing::ServerPlan& 
                server.settings.name, pool.settings.name, reason);
 }
 
+void log_refill(const routing::PoolPlan& pool, const routing::ServerPlan& server,
+                routing::Refiller::Event event, std::string_view detail) {
+  using Event = routing::Refiller::Event;
+  const std::string title =
+      fmt::format("server {} in pool {}", server.settings.name, pool.settings.name);
+  if (event == Event::began) {
+    log::info("refilling {} from the other copies", title);
+  } else if (event == Event::ended) {
+    log::info("{} has been refilled", title);
+  } else {
+    log::warning("cannot refill {} from server {}", title, detail);
+  }
+}
+
 void log_unreplayed(const routing::Topology& topology) {
   for (const routing::PoolPlan& pool : topology.pools) {
     for (const routing::ServerPlan& server : pool.servers) {
@@ -46,7 +61,7 @@ void log_unreplayed(const routing::Topology& topology) {
         log::warning("server {} in pool {} could not be given a delayed flush_all",
                      server.settings.name, pool.settings.name);
       }
-      if (journal.empty()) continue;
+      if (!journal.has_unshared_work()) continue;
       log::warning("server {} in pool {} missed writes and could not be purged; flush it",
                    server.settings.name, pool.settings.name);
     }
@@ -65,17 +80,24 @@ struct MaintenanceThread::ThreadState {
               owner.on_change_(server.state.get());
             },
             log_complaint),
-        sweeper(host.router().context(), maintenance.detector(), log_failed_sweep),
+        registry(host.router().context(), maintenance.markers(), maintenance.shared_journal()),
+        sweeper(host.router().context(), maintenance.detector(), maintenance.markers(), registry,
+                log_failed_sweep),
+        refiller(host.router().context(), maintenance.markers(), log_refill),
         tick([this, &loop = owner.loop_] {
           maintenance.tick();
+          registry.tick();
           sweeper.tick();
+          refiller.tick();
           loop.run_by(tick, loop.now() + routing::Maintenance::kTick);
         }) {}
 
   metrics::ThreadCounters counters;
   RouterHost host;
   routing::Maintenance maintenance;
+  routing::LayoutRegistry registry;
   routing::Sweeper sweeper;
+  routing::Refiller refiller;
   io::Job tick;
 };
 

@@ -8,7 +8,7 @@
 
 namespace keyway::workers {
 
-/// The thread that runs Maintenance and the Sweeper, so that their requests never queue behind
+/// The thread that runs Maintenance, sweeps and refills, so that their requests never queue behind
 /// clients' requests.
 class MaintenanceThread {
  public:

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <deque>
 #include <functional>
 #include <memory>
@@ -29,9 +30,10 @@ class Rollout {
   [[nodiscard]] const config::Config& config() const { return config_; }
   [[nodiscard]] const routing::Topology& topology() const { return *current_->topology; }
   [[nodiscard]] bool warm_up_has_ended() const;
-  /// A sweep has ended, or an alias has been found or lost.
-  [[nodiscard]] bool is_outdated() const {
-    return planner_.has_swept_layout() || planner_.has_outdated_aliases();
+  [[nodiscard]] bool is_outdated() const { return planner_.is_outdated(); }
+  /// Commands are being held until a pool's markers have been read.
+  [[nodiscard]] bool awaits_fleet() const {
+    return current_ && std::ranges::any_of(topology().pools, &routing::PoolPlan::awaits_fleet);
   }
   routing::PoolId id_of(const std::string& pool) { return planner_.id_of(pool); }
 

@@ -77,7 +77,8 @@ class KeyChecker {
   void check_current(const Request& reader, const Content& seen) {
     ++tally_[reader.at_rest              ? "values judged at rest"
              : scenario_.has_one_proxy() ? "values judged in one proxy"
-                                         : "values judged across versioned proxies"];
+             : scenario_.versioned()     ? "values judged across versioned proxies"
+                                         : "values judged across plain proxies"];
     const Request& base = history_.requests[seen.base];
     for (const Request* write : limits_.requests) {
       if (!precedes(*write, reader) || !precedes(base, *write)) continue;

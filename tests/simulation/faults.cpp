@@ -29,10 +29,10 @@ class FaultPlan {
     for (Time time = kStoreInterval; time < kBusyTime; time += kStoreInterval) {
       world_.timeline.at(time, [&world = world_] {
         for (ModelServer& server : world.servers) {
-          for (const int key : server.store_other(world.now())) {
+          for (const std::string& key : server.store_other(world.now())) {
             world.history.incidents.push_back(
                 {world.now(), world.now(), fmt::format("eviction from the LRU of s{}", server.id),
-                 Fault::eviction, server.id, key});
+                 Fault::eviction, server.id, History::key_named(key)});
             ++world.lru_evictions;
           }
         }
@@ -54,6 +54,7 @@ class FaultPlan {
       kill(incident);
     } else if (fault >= Fault::cut) {
       disturb_paths(fault, incident);
+      if (fault == Fault::record_loss) lose_records(incident);
     } else {
       disturb_server(fault, incident);
     }
@@ -73,19 +74,42 @@ class FaultPlan {
     const Time time = random_.between(1ms, kBusyTime);
     const int server = choose_victim();
     const int key = random_.below(kKeys);
-    world_.timeline.at(time, [&victim = world_.servers[server], key] { victim.evict(key); });
+    world_.timeline.at(
+        time, [&victim = world_.servers[server], key] { victim.evict(History::name_of_key(key)); });
     world_.history.incidents.push_back(
         {time, time, fmt::format("eviction on s{}", server), Fault::eviction, server, key});
     workload_.plan_burst(time - random_.between({}, 1ms), key);
   }
 
-  /// It dies at the end of a cut, when it has something in its journal.
+  /// The proxy dies while it has something in its journal, or at the end of the cut.
   void kill(Incident& incident) {
     Machine& machine = world_.machines[random_.below(world_.scenario.proxies)];
-    count_while(incident, machine.paths[incident.server].cut);
-    world_.timeline.at(incident.end, [&world = world_, &machine] { world.start_proxy(machine); });
-    incident.what = fmt::format("cut of s{} from machine {}, until its proxy is killed",
-                                incident.server, &machine - world_.machines.data());
+    disturb_paths(Fault::cut, incident);
+    const Time time =
+        random_.one_in(3) ? incident.end : random_.between(incident.start, incident.end + 1ns);
+    world_.timeline.at(time, [&world = world_, &machine] { world.start_proxy(machine); });
+    workload_.plan_burst(time - 1ms, random_.below(kKeys));
+  }
+
+  /// Each record is lost by itself, or all of a server's at once.
+  void lose_records(const Incident& cut) {
+    for (int count = random_.between(1, 4); count > 0; --count) {
+      const int server = random_.below(kServers);
+      const int odds = random_.pick({1, 3});
+      world_.timeline.at(
+          random_.between(cut.start, cut.end + 1ns), [&world = world_, server, odds] {
+            std::vector<std::string> lost;
+            for (const auto& [key, item] : world.servers[server].items()) {
+              if (routing::is_keyways_own(key) && world.random.one_in(odds)) lost.push_back(key);
+            }
+            for (const std::string& key : lost) {
+              world.servers[server].evict(key);
+              ++world.records_lost;
+              world.history.record_losses.push_back(
+                  {world.now(), world.now(), fmt::format("s{} loses {}", server, key), {}, server});
+            }
+          });
+    }
   }
 
   void disturb_paths(Fault fault, Incident& incident) {

@@ -99,6 +99,8 @@ std::string History::tell(int key, Time until) const {
     lines.emplace(incident.start, "** " + incident.what);
     if (incident.end > incident.start) lines.emplace(incident.end, "** end of " + incident.what);
   }
+  for (const Incident& loss : record_losses) lines.emplace(loss.start, "** " + loss.what);
+  for (const Incident& write : record_writes) lines.emplace(write.start, "         " + write.what);
   for (const Request& request : requests) {
     if (!concerns(request.key)) continue;
     lines.emplace(request.start, describe(request));

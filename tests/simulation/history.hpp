@@ -5,7 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "tests/simulation/model_server.hpp"
+#include "tests/simulation/model/model_server.hpp"
+#include "tests/simulation/scenario.hpp"
 
 namespace keyway::simulation {
 
@@ -79,7 +80,7 @@ struct Access {
   int server;
   int proxy;
   int key;
-  Command command;  ///< Without its key.
+  Command command;
   Status status;
   ModelServer::Item item;  ///< As the command left it.
   bool owed_by_another;    ///< Another proxy had yet to purge this copy.
@@ -121,6 +122,10 @@ class History {
   std::deque<Request> requests;
   std::vector<Access> accesses;
   std::vector<Incident> incidents;
+  /// What was done to Keyway's own records. The checker never looks at these, but a reader may.
+  std::vector<Incident> record_writes;
+  std::vector<Incident> record_losses;
+  std::vector<Time> kills;
   /// The times during which proxies went by different layouts.
   std::vector<Incident> disagreements;
 

@@ -7,7 +7,10 @@ namespace {
 
 constexpr const char* kSimultaneous = "simultaneous writers in different proxies";
 constexpr const char* kLayouts = "proxies on different layouts";
-constexpr const char* kUnpurged = "a copy that another proxy had yet to purge";
+constexpr const char* kUnpurged = "without shared_journal, a copy that was yet to be purged";
+constexpr const char* kWithinBound = "a read within two probe intervals of a missed write";
+constexpr const char* kTwoFaults = "two faults at once";
+constexpr const char* kCarriedOn = "a command that carried an old value on within the bound";
 
 }  // namespace
 
@@ -22,7 +25,7 @@ Limits::Limits(const Scenario& scenario, const History& history, int key)
 }
 
 bool Limits::promises_current(const Request& reader) const {
-  if (scenario_.has_one_proxy() || reader.at_rest) return true;
+  if (scenario_.has_one_proxy() || scenario_.shares_journal() || reader.at_rest) return true;
   return scenario_.versioned() && scenario_.spares_a_copy_of(key_);
 }
 
@@ -38,10 +41,21 @@ const char* Limits::on_old_value(const Content& seen, const Request& write,
   if ((has_rival || !reader.at_rest) && layouts_differ_within(write.start, write.end)) {
     return kLayouts;
   }
-  if (scenario_.versioned() && scenario_.spares_a_copy_of(key_)) {
-    return has_rival && scenario_.victims.any() ? kSimultaneous : nullptr;
+  // A flush leaves no tombstone, and no lock keeps other proxies from copying an item meanwhile.
+  const bool flushes = write.kind == Kind::flush;
+  if (flushes && is_copied_during(write, base.id)) {
+    const auto races = [&](const Access* access) {
+      return access->proxy != write.proxy &&
+             access->time >= write.start - 3 * scenario_.pool().timeout &&
+             access->time <= write.end;
+    };
+    if (std::ranges::any_of(accesses, races)) return kSimultaneous;
   }
-  if (met_unpurged_copy(base.id, reader)) return kUnpurged;
+  if (scenario_.versioned() && scenario_.spares_a_copy_of(key_) && !flushes) {
+    const bool is_blind = !write.is_conditional();
+    return is_blind && has_rival && scenario_.victims.any() ? kSimultaneous : nullptr;
+  }
+  if (const char* limit = on_missed_write(seen, write, reader)) return limit;
   if (!is_copied_during(write, base.id)) return nullptr;
 
   // A repair that races with a write is taken back, unless something gets in the way of that.
@@ -66,7 +80,11 @@ const char* Limits::on_lost_write(const Request& write, const Request& later) co
   const auto misleads = [&](const Access* access) {
     return access->time >= start && access->time <= end && is_unpurged(*access);
   };
-  if (!scenario_.versioned() && std::ranges::any_of(accesses, misleads)) return kUnpurged;
+  const bool is_lock_race = write.kind == Kind::add && later.kind == Kind::add;
+  if (!scenario_.versioned() && std::ranges::any_of(accesses, misleads)) {
+    if (!scenario_.shares_journal()) return kUnpurged;
+    if (!is_lock_race) return kCarriedOn;
+  }
   for (const Request* one : requests) {
     if (one->only_reads() || one->end < start || one->start > end) continue;
     for (const Request* other : requests) {
@@ -75,12 +93,54 @@ const char* Limits::on_lost_write(const Request& write, const Request& later) co
       if (other->only_reads()) continue;
       const bool primaries_may_differ =
           one->degraded || one->missed.any() || has_fault_within(one->start, one->end);
-      if (!one->is_conditional() || !other->is_conditional() || primaries_may_differ) {
+      const bool share_lease =
+          scenario_.versioned() || (one->kind == Kind::add && other->kind == Kind::add);
+      if (!one->is_conditional() || !other->is_conditional() ||
+          (primaries_may_differ && !share_lease)) {
         return kSimultaneous;
       }
     }
   }
   return nullptr;
+}
+
+const char* Limits::on_missed_write(const Content& seen, const Request& write,
+                                    const Request& reader) const {
+  if (!scenario_.shares_journal())
+    return met_unpurged_copy(seen.base, reader) ? kUnpurged : nullptr;
+  if (const char* limit = on_unaware_proxy(write, reader.start)) return limit;
+  // Once a proxy has stored the old value anew, no log lists that copy.
+  for (const Access* access : accesses) {
+    const bool stores =
+        protocol::carries_value(access->command.verb) || access->command.verb == Verb::incr;
+    if (!stores || access->status != Status::ok || access->time < write.start ||
+        access->time > reader.end ||
+        history_.content_of(key_, access->item.value).base != seen.base) {
+      continue;
+    }
+    const char* limit = on_unaware_proxy(write, access->time - 3 * scenario_.pool().timeout);
+    if (limit != nullptr) return limit == kWithinBound ? kCarriedOn : limit;
+  }
+  return nullptr;
+}
+
+const char* Limits::on_unaware_proxy(const Request& write, Time time) const {
+  const Time bound = scenario_.bound();
+  if (time < write.end + bound &&
+      (write.missed.any() || has_fault_within(write.start - 2s, write.end)))
+    return kWithinBound;
+  if (has_two_faults_within(write.start, std::max(time, write.end))) return kTwoFaults;
+  return nullptr;
+}
+
+/// Faults on two servers, whether they overlap or one follows while the other's logs are pending.
+bool Limits::has_two_faults_within(Time start, Time end) const {
+  ServerSet touched;
+  for (const Incident& incident : history_.incidents) {
+    const bool counts = incident.fault && incident.fault != Fault::eviction;
+    if (counts && incident.start <= end && incident.end + 2s >= start) touched.set(incident.server);
+  }
+  return touched.count() > 1;
 }
 
 bool Limits::is_unpurged(const Access& access) const {

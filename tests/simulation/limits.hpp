@@ -29,6 +29,11 @@ class Limits {
   std::vector<const Access*> accesses;
 
  private:
+  /// Why, at `time`, a proxy may not know that a server has missed `write`.
+  [[nodiscard]] const char* on_unaware_proxy(const Request& write, Time time) const;
+  [[nodiscard]] const char* on_missed_write(const Content& seen, const Request& write,
+                                            const Request& reader) const;
+  [[nodiscard]] bool has_two_faults_within(Time start, Time end) const;
   [[nodiscard]] bool is_unpurged(const Access& access) const;
   [[nodiscard]] bool met_unpurged_copy(int base, const Request& reader) const;
   [[nodiscard]] bool is_copied_during(const Request& write, int base) const;

@@ -31,7 +31,7 @@ const Tally kMinPerThousand = {
     {"keys judged present in a resize", 9000},
     {"keys judged present on full servers", 3000},
     {"late writes", 60},
-    {"listings for a sweep", 300},
+    {"listings", 300},
     {"purges", 2000},
     {"repairs judged", 1000},
     {"repairs undone", 100},
@@ -58,7 +58,7 @@ bool run_seeds(const char* program, std::uint64_t first, std::uint64_t count) {
   Tally tally;
   std::uint64_t failures = 0;
   for (std::uint64_t seed = first; seed - first < count; ++seed) {
-    Outcome outcome = run(seed);
+    Outcome outcome = run(seed, count == 1);
     const bool replays = seed % kReplayEvery != 0 || run(seed).fingerprint == outcome.fingerprint;
     if (!replays) outcome.failure = "a second run went differently";
     for (const auto& [name, times] : outcome.tally) tally[name] += times;

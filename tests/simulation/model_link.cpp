@@ -3,13 +3,12 @@
 #include <algorithm>
 #include <utility>
 
+#include <fmt/core.h>
+
 #include "tests/simulation/proxy.hpp"
 
 namespace keyway::simulation {
 namespace {
-
-// How long after its connection was reset a command may still reach the server.
-constexpr Time kMaxLandingDelay = 1s;
 
 bool is_simple_get(const routing::Call* call) {
   const Command& command = *call->command;
@@ -40,7 +39,7 @@ struct ModelLink::Batch {
   [[nodiscard]] bool finished() const { return answered == entries.size(); }
 };
 
-ModelLink::ModelLink(World& world, Proxy& proxy, int server,
+ModelLink::ModelLink(World& world, int proxy, int server,
                      std::shared_ptr<routing::ServerState> state, bool carries_traffic)
     : world_(world),
       proxy_(proxy),
@@ -63,10 +62,8 @@ std::unique_ptr<routing::KeyScan> ModelLink::scan_keys(routing::KeyScan::OnKey o
     const bool heard = server.running && path().cut == 0 && path().deaf == 0;
     State state = world_.random.one_in(5) ? State::busy : State::complete;
     if (!heard) state = State::failed;
-    for (int key = 0; state == State::complete && key < kKeys; ++key) {
-      if (const auto* item = server.find(key, world_.now())) {
-        on_key(History::name_of_key(key), item->cas);
-      }
+    for (const auto& [key, item] : server.items()) {
+      if (state == State::complete && item.deadline > world_.now()) on_key(key, item.cas);
     }
     world_.scans += state == State::complete ? 1 : 0;
     (*alive)->state = state;
@@ -85,10 +82,10 @@ void ModelLink::flush() {
   for (routing::Call* call : waiting_) {
     const int key = History::key_named(call->command->key.view());
     batch->entries.push_back({call, *call->command, key});
-    batch->entries.back().command.key = {};
+    batch->entries.back().command.key = Bytes::copy_of(call->command->key.view());
   }
   waiting_.clear();
-  if (proxy_.dead()) return fail(*batch, Status::unsent);
+  if (proxy().dead()) return fail(*batch, Status::unsent);
 
   std::erase_if(in_flight_, [](const BatchRef& other) { return other->finished(); });
   in_flight_.push_back(batch);
@@ -109,7 +106,7 @@ void ModelLink::connect(const BatchRef& batch) {
 }
 
 void ModelLink::execute_next(const BatchRef& batch) {
-  if (world_.now() - kMaxLandingDelay >= batch->given_up) return;
+  if (world_.now() - routing::kMaxLandingDelay >= batch->given_up) return;
   const auto is_reset = [this] { return path().resetting > 0 && world_.random.one_in(5); };
   if (batch->connected_at != world_.servers[server_].crashes || is_reset()) {
     return respond(batch, std::nullopt);
@@ -145,7 +142,7 @@ void ModelLink::fail(Batch& batch, Status status) {
   connected_at_.reset();
   if (status != Status::unsent) state_->health.note_interruption();
   if (status != Status::closed && carries_traffic_) {
-    state_->health.note_traffic_failure(proxy_.now(), "no reply");
+    state_->health.note_traffic_failure(proxy().now(), "no reply");
   }
   while (!batch.finished()) {
     routing::Call& call = *batch.entries[batch.answered++].call;
@@ -156,21 +153,43 @@ void ModelLink::fail(Batch& batch, Status status) {
 
 Reply ModelLink::run_on_server(const Command& command, int key) {
   ModelServer& server = world_.servers[server_];
-  Reply reply = server.execute(command, key, world_.now());
+  Reply reply = server.execute(command, world_.now());
   // Routing hands this field on untouched, so it can tell the checker who issued a CAS token.
   reply.idle_seconds = server_;
-  if (key == kNoKey && command.verb != Verb::flush) return reply;
+  if (key == kNoKey && command.verb != Verb::flush) {
+    if (world_.tells_records) note_record_write(command, reply);
+    return reply;
+  }
 
-  Access access{world_.now(), server_, proxy_.id(), key, command, reply.status};
-  if (const auto* item = key == kNoKey ? nullptr : server.find(key, world_.now())) {
+  Access access{world_.now(), server_, proxy_, key, command, reply.status};
+  if (const auto* item = key == kNoKey ? nullptr : server.find(command.key.view(), world_.now())) {
     access.item = *item;
     access.owed_by_another = std::ranges::any_of(world_.proxies, [&](const auto& other) {
-      return other.get() != &proxy_ &&
+      return other.get() != &proxy() &&
              (other->owes(key)[server_] || other->has_on_stand_in(key, server_));
     });
   }
   world_.history.accesses.push_back(std::move(access));
   return reply;
+}
+
+void ModelLink::note_record_write(const Command& command, const Reply& reply) {
+  const bool reads = command.verb == Verb::get || command.verb == Verb::touch ||
+                     (command.verb == Verb::incr && command.delta == 0);
+  if (reads || !command.key.view().starts_with(routing::kFleetPrefix)) return;
+  std::string what = fmt::format(
+      "p{} on s{}: {} {} -> {}", proxy_, server_, protocol::name_of(command.verb),
+      command.key.view().substr(routing::kFleetPrefix.size()), reply.ok() ? "ok" : "failed");
+  if (const auto marker = routing::decode_marker(command.value.view())) {
+    for (const auto& log : marker->logs) what += fmt::format(" log {:016x}", log.id);
+    for (const auto& layout : marker->layouts) {
+      what +=
+          fmt::format(" layout {:04x} in state {}", routing::layout_id(layout.description) >> 48,
+                      static_cast<int>(layout.state));
+    }
+  }
+  if (command.verb == Verb::incr) what += fmt::format(" {:x}", reply.number);
+  world_.history.record_writes.push_back({world_.now(), world_.now(), std::move(what)});
 }
 
 Time ModelLink::transit() {
@@ -179,6 +198,6 @@ Time ModelLink::transit() {
   return random.between(30us, random.one_in(8) ? 4000us : 300us);
 }
 
-const Path& ModelLink::path() const { return proxy_.machine().paths[server_]; }
+const Path& ModelLink::path() const { return proxy().machine().paths[server_]; }
 
 }  // namespace keyway::simulation

@@ -4,25 +4,21 @@
 #include <optional>
 #include <vector>
 
-#include "proxy/routing/base/server_link.hpp"
-#include "proxy/routing/state/server_state.hpp"
+#include "tests/simulation/model/process.hpp"
 #include "tests/simulation/world.hpp"
 
 namespace keyway::simulation {
 
 /// Stands in for the backend's connection pool, and reports to health as that does. It keeps no
 /// more order than `ServerLink` promises: any batch may overtake another, as on pooled connections.
-class ModelLink final : public routing::ServerLink {
+class ModelLink final : public AbortableLink {
  public:
-  ModelLink(World& world, Proxy& proxy, int server, std::shared_ptr<routing::ServerState> state,
+  ModelLink(World& world, int proxy, int server, std::shared_ptr<routing::ServerState> state,
             bool carries_traffic);
 
   void send(routing::Call& call) override;
   std::unique_ptr<routing::KeyScan> scan_keys(routing::KeyScan::OnKey on_key) override;
-  /// Gives up on what is in flight, as when the server is declared down.
-  void abort();
-
-  [[nodiscard]] const routing::ServerState* state() const { return state_.get(); }
+  void abort() override;
 
  private:
   struct Batch;
@@ -34,11 +30,13 @@ class ModelLink final : public routing::ServerLink {
   void respond(const BatchRef& batch, std::optional<Reply> reply);
   void fail(Batch& batch, Status status);
   Reply run_on_server(const Command& command, int key);
+  void note_record_write(const Command& command, const Reply& reply);
+  [[nodiscard]] Proxy& proxy() const { return *world_.proxies[proxy_]; }
   Time transit();
   [[nodiscard]] const Path& path() const;
 
   World& world_;
-  Proxy& proxy_;
+  int proxy_;
   int server_;
   std::shared_ptr<routing::ServerState> state_;
   bool carries_traffic_;

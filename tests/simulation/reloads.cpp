@@ -48,11 +48,21 @@ void Reloads::resize() {
     if (!world_.scenario.cold_resizes) workload_.plan_tours(world_.now());
     finish();
   };
+  if (world_.scenario.resizes_by_restart) {
+    pool.servers = servers_in(members_);
+    world_.history.disagreements.push_back({world_.now(), kNever});
+    return roll(
+        [this, done] {
+          world_.history.disagreements.back().end = world_.now();
+          done();
+        },
+        true);
+  }
   if (world_.scenario.proxies == 1) {
     pool.servers = servers_in(members_);
     return roll(done);
   }
-  remove_strays();
+  if (!world_.scenario.shares_journal()) remove_strays();
   pool.transition = {servers_in(members_), pool.placement};
   roll([this, &pool, done] {
     pool.transition = {pool.servers, pool.placement};
@@ -66,8 +76,8 @@ void Reloads::resize() {
   });
 }
 
-/// Stands for `keyway rebalance`. No proxy sweeps after a transition, so a later layout could
-/// bring back what is left on former owners.
+/// Stands for `keyway rebalance`. Without `shared_journal`, no proxy sweeps after a transition, so
+/// a later layout could bring back what is left on former owners.
 void Reloads::remove_strays() {
   for (int server = 0; server < kServers; ++server) {
     for (int key = 0; key < kKeys; ++key) {
@@ -77,12 +87,13 @@ void Reloads::remove_strays() {
             plan.state->stand_in_keys.stand_in_for(History::name_of_key(key));
         return !is_owner(plan, server, key) && holder == nullptr;
       };
-      if (std::ranges::any_of(world_.machines, is_stray)) world_.servers[server].evict(key);
+      if (std::ranges::any_of(world_.machines, is_stray))
+        world_.servers[server].evict(History::name_of_key(key));
     }
   }
 }
 
-void Reloads::roll(const std::function<void()>& then) {
+void Reloads::roll(const std::function<void()>& then, bool by_restart) {
   const config::Pool& pool = world_.config.pools.front();
   std::string what = "reload with";
   for (const config::Server& server : pool.servers) what += " " + server.name;
@@ -94,8 +105,9 @@ void Reloads::roll(const std::function<void()>& then) {
 
   constexpr Time kSpan = 100ms;
   for (Machine& machine : world_.machines) {
-    world_.timeline.after(world_.random.between({}, kSpan),
-                          [this, &machine] { machine.proxy->reload(world_.config); });
+    world_.timeline.after(world_.random.between({}, kSpan), [this, &machine, by_restart] {
+      by_restart ? world_.start_proxy(machine) : machine.proxy->reload(world_.config);
+    });
   }
   for (int burst = 0; burst < 4; ++burst) {
     const Time wait = world_.random.between({}, 3 * kSpan);

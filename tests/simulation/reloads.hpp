@@ -21,7 +21,7 @@ class Reloads {
   void change_something();
   void resize();
   void remove_strays();
-  void roll(const std::function<void()>& then);
+  void roll(const std::function<void()>& then, bool by_restart = false);
   void await_proxies(const std::function<void()>& then);
   void finish();
 

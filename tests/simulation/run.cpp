@@ -31,18 +31,22 @@ void count_events(const World& world, const Reloads& reloads, Tally& tally) {
     tally["failovers"] += metrics::total(proxy->counters, &ThreadCounters::failovers);
     tally["repairs"] += metrics::total(proxy->counters, &ThreadCounters::repairs);
     tally["repairs undone"] += metrics::total(proxy->counters, &ThreadCounters::repairs_undone);
+    tally["refills"] += proxy->refills_ended;
     for (const routing::ServerPlan& server_plan : proxy->plan().servers) {
       const routing::Journal::Stats journal = server_plan.state->journal.stats();
       tally["purges"] += journal.replays % routing::Journal::kGuaranteedKeys;
       tally["copies found missing"] +=
           metrics::total(server_plan.state->counters, &metrics::ServerCounters::copies_missing);
       tally["journal overflows"] += journal.overflows;
+      tally["flushes for a journal"] += journal.flushes;
       tally["journals lost with a proxy"] += proxy->dead() && journal.keys > 0 ? 1 : 0;
     }
   }
   tally["evictions from an LRU"] += world.lru_evictions;
+  tally["records lost"] += world.records_lost;
+  tally["resizes by restart"] += world.scenario.resizes_by_restart ? reloads.resizes : 0;
   tally["late writes"] += world.late_writes;
-  tally["listings for a sweep"] += world.scans;
+  tally["listings"] += world.scans;
   tally["resizes before a sweep had ended"] += reloads.before_sweep_ended;
   tally["resizes"] += reloads.resizes;
   tally["resizes undone in the warm-up"] += reloads.undone_in_warm_up;
@@ -51,11 +55,11 @@ void count_events(const World& world, const Reloads& reloads, Tally& tally) {
 
 }  // namespace
 
-Outcome run(std::uint64_t seed) {
+Outcome run(std::uint64_t seed, bool with_records) {
   // Clients outlive the world, whose end answers their last requests.
   std::optional<Workload> lasting_workload;
   std::optional<Reloads> lasting_reloads;
-  World world(seed);
+  World world(seed, with_records);
   Workload& workload = lasting_workload.emplace(world);
   Reloads& reloads = lasting_reloads.emplace(world, workload);
 

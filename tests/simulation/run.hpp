@@ -16,6 +16,7 @@ struct Outcome {
   std::uint64_t fingerprint = 0;  ///< Of the whole run.
 };
 
-Outcome run(std::uint64_t seed);
+/// With `with_records`, the story also tells what is done to Keyway's own records.
+Outcome run(std::uint64_t seed, bool with_records = false);
 
 }  // namespace keyway::simulation

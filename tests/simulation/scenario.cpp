@@ -32,6 +32,8 @@ config::Pool random_pool(Random& random) {
   pool.health.settle = random.pick({0ms, 300ms, 1500ms});
   pool.warmup = random.pick({2500ms, 600'000ms});
   if (random.one_in(4)) pool.stand_in_ttl = 2s;
+  pool.shared_journal = !random.one_in(8);
+  pool.refill = !random.one_in(4);
   return pool;
 }
 
@@ -39,8 +41,8 @@ config::Pool random_pool(Random& random) {
 
 const char* name_of(Fault fault) {
   static constexpr std::array<const char*, kFaultKinds> kNames = {
-      "crash",    "restart", "eviction", "refusal",  "cut",
-      "deafness", "delay",   "reset",    "overflow", "kill"};
+      "crash", "restart", "eviction", "refusal",     "cut", "deafness",
+      "delay", "reset",   "overflow", "record loss", "kill"};
   return kNames[static_cast<std::size_t>(fault)];
 }
 
@@ -58,20 +60,24 @@ Scenario::Scenario(Random& random) {
   threads = random.between(1, 3);
   if (random.one_in(4)) clock_skew = 20ms;
   resizes = random.one_in(3);
+  resizes_by_restart = resizes && shares_journal() && random.one_in(4);
   cold_resizes = resizes && proxies == 1 && random.one_in(2);
   if (cold_resizes) main.warmup = random.pick({0ms, 200ms});
   short_lifetimes = random.one_in(4);
 
-  victims = some_servers(random, random.pick({0, replicas - 1, replicas - 1, kServers, kServers}));
+  victims =
+      some_servers(random, random.pick({0, 1, replicas - 1, replicas - 1, kServers, kServers}));
   for (int kinds = victims.any() ? random.between(1, 4) : 0; kinds > 0; --kinds) {
     const auto fault = static_cast<Fault>(random.below(kFaultKinds));
-    // A new proxy knows nothing of a warm-up.
-    if (!has(fault) && (fault != Fault::kill || !resizes)) faults.push_back(fault);
+    // Without the fleet, a new proxy knows nothing of a warm-up.
+    const bool is_possible = shares_journal() || fault != Fault::kill || !resizes;
+    if (!has(fault) && is_possible) faults.push_back(fault);
   }
+  cold_resizes |= resizes && has_restarts();
   // A read that stops at a miss keeps no other copy alive, and no read keeps a former owner's.
   full = !resizes && main.on_miss == OnMiss::next && random.one_in(3);
   main.keep_warm = full || !random.one_in(4);
-  flushes = has_one_proxy() && random.one_in(4);
+  flushes = (has_one_proxy() || shares_journal()) && random.one_in(4);
 }
 
 bool Scenario::has(Fault fault) const { return std::ranges::count(faults, fault) > 0; }
@@ -86,6 +92,9 @@ std::string Scenario::describe() const {
       threads, clock_skew / 1ms);
   if (full) text += ", full servers";
   if (!pool().keep_warm) text += ", keep_warm off";
+  if (!shares_journal()) text += ", shared_journal off";
+  if (!pool().refill) text += ", refill off";
+  if (resizes_by_restart) text += ", resizes by restart";
   text += "\nservers:";
   for (const config::Server& server : pool().servers) text += " " + server.name;
   text += "; faults:";

@@ -56,7 +56,7 @@ void Workload::preload() {
     if (world_.random.one_in(3)) continue;
     Request& request = world_.history.add({.kind = set, .key = key, .end = {}, .reply = {}});
     const Command command = command_for(request);
-    for (const int owner : owners_of(world_, key)) world_.servers[owner].execute(command, key, {});
+    for (const int owner : owners_of(world_, key)) world_.servers[owner].execute(command, {});
   }
 }
 
@@ -161,7 +161,7 @@ Command Workload::command_for(Request& request) {
 void Workload::peek_at_owners(int key) {
   const Time now = world_.now();
   for (const int owner : owners_of(world_, key)) {
-    const ModelServer::Item* item = world_.servers[owner].find(key, now);
+    const ModelServer::Item* item = world_.servers[owner].find(History::name_of_key(key), now);
     if (item == nullptr) continue;
     world_.history.add({.kind = peek,
                         .key = key,

@@ -2,11 +2,14 @@
 
 #include <algorithm>
 
+#include <fmt/core.h>
+
 #include "tests/simulation/proxy.hpp"
 
 namespace keyway::simulation {
 
-World::World(std::uint64_t seed) : random(seed), machines(scenario.proxies) {
+World::World(std::uint64_t seed, bool with_records)
+    : random(seed), machines(scenario.proxies), tells_records(with_records) {
   for (int id = 0; id < kServers; ++id) {
     servers[id].id = id;
     servers[id].tick_phase = random.between(0s, 1s);
@@ -25,7 +28,11 @@ World::~World() {
 }
 
 void World::start_proxy(Machine& machine) {
-  if (machine.proxy != nullptr) machine.proxy->kill();
+  if (machine.proxy != nullptr) {
+    machine.proxy->kill();
+    history.kills.push_back(now());
+    history.incidents.push_back({now(), now(), fmt::format("p{} is killed", machine.proxy->id())});
+  }
   const int id = static_cast<int>(proxies.size());
   machine.proxy = proxies.emplace_back(std::make_unique<Proxy>(*this, machine, id)).get();
 }

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "tests/simulation/history.hpp"
-#include "tests/simulation/timeline.hpp"
+#include "tests/simulation/model/timeline.hpp"
 
 namespace keyway::simulation {
 
@@ -28,7 +28,8 @@ struct Machine {
 
 /// All that one run consists of.
 struct World {
-  explicit World(std::uint64_t seed);
+  /// With `with_records`, the history also tells what is done to Keyway's own records.
+  World(std::uint64_t seed, bool with_records);
   ~World();
 
   [[nodiscard]] Time now() const { return timeline.now(); }
@@ -43,7 +44,9 @@ struct World {
   std::vector<Machine> machines;
   std::vector<std::unique_ptr<Proxy>> proxies;  ///< The dead ones too.
   Timeline timeline;
+  bool tells_records;
   int late_writes = 0;
+  int records_lost = 0;
   int scans = 0;
   int lru_evictions = 0;
 };

@@ -45,8 +45,10 @@ function identity({ name, address, zone, alias_of: alias }) {
   return [name, quiet(details, "div")];
 }
 
-function health({ state, reason, time_in_state_ms: time }) {
-  return [badge(state, state), quiet(joined(format.duration(time), reason), "div")];
+function health({ state, reason, refill, time_in_state_ms: time }) {
+  const refilling = state === "up" && refill.needed;
+  const detail = refilling ? `refilling: ${format.percent(refill.progress)} done` : reason;
+  return [badge(state, state), quiet(joined(format.duration(time), detail), "div")];
 }
 
 const COLUMNS = {
@@ -72,14 +74,15 @@ function table(pool, rates) {
     html("thead", {}, html("tr", {}, ...titles)), html("tbody", {}, ...rows));
 }
 
-function summary({ settings, warmup_left_ms: warmup, stand_in_keys: standIns }) {
+function summary({ settings, warmup_left_ms: warmup, stand_in_keys: standIns, safe_to_restart: safe }) {
   return joined(
     settings.distribution,
     settings.replicas === 1 ? "1 copy" : `${settings.replicas} copies`,
     settings.consistency,
     settings.transition && "in transition",
     warmup > 0 && `warming up for ${format.duration(warmup)} more`,
-    standIns > 0 && `${format.count(standIns)} on stand-ins`);
+    standIns > 0 && `${format.count(standIns)} on stand-ins`,
+    settings.refill && `${safe ? "safe" : "not safe"} to restart a server`);
 }
 
 // The share in the last second, or since the start while no copy is being checked.

@@ -61,6 +61,17 @@ void print_notice(std::string_view title, const value& lines) {
   for (const value& line : lines.as_array()) fmt::print("  {}\n", text(line));
 }
 
+/// A refill says more about a server that is up than that it answers probes.
+std::string reason_of(const value& server) {
+  // An older proxy does not have the field.
+  const value* refill = server.as_object().if_contains("refill");
+  if (refill == nullptr || !refill->at("needed").as_bool() || server.at("state") != "up") {
+    return text(server.at("reason"));
+  }
+  return fmt::format("refilling: {} done, {} keys restored", fraction(refill->at("progress")),
+                     count(refill->at("keys")));
+}
+
 std::vector<std::string> server_row(const value& server) {
   const value& journal = server.at("journal");
   return {text(server.at("name")),
@@ -73,7 +84,7 @@ std::vector<std::string> server_row(const value& server) {
           latency(server.at("latency").at("p50_us")),
           latency(server.at("latency").at("p99_us")),
           journal.at("flush_owed").as_bool() ? "flush" : count(journal.at("keys")),
-          text(server.at("reason"))};
+          reason_of(server)};
 }
 
 void print_pool(const value& pool) {
@@ -91,6 +102,10 @@ void print_pool(const value& pool) {
   const value* missing = pool.as_object().if_contains("copies_missing_share");
   if (missing != nullptr && !missing->is_null()) {
     fmt::print(", checked copies found missing {}", fraction(*missing));
+  }
+  if (const value* refills = settings.as_object().if_contains("refill");
+      refills != nullptr && refills->as_bool()) {
+    fmt::print(", {}safe to restart a server", pool.at("safe_to_restart").as_bool() ? "" : "not ");
   }
   fmt::print("\n");
 

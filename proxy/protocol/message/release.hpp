@@ -35,6 +35,8 @@ inline constexpr Release kBaseRelease{1, 6, 18};
 inline constexpr Release kNewestRelease{1, 6, 45};
 
 inline constexpr Release kReleaseWithMeta{1, 6, 0};
+/// From here on, meta commands have the replies that they have today.
+inline constexpr Release kReleaseWithStableMeta{1, 6, 13};
 /// From here on, `flush_all` spares some items that were read in the same second.
 inline constexpr Release kReleaseWithLeakyFlush{1, 6, 25};
 inline constexpr Release kReleaseWithChosenCas{1, 6, 27};

@@ -13,22 +13,25 @@ namespace keyway::routing {
 namespace {
 
 /// One server for each memcached: of its aliases, the first that is not down.
-std::vector<LocalServer*> servers_in(LocalTopology& topology, PoolId scope) {
-  std::vector<LocalServer*> servers;
+std::vector<PoolMember> servers_in(LocalTopology& topology, PoolId scope) {
+  std::vector<PoolMember> members;
   std::map<InstanceId, std::size_t> indexes;
   for (LocalPool* pool : topology.pools_in(scope)) {
     for (LocalServer& server : pool->servers) {
-      const auto [entry, is_new] = indexes.try_emplace(server.plan->instance, servers.size());
-      if (is_new) servers.push_back(&server);
-      LocalServer*& chosen = servers[entry->second];
-      if (!chosen->state->takes_writes() && server.state->takes_writes()) chosen = &server;
+      const auto [entry, is_new] = indexes.try_emplace(server.plan->instance, members.size());
+      if (is_new) members.push_back({pool, &server});
+      PoolMember& chosen = members[entry->second];
+      if (!chosen.server->state->takes_writes() && server.state->takes_writes()) {
+        chosen = {pool, &server};
+      }
     }
   }
-  return servers;
+  return members;
 }
 
 struct FlushTarget {
   LocalServer* server;
+  const PoolPlan* pool;
   std::optional<Reply> reply = Reply::of(Status::unsent);  ///< Empty if the flush was withheld.
   bool complete = true;
 
@@ -56,7 +59,20 @@ Reply answer_to_flush(const std::vector<FlushTarget>& targets) {
   return answer;
 }
 
-Task<Reply> flush(ThreadContext& context, std::vector<LocalServer*> servers,
+/// Tells the fleet of a flush that the server has missed.
+Task<> share_missed_flush(ThreadContext& context, LogWriter& writer, const FlushTarget& target,
+                          std::optional<TimePoint> due) {
+  const ServerPlan& server = *target.server->plan;
+  if (due) {
+    const auto delay = std::chrono::ceil<WallTime>(*due - context.now());
+    const LogEntry entry{.flush_at = context.wall_time() + delay};
+    co_await writer.write(target.pool->id, server.id, entry);
+  } else {
+    co_await writer.hand_over_flush(target.pool->id, server.state, server.id);
+  }
+}
+
+Task<Reply> flush(ThreadContext& context, LogWriter& writer, std::vector<PoolMember> members,
                   const Command& command) {
   // Flushes run one at a time, or a delayed flush could undo another flush that it has not seen.
   const LockGuard guard =
@@ -66,10 +82,11 @@ Task<Reply> flush(ThreadContext& context, std::vector<LocalServer*> servers,
   const auto due = delay.count() > 0 ? std::optional(context.now() + delay) : std::nullopt;
 
   std::vector<FlushTarget> targets;
-  targets.reserve(servers.size());
+  targets.reserve(members.size());
   TaskGroup flushes;
-  for (LocalServer* server : servers) {
-    flushes.start(send_flush(context, targets.emplace_back(FlushTarget{server}), due));
+  for (const PoolMember& member : members) {
+    FlushTarget& target = targets.emplace_back(FlushTarget{member.server, member.pool->plan});
+    flushes.start(send_flush(context, target, due));
   }
   co_await flushes;
 
@@ -86,10 +103,24 @@ Task<Reply> flush(ThreadContext& context, std::vector<LocalServer*> servers,
       if (!due && !(target.took_it() && target.complete)) journal->require_flush();
     }
   }
+  TaskGroup shares;
+  for (const FlushTarget& target : targets) {
+    if (is_owed && !target.took_it() && target.pool->settings.shared_journal) {
+      shares.start(share_missed_flush(context, writer, target, due));
+    }
+  }
+  co_await shares;
   co_return answer;
 }
 
-Task<Reply> gather_stats(ThreadContext& context, std::vector<LocalServer*> servers, PoolId scope,
+/// Markers are not the client's items.
+std::int64_t markers_on(const ServerPlan& server) {
+  std::int64_t markers = server.state->marker.present.load() ? 1 : 0;
+  for (const Alias& alias : server.aliases) markers += alias.state->marker.present.load() ? 1 : 0;
+  return markers;
+}
+
+Task<Reply> gather_stats(ThreadContext& context, std::vector<PoolMember> servers, PoolId scope,
                          const Command& command) {
   const std::string_view group = command.key.view();
   protocol::CounterTotals& totals = context.shared.counter_totals(scope, group);
@@ -98,8 +129,8 @@ Task<Reply> gather_stats(ThreadContext& context, std::vector<LocalServer*> serve
   std::vector<SubRequest> sub_requests(servers.size());
   for (std::size_t index = 0; index < servers.size(); ++index) {
     sub_requests[index].reply.status = Status::unsent;
-    if (servers[index]->state->takes_writes())
-      fan_out.send(sub_requests[index], *servers[index], command);
+    LocalServer& server = *servers[index].server;
+    if (server.state->takes_writes()) fan_out.send(sub_requests[index], server, command);
   }
   co_await fan_out.replies();
   if (group == "reset") {
@@ -111,18 +142,24 @@ Task<Reply> gather_stats(ThreadContext& context, std::vector<LocalServer*> serve
   protocol::FleetStats stats;
   std::set<InstanceId> instances;
   std::size_t up = 0;
+  std::int64_t items = 0;
   for (std::size_t index = 0; index < servers.size(); ++index) {
     const Reply& reply = sub_requests[index].reply;
-    const InstanceId instance = servers[index]->plan->instance;
+    const ServerPlan& server = *servers[index].server->plan;
+    const InstanceId instance = server.instance;
     instances.insert(instance);
-    up += servers[index]->state->health.state() == HealthState::up ? 1 : 0;
+    up += server.state->health.state() == HealthState::up ? 1 : 0;
     if (!reply.ok()) continue;
     stats.add(group, reply.value.view());
+    const std::int64_t held =
+        protocol::find_stat_number(reply.value.view(), "curr_items").value_or(0);
+    items += std::max<std::int64_t>(held - markers_on(server), 0);
     if (group != "settings") totals.add(instance, reply.value.view(), reading);
   }
   totals.keep_only(instances);
   totals.write_to(stats);
   if (group.empty()) {
+    stats.set("curr_items", std::to_string(items));
     stats.set("keyway_servers", std::to_string(servers.size()));
     stats.set("keyway_servers_up", std::to_string(up));
   }
@@ -131,15 +168,15 @@ Task<Reply> gather_stats(ThreadContext& context, std::vector<LocalServer*> serve
 
 }  // namespace
 
-Task<Reply> broadcast(ThreadContext& context, LocalTopology& topology, PoolId scope,
-                      const Command& command) {
+Task<Reply> broadcast(ThreadContext& context, LogWriter& writer, LocalTopology& topology,
+                      PoolId scope, const Command& command) {
   if (command.verb == Verb::stats) {
     co_return co_await gather_stats(context, servers_in(topology, scope), scope, command);
   }
   if (!topology.global().allow_flush) {
     co_return Reply::of(Status::client_error, "flush_all not allowed");
   }
-  co_return co_await flush(context, servers_in(topology, scope), command);
+  co_return co_await flush(context, writer, servers_in(topology, scope), command);
 }
 
 }  // namespace keyway::routing

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "proxy/routing/runtime/thread_context.hpp"
+#include "proxy/routing/fleet/log_writer.hpp"
 
 // flush_all and stats, which have no key. Each goes to every memcached that a client with `scope`
 // can reach, in parallel, and to each only once however many pools list it.
@@ -9,10 +9,11 @@
 //               are left out.
 //   flush_all   Takes the flush lock exclusively, and flushes each server as server_flush.hpp
 //               describes. A server that misses the flush has one required in its journal,
-//               unless the client is told that the flush failed.
+//               unless the client is told that the flush failed. With `shared_journal`, the
+//               server's log is told before the client is.
 namespace keyway::routing {
 
-Task<Reply> broadcast(ThreadContext& context, LocalTopology& topology, PoolId scope,
-                      const Command& command);
+Task<Reply> broadcast(ThreadContext& context, LogWriter& writer, LocalTopology& topology,
+                      PoolId scope, const Command& command);
 
 }  // namespace keyway::routing

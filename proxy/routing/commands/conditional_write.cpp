@@ -7,6 +7,7 @@
 #include "proxy/routing/commands/replicator.hpp"
 #include "proxy/routing/format/cas_token.hpp"
 #include "proxy/routing/replicas/copy_item.hpp"
+#include "proxy/routing/replicas/key_lease.hpp"
 
 namespace keyway::routing {
 namespace {
@@ -53,12 +54,21 @@ class ConditionalWrite {
         needs_exclusive_(may_remove(command, context_.unix_time())) {}
 
   Task<Reply> run() {
+    if (is_add() && replicas_.settings().shared_journal) replicas_.read_while_settling();
     for (int attempt = 0; attempt < kMaxAttempts; ++attempt) {
+      if (awaits_owner(replicas_)) {
+        const bool is_back = co_await await_owner(replicas_);
+        if (!is_back) break;
+      }
       primary_ = replicas_.primary_for_writing();
       if (primary_ == nullptr) break;
       Task<Outcome> step = replicas_.is_single() ? on_only_replica() : among_replicas();
       Outcome outcome = co_await step;
       if (outcome) co_return std::move(*outcome);
+      if (!std::exchange(lease_is_contended_, false)) continue;
+      const bool is_worth_trying = co_await lease_.wait();
+      if (!is_worth_trying) co_return too_many_writers();
+      --attempt;
     }
     co_return replicas_.unavailable(command_);
   }
@@ -66,6 +76,8 @@ class ConditionalWrite {
  private:
   /// Empty when nothing has been applied, and the command is to start over.
   using Outcome = std::optional<Reply>;
+
+  [[nodiscard]] bool is_add() const { return command_.verb == Verb::add; }
 
   Task<Outcome> on_only_replica() {
     Command command = with_cas_value_for(*primary_, command_);
@@ -98,16 +110,27 @@ class ConditionalWrite {
     const LockMode mode = needs_exclusive_ ? context_.exclusive_mode : shared_mode;
     const LockGuard copying =
         co_await scheduler.lock(context_.shared.flush_lock, LockMode::copying);
-    const LockGuard guard = co_await scheduler.lock(replicas_.key_lock(), mode);
+    LockGuard guard = co_await scheduler.lock(replicas_.key_lock(), mode);
+    Outcome outcome = co_await while_locked(guard);
+    lease_.release(std::move(guard));
+    co_return outcome;
+  }
+
+  Task<Outcome> while_locked(const LockGuard& guard) {
     replicas_.refresh();
-    if (replicas_.primary_for_writing() != primary_) co_return std::nullopt;
+    if (awaits_owner(replicas_) || replicas_.primary_for_writing() != primary_) {
+      co_return std::nullopt;
+    }
 
     if (primary_->role == Role::stand_in) co_await clear_leftover(replicas_, *primary_);
+    if (is_add()) lease_.send_take();
     co_await peek_all();
     if (!primary_->readable) co_return std::nullopt;
 
     Replica* holder = primary_->holds_item() ? primary_ : first_holder(replicas_);
-    if (holder != nullptr && command_.verb == Verb::add) co_return Reply::of(Status::not_stored);
+    if (holder != nullptr && is_add()) co_return Reply::of(Status::not_stored);
+    lease_is_contended_ = lease_.is_contended();
+    if (lease_is_contended_) co_return std::nullopt;
     if (primary_->lacks_item() && (holder != nullptr || creates(command_))) {
       // This command is about to give the primary an item. Another holder of the key lock may still
       // be copying a newer result, which the primary has since lost, to the other owners. The
@@ -117,6 +140,8 @@ class ConditionalWrite {
       if (holder != nullptr) co_await restore_from(*holder);
       if (!primary_->readable) co_return std::nullopt;
     }
+    const bool has_lease = co_await lease_.is_still_held();
+    if (!has_lease) co_return std::nullopt;
     co_return co_await apply();
   }
 
@@ -171,7 +196,8 @@ class ConditionalWrite {
       co_return unknown_outcome();
     }
     replicas_.conclude_write(command_);
-    co_return reply;
+    const bool has_lease = co_await lease_.is_still_held();
+    co_return has_lease ? reply : unknown_outcome();
   }
 
   [[nodiscard]] bool changed_item() const {
@@ -182,9 +208,11 @@ class ConditionalWrite {
   ReplicaSet& replicas_;
   ThreadContext& context_;
   const Command& command_;
+  KeyLease lease_{replicas_};  ///< Only an `add` takes it.
   Replica* primary_ = nullptr;
   bool needs_exclusive_;
   bool tried_again_ = false;
+  bool lease_is_contended_ = false;
 };
 
 }  // namespace
@@ -192,6 +220,26 @@ class ConditionalWrite {
 Task<Reply> conditional_write(ReplicaSet& replicas, const Command& command) {
   ConditionalWrite steps(replicas, command);
   co_return co_await steps.run();
+}
+
+bool awaits_owner(ReplicaSet& replicas) {
+  if (replicas.begin()->readable || !replicas.has_owner_that_is_back()) return false;
+  const Replica* primary = replicas.primary();
+  return primary == nullptr || primary->role == Role::stand_in;
+}
+
+Task<bool> await_owner(ReplicaSet& replicas) {
+  constexpr Duration kRecheck = std::chrono::milliseconds(10);
+  ThreadContext& context = replicas.context();
+  const TimePoint deadline =
+      context.now() + std::min<Duration>(replicas.settings().timeout, kMaxLandingDelay);
+  replicas.read_while_settling();
+  while (awaits_owner(replicas)) {
+    if (context.now() >= deadline || context.scheduler.is_stopping()) co_return false;
+    co_await context.scheduler.sleep_until(context.now() + kRecheck);
+    replicas.refresh();
+  }
+  co_return true;
 }
 
 Task<> clear_leftover(ReplicaSet& replicas, Replica& stand_in) {

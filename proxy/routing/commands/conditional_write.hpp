@@ -17,11 +17,24 @@
 // made exclusive and the item is copied back first. An `add` ends after trip 1 if any replica holds
 // the key. A key with a single replica takes no lock, and only the command itself is sent.
 //
+// An `add` also takes the key's lease in trip 1 (replicas/key_lease.hpp), so that it has one winner
+// among proxies that have different primaries.
+//
 // The command is never sent again once a server may have applied it. The client is then told that
 // the outcome is unknown.
 namespace keyway::routing {
 
 Task<Reply> conditional_write(ReplicaSet& replicas, const Command& command);
+
+/// No owner can be read, but one takes writes again. Other proxies may have a lock or a counter
+/// there already, and the pending purge would remove one that this command made.
+bool awaits_owner(ReplicaSet& replicas);
+/// Waits for the purge, for as long as a request may take. False if the purge has not come.
+Task<bool> await_owner(ReplicaSet& replicas);
+
+inline Reply too_many_writers() {
+  return Reply::of(Status::server_error, "too many writers on this key");
+}
 
 /// A stand-in may hold a key that StandInKeys does not record. If the item has a stand-in's short
 /// lifetime, another proxy put it there and it is kept, so that the proxies share locks and

@@ -5,16 +5,14 @@
 #include "proxy/routing/commands/blind_write.hpp"
 #include "proxy/routing/commands/conditional_write.hpp"
 #include "proxy/routing/replicas/copy_item.hpp"
+#include "proxy/routing/replicas/key_lease.hpp"
 #include "proxy/routing/replicas/read_repair.hpp"
 #include "proxy/routing/replicas/reconcile.hpp"
 
 namespace keyway::routing {
 namespace {
 
-using namespace std::chrono_literals;
-
 constexpr int kMaxTries = 64;
-constexpr Duration kBackOffStep = 200us;
 constexpr std::uint64_t kVersionStep = 1024;
 
 const VersionedItem* live_item(const Reconciliation& found, std::int64_t now) {
@@ -27,7 +25,8 @@ Task<Reconciliation> ask_readable(ReplicaSet& replicas, bool no_bump) {
   co_return reconcile(replicas);
 }
 
-Task<Reply> read_newest(ReplicaSet& replicas, const Command& command) {
+/// Empty if the get has to change the item: to create it, or to take the right to recache it.
+Task<std::optional<Reply>> read_newest(ReplicaSet& replicas, const Command& command) {
   ThreadContext& context = replicas.context();
   replicas.add_recorded_stand_in();
   Reconciliation found = co_await ask_readable(replicas, command.no_bump);
@@ -35,16 +34,20 @@ Task<Reply> read_newest(ReplicaSet& replicas, const Command& command) {
   if (found.source == nullptr && replicas.has(Role::former)) {
     found = co_await ask_readable(replicas, command.no_bump);
   }
-  for (std::size_t attempt = 0; command.wants.ttl; ++attempt) {
+  for (std::size_t attempt = 0; command.wants.ttl || command.recache; ++attempt) {
     const bool holds_good = co_await learn_expiry(replicas, found);
     if (holds_good) break;
     if (attempt == hashing::kMaxReplicas) co_return replicas.unavailable(command);
     found = co_await ask_readable(replicas, command.no_bump);
   }
+  if (!found.has_result && command.vivify) co_return std::nullopt;
   if (!found.has_result) co_return replicas.unavailable(command);
   if (!replicas.begin()->readable) context.counters.failovers.add();
   if (found.diverged) request_repair(context, replicas.pool(), replicas.key());
-  if (live_item(found, context.unix_time()) == nullptr) co_return Reply::of(Status::not_found);
+  if (live_item(found, context.unix_time()) == nullptr) {
+    co_return command.vivify ? std::nullopt : std::optional(Reply::of(Status::not_found));
+  }
+  if (found.newest.grants_recache_to(command, context.unix_time())) co_return std::nullopt;
 
   replicas.count_missing_copies(*found.source);
   if (command.verb == Verb::inspect) {
@@ -84,32 +87,39 @@ Task<Reply> set(ReplicaSet& replicas, const Command& command) {
 
 /// If every replica was read, the new version is only just past the old, so that a set which races
 /// with this command is the newer. Otherwise the version also has to beat what an unread replica
-/// may hold.
+/// may hold, and what the holder of a lease that was taken over may yet write.
 std::uint64_t version_after(const Reconciliation& found, ReplicaSet& replicas,
-                            const Command& command) {
+                            const Command& command, const KeyLease& lease) {
   ThreadContext& context = replicas.context();
   const std::uint64_t seen = found.source != nullptr ? found.newest.token() : 0;
   const std::uint64_t just_past = seen + kVersionStep + context.environment.random() % kVersionStep;
   const bool derived = live_item(found, context.unix_time()) != nullptr &&
-                       command.verb != Verb::remove &&
+                       command.verb != Verb::remove && !lease.was_taken_over() &&
                        std::ranges::all_of(replicas, &Replica::readable);
   const std::uint64_t version = derived ? just_past : std::max(just_past, context.next_version());
   context.shared.versions.observe(version, context.environment.wall_clock());
   return version;
 }
 
+/// Two proxies must not both succeed with the command on the same item.
+bool needs_lease(const Command& command) {
+  return !command.is_idempotent() || (command.verb == Verb::get && command.wants.marks);
+}
+
 /// Reads every replica, applies the command to the newest item, and stores the result on the
 /// primary if the primary has not changed meanwhile. Empty if the command is to start over.
-Task<std::optional<Reply>> try_update(ReplicaSet& replicas, const Command& command) {
+Task<std::optional<Reply>> try_update(ReplicaSet& replicas, const Command& command,
+                                      KeyLease& lease) {
   ThreadContext& context = replicas.context();
-  const LockGuard copying =
-      co_await context.scheduler.lock(context.shared.flush_lock, LockMode::copying);
-  const LockGuard guard =
-      co_await context.scheduler.lock(replicas.key_lock(), context.exclusive_mode);
   replicas.refresh();
+  if (needs_lease(command) && awaits_owner(replicas)) co_return std::nullopt;
   Replica* primary = replicas.primary_for_writing();
-  if (primary == nullptr) co_return replicas.unavailable(command);
+  if (primary == nullptr) {
+    co_return replicas.has_owner_that_is_back() ? Reply::of(Status::not_found)
+                                                : replicas.unavailable(command);
+  }
   if (primary->role == Role::stand_in) co_await clear_leftover(replicas, *primary);
+  if (needs_lease(command)) lease.send_take();
   co_await get_from_all(replicas);
   // As in a read, an item on the move can slip between the replies.
   if (replicas.has(Role::former) && std::ranges::none_of(replicas, &Replica::holds_item)) {
@@ -122,11 +132,14 @@ Task<std::optional<Reply>> try_update(ReplicaSet& replicas, const Command& comma
   if (!holds_good) co_return std::nullopt;
   const std::int64_t now = context.unix_time();
   Effect effect =
-      apply(command, live_item(found, now), version_after(found, replicas, command), now);
+      apply(command, live_item(found, now), version_after(found, replicas, command, lease), now);
   if (!effect.item) {
     if (found.diverged) request_repair(context, replicas.pool(), replicas.key());
     co_return std::move(effect.reply);
   }
+  if (lease.is_contended()) co_return std::nullopt;
+  bool has_lease = co_await lease.is_still_held();
+  if (!has_lease) co_return std::nullopt;
 
   const Command store = store_command(replicas, *effect.item);
   replicas.ask(*primary, guarded_by(primary->last_read, store));
@@ -148,16 +161,37 @@ Task<std::optional<Reply>> try_update(ReplicaSet& replicas, const Command& comma
   co_await replicas.delete_old_values();
   co_await outlast_old_copies(replicas, store);
   replicas.conclude_write(command);
-  co_return std::move(effect.reply);
+  has_lease = co_await lease.is_still_held();
+  co_return has_lease ? std::move(effect.reply) : unknown_outcome();
 }
 
+/// Empty if the command has been tried too often.
 Task<std::optional<Reply>> update(ReplicaSet& replicas, const Command& command) {
   ThreadContext& context = replicas.context();
-  for (int attempt = 1; attempt <= kMaxTries; ++attempt) {
-    std::optional<Reply> reply = co_await try_update(replicas, command);
-    if (reply) co_return reply;
-    const Duration pause(context.environment.random() % (attempt * kBackOffStep).count());
-    co_await context.scheduler.sleep_until(context.now() + pause);
+  if (replicas.settings().shared_journal) replicas.read_while_settling();
+  KeyLease lease(replicas);
+  for (int tries = 1; tries <= kMaxTries;) {
+    if (needs_lease(command) && awaits_owner(replicas)) {
+      const bool is_back = co_await await_owner(replicas);
+      if (!is_back) co_return replicas.unavailable(command);
+    }
+    bool is_contended = false;
+    {
+      const LockGuard copying =
+          co_await context.scheduler.lock(context.shared.flush_lock, LockMode::copying);
+      LockGuard guard =
+          co_await context.scheduler.lock(replicas.key_lock(), context.exclusive_mode);
+      std::optional<Reply> reply = co_await try_update(replicas, command, lease);
+      is_contended = lease.is_contended();
+      lease.release(std::move(guard));
+      if (reply) co_return reply;
+    }
+    if (is_contended) {
+      const bool is_worth_trying = co_await lease.wait();
+      if (!is_worth_trying) break;
+    } else {
+      co_await context.back_off(tries++);
+    }
   }
   co_return std::nullopt;
 }
@@ -179,13 +213,16 @@ Task<Reply> remove(ReplicaSet& replicas, const Command& command) {
 
 Task<Reply> run_versioned(ReplicaSet& replicas, const Command& command) {
   if (auto refusal = refusal_of(command)) co_return std::move(*refusal);
-  if (command.only_reads()) co_return co_await read_newest(replicas, command);
+  if (command.verb == Verb::inspect || (command.verb == Verb::get && !command.ttl)) {
+    std::optional<Reply> read = co_await read_newest(replicas, command);
+    if (read) co_return std::move(*read);
+  }
   if (command.verb == Verb::set && !command.cas) co_return co_await set(replicas, command);
   if (command.verb == Verb::remove && command.is_idempotent()) {
     co_return co_await remove(replicas, command);
   }
   const std::optional<Reply> reply = co_await update(replicas, command);
-  co_return reply.value_or(Reply::of(Status::server_error, "too many writers on this key"));
+  co_return reply.value_or(too_many_writers());
 }
 
 }  // namespace keyway::routing

@@ -1,6 +1,7 @@
 #include "proxy/routing/format/envelope.hpp"
 
 #include <array>
+#include <cassert>
 
 #include <boost/endian/conversion.hpp>
 
@@ -12,6 +13,10 @@ namespace {
 // 0xFE starts no UTF-8 text.
 constexpr std::string_view kMagic = "\xFEKWY";
 constexpr unsigned char kFormat = 1;
+constexpr unsigned char kMarkedFormat = 2;
+
+/// The values of the kind byte. Format 1 has the first two, and format 2 has one or both marks.
+enum KindByte : unsigned char { kValue = 0, kTombstone = 1, kClaimedMark = 2, kStaleMark = 4 };
 
 enum Offset : std::size_t {
   kFormatAt = 4,
@@ -34,8 +39,11 @@ buffer::Bytes encode_envelope(const Envelope& envelope) {
   const std::string_view text(header.data(), header.size());
   auto* bytes = reinterpret_cast<unsigned char*>(header.data());
   kMagic.copy(header.data(), kMagic.size());
-  bytes[kFormatAt] = kFormat;
-  bytes[kKindAt] = envelope.kind == Envelope::Kind::tombstone ? 1 : 0;
+  const bool is_tombstone = envelope.kind == Envelope::Kind::tombstone;
+  const int marks = (envelope.claimed ? kClaimedMark : 0) | (envelope.stale ? kStaleMark : 0);
+  assert((marks == 0 || !is_tombstone) && "only a value has marks");
+  bytes[kFormatAt] = marks == 0 ? kFormat : kMarkedFormat;
+  bytes[kKindAt] = is_tombstone ? kTombstone : marks;
   boost::endian::store_big_u64(bytes + kVersionAt, envelope.stamp.version);
   boost::endian::store_big_u32(bytes + kRevisionAt, envelope.stamp.revision);
   boost::endian::store_big_u32(bytes + kExpiryAt, envelope.expiry);
@@ -50,12 +58,17 @@ Envelope decode_envelope(const buffer::Bytes& stored) {
       boost::endian::load_big_u32(bytes + kChecksumAt) != checksum(text)) {
     return {.kind = Envelope::Kind::bare, .value = stored};
   }
-  const bool is_value = bytes[kFormatAt] == kFormat && bytes[kKindAt] == 0;
+  const unsigned char kind = bytes[kKindAt];
+  const bool is_marked = bytes[kFormatAt] == kMarkedFormat && kind != kValue &&
+                         (kind & ~(kClaimedMark | kStaleMark)) == 0;
+  const bool is_value = is_marked || (bytes[kFormatAt] == kFormat && kind == kValue);
   return {.kind = is_value ? Envelope::Kind::value : Envelope::Kind::tombstone,
           .stamp = {.version = boost::endian::load_big_u64(bytes + kVersionAt),
                     .revision = boost::endian::load_big_u32(bytes + kRevisionAt)},
           .expiry = boost::endian::load_big_u32(bytes + kExpiryAt),
-          .value = stored.slice(text.substr(kEnvelopeSize))};
+          .value = stored.slice(text.substr(kEnvelopeSize)),
+          .stale = is_marked && (kind & kStaleMark) != 0,
+          .claimed = is_marked && (kind & kClaimedMark) != 0};
 }
 
 }  // namespace keyway::routing

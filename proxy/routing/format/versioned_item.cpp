@@ -26,6 +26,11 @@ Effect stored(VersionedItem item, std::int64_t now) {
   return {std::move(reply), std::move(item)};
 }
 
+/// A new value has no marks.
+void set_value(Envelope& envelope, Bytes value, std::uint64_t version) {
+  envelope = {.stamp = {version}, .expiry = envelope.expiry, .value = std::move(value)};
+}
+
 Effect store(const Command& command, std::uint64_t version, std::int64_t now) {
   const std::uint32_t expiry = expiry_for(command.ttl.value_or(0), now);
   return stored({{.stamp = {version}, .expiry = expiry, .value = command.value}, command.flags},
@@ -35,16 +40,15 @@ Effect store(const Command& command, std::uint64_t version, std::int64_t now) {
 Effect join(const Command& command, VersionedItem item, std::uint64_t version, std::int64_t now) {
   const std::string_view old = item.envelope.value.view();
   const std::string_view more = command.value.view();
-  item.envelope.value =
-      command.verb == Verb::append ? Bytes::join({old, more}) : Bytes::join({more, old});
-  item.envelope.stamp = {version};
+  set_value(item.envelope,
+            command.verb == Verb::append ? Bytes::join({old, more}) : Bytes::join({more, old}),
+            version);
   return stored(std::move(item), now);
 }
 
 Effect set_counter(VersionedItem item, std::uint64_t number, std::uint64_t version,
                    std::int64_t now) {
-  item.envelope.value = Bytes::copy_of(std::to_string(number));
-  item.envelope.stamp = {version};
+  set_value(item.envelope, Bytes::copy_of(std::to_string(number)), version);
   Effect effect = stored(std::move(item), now);
   effect.reply.number = number;
   return effect;
@@ -59,18 +63,51 @@ Effect count(const Command& command, VersionedItem item, std::uint64_t version, 
   return set_counter(std::move(item), number, version, now);
 }
 
-Effect touch(const Command& command, VersionedItem item, std::int64_t now) {
-  const std::uint32_t expiry = expiry_for(command.ttl.value_or(0), now);
-  if (expiry == item.envelope.expiry) return {.reply = item.as_reply(now)};
+/// Gives the client the right to recache the item that `effect` stores.
+Effect with_claim(Effect effect) {
+  effect.reply.marks.won = true;
+  if (effect.item) effect.item->envelope.claimed = true;
+  return effect;
+}
+
+/// A get or a touch. Neither changes the token.
+Effect fetch(const Command& command, VersionedItem item, std::int64_t now) {
+  const bool wins = item.grants_recache_to(command, now);
+  const std::uint32_t expiry = command.ttl ? expiry_for(*command.ttl, now) : item.envelope.expiry;
+  if (!wins && expiry == item.envelope.expiry) return {.reply = item.as_reply(now)};
   item.envelope.expiry = expiry;
   item.envelope.stamp = {item.token(), item.envelope.stamp.revision + 1};
+  Effect effect = stored(std::move(item), now);
+  return wins ? with_claim(std::move(effect)) : effect;
+}
+
+Effect invalidate(const Command& command, VersionedItem item, std::uint64_t version,
+                  std::int64_t now) {
+  if (command.empties) item = {.flags = command.flags};
+  if (command.ttl) item.envelope.expiry = expiry_for(*command.ttl, now);
+  set_value(item.envelope, item.envelope.value, version);
+  item.envelope.stale = true;
   return stored(std::move(item), now);
+}
+
+/// A store with flag I whose token is outdated. The item keeps its lifetime and its claim.
+Effect store_as_stale(const Command& command, const VersionedItem& current, std::uint64_t version,
+                      std::int64_t now) {
+  const Envelope envelope{.stamp = {version},
+                          .expiry = current.envelope.expiry,
+                          .value = command.value,
+                          .stale = true,
+                          .claimed = current.envelope.claimed};
+  return stored({envelope, command.flags}, now);
 }
 
 Effect apply_to_missing(const Command& command, std::uint64_t version, std::int64_t now) {
   if (protocol::is_arithmetic(command.verb) && command.vivify) {
     const VersionedItem fresh{{.expiry = expiry_for(*command.vivify, now)}};
     return set_counter(fresh, command.initial, version, now);
+  }
+  if (command.verb == Verb::get && command.vivify) {
+    return with_claim(store({.ttl = command.vivify}, version, now));
   }
   if (command.verb == Verb::add || (command.verb == Verb::set && !command.cas)) {
     return store(command, version, now);
@@ -95,23 +132,26 @@ std::uint64_t VersionedItem::token() const {
 Reply VersionedItem::as_reply(std::int64_t now) const {
   const auto left =
       std::clamp<std::int64_t>(envelope.expiry - now, 0, std::numeric_limits<std::int32_t>::max());
-  return {.flags = flags,
+  return {.marks = {.claimed = envelope.claimed, .stale = envelope.stale},
+          .flags = flags,
           .ttl = envelope.expiry == 0 ? protocol::kForever : static_cast<std::int32_t>(left),
           .size = static_cast<std::uint32_t>(envelope.value.size()),
           .cas = token(),
           .value = envelope.value};
 }
 
+bool VersionedItem::grants_recache_to(const Command& get, std::int64_t now) const {
+  if (!get.wants.marks || envelope.claimed) return false;
+  const bool expires_soon =
+      get.recache && envelope.expiry != 0 && envelope.expiry < expiry_for(*get.recache, now);
+  return envelope.stale || expires_soon;
+}
+
 std::optional<Reply> refusal_of(const Command& command) {
   const auto refuse = [](std::string_view message) {
     return Reply::of(Status::client_error, message);
   };
-  if (command.invalidate) return refuse("flag I is not supported with consistency: versioned");
   if (command.new_cas) return refuse("flag E is not supported with consistency: versioned");
-  if (command.recache) return refuse("flag R is not supported with consistency: versioned");
-  if (command.vivify && command.verb == Verb::get) {
-    return refuse("flag N of mg is not supported with consistency: versioned");
-  }
   if (command.wants.history) {
     return refuse("flags h and l are not supported with consistency: versioned");
   }
@@ -122,7 +162,12 @@ Effect apply(const Command& command, const VersionedItem* current, std::uint64_t
              std::int64_t now) {
   if (current == nullptr) return apply_to_missing(command, version, now);
   if (command.verb == Verb::add) return unchanged(Status::not_stored);
-  if (command.cas && *command.cas != current->token()) return unchanged(Status::exists);
+  if (command.cas && *command.cas != current->token()) {
+    const bool is_outdated = *command.cas != 0 && *command.cas < current->token();
+    return command.verb == Verb::set && command.invalidate && is_outdated
+               ? store_as_stale(command, *current, version, now)
+               : unchanged(Status::exists);
+  }
   switch (command.verb) {
     case Verb::append:
     case Verb::prepend:
@@ -132,8 +177,9 @@ Effect apply(const Command& command, const VersionedItem* current, std::uint64_t
       return count(command, *current, version, now);
     case Verb::get:
     case Verb::touch:
-      return touch(command, *current, now);
+      return fetch(command, *current, now);
     case Verb::remove:
+      if (command.invalidate) return invalidate(command, *current, version, now);
       if (command.empties) return store(command, version, now);
       return {.item = VersionedItem{{.kind = Envelope::Kind::tombstone, .stamp = {version}}}};
     default:

@@ -16,6 +16,8 @@ struct VersionedItem {
 
   [[nodiscard]] std::uint64_t token() const;
   [[nodiscard]] Reply as_reply(std::int64_t now) const;
+  /// The item is stale, or as close to its expiry as the flag R asks, and nobody has the right yet.
+  [[nodiscard]] bool grants_recache_to(const Command& get, std::int64_t now) const;
 };
 
 struct Effect {

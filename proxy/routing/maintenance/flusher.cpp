@@ -89,7 +89,7 @@ Task<bool> Flusher::clear(const FlushJob& job) {
   const PoolMember member = member_of(job);
   const bool may_list = member.pool->plan->settings.sweep;
   const bool has_keys_to_spare = holds_keys_to_spare(member, job.target);
-  RemovalOutcome listed{.failure = "`sweep: false` forbids it"};
+  ScanOutcome listed{.failure = "`sweep: false` forbids it"};
   if (may_list && has_keys_to_spare) {
     listed = co_await delete_scanned(job, true);
     if (listed.failure.empty()) co_return listed.complete;
@@ -128,7 +128,7 @@ Task<Reply> Flusher::flush_whole(const FlushJob& job) {
   co_return Reply();
 }
 
-Task<RemovalOutcome> Flusher::delete_scanned(const FlushJob& job, bool only_targets_keys) {
+Task<ScanOutcome> Flusher::delete_scanned(const FlushJob& job, bool only_targets_keys) {
   const auto picks = [&](const PoolMember& member, std::string_view key) {
     return !only_targets_keys || may_be_key_of(job.target, member, key);
   };

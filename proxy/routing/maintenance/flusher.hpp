@@ -6,7 +6,7 @@
 
 #include "proxy/routing/maintenance/instance_detector.hpp"
 #include "proxy/routing/maintenance/key_removal.hpp"
-#include "proxy/routing/maintenance/per_server.hpp"
+#include "proxy/routing/state/per_server.hpp"
 
 namespace keyway::routing {
 
@@ -45,7 +45,7 @@ class Flusher {
   Task<> run_flush(FlushJob job);
   Task<bool> clear(const FlushJob& job);
   Task<Reply> flush_whole(const FlushJob& job);
-  Task<RemovalOutcome> delete_scanned(const FlushJob& job, bool only_targets_keys);
+  Task<ScanOutcome> delete_scanned(const FlushJob& job, bool only_targets_keys);
   Task<bool> has_lost_its_items(const FlushJob& job);
   Task<> pass_on_delayed(FlushJob job, TimePoint due);
   [[nodiscard]] PoolMember member_of(const FlushJob& job) const {

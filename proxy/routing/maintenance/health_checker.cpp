@@ -23,7 +23,7 @@ void HealthChecker::update(PoolMember member) {
   ServerState& server = *member.server->state;
   ProbeState& state = probes_[member.server->plan->state];
 
-  if (server.health.state() == HealthState::settling && !server.journal.needs_flush()) {
+  if (server.health.state() == HealthState::settling && !server.journal.covers_all()) {
     server.health.finish_settling(now);
   }
   const std::uint32_t interruptions = server.health.interruptions();
@@ -40,15 +40,21 @@ Task<> HealthChecker::probe(TopologyRef /*topology*/, PoolMember member, ProbeSt
   const TimePoint began = context_.now();
   state.next_probe = began + member.pool->plan->settings.health.interval;
 
-  const Command version{.verb = Verb::version};
-  const Reply reply = co_await ask(*member.server, version);
+  Reply reply = Reply::of(Status::unknown_command);
+  if (MarkerWatcher::uses_markers(*member.pool->plan)) reply = co_await markers_.probe(member);
+  // A server that cannot spare the memory for a reply, or the like, is still up.
+  if (reply.refused()) {
+    const Command version{.verb = Verb::version};
+    reply = co_await ask(*member.server, version);
+    if (reply.ok()) member.server->state->note_version(reply.value.view());
+  }
   state.in_flight = false;
-  on_probe_(*member.server->plan, reply.ok());
-  if (reply.ok()) member.server->state->note_version(reply.value.view());
+  on_probe_(*member.server->plan, reply.has_result());
 
   Health& health = member.server->state->health;
   // A server at its limit of connections may turn the probe away while it serves the workers.
-  if (reply.ok() || (reply.status == Status::unsent && health.refused_connection_since(began))) {
+  if (reply.has_result() ||
+      (reply.status == Status::unsent && health.refused_connection_since(began))) {
     health.note_probe_success(context_.now());
   } else {
     health.note_probe_failure(context_.now(), reply.value.view());

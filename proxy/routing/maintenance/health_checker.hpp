@@ -3,14 +3,14 @@
 #include <functional>
 #include <string>
 
-#include "proxy/routing/maintenance/per_server.hpp"
-#include "proxy/routing/runtime/thread_context.hpp"
+#include "proxy/routing/fleet/marker_watcher.hpp"
 
 namespace keyway::routing {
 
-/// Active health checking. Sends each server a `version` every `health.interval`, and gives the
-/// result to the server's Health, which decides whether the server is up. Connections that fail
-/// under traffic report to Health by themselves.
+/// Active health checking. Probes each server every `health.interval`, and gives the result to the
+/// server's Health, which decides whether the server is up. A probe reads the server's marker, or
+/// is a `version` in a pool that uses no markers. Connections that fail under traffic report to
+/// Health by themselves.
 class HealthChecker {
  public:
   using OnProbe = std::function<void(const ServerPlan& server, bool answered)>;
@@ -18,8 +18,10 @@ class HealthChecker {
 
   /// `on_change` is called when a server's HealthState changes, and `on_complaint`, which may be
   /// empty, when a server has a new complaint.
-  HealthChecker(ThreadContext& context, OnProbe on_probe, OnChange on_change, OnChange on_complaint)
+  HealthChecker(ThreadContext& context, MarkerWatcher& markers, OnProbe on_probe,
+                OnChange on_change, OnChange on_complaint)
       : context_(context),
+        markers_(markers),
         on_probe_(std::move(on_probe)),
         on_change_(std::move(on_change)),
         on_complaint_(std::move(on_complaint)) {}
@@ -45,6 +47,7 @@ class HealthChecker {
   void report_changes(PoolMember member, ProbeState& state);
 
   ThreadContext& context_;
+  MarkerWatcher& markers_;
   OnProbe on_probe_;
   OnChange on_change_;
   OnChange on_complaint_;

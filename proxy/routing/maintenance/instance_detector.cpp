@@ -151,6 +151,7 @@ Task<> InstanceDetector::identify(TopologyRef /*topology*/, PoolId pool, LocalSe
     ++events.first;
   }
   if (!is_same) state.journal.note_flush_forgotten();
+  if (!is_same && process.started != 0) state.lacks_gat.store(false);
   if (!is_same && departed_.has_returned(pool, process)) state.journal.require_flush();
   if (const auto version = protocol::find_stat(lines, "version"); !version.empty()) {
     state.note_version(version);

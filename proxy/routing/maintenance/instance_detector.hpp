@@ -1,16 +1,12 @@
 #pragma once
 
 #include <string>
-#include <string_view>
 #include <vector>
 
 #include "proxy/routing/maintenance/departed_processes.hpp"
 #include "proxy/routing/runtime/thread_context.hpp"
 
 namespace keyway::routing {
-
-/// The start of the random keys that the detector stores.
-inline constexpr std::string_view kCensusPrefix = "keyway:census:";
 
 /// Finds out which addresses lead to the same memcached, whether through DNS, NAT or a relay, and
 /// gives their states one `instance`. Nothing may be deleted as a leftover before the aliases are

@@ -26,6 +26,7 @@ void JournalReplayer::replay(PoolMember member) {
     // if the alias has left the config, or cannot reach the server.
     const ReplayState* of_alias = states_.find(alias.state);
     if (alias.pool && (of_alias == nullptr || of_alias->enabled)) continue;
+    alias.state->journal.leave_fleet();
     advance({context_.topology.get(), member, &state, alias.state});
   }
 }
@@ -44,7 +45,7 @@ bool JournalReplayer::is_drained() const {
   return std::ranges::all_of(states_, [](const auto& entry) {
     const auto server = entry.first.lock();
     return !server || !entry.second.enabled ||
-           (server->journal.empty() && !server->journal.withheld_flush());
+           (!server->journal.has_unshared_work() && !server->journal.withheld_flush());
   });
 }
 

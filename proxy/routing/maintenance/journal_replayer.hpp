@@ -3,12 +3,12 @@
 #include <memory>
 
 #include "proxy/routing/maintenance/flusher.hpp"
-#include "proxy/routing/maintenance/per_server.hpp"
+#include "proxy/routing/state/per_server.hpp"
 
 namespace keyway::routing {
 
-/// Empties the servers' journals. It purges each key that a journal lists, and has the Flusher
-/// clear a server whose journal requires a flush.
+/// Does what the servers' journals leave to this process. It purges each key that no log in the
+/// fleet has, and has the Flusher clear a server whose journal requires a flush.
 ///
 /// Replay to a server starts with the first good probe, before the server counts as up, because
 /// other proxies may soon read from the server. It stops when a probe or a purge fails.
@@ -25,7 +25,7 @@ class JournalReplayer {
 
   /// Gives every server one last try, whatever its probes say.
   void begin_shutdown();
-  /// Each journal is empty and holds no delayed flush, or its server has failed that last try.
+  /// No journal has work left for this process, unless its server has failed that last try.
   [[nodiscard]] bool is_drained() const;
 
  private:

@@ -4,7 +4,6 @@
 #include <deque>
 #include <optional>
 
-#include "proxy/protocol/message/keys.hpp"
 #include "proxy/routing/runtime/fan_out.hpp"
 
 namespace keyway::routing {
@@ -12,7 +11,6 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr Duration kScanCheck = 10ms;
 constexpr std::uint32_t kMaxRemovalsAtOnce = 128;
 
 /// A scan cannot be paused, so keys beyond the bound are left for another scan.
@@ -43,7 +41,7 @@ class Remover {
  public:
   Remover(ThreadContext& context, const KeyRemoval& job) : context_(context), job_(job) {}
 
-  Task<RemovalOutcome> run() {
+  Task<ScanOutcome> run() {
     bool went_well = true;
     for (bool more = true; more && went_well;) {
       PickedKeys keys;
@@ -51,7 +49,7 @@ class Remover {
       if (went_well) went_well = co_await remove(keys);
       more = keys.overflowed();
     }
-    co_return RemovalOutcome{went_well, failure_};
+    co_return ScanOutcome{went_well, failure_};
   }
 
  private:
@@ -60,24 +58,16 @@ class Remover {
   }
 
   Task<bool> list(PickedKeys& keys) {
-    const LocalServer* server = member().server;
-    if (server == nullptr) co_return false;
-    bool left_pool = false;
     std::uint64_t highest_cas = 0;
-    const auto scan = server->link->scan_keys([&](std::string_view key, std::uint64_t cas) {
+    const OnScannedKey pick = [&](const PoolMember& now, std::string_view key, std::uint64_t cas) {
       highest_cas = std::max(highest_cas, cas);
-      if (keys.overflowed() || cas > last_cas_.value_or(cas)) return;
-      const PoolMember now = member();
-      left_pool |= !now;
-      if (!left_pool && protocol::is_valid_key(key) && job_.picks(now, key)) keys.add(key);
-    });
-    while (scan->state == KeyScan::State::running) {
-      if (context_.scheduler.is_stopping() || !job_.state->takes_writes()) co_return false;
-      co_await context_.scheduler.sleep_until(context_.now() + kScanCheck);
-    }
+      if (!keys.overflowed() && cas <= last_cas_.value_or(cas) && job_.picks(now, key))
+        keys.add(key);
+    };
+    const ScanOutcome outcome = co_await scan_server(context_, job_.pool, job_.state, pick);
     if (!last_cas_) last_cas_ = highest_cas;
-    failure_ = scan->failure;
-    co_return scan->state == KeyScan::State::complete && !left_pool;
+    failure_ = outcome.failure;
+    co_return outcome.complete;
   }
 
   Task<bool> remove(PickedKeys& keys) {
@@ -118,7 +108,7 @@ class Remover {
 
 }  // namespace
 
-Task<RemovalOutcome> remove_keys(ThreadContext& context, const KeyRemoval& job) {
+Task<ScanOutcome> remove_keys(ThreadContext& context, const KeyRemoval& job) {
   Remover remover(context, job);
   co_return co_await remover.run();
 }

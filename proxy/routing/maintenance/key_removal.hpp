@@ -2,10 +2,9 @@
 
 #include <functional>
 #include <memory>
-#include <string>
 #include <string_view>
 
-#include "proxy/routing/runtime/thread_context.hpp"
+#include "proxy/routing/maintenance/server_scan.hpp"
 
 namespace keyway::routing {
 
@@ -19,13 +18,8 @@ struct KeyRemoval {
   bool paced = true;  ///< Keeps to `limits.repair_rate`.
 };
 
-struct RemovalOutcome {
-  bool complete = false;
-  std::string failure;  ///< Why the server cannot be scanned, if that is what went wrong.
-};
-
 /// Removes what the job picks of all that the server holds at the start. Keys that are stored after
 /// the first scan stay, as a client could store them as fast as they are deleted.
-Task<RemovalOutcome> remove_keys(ThreadContext& context, const KeyRemoval& job);
+Task<ScanOutcome> remove_keys(ThreadContext& context, const KeyRemoval& job);
 
 }  // namespace keyway::routing

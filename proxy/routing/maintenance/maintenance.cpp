@@ -14,13 +14,15 @@ constexpr std::size_t kMaxExpiriesPerTick = 2048;
 Maintenance::Maintenance(ThreadContext& context, HealthChecker::OnChange on_change,
                          HealthChecker::OnChange on_complaint)
     : context_(context),
-      health_checker_(context, std::bind_front(&JournalReplayer::note_probe, &replayer_),
+      health_checker_(context, markers_, std::bind_front(&JournalReplayer::note_probe, &replayer_),
                       std::move(on_change), std::move(on_complaint)) {}
 
 void Maintenance::tick() {
   health_checker_.forget_dropped_servers();
   replayer_.forget_dropped_servers();
   detector_.tick();
+  markers_.begin_tick();
+  shared_journal_.tick();
 
   for (LocalPool& pool : context_.topology->pools()) {
     bool may_lack_items = !pool.plan->secondary_layouts.empty();
@@ -42,14 +44,21 @@ void Maintenance::begin_shutdown() {
   shutting_down_ = true;
   // The first tick moves the stand-ins' keys into journals, and shows the replayer every server.
   tick();
+  shared_journal_.begin_shutdown();
+  shared_journal_.tick();
   replayer_.begin_shutdown();
   tick();
 }
 
-/// A key leaves its stand-in as soon as one of its owners serves it again.
+/// A key leaves its stand-in as soon as one of its owners serves it again. With `shared_journal`,
+/// an owner that any proxy has purged counts too, as that proxy's writes do not reach the stand-in.
 void Maintenance::expire_stand_in_keys(LocalPool& pool) {
   const auto is_unneeded = [&](std::string_view key) {
-    const auto serves = [&](auto owner) { return pool.servers[owner].serves(key); };
+    const auto serves = [&](auto owner) {
+      const LocalServer& server = pool.servers[owner];
+      return server.serves(key) ||
+             (pool.plan->settings.shared_journal && !server.state->journal.remembers(key));
+    };
     return shutting_down_ || std::ranges::any_of(pool.plan->placement->owners(key), serves);
   };
   const std::size_t max_count =

@@ -31,13 +31,23 @@ struct CopySource {
   std::optional<std::uint64_t> value_fingerprint;
 };
 
-Task<bool> has_changed(ReplicaSet& replicas, const CopySource& source) {
+/// `target` has been given a copy.
+Task<bool> has_changed(ReplicaSet& replicas, const CopySource& source, LocalServer& target) {
   Command peek = peek_command();
   peek.wants.value = source.value_fingerprint.has_value();
   peek.key = replicas.key();
+  peek.no_bump = replicas.leaves_lru_alone();
   SubRequest sub_request;
   replicas.send(sub_request, *source.server, std::move(peek));
+  // The source may have missed a delete that the target took. See missed_writes.hpp.
+  SubRequest note;
+  note.reply.status = Status::not_found;
+  if (replicas.settings().shared_journal) {
+    Command get{.verb = Verb::get, .key = Bytes::copy_of(deletion_note_key(replicas.key().view()))};
+    replicas.send(note, target, std::move(get));
+  }
   co_await replicas.replies();
+  if (note.reply.ok()) co_return true;
   const Reply& seen = sub_request.reply;
   if (!seen.ok()) co_return seen.status == Status::not_found;
   co_return seen.cas != source.cas&& source.value_fingerprint != fingerprint_of(seen.value.view());
@@ -48,7 +58,7 @@ Task<bool> has_changed(ReplicaSet& replicas, const CopySource& source) {
 /// read again. If its item is gone or has changed, each added copy that nothing has overwritten
 /// is deleted. Returns whether the copies stand.
 Task<bool> verify_source(ReplicaSet& replicas, CopySource source, const Additions& additions) {
-  const bool changed = co_await has_changed(replicas, source);
+  const bool changed = co_await has_changed(replicas, source, *additions.front().server);
   // A source that has restarted or been flushed since proves nothing by lacking the item.
   if (!changed || source.server->state->health.interruptions() != source.interruptions) {
     co_return true;
@@ -71,13 +81,14 @@ Task<bool> verify_source(ReplicaSet& replicas, CopySource source, const Addition
 
 /// Catches a delete that was still on its way to the source at the first `verify_source`.
 Task<> verify_source_later(ThreadContext& context, TopologyRef topology, LocalPool& pool, Bytes key,
-                           CopySource source, Additions additions) {
+                           CopySource source, Additions additions, bool leaves_lru_alone) {
   constexpr Duration kMaxVerifyDelay = std::chrono::seconds(2);
   const Duration wait = std::min<Duration>(2 * pool.plan->settings.timeout, kMaxVerifyDelay);
   co_await context.scheduler.sleep_until(context.now() + wait);
   // Under a newer layout the item may have been moved off the source.
   if (pool.plan->state->layout_epoch.load() != pool.plan->layout_epoch) co_return;
   ReplicaSet replicas(context, std::move(topology), pool, std::move(key));
+  if (leaves_lru_alone) replicas.leave_lru_alone();
   co_await verify_source(replicas, source, additions);
 }
 
@@ -154,7 +165,8 @@ Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source) {
   // A former owner's copy is about to be removed on purpose.
   if (source.role == Role::owner) {
     context.spawn(verify_source_later(context, replicas.topology(), replicas.pool(),
-                                      Bytes::copy_of(replicas.key().view()), origin, additions));
+                                      Bytes::copy_of(replicas.key().view()), origin, additions,
+                                      replicas.leaves_lru_alone()));
   }
   co_return additions.size();
 }

@@ -11,13 +11,6 @@
 namespace keyway::routing {
 namespace {
 
-using namespace std::chrono_literals;
-
-// How long a write that timed out may still take to reach its server. Resetting the connection
-// discards the bytes that are unsent, but not the packets that are on the network. A purge waits
-// this long, so that the write cannot land after the purge.
-constexpr Duration kMaxLandingDelay = 1s;
-
 // A command tries no more stand-ins than this. Room for them is reserved, so that a Replica never
 // moves.
 constexpr std::size_t kMaxStandIns = 2;
@@ -52,14 +45,15 @@ ReplicaSet::ReplicaSet(ThreadContext& context, TopologyRef topology, LocalPool& 
   }
   for (const SecondaryLayout& secondary : plan.secondary_layouts) {
     for (const auto owner : secondary.placement->owners(key_.view())) {
-      Replica& replica =
-          add(pool.servers[secondary.server_indexes[owner]], Role::former, secondary.used_by_reads);
+      const std::size_t server = secondary.server_indexes[owner];
+      if (server == OtherLayout::kDeparted) continue;
+      Replica& replica = add(pool.servers[server], Role::former, secondary.used_by_reads);
       replica.in_warm_up |= secondary.until.has_value();
       ++replica.secondary_layouts;
     }
   }
   const auto add_retired = [&](std::size_t server) {
-    if (server != RetiredLayout::kDeparted) add(pool.servers[server], Role::former, false);
+    if (server != OtherLayout::kDeparted) add(pool.servers[server], Role::former, false);
   };
   for (const RetiredLayout& retired : plan.retired) {
     if (!retired.placement) {
@@ -74,6 +68,11 @@ ReplicaSet::ReplicaSet(ThreadContext& context, TopologyRef topology, LocalPool& 
 
 bool ReplicaSet::has(Role role) const {
   return std::ranges::count(replicas_, role, &Replica::role) > 0;
+}
+
+void ReplicaSet::read_while_settling() {
+  reads_while_settling_ = true;
+  refresh();
 }
 
 void ReplicaSet::refresh() {
@@ -107,11 +106,20 @@ Replica* ReplicaSet::primary_for_writing() {
   if (settings().failover != config::Failover::next || !stand_in_keys().has_room_for(key_.view())) {
     return nullptr;
   }
+  if (has_owner_that_is_back()) return nullptr;
   const auto index = pool_.plan->placement->stand_in(key_.view(), [this](auto candidate) {
     const LocalServer& server = pool_.servers[candidate];
     return server.serves(key_.view()) && can_stand_in(server);
   });
   return index ? try_add_stand_in(pool_.servers[*index]) : nullptr;
+}
+
+bool ReplicaSet::has_owner_that_is_back() const {
+  // A flush may take long, or never succeed.
+  return settings().shared_journal && std::ranges::any_of(replicas_, [](const Replica& replica) {
+           return replica.role == Role::owner && replica.writable &&
+                  !replica.server->state->journal.awaits_flush();
+         });
 }
 
 bool ReplicaSet::is_recorded_stand_in(const Replica& replica) const {
@@ -120,6 +128,7 @@ bool ReplicaSet::is_recorded_stand_in(const Replica& replica) const {
 
 void ReplicaSet::ask(Replica& replica, Command command) {
   command.key = key_;
+  command.no_bump |= leaves_lru_alone_ && command.verb == Verb::get;
   if (replica.role == Role::stand_in) {
     const auto seconds = std::chrono::floor<std::chrono::seconds>(settings().stand_in_ttl).count();
     const bool stores = protocol::carries_value(command.verb) || command.empties;
@@ -150,16 +159,25 @@ void ReplicaSet::conclude_write(const Command& write) {
   const bool deletes = write.verb == Verb::remove && !write.invalidate && !write.empties;
   const Replica* stand_in = nullptr;
   for (const Replica& replica : replicas_) {
-    if (!replica.done) {
+    if (!replica.done || replica.role != Role::stand_in) continue;
+    const Command& command = *replica.sub_request.command;
+    if (command.verb != Verb::remove || command.empties) stand_in = &replica;
+  }
+  // A stand-in's copy is purged along with the owners' copies, so the owners' logs must list it.
+  const bool logs_stand_in = stand_in != nullptr && collects_missed_writes_;
+  if (logs_stand_in) missed_writes_.stand_in = stand_in->server->plan->id;
+  missed_writes_.deletes = deletes;
+  for (const Replica& replica : replicas_) {
+    if (!replica.done || (logs_stand_in && replica.role == Role::owner)) {
       journal_key_for(*replica.server);
-    } else if (replica.role == Role::stand_in) {
-      const Command& command = *replica.sub_request.command;
-      if (command.verb != Verb::remove || command.empties) stand_in = &replica;
     }
     replica.server->state->journal.note_write(key_.view(), deletes && !replica.done);
     for (const Alias& alias : replica.server->plan->aliases) {
       alias.state->journal.note_write(key_.view(), false);
     }
+  }
+  if (collects_missed_writes_ && pool_.plan->state->fleet_layouts.another_may_be_in_use.load()) {
+    note_missed_by_departed_owners();
   }
   forget_stand_ins_of_other_pools(stand_in);
   if (stand_in != nullptr) return record_stand_in(*stand_in);
@@ -230,7 +248,8 @@ void ReplicaSet::review(const SubRequest& sub_request) {
     replica.failed = true;
     assess(replica);
   }
-  if (reply.status == Status::timed_out && !command.only_reads()) {
+  const bool writes_key = !command.only_reads() && command.key.view() == key_.view();
+  if (reply.status == Status::timed_out && writes_key) {
     record_in_journal(sub_request.server(), context_.now() + kMaxLandingDelay);
   }
   if (reply.marks.won && !command.wants.marks) {
@@ -287,14 +306,42 @@ Replica* ReplicaSet::try_add_stand_in(LocalServer& server) {
 
 void ReplicaSet::assess(Replica& replica) const {
   replica.writable = !replica.failed && replica.server->state->takes_writes();
+  const LocalServer& server = *replica.server;
   replica.readable =
-      replica.writable && replica.used_by_reads && replica.server->serves(key_.view());
+      replica.writable && replica.used_by_reads &&
+      (reads_while_settling_ ? !server.is_covered(key_.view()) : server.serves(key_.view()));
 }
 
 void ReplicaSet::record_in_journal(const LocalServer& server, TimePoint not_before) {
   const std::uint64_t version =
       pool_.plan->versioned() ? context_.next_version() : Journal::kAnyVersion;
-  server.state->journal.record(key_.view(), not_before, version);
+  Journal& journal = server.state->journal;
+  if (!collects_missed_writes_) return journal.record(key_.view(), not_before, version);
+  MissedWrite& missed = missed_by(server.plan->id);
+  missed.journal = &journal;
+  missed.serial = journal.hold(key_.view(), not_before, version);
+  missed.version = version;
+  missed.may_land_late |= not_before > context_.now();
+}
+
+/// This process cannot reach a server that only other proxies' configs name, but those proxies can.
+void ReplicaSet::note_missed_by_departed_owners() {
+  const auto note = [&](const OtherLayout& layout) {
+    if (!layout.placement) return;
+    for (const auto owner : layout.placement->owners(key_.view())) {
+      if (layout.server_indexes[owner] != OtherLayout::kDeparted) continue;
+      const ServerId id = server_id(layout.placement->members()[owner].name);
+      if (pool_.find(id) == nullptr) missed_by(id).version = Journal::kAnyVersion;
+    }
+  };
+  std::ranges::for_each(pool_.plan->secondary_layouts, note);
+  std::ranges::for_each(pool_.plan->retired, note);
+}
+
+MissedWrite& ReplicaSet::missed_by(ServerId server) {
+  std::vector<MissedWrite>& servers = missed_writes_.servers;
+  const auto found = std::ranges::find(servers, server, &MissedWrite::server);
+  return found != servers.end() ? *found : servers.emplace_back(MissedWrite{server});
 }
 
 }  // namespace keyway::routing

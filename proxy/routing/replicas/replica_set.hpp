@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "proxy/buffer/recycler.hpp"
@@ -50,6 +51,22 @@ struct Replica {
   [[nodiscard]] bool is_retired() const { return role == Role::former && secondary_layouts == 0; }
 };
 
+/// A server that may hold an old value after a client's command.
+struct MissedWrite {
+  ServerId server = 0;
+  Journal* journal = nullptr;  ///< Null for a server that the config does not name.
+  std::uint64_t serial = 0;    ///< From Journal::hold.
+  std::uint64_t version = 0;
+  bool may_land_late = false;
+};
+
+/// What the fleet is to be told before the client is answered. See missed_writes.hpp.
+struct MissedWrites {
+  std::vector<MissedWrite> servers;
+  std::optional<ServerId> stand_in;
+  bool deletes = false;
+};
+
 /// All the servers where one key may be, owners first, for the length of one command. The set sends
 /// the command's requests to them, and keeps the journals true when a request fails.
 class ReplicaSet final : public FanOut {
@@ -79,6 +96,16 @@ class ReplicaSet final : public FanOut {
            replica.secondary_layouts < pool_.plan->secondary_layouts.size();
   }
 
+  /// From now on, missed writes are collected for `share_missed_writes`, which has to follow.
+  void collect_missed_writes() { collects_missed_writes_ = true; }
+  [[nodiscard]] const MissedWrites& missed_writes() const { return missed_writes_; }
+  /// From now on, no read counts towards an item's place in its server's eviction order.
+  void leave_lru_alone() { leaves_lru_alone_ = true; }
+  [[nodiscard]] bool leaves_lru_alone() const { return leaves_lru_alone_; }
+  /// From now on, a server that is settling is readable unless a journal covers the key. Other
+  /// proxies may count that server as up already, and keep their locks and counters there.
+  void read_while_settling();
+
   /// Looks again at health and journals. Needed after waiting for a lock.
   void refresh();
   /// Clears `done` and `filled`, before another write or repair through this set.
@@ -89,8 +116,11 @@ class ReplicaSet final : public FanOut {
   /// The replica that runs conditional writes: the first readable owner, or else the stand-in that
   /// holds the key, or else a readable former owner whose layout is in its warm-up. May be null.
   [[nodiscard]] Replica* primary();
-  /// Like `primary`, but chooses a new stand-in if no replica is readable.
+  /// Like `primary`, but chooses a new stand-in if no replica is readable and no owner is back.
   [[nodiscard]] Replica* primary_for_writing();
+  /// With `shared_journal`: an owner takes writes, and will soon serve the key. Other proxies may
+  /// use that owner already, so this process must not use a stand-in.
+  [[nodiscard]] bool has_owner_that_is_back() const;
   [[nodiscard]] bool is_recorded_stand_in(const Replica& replica) const;
 
   /// Sends `command` for this key, with its lifetime capped on a stand-in.
@@ -131,6 +161,8 @@ class ReplicaSet final : public FanOut {
   Replica* try_add_stand_in(LocalServer& server);
   void assess(Replica& replica) const;
   void record_in_journal(const LocalServer& server, TimePoint not_before);
+  void note_missed_by_departed_owners();
+  MissedWrite& missed_by(ServerId server);
   [[nodiscard]] StandInKeys& stand_in_keys() const { return pool_.plan->state->stand_in_keys; }
 
   ThreadContext& context_;
@@ -139,6 +171,10 @@ class ReplicaSet final : public FanOut {
   Bytes key_;
   std::uint64_t key_fingerprint_;
   std::vector<Replica, buffer::RecyclingAllocator<Replica>> replicas_;
+  MissedWrites missed_writes_;
+  bool collects_missed_writes_ = false;
+  bool leaves_lru_alone_ = false;
+  bool reads_while_settling_ = false;
 };
 
 /// What is answered for a command that may or may not have taken effect.

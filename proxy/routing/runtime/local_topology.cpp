@@ -30,6 +30,12 @@ LocalServer& LocalPool::first_choice(const Command& command) {
   return servers[plan->placement->first_owner(key)];
 }
 
+LocalServer* LocalPool::find(ServerId id) {
+  const auto has_id = [id](const LocalServer& server) { return server.plan->id == id; };
+  const auto found = std::ranges::find_if(servers, has_id);
+  return found == servers.end() ? nullptr : &*found;
+}
+
 LocalTopology::LocalTopology(std::shared_ptr<const Topology> topology, Environment& environment)
     : global_(std::move(topology)) {
   for (const PoolPlan& plan : global_->pools) {
@@ -61,6 +67,11 @@ PoolMember LocalTopology::find(PoolId pool, const ServerState* server) {
   if (found == nullptr) return {};
   const auto member = std::ranges::find(found->servers, server, &LocalServer::state);
   return member == found->servers.end() ? PoolMember() : PoolMember{found, &*member};
+}
+
+PoolMember LocalTopology::find(PoolId pool, ServerId server) {
+  LocalPool* found = pool_for(pool, {});
+  return {found, found == nullptr ? nullptr : found->find(server)};
 }
 
 }  // namespace keyway::routing

@@ -22,8 +22,15 @@ struct LocalServer {
 
   /// The server is up, and whatever it holds under `key` is current.
   [[nodiscard]] bool serves(std::string_view key) const {
-    return state->health.state() == HealthState::up && !state->journal.covers(key) &&
-           (plan->aliases.empty() || !is_covered_for_alias(key));
+    return state->health.state() == HealthState::up && !is_covered(key);
+  }
+  /// A journal says that the server may hold an old value of `key`.
+  [[nodiscard]] bool is_covered(std::string_view key) const {
+    return state->journal.covers(key) || (!plan->aliases.empty() && is_covered_for_alias(key));
+  }
+  /// The server can be sent meta commands, or their binary equivalents.
+  [[nodiscard]] bool knows_meta() const {
+    return state->release.load() >= protocol::kReleaseWithStableMeta;
   }
   /// The server's own journal first, and then its aliases' journals.
   [[nodiscard]] std::vector<Journal*> journals() const;
@@ -42,6 +49,8 @@ struct LocalPool {
 
   /// The owner that a read asks first.
   LocalServer& first_choice(const Command& command);
+  /// Null if the pool has no such server.
+  LocalServer* find(ServerId id);
   [[nodiscard]] std::size_t index_of(const LocalServer& server) const {
     return &server - servers.data();
   }
@@ -75,6 +84,7 @@ class LocalTopology {
   std::vector<LocalPool*> pools_in(PoolId scope);
   /// Empty if the server is no longer in the pool.
   PoolMember find(PoolId pool, const ServerState* server);
+  PoolMember find(PoolId pool, ServerId server);
 
  private:
   // The last reference does not free the topology, as that would destroy links while they deliver

@@ -29,6 +29,17 @@ struct ThreadContext {
   [[nodiscard]] std::int64_t unix_time() const {
     return std::chrono::floor<std::chrono::seconds>(environment.wall_clock()).count();
   }
+  [[nodiscard]] WallTime wall_time() const {
+    return std::chrono::floor<WallTime>(environment.wall_clock());
+  }
+  /// Random, and never zero.
+  [[nodiscard]] std::uint64_t new_id() const { return environment.random() | 1; }
+  /// A pause before another try, so that those who clashed do not clash again.
+  Scheduler::Sleep back_off(int attempt) {
+    constexpr Duration kStep = std::chrono::microseconds(200);
+    return scheduler.sleep_until(now() +
+                                 Duration(environment.random() % (attempt * kStep).count()));
+  }
   std::uint64_t next_version() { return shared.versions.next(environment.wall_clock()); }
   void count_checked_copy(const LocalServer& server, bool missing) const {
     metrics::ServerCounters& counts = server.state->counters[thread];

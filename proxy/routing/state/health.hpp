@@ -57,6 +57,10 @@ class Health {
   void note_reconnect() { reconnects_.fetch_add(1); }
   [[nodiscard]] std::uint32_t reconnects() const { return reconnects_.load(); }
 
+  [[nodiscard]] std::int64_t connection_events() const {
+    return std::int64_t{interruptions()} + reconnects();
+  }
+
   [[nodiscard]] HealthState state() const { return state_.load(); }
   [[nodiscard]] Snapshot snapshot() const;
 

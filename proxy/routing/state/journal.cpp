@@ -6,11 +6,14 @@
 
 namespace keyway::routing {
 
+using Extent = Journal::FleetCover::Extent;
+
 Journal::Stats Journal::stats() const {
   const std::lock_guard lock(mutex_);
   Stats stats = stats_;
   stats.keys = entries_.size();
-  stats.flush_owed = flush_required_ || flushing_;
+  // A journal that has overflowed ends in a flush, unless another proxy can purge the server.
+  stats.flush_owed = own_extent() != Extent::keys || fleet_.extent == Extent::all_until_flushed;
   return stats;
 }
 
@@ -18,25 +21,11 @@ void Journal::record(std::string_view key, TimePoint not_before, std::uint64_t v
   const std::lock_guard lock(mutex_);
   last_landing_ = std::max(last_landing_, not_before);
   if (flush_required_) return;
-
-  auto found = entries_.find(key);
-  if (found == entries_.end()) {
-    const std::size_t cost = MemoryQuota::cost_of(key);
-    if (entries_.size() >= kGuaranteedKeys && !quota_->has_room_for(cost)) {
-      ++stats_.overflows;
-      return replace_keys_with_flush();
-    }
-    quota_->spend(cost);
-    stats_.bytes += cost;
-    found = entries_.emplace(key, Entry{}).first;
+  if (!entries_.contains(key) && is_over_quota(MemoryQuota::cost_of(key))) {
+    ++stats_.overflows;
+    return replace_keys_with_flush();
   }
-  Entry& entry = found->second;
-  entry.not_before = std::max(entry.not_before, not_before);
-  entry.version = std::max(entry.version, version);
-  entry.serial = ++last_serial_;
-  entry.was_deleted = false;
-  enqueue(*found);
-  publish();
+  enqueue(add_entry(key, not_before, version));
 }
 
 void Journal::note_write(std::string_view key, bool deletes) {
@@ -118,10 +107,7 @@ void Journal::acknowledge(const PendingDelete& pending, bool purged) {
   assert(!found->second.queued && "a key is acknowledged once for each time it is taken");
   if (!purged) return enqueue(*found);
 
-  quota_->refund(MemoryQuota::cost_of(pending.key));
-  stats_.bytes -= MemoryQuota::cost_of(pending.key);
-  entries_.erase(found);
-  if (entries_.empty()) entries_ = Entries();
+  erase(found);
   publish();
 }
 
@@ -144,22 +130,195 @@ void Journal::end_flush(bool flushed) {
   const std::lock_guard lock(mutex_);
   assert(flushing_ && "end_flush follows begin_flush");
   if (!flushed) replace_keys_with_flush();
+  stats_.flushes += flushed ? 1 : 0;
   flushing_ = false;
   publish();
 }
 
+std::uint64_t Journal::hold(std::string_view key, TimePoint not_before, std::uint64_t version) {
+  const std::lock_guard lock(mutex_);
+  last_landing_ = std::max(last_landing_, not_before);
+  if (flush_required_) return 0;
+  const auto found = entries_.find(key);
+  // The fleet may not know of the earlier write, so the key stays this process's to purge.
+  const bool is_own = found != entries_.end() && !found->second.held && found->second.log == 0;
+  // The quota is checked in `hand_over`. Until then, the writes in flight bound the held keys.
+  auto& entry = add_entry(key, not_before, version);
+  if (is_own) {
+    enqueue(entry);
+    return 0;
+  }
+  entry.second.held = true;
+  return entry.second.serial;
+}
+
+void Journal::hand_over(std::string_view key, std::uint64_t serial,
+                        const std::optional<LogReceipt>& receipt) {
+  const std::lock_guard lock(mutex_);
+  WrittenLog* log = receipt ? &note_receipt(*receipt) : nullptr;
+  const auto found = entries_.find(key);
+  if (found == entries_.end() || found->second.serial != serial) return;
+  assert(!found->second.queued && "only a key that is held or taken can be handed over");
+  if (!is_over_quota(0)) {
+    if (log == nullptr) return enqueue(*found);
+    found->second.held = false;
+    found->second.log = log->receipt.log;
+  } else if (log == nullptr) {
+    ++stats_.overflows;
+    replace_keys_with_flush();
+  } else {
+    // The log has the key, so the server needs no flush.
+    stats_.overflows += log->extent == Extent::keys ? 1 : 0;
+    log->extent = std::max(log->extent, Extent::all_until_purged);
+    erase(found);
+    publish();
+  }
+}
+
+void Journal::hand_over_flush(const LogReceipt& receipt) {
+  const std::lock_guard lock(mutex_);
+  assert(flushing_ && "hand_over_flush follows begin_flush");
+  note_receipt(receipt).extent = Extent::all_until_flushed;
+  flushing_ = false;
+  publish();
+}
+
+std::vector<LogReceipt> Journal::take_new_logs() {
+  const std::lock_guard lock(mutex_);
+  std::vector<LogReceipt> receipts;
+  for (auto& [id, log] : written_logs_) {
+    if (std::exchange(log.is_new, false)) receipts.push_back(log.receipt);
+  }
+  return receipts;
+}
+
+void Journal::forget_log(LogId log) {
+  const std::lock_guard lock(mutex_);
+  if (written_logs_.erase(log) == 0) return;
+  for (auto entry = entries_.begin(); entry != entries_.end();) {
+    entry = entry->second.log == log ? erase(entry) : std::next(entry);
+  }
+  publish();
+}
+
+bool Journal::reclaim_log(LogId log) {
+  const std::lock_guard lock(mutex_);
+  const auto found = written_logs_.find(log);
+  if (found == written_logs_.end() || found->second.receipt.added < found->second.receipt.total) {
+    return false;
+  }
+  take_back(log);
+  return true;
+}
+
+void Journal::leave_fleet() {
+  if (empty()) return;
+  const std::lock_guard lock(mutex_);
+  while (!written_logs_.empty()) take_back(written_logs_.begin()->first);
+  fleet_ = {};
+  publish();
+}
+
+void Journal::set_fleet_cover(FleetCover cover) {
+  const std::lock_guard lock(mutex_);
+  std::swap(fleet_, cover);
+  publish();
+}
+
+void Journal::count_replays(std::size_t keys) {
+  const std::lock_guard lock(mutex_);
+  stats_.replays += keys;
+}
+
 bool Journal::lists(std::string_view key) const {
   const std::lock_guard lock(mutex_);
-  return entries_.contains(key);
+  return entries_.contains(key) || fleet_.keys.contains(key);
+}
+
+bool Journal::remembers(std::string_view key) const {
+  const std::lock_guard lock(mutex_);
+  return entries_.contains(key) || own_extent() != Extent::keys;
+}
+
+bool Journal::needs_flush() const {
+  if (empty()) return false;
+  const std::lock_guard lock(mutex_);
+  return flush_required_ || flushing_;
+}
+
+bool Journal::has_unshared_work() const {
+  if (empty()) return false;
+  const std::lock_guard lock(mutex_);
+  return flush_required_ || flushing_ ||
+         std::ranges::any_of(entries_, [](const auto& entry) { return entry.second.log == 0; });
 }
 
 bool Journal::covers_locked(std::string_view key) const {
   const std::lock_guard lock(mutex_);
-  return flush_required_ || flushing_ || entries_.contains(key);
+  return extent_.load() != Extent::keys || entries_.contains(key) || fleet_.keys.contains(key);
+}
+
+Extent Journal::own_extent() const {
+  Extent extent = flush_required_ || flushing_ ? Extent::all_until_flushed : Extent::keys;
+  for (const auto& [id, log] : written_logs_) extent = std::max(extent, log.extent);
+  return extent;
+}
+
+/// With `more` at zero, the key in question is listed already.
+bool Journal::is_over_quota(std::size_t more) const {
+  return entries_.size() + (more > 0 ? 1 : 0) > kGuaranteedKeys && !quota_->has_room_for(more);
+}
+
+Journal::Entries::value_type& Journal::add_entry(std::string_view key, TimePoint not_before,
+                                                 std::uint64_t version) {
+  auto found = entries_.find(key);
+  if (found == entries_.end()) {
+    quota_->spend(MemoryQuota::cost_of(key));
+    stats_.bytes += MemoryQuota::cost_of(key);
+    found = entries_.emplace(key, Entry{}).first;
+  }
+  Entry& entry = found->second;
+  entry.not_before = std::max(entry.not_before, not_before);
+  entry.version = std::max(entry.version, version);
+  entry.serial = ++last_serial_;
+  entry.log = 0;
+  entry.was_deleted = false;
+  empty_.store(false);
+  return *found;
+}
+
+Journal::Entries::iterator Journal::erase(Entries::iterator entry) {
+  assert(!entry->second.queued && "the queue points at its entries");
+  quota_->refund(MemoryQuota::cost_of(entry->first));
+  stats_.bytes -= MemoryQuota::cost_of(entry->first);
+  return entries_.erase(entry);
+}
+
+Journal::WrittenLog& Journal::note_receipt(const LogReceipt& receipt) {
+  const auto [entry, is_new] = written_logs_.try_emplace(receipt.log, WrittenLog{receipt});
+  LogReceipt& sum = entry->second.receipt;
+  if (!is_new) sum.added += receipt.added;
+  sum.total = std::max(sum.total, receipt.total);
+  return entry->second;
+}
+
+void Journal::take_back(LogId log) {
+  if (written_logs_.extract(log).mapped().extent != Extent::keys) return replace_keys_with_flush();
+  for (auto& entry : entries_) {
+    if (entry.second.log == log) enqueue(entry);
+  }
 }
 
 void Journal::enqueue(Entries::value_type& entry) {
+  entry.second.log = 0;
+  entry.second.held = false;
   if (!std::exchange(entry.second.queued, true)) queue_.push_back(&entry);
+}
+
+void Journal::publish() {
+  if (entries_.empty()) entries_ = Entries();
+  extent_.store(std::max(own_extent(), fleet_.extent));
+  empty_.store(entries_.empty() && fleet_.keys.empty() && extent_.load() == Extent::keys);
 }
 
 void Journal::replace_keys_with_flush() {

@@ -3,32 +3,51 @@
 #include <atomic>
 #include <cstdint>
 #include <deque>
-#include <limits>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <unordered_map>
+#include <unordered_set>
 #include <vector>
 
 #include "proxy/routing/base/time.hpp"
+#include "proxy/routing/format/log_record.hpp"
 #include "proxy/routing/state/memory_quota.hpp"
 
 namespace keyway::routing {
+
+/// Says that the fleet holds an entry, and where.
+struct LogReceipt {
+  LogId log = 0;
+  ServerId holder = 0;
+  std::uint64_t marker = 0;  ///< The id of the holder's marker that lists the log.
+  std::uint64_t added = 0;   ///< Bytes. Of the receipts for one batch, only the first counts them.
+  std::uint64_t total = 0;   ///< The log's bytes afterwards.
+};
 
 /// The keys of which one server may hold an old value: an invalidation log. Any thread may use it.
 ///
 /// This is routing's invariant: every copy of a key is current, or its server's journal covers the
 /// key. A write makes that true before the client is answered, and no read goes to a covered copy.
 /// A journal covers the keys that it lists, and covers every key while it requires a flush.
+///
+/// With `shared_journal`, a listed key is in one of three hands:
+///
+///   this process's   after `record`; `take_due` hands the key out to be purged
+///   its writer's     after `hold`, while the writer adds the key to a log in the fleet
+///   the fleet's      after `hand_over`; whichever proxy replays the log purges the key
+///
+/// The journal then also covers what other proxies have written to the server's logs.
 class Journal {
  public:
   /// A journal may list this many keys whatever the quota says, so that one long outage cannot get
   /// healthy servers flushed.
   static constexpr std::size_t kGuaranteedKeys = 1024;
   /// The version of a key that is to be deleted whatever the server holds.
-  static constexpr std::uint64_t kAnyVersion = std::numeric_limits<std::uint64_t>::max();
+  static constexpr std::uint64_t kAnyVersion = LogEntry::kAnyVersion;
 
   /// A key to purge.
   struct PendingDelete {
@@ -38,11 +57,27 @@ class Journal {
     bool was_deleted = false;  ///< See `note_write`.
   };
 
+  struct KeyHash : std::hash<std::string_view> {
+    using is_transparent = void;
+  };
+  /// What the server's logs in the fleet hold, whoever wrote them.
+  struct FleetCover {
+    enum class Extent : std::uint8_t {
+      keys,
+      all_until_purged,   ///< The logs are too long to go by, or have not been read.
+      all_until_flushed,  ///< A log cannot be read whole.
+    };
+
+    Extent extent = Extent::keys;
+    std::unordered_set<std::string, KeyHash, std::equal_to<>> keys;
+  };
+
   struct Stats {
     std::size_t keys = 0;
     std::size_t bytes = 0;
     std::uint64_t replays = 0;
     std::uint64_t overflows = 0;
+    std::uint64_t flushes = 0;
     bool flush_owed = false;
   };
 
@@ -54,7 +89,17 @@ class Journal {
   [[nodiscard]] bool covers(std::string_view key) const { return !empty() && covers_locked(key); }
   /// The key itself is recorded, whether or not a flush is required.
   [[nodiscard]] bool lists(std::string_view key) const;
-  [[nodiscard]] bool needs_flush() const { return !empty() && stats().flush_owed; }
+  /// Like `covers`, but only for writes that went through this process.
+  [[nodiscard]] bool remembers(std::string_view key) const;
+  /// It is for this process to flush the server.
+  [[nodiscard]] bool needs_flush() const;
+  /// Some proxy is to flush the server.
+  [[nodiscard]] bool awaits_flush() const {
+    return extent_.load() == FleetCover::Extent::all_until_flushed;
+  }
+  [[nodiscard]] bool covers_all() const { return extent_.load() != FleetCover::Extent::keys; }
+  /// Something would be lost if this process ended now.
+  [[nodiscard]] bool has_unshared_work() const;
   [[nodiscard]] Stats stats() const;
 
   /// `not_before` holds the purge back until a write that may be late has had time to land.
@@ -88,26 +133,60 @@ class Journal {
   bool begin_flush(TimePoint now);
   void end_flush(bool flushed);
 
+  /// Like `record`, but the key is not purged. Returns a serial, with which `hand_over` must
+  /// follow.
+  std::uint64_t hold(std::string_view key, TimePoint not_before, std::uint64_t version);
+  /// For a key from `hold` or `take_due`. Without a receipt, this process is to purge the key.
+  void hand_over(std::string_view key, std::uint64_t serial,
+                 const std::optional<LogReceipt>& receipt);
+  /// In place of `end_flush`, when the flush has been written to a log.
+  void hand_over_flush(const LogReceipt& receipt);
+  /// The logs that have had their first receipt since the last call.
+  std::vector<LogReceipt> take_new_logs();
+  /// Some proxy has replayed the log, so what was handed over to it is done.
+  void forget_log(LogId log);
+  /// Takes back what was handed over to a log that is lost. False, with nothing changed, unless
+  /// this process wrote all that the log is known to have held.
+  bool reclaim_log(LogId log);
+  /// Takes back all that was handed over, for when nothing will follow the logs any more.
+  void leave_fleet();
+  void set_fleet_cover(FleetCover cover);
+  /// Counts keys that this process has purged from a log.
+  void count_replays(std::size_t keys);
+
  private:
   struct Entry {
     TimePoint not_before;
     std::uint64_t version = 0;
     std::uint64_t serial = 0;
+    LogId log = 0;  ///< Set while the key is in the fleet's hands.
+    bool held = false;
     bool queued = false;
     bool was_deleted = false;
   };
-  struct KeyHash : std::hash<std::string_view> {
-    using is_transparent = void;
+  /// A log that this process has written to, and has not seen replayed.
+  struct WrittenLog {
+    LogReceipt receipt;  ///< With the sum of `added`, and the highest `total`.
+    bool is_new = true;
+    /// Something in the log is not listed here: a flush, or keys for which there was no room.
+    FleetCover::Extent extent = FleetCover::Extent::keys;
   };
   using Entries = std::unordered_map<std::string, Entry, KeyHash, std::equal_to<>>;
 
   [[nodiscard]] bool covers_locked(std::string_view key) const;
+  [[nodiscard]] FleetCover::Extent own_extent() const;
+  [[nodiscard]] bool is_over_quota(std::size_t more) const;
+  Entries::value_type& add_entry(std::string_view key, TimePoint not_before, std::uint64_t version);
+  Entries::iterator erase(Entries::iterator entry);
+  WrittenLog& note_receipt(const LogReceipt& receipt);
+  void take_back(LogId log);
   void enqueue(Entries::value_type& entry);
   void replace_keys_with_flush();
-  void publish() { empty_.store(entries_.empty() && !flush_required_ && !flushing_); }
+  void publish();
 
   std::shared_ptr<MemoryQuota> quota_;
   std::atomic<bool> empty_{true};
+  std::atomic<FleetCover::Extent> extent_{FleetCover::Extent::keys};
 
   mutable std::mutex mutex_;
   Entries entries_;
@@ -119,6 +198,8 @@ class Journal {
   bool delayed_flush_accepted_ = false;
   bool flush_required_ = false;
   bool flushing_ = false;
+  std::map<LogId, WrittenLog> written_logs_;
+  FleetCover fleet_;
   Stats stats_;
 };
 

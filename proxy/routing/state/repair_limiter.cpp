@@ -14,12 +14,14 @@ constexpr std::uint32_t tag_of(std::uint64_t fingerprint) { return (fingerprint 
 
 }  // namespace
 
-std::optional<TimePoint> RepairLimiter::reserve(TimePoint now, std::uint32_t per_second) {
+std::optional<TimePoint> RepairLimiter::reserve(TimePoint now, std::uint32_t per_second,
+                                                std::size_t count) {
+  const Duration span = Duration(1s) * static_cast<std::int64_t>(count) / per_second;
   TimePoint next = next_start_.load();
   while (true) {
     const TimePoint start = std::max(next, now - kRepairBurst);
     if (start > now + kMaxRepairWait) return std::nullopt;
-    if (next_start_.compare_exchange_weak(next, start + Duration(1s) / per_second)) return start;
+    if (next_start_.compare_exchange_weak(next, start + span)) return start;
   }
 }
 

@@ -37,6 +37,17 @@ struct ServerState {
     std::string failure;
   };
 
+  /// What the server's marker said at the last probe, for other threads.
+  struct MarkerFacts {
+    std::atomic<bool> present{false};
+    std::atomic<bool> needs_refill{false};
+    std::atomic<std::uint16_t> refill_permille{0};
+    std::atomic<std::uint64_t> refilled_keys{0};
+    /// Health::connection_events when the marker was asked for. With any other count, the server
+    /// may have restarted since.
+    std::atomic<std::int64_t> as_of{-1};
+  };
+
   /// The server's process, as `stats` describes it. Two servers may have the same description.
   struct Process {
     std::int64_t pid = 0;
@@ -81,10 +92,12 @@ struct ServerState {
   /// key.
   std::atomic<bool> may_lack_items{false};
   std::atomic<protocol::Release> release;
+  std::atomic<bool> lacks_gat{false};  ///< Until another process answers at the address.
   /// Shared by all the states that are known to lead to the same memcached.
   std::atomic<InstanceId> instance{new_instance_id()};
   Identity identity;
   Sweep sweep;
+  MarkerFacts marker;
   std::vector<metrics::ServerCounters> counters;  ///< By thread.
 };
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <cstdint>
 #include <map>
 #include <mutex>
@@ -25,6 +26,10 @@ namespace keyway::routing {
 ///   passing on a delayed flush         copying      -
 ///   flush_all                          exclusive    -
 struct SharedState {
+  SharedState() : SharedState(RepairLimiter::kUsualSlots) {}
+  /// Fewer slots let a simulation hold a thousand proxies.
+  explicit SharedState(std::size_t repair_slots) : repairs(repair_slots) {}
+
   ModeLock& key_lock(std::uint64_t key_fingerprint) {
     return key_locks[key_fingerprint % key_locks.size()];
   }
@@ -34,6 +39,8 @@ struct SharedState {
   ModeLock flush_lock;
   VersionClock versions;
   RepairLimiter repairs;
+  /// Random, and zero until first used. It picks the servers that hold this process's logs.
+  std::atomic<std::uint64_t> holder_salt{0};
 
   /// For one group of `stats`, as asked of the pool with this id or of the routes.
   protocol::CounterTotals& counter_totals(std::uint32_t scope, std::string_view group) {

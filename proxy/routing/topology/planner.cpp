@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bitset>
+#include <set>
 
 #include "proxy/routing/format/cas_token.hpp"
 #include "proxy/routing/format/stable_hash.hpp"
@@ -44,16 +45,18 @@ Planner::Steps Planner::plan(const config::Config& config, TimePoint now) {
                        .has_routed_listener = std::ranges::any_of(config.listeners, is_routed),
                        .allow_flush = config.allow_flush,
                        .repair_rate = config.limits.repair_rate,
-                       .server_queue = config.limits.server_queue};
+                       .server_queue = config.limits.server_queue,
+                       .journal_limit = config.limits.journal};
   std::array<Topology, 3> steps{blank, blank, blank};
   std::array<bool, 3> needed{false, false, true};
   for (const config::Pool& pool : config.pools) {
-    const auto [entry, is_new] =
-        pools_.try_emplace(pool.name, journal_quota_, stand_in_quota_, threads_, resolve_);
-    PoolHistory& history = entry->second;
+    PoolHistory& history =
+        pools_.try_emplace(pool.name, journal_quota_, stand_in_quota_, threads_, resolve_)
+            .first->second;
+    const bool has_served = !history.awaits_fleet();
     history.merge_aliases(pool);
     const LayoutSet after = history.next_layouts(pool, now);
-    const LayoutSet before = is_new ? after : history.layouts();
+    const LayoutSet before = has_served ? history.layouts() : after;
 
     LayoutSet widened = before;
     widened.add(after.current);
@@ -96,6 +99,11 @@ bool Planner::has_swept_layout() const {
                              [](const auto& entry) { return entry.second.has_swept_layout(); });
 }
 
+bool Planner::has_fleet_news() const {
+  return std::ranges::any_of(pools_,
+                             [](const auto& entry) { return entry.second.has_fleet_news(); });
+}
+
 PoolId Planner::id_of(const std::string& pool) {
   return ids_.try_emplace(pool, ids_.size() + 1).first->second;
 }
@@ -107,17 +115,26 @@ PoolPlan Planner::plan_pool(const config::Config& config, const config::Pool& po
                 .settings = pool,
                 .placement = layouts.current.placement,
                 .state = history.state(),
-                .layout_epoch = layouts.layout_epoch};
+                .layout_epoch = layouts.layout_epoch,
+                .awaits_fleet = history.awaits_fleet()};
   plan.has_own_listener = std::ranges::any_of(config.listeners, [&](const auto& listener) {
     return listener.pool && &config.pools[*listener.pool] == &pool;
   });
 
   std::map<std::string, std::size_t> indexes;
+  std::set<std::string_view> names;
   const auto index_of = [&](const config::Server& server) {
+    if (!has_address(server)) return OtherLayout::kDeparted;
     const auto [entry, is_new] = indexes.try_emplace(server.address.id(), plan.servers.size());
     if (is_new) {
+      // A server that has moved leaves its name to its new address.
+      const std::string name = names.insert(server.name).second
+                                   ? server.name
+                                   : server.name + " at " + server.address.text();
       plan.servers.push_back({.settings = server,
                               .state = history.state_of(server.address, now),
+                              .id = server_id(name),
+                              .marker_key = marker_key(pool.name, name),
                               .nearby = !config.zone.empty() && server.zone == config.zone});
       plan.servers.back().state->health.configure(pool.health, pool.timeout);
     }
@@ -134,9 +151,10 @@ PoolPlan Planner::plan_pool(const config::Config& config, const config::Pool& po
     if (layouts.has(layout)) continue;
     RetiredLayout& retired = plan.retired.emplace_back(RetiredLayout{{layout.placement}});
     retired.serial = layout.serial;
+    retired.ids = layout.ids;
     for (const config::Server& server : layout.servers) {
       const auto known = indexes.find(server.address.id());
-      retired.server_indexes.push_back(known == indexes.end() ? RetiredLayout::kDeparted
+      retired.server_indexes.push_back(known == indexes.end() ? OtherLayout::kDeparted
                                                               : known->second);
     }
   }

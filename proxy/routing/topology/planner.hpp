@@ -26,12 +26,17 @@ class Planner {
   /// step is safe beside the step before, and may be installed once no older step is in use.
   Steps plan(const config::Config& config, TimePoint now);
 
+  /// `plan` is to be called again with the same config, for one of the three reasons below.
+  [[nodiscard]] bool is_outdated() const {
+    return has_swept_layout() || has_fleet_news() || has_outdated_aliases();
+  }
   /// When a warm-up ends, and `plan` is to be called again.
   [[nodiscard]] std::optional<TimePoint> next_expiry() const;
-  /// A retired layout has been swept, and `plan` is to be called again to drop it.
+  /// A retired layout has been swept, and can be dropped.
   [[nodiscard]] bool has_swept_layout() const;
-  /// The InstanceDetector has found or lost an alias, and `plan` is to be called again to show
-  /// that.
+  /// The markers have been read for the first time, or list other layouts than before.
+  [[nodiscard]] bool has_fleet_news() const;
+  /// The InstanceDetector has found or lost an alias.
   [[nodiscard]] bool has_outdated_aliases() const { return aliases_.is_outdated(); }
 
   PoolId id_of(const std::string& pool);

@@ -10,13 +10,15 @@ namespace {
 // Each layout in its warm-up costs every write a delete on another server.
 constexpr std::size_t kMaxWarmingLayouts = 4;
 constexpr std::size_t kMaxDepartedAddresses = 8192;
+// More than markers list.
+constexpr std::size_t kMaxMergedIds = 64;
 
 /// By address.
 std::map<std::string, const config::Server*> servers_in(const PoolHistory::LayoutSet& layouts) {
   std::map<std::string, const config::Server*> servers;
   const auto add = [&](const PoolHistory::LayoutRecord& layout) {
     for (const config::Server& server : layout.servers) {
-      servers.try_emplace(server.address.id(), &server);
+      if (has_address(server)) servers.try_emplace(server.address.id(), &server);
     }
   };
   add(layouts.current);
@@ -59,13 +61,17 @@ PoolHistory::LayoutRecord PoolHistory::layout_for(const std::vector<config::Serv
     return known.placement && known.placement->rules() == rules &&
            std::ranges::equal(known.placement->members(), members);
   };
+  LayoutRecord layout{.servers = servers, .ids = {layout_id(encode_layout({members, rules}))}};
   const LayoutSet& known = layouts_;
-  if (fits(known.current)) return {servers, known.current.placement};
+  if (fits(known.current)) layout.placement = known.current.placement;
   for (const std::vector<LayoutRecord>* records : {&known.others, &retired_}) {
     const auto other = std::ranges::find_if(*records, fits);
-    if (other != records->end()) return {servers, other->placement};
+    if (!layout.placement && other != records->end()) layout.placement = other->placement;
   }
-  return {servers, std::make_shared<const hashing::Placement>(std::move(members), rules)};
+  if (!layout.placement) {
+    layout.placement = std::make_shared<const hashing::Placement>(std::move(members), rules);
+  }
+  return layout;
 }
 
 void PoolHistory::merge_aliases(const config::Pool& pool) {
@@ -82,6 +88,7 @@ void PoolHistory::merge_aliases(const config::Pool& pool) {
     for (config::Server& server : layout.servers) {
       const std::string old = server.address.id();
       if (server.follows_dns || server.address.repeat > 0 || listed.contains(old)) continue;
+      if (!has_address(server)) continue;
       for (const config::Address& ip : resolve_(server.address)) {
         if (newcomers.contains(ip.text())) server.address = newcomers[ip.text()];
       }
@@ -111,14 +118,16 @@ PoolHistory::LayoutSet PoolHistory::next_layouts(const config::Pool& pool, TimeP
   std::erase_if(retired_, [&](const LayoutRecord& layout) {
     return next.has(layout) || unswept(layout).empty();
   });
+  inherit_layouts(pool, next);
 
   for (LayoutRecord& layout : std::exchange(warming_, {})) {
     if (layout.places_like(next.current)) continue;
     layout.was_transition |= next.has(layout);
     if (layout.until > now && warming_.size() < kMaxWarmingLayouts) {
       warming_.push_back(std::move(layout));
-    } else if (!layout.was_transition) {
-      // A transition is for fleets of proxies, where one `rebalance` beats a sweep by each.
+    } else if (!layout.was_transition || (pool.shared_journal && !next.has(layout))) {
+      // A transition is for fleets of proxies. Unless they share their sweeps, one `rebalance`
+      // beats a sweep by each.
       layout.serial = ++last_serial_;
       retired_.push_back(std::move(layout));
     }
@@ -128,15 +137,61 @@ PoolHistory::LayoutSet PoolHistory::next_layouts(const config::Pool& pool, TimeP
   return next;
 }
 
+/// Other proxies' layouts, and this proxy's from before a restart, warm up and retire as the pool's
+/// own earlier layouts do.
+void PoolHistory::inherit_layouts(const config::Pool& pool, const LayoutSet& next) {
+  const FleetLayouts::Snapshot fleet = state_->fleet_layouts.snapshot();
+  revision_ = fleet.revision;
+  awaits_fleet_ &= pool.shared_journal && fleet.revision == 0;
+
+  const auto is_configured = [&](LayoutId id) {
+    const auto has_id = [&](const LayoutRecord& layout) { return layout.has_id(id); };
+    return has_id(next.current) || std::ranges::any_of(next.others, has_id);
+  };
+  const auto is_superseded = [&](const LayoutRecord& layout) {
+    return layout.inherited && is_configured(layout.ids.front());
+  };
+  std::erase_if(warming_, is_superseded);
+  std::erase_if(retired_, is_superseded);
+  if (!pool.shared_journal) return;
+
+  std::map<std::string_view, const config::Server*> by_name;
+  for (const config::Server& server : next.current.servers) by_name[server.name] = &server;
+  for (const LayoutRecord& layout : next.others) {
+    for (const config::Server& server : layout.servers) by_name.try_emplace(server.name, &server);
+  }
+  for (const FleetLayouts::Layout& found : fleet.layouts) {
+    const auto is_known = [&](const LayoutRecord& layout) { return layout.has_id(found.id); };
+    if (is_configured(found.id) || std::ranges::any_of(warming_, is_known) ||
+        std::ranges::any_of(retired_, is_known)) {
+      continue;
+    }
+    std::vector<config::Server> servers;
+    for (const hashing::Member& member : found.description.members) {
+      const auto named = by_name.find(member.name);
+      servers.push_back(named == by_name.end() ? config::Server{.name = member.name}
+                                               : *named->second);
+    }
+    LayoutRecord& layout = warming_.emplace_back(
+        layout_for(servers, found.description.members, found.description.rules));
+    layout.until = found.warm_until;
+    layout.inherited = true;
+  }
+}
+
 /// The merged layout has no placement, so every write deletes on each of its servers until that
 /// server has been swept. That costs time, where forgetting a layout would need a flush.
 void PoolHistory::merge_oldest_retired() {
   LayoutRecord merger{.serial = retired_[1].serial};
   std::set<std::string> addresses;
   for (const LayoutRecord& layout : std::span(retired_).first(2)) {
+    merger.ids.insert(merger.ids.end(), layout.ids.begin(), layout.ids.end());
     for (const config::Server& server : unswept(layout)) {
       if (addresses.insert(server.address.id()).second) merger.servers.push_back(server);
     }
+  }
+  if (merger.ids.size() > kMaxMergedIds) {
+    merger.ids.erase(merger.ids.begin(), merger.ids.end() - kMaxMergedIds);
   }
   retired_.erase(retired_.begin());
   retired_.front() = std::move(merger);

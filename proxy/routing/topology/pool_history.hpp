@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <deque>
 #include <functional>
 #include <map>
@@ -11,6 +12,11 @@
 #include "proxy/routing/topology/topology.hpp"
 
 namespace keyway::routing {
+
+/// False for a server of an inherited layout that the config does not name.
+inline bool has_address(const config::Server& server) {
+  return server.address != config::Address();
+}
 
 /// What one pool carries from each config to the next: its servers' states, and the layouts under
 /// which they may still hold keys.
@@ -29,9 +35,13 @@ class PoolHistory {
     std::optional<TimePoint> until;
     bool used_by_reads = true;
     bool was_transition = false;
-    std::uint32_t serial = 0;  ///< Set once the layout is retired.
+    std::uint32_t serial = 0;   ///< Set once the layout is retired.
+    std::vector<LayoutId> ids;  ///< Several in a merger.
+    /// Learned from the fleet. A server that the config does not name has no address.
+    bool inherited = false;
 
     [[nodiscard]] bool places_like(const LayoutRecord& other) const;
+    [[nodiscard]] bool has_id(LayoutId id) const { return std::ranges::count(ids, id) > 0; }
   };
   struct LayoutSet {
     LayoutRecord current;
@@ -65,6 +75,12 @@ class PoolHistory {
   [[nodiscard]] const std::vector<LayoutRecord>& warming() const { return warming_; }
   [[nodiscard]] const std::vector<LayoutRecord>& retired() const { return retired_; }
   [[nodiscard]] bool has_swept_layout() const;
+  /// The fleet has told of layouts, or of their absence, since the last `next_layouts`.
+  [[nodiscard]] bool has_fleet_news() const {
+    return state_->fleet_layouts.revision() != revision_;
+  }
+  /// No plan of the pool has served a command yet, because each has awaited the fleet.
+  [[nodiscard]] bool awaits_fleet() const { return awaits_fleet_; }
 
  private:
   struct Departure {
@@ -78,6 +94,7 @@ class PoolHistory {
                                         const hashing::Rules& rules) const;
   /// The servers of a retired layout that are still in the pool and are yet to be swept.
   [[nodiscard]] std::vector<config::Server> unswept(const LayoutRecord& layout) const;
+  void inherit_layouts(const config::Pool& pool, const LayoutSet& next);
   void merge_oldest_retired();
   void move_retired_layouts(const config::Address& leaving, const config::Address& alias);
   /// The address as it is listed, and the IP addresses that it stands for.
@@ -92,6 +109,8 @@ class PoolHistory {
   std::vector<LayoutRecord> warming_;  ///< The newest first.
   std::vector<LayoutRecord> retired_;  ///< The oldest first.
   std::uint32_t last_serial_ = 0;
+  std::uint32_t revision_ = 0;  ///< Of FleetLayouts.
+  bool awaits_fleet_ = true;
   std::map<std::string, std::shared_ptr<ServerState>> servers_;  ///< By address.
   std::deque<Departure> departed_;  ///< One entry for each form of a server's address.
 };

@@ -11,6 +11,7 @@
 
 #include "config/model/config.hpp"
 #include "hashing/placement.hpp"
+#include "proxy/routing/state/fleet_layouts.hpp"
 #include "proxy/routing/state/mode_lock.hpp"
 #include "proxy/routing/state/server_state.hpp"
 #include "proxy/routing/state/stand_in_keys.hpp"
@@ -35,6 +36,7 @@ struct PoolState {
   explicit PoolState(std::shared_ptr<MemoryQuota> quota) : stand_in_keys(std::move(quota)) {}
 
   StandInKeys stand_in_keys;
+  FleetLayouts fleet_layouts;
   /// True while a server of this pool may have lost items, or a resize is under way.
   std::atomic<bool> may_lack_items{false};
   std::atomic<std::uint32_t> layout_epoch{0};  ///< PoolPlan::layout_epoch of the newest plan.
@@ -53,6 +55,8 @@ struct Alias {
 struct ServerPlan {
   config::Server settings;
   std::shared_ptr<ServerState> state;
+  ServerId id = 0;
+  std::string marker_key;
   std::uint16_t cas_tag = 0;   ///< Part of each CAS token that the server issues.
   bool nearby = false;         ///< In the proxy's own zone.
   InstanceId instance = 0;     ///< ServerState::instance when the topology was made.
@@ -62,6 +66,10 @@ struct ServerPlan {
 /// A layout other than the current layout, under which servers may still hold copies. Writes keep
 /// those copies from going stale, so no later layout can bring an old value back.
 struct OtherLayout {
+  /// In `server_indexes`, a server that has left the pool, or that this process's config never
+  /// named. That server is purged or flushed if it returns.
+  static constexpr std::size_t kDeparted = std::numeric_limits<std::size_t>::max();
+
   /// Null for merged retired layouts, which may have put any key on any of their servers.
   std::shared_ptr<const hashing::Placement> placement;
   /// For each of the layout's servers, an index into PoolPlan::servers.
@@ -79,10 +87,8 @@ struct SecondaryLayout : OtherLayout {
 
 /// A layout whose warm-up is over. It stays until its servers have been swept.
 struct RetiredLayout : OtherLayout {
-  /// In `server_indexes`, a server that has left the pool. That server is flushed if it returns.
-  static constexpr std::size_t kDeparted = std::numeric_limits<std::size_t>::max();
-
-  std::uint32_t serial = 0;  ///< Rises with each layout that the pool retires.
+  std::uint32_t serial = 0;   ///< Rises with each layout that the pool retires.
+  std::vector<LayoutId> ids;  ///< Several in a merger.
 };
 
 /// One pool of a Topology: its servers, and the layouts under which they may hold keys.
@@ -97,7 +103,11 @@ struct PoolPlan {
   std::shared_ptr<PoolState> state;
   std::uint32_t layout_epoch = 0;  ///< How often the pool's layout has changed.
   bool has_own_listener = false;
+  /// The pool is new to this process, and its commands wait until the markers have been read.
+  bool awaits_fleet = false;
 
+  /// How many of `servers` the current layout has.
+  [[nodiscard]] std::size_t current_servers() const { return placement->members().size(); }
   /// The server with this index owns `key` under the current layout or a secondary layout.
   [[nodiscard]] bool places(std::string_view key, std::size_t server) const;
   /// The current layouts of both pools have the same server names and rules.
@@ -122,6 +132,7 @@ struct Topology {
   bool allow_flush = true;
   std::uint32_t repair_rate = 1;
   std::uint32_t server_queue = 0;
+  std::size_t journal_limit = 0;
 
   /// An index into `pools`. Empty if `id` names a pool that is gone, or if no route matches.
   [[nodiscard]] std::optional<std::size_t> pool_for(PoolId id, std::string_view key) const {

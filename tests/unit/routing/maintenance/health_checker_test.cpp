@@ -20,7 +20,9 @@ class HealthCheck : public ScriptedRouter {
   }
 
   std::vector<HealthState> changes;
+  MarkerWatcher markers{context()};
   HealthChecker checker{context(),
+                        markers,
                         [](const ServerPlan&, bool) {},
                         [this](const auto&, const auto&, const Health::Snapshot& health) {
                           changes.push_back(health.state);

@@ -161,10 +161,16 @@ void ScriptedRouter::configure(std::string_view settings,
   for (const ScriptedServer* server : servers) {
     list += fmt::format("{{address: '{0}:1', name: {0}}}, ", server->name_);
   }
+  const bool names_fleet = settings.find("shared_journal") != std::string_view::npos;
+  const char* fleet = names_fleet ? "" : "shared_journal: false, refill: false, ";
   const config::Loaded loaded = config::load_text(
-      fmt::format("pools: {{main: {{servers: [{}], {}}}}}", list, settings), "script");
+      fmt::format("pools: {{main: {{servers: [{}], {}{}}}}}", list, fleet, settings), "script");
   if (!loaded.config) throw std::logic_error(loaded.errors.front().text());
   for (const auto& step : planner_.plan(*loaded.config, now_)) router.install(step);
+  if (const PoolPlan& pool = context().topology->global().pools.front(); pool.awaits_fleet) {
+    pool.state->fleet_layouts.set({});
+    router.install(planner_.plan(*loaded.config, now_).back());
+  }
   poll();
 }
 

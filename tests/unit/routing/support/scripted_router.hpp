@@ -59,7 +59,8 @@ class ScriptedRouter : public testing::Test, private Environment {
   ScriptedRouter();
   void TearDown() override;
 
-  /// Installs a pool with `settings`, such as `replicas: 2`. A second call is a reload.
+  /// Installs a pool with `settings`, such as `replicas: 2`. A second call is a reload. Unless
+  /// `settings` name `shared_journal`, the pool keeps no records in the fleet.
   void configure(std::string_view settings) { configure(settings, {&a, &b, &c}); }
   void configure(std::string_view settings, const std::vector<const ScriptedServer*>& servers);
 

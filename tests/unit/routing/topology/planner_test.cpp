@@ -68,7 +68,7 @@ TEST_F(PlannerTest, ALayoutStaysRetiredUntilEachServerThatIsLeftHasBeenSwept) {
   const auto steps = plan(2, 10min);
   EXPECT_THAT(pool(steps, 0).retired, IsEmpty());
   const PoolPlan& after = pool(steps, 1);
-  EXPECT_THAT(after.retired.at(0).server_indexes, ElementsAre(0, 1, RetiredLayout::kDeparted));
+  EXPECT_THAT(after.retired.at(0).server_indexes, ElementsAre(0, 1, OtherLayout::kDeparted));
   for (const ServerPlan& server : after.servers) {
     EXPECT_FALSE(planner.has_swept_layout());
     server.state->sweep.done_through = after.retired[0].serial;

@@ -7,8 +7,11 @@
 
 namespace keyway::simulation {
 
+using namespace std::chrono_literals;
+
 /// Since the start of a run.
 using Time = std::chrono::nanoseconds;
+inline constexpr Time kNever = Time::max();
 
 /// The standard fixes its engines but not its distributions, and a seed must mean the same run
 /// everywhere.

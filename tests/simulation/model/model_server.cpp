@@ -1,4 +1,4 @@
-#include "tests/simulation/model_server.hpp"
+#include "tests/simulation/model/model_server.hpp"
 
 #include <string>
 #include <utility>
@@ -6,20 +6,36 @@
 #include <fmt/core.h>
 
 #include "proxy/protocol/wire/words.hpp"
+#include "proxy/routing/format/fleet_keys.hpp"
 
 namespace keyway::simulation {
 
-Reply ModelServer::execute(const Command& command, int key, Time now) {
-  if (command.verb == Verb::flush) items_ = {};
+Reply ModelServer::execute(const Command& command, Time now) {
+  if (command.verb == Verb::flush) {
+    items_.clear();
+    ++flushes;
+  }
   if (command.verb == Verb::stats) return stats();
   if (!protocol::has_key(command.verb)) return {};
-  if (key == kNoKey) return Reply::of(Status::not_found);
 
-  std::optional<Item>& item = items_[key];
-  if (find(key, now) == nullptr) item.reset();
+  const auto found = items_.find(command.key.view());
+  std::optional<Item> item;
+  if (found != items_.end() && found->second.deadline > now) item = std::move(found->second);
+  Reply reply = execute_on(command, item, now);
+  if (found == items_.end()) {
+    if (item) items_.emplace(command.key.view(), std::move(*item));
+  } else if (item) {
+    found->second = std::move(*item);
+  } else {
+    items_.erase(found);
+  }
+  return reply;
+}
+
+Reply ModelServer::execute_on(const Command& command, std::optional<Item>& item, Time now) {
   Reply reply = Reply::of(change(command, item, now));
   if (!reply.ok() || !item) return reply;
-  note_use(command, key, *item);
+  if (has_lru && !routing::is_keyways_own(command.key.view())) note_use(command, *item);
   if (command.wants.cas) reply.cas = item->cas;
   if (command.wants.ttl && item->deadline != kNever) {
     reply.ttl = static_cast<std::int32_t>((item->deadline - last_tick(now)) / 1s);
@@ -30,23 +46,23 @@ Reply ModelServer::execute(const Command& command, int key, Time now) {
   return reply;
 }
 
-const ModelServer::Item* ModelServer::find(int key, Time now) const {
-  const std::optional<Item>& item = items_[key];
-  return item && item->deadline > now ? &*item : nullptr;
+const ModelServer::Item* ModelServer::find(std::string_view key, Time now) const {
+  const auto found = items_.find(key);
+  return found != items_.end() && found->second.deadline > now ? &found->second : nullptr;
 }
 
-std::vector<int> ModelServer::store_other(Time now) {
-  std::erase_if(lru_, [&](int key) { return key != kNoKey && find(key, now) == nullptr; });
-  lru_.push_back(kNoKey);
-  std::vector<int> evicted;
+std::vector<std::string> ModelServer::store_other(Time now) {
+  std::erase_if(lru_, [&](const auto& key) { return !key.empty() && find(key, now) == nullptr; });
+  lru_.emplace_back();
+  std::vector<std::string> evicted;
   while (lru_.size() > kCapacity) {
-    const int key = lru_.front();
+    const std::string key = lru_.front();
     lru_.pop_front();
-    if (key == kNoKey) continue;
-    if (std::optional<Item>& item = items_[key]; item && std::exchange(item->active, false)) {
+    if (key.empty()) continue;
+    if (std::exchange(items_.at(key).active, false)) {
       lru_.push_back(key);
     } else {
-      item.reset();
+      items_.erase(key);
       evicted.push_back(key);
     }
   }
@@ -54,15 +70,15 @@ std::vector<int> ModelServer::store_other(Time now) {
 }
 
 Reply ModelServer::stats() const {
-  const std::string lines =
-      fmt::format("STAT pid {}\r\nSTAT time {}\r\nSTAT uptime 0\r\n", id, 1 + crashes);
+  const std::string lines = fmt::format(
+      "STAT pid {}\r\nSTAT time {}\r\nSTAT uptime 0\r\nSTAT version 1.6.18\r\n", id, 1 + crashes);
   return {.value = Bytes::copy_of(lines)};
 }
 
-void ModelServer::note_use(const Command& command, int key, Item& item) {
+void ModelServer::note_use(const Command& command, Item& item) {
   if (command.verb != Verb::get && command.verb != Verb::touch) {
-    std::erase(lru_, key);
-    lru_.push_back(key);
+    std::erase(lru_, command.key.view());
+    lru_.emplace_back(command.key.view());
   } else if (!command.no_bump) {
     item.active |= std::exchange(item.fetched, true);
   }
@@ -72,7 +88,7 @@ void ModelServer::crash() {
   running = false;
   ++crashes;
   lru_.clear();
-  items_ = {};
+  items_.clear();
   last_cas_ = 0;
 }
 

@@ -5,7 +5,7 @@
 #include <tuple>
 #include <vector>
 
-#include "tests/simulation/random.hpp"
+#include "tests/simulation/model/random.hpp"
 
 namespace keyway::simulation {
 

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "proxy/routing/format/log_record.hpp"
+#include "proxy/routing/runtime/fan_out.hpp"
+
+// The requests that read, keep and remove a log on its holder. format/log_record.hpp says what a
+// log is, and LogWriter writes to one.
+namespace keyway::routing {
+
+/// A log's items outlive their last touch by this many seconds, so that none stays for good when
+/// its target never returns.
+inline constexpr std::int32_t kLogTtl = 24 * 60 * 60;
+
+/// Adds to a log's head. The reply has the head's new number, so adding zero reads the head.
+Command add_to_head(LogId log, std::uint64_t amount);
+/// `verb` is `set` or `add`.
+Command store_head(Verb verb, LogId log, LogHead head);
+Command store_segment(Verb verb, LogId log, std::uint64_t segment, std::string_view entries);
+
+struct LogContent {
+  enum class State : std::uint8_t { whole, incomplete, unreachable };
+
+  State state = State::whole;
+  std::vector<LogEntry> entries;
+};
+
+/// Reads at least the entries that `head` has counted.
+Task<LogContent> read_log(LocalServer& holder, LogId log, LogHead head);
+/// Keeps the log's items from being evicted as unused.
+Task<> touch_log(LocalServer& holder, LogId log);
+Task<> remove_log(LocalServer& holder, LogId log, LogHead head);
+
+}  // namespace keyway::routing

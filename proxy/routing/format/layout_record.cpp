@@ -1,0 +1,74 @@
+#include "proxy/routing/format/layout_record.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "proxy/routing/format/record_bytes.hpp"
+
+namespace keyway::routing {
+namespace {
+
+using hashing::Distribution;
+
+bool can_be_placed(const LayoutDescription& layout) {
+  std::set<std::string_view> names;
+  std::uint64_t weight = 0;
+  for (const hashing::Member& member : layout.members) {
+    if (member.weight == 0 || member.weight > hashing::kMaxWeight) return false;
+    if (!names.insert(member.name).second) return false;
+    weight += member.weight;
+  }
+  const hashing::Rules& rules = layout.rules;
+  if (names.empty() || weight > hashing::kMaxTotalWeight) return false;
+  const bool has_room = rules.distribution != Distribution::ring ||
+                        (rules.points > 0 && weight * rules.points <= hashing::kMaxRingPoints);
+  return has_room && rules.replicas > 0 && rules.replicas <= hashing::kMaxReplicas &&
+         (rules.hash_tag.empty() || rules.hash_tag.size() == 2);
+}
+
+}  // namespace
+
+std::string encode_layout(LayoutDescription layout) {
+  const hashing::Rules& rules = layout.rules;
+  if (rules.distribution == Distribution::ring || rules.distribution == Distribution::ketama) {
+    std::ranges::sort(layout.members, {}, &hashing::Member::name);
+  }
+  RecordWriter out;
+  out.number(static_cast<std::uint8_t>(rules.distribution));
+  out.number(static_cast<std::uint8_t>(rules.hash));
+  out.number(rules.points);
+  out.number<std::uint8_t>(rules.replicas);
+  out.text<std::uint32_t>(rules.hash_tag);
+  out.text<std::uint32_t>(rules.master_key);
+  out.number<std::uint16_t>(layout.members.size());
+  for (const hashing::Member& member : layout.members) {
+    out.text<std::uint32_t>(member.name);
+    out.number(member.weight);
+    out.text<std::uint32_t>(member.zone);
+  }
+  return out.take();
+}
+
+std::optional<LayoutDescription> decode_layout(std::string_view description) {
+  RecordReader in(description);
+  LayoutDescription layout;
+  hashing::Rules& rules = layout.rules;
+  rules.distribution = in.choice(Distribution::ketama_spy);
+  rules.hash = in.choice(hashing::Hash::jenkins);
+  rules.points = in.number<std::uint32_t>();
+  rules.replicas = in.number<std::uint8_t>();
+  rules.hash_tag = in.text<std::uint32_t>();
+  rules.master_key = in.text<std::uint32_t>();
+  layout.members.resize(in.count(hashing::kMaxServers));
+  for (hashing::Member& member : layout.members) {
+    member.name = in.text<std::uint32_t>();
+    member.weight = in.number<std::uint32_t>();
+    member.zone = in.text<std::uint32_t>();
+  }
+  if (!in.is_whole() || !can_be_placed(layout)) return std::nullopt;
+  return layout;
+}
+
+LayoutId layout_id(std::string_view description) { return stable_hash(description); }
+
+}  // namespace keyway::routing

@@ -1,0 +1,89 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "proxy/routing/fleet/marker_watcher.hpp"
+#include "proxy/routing/format/layout_record.hpp"
+#include "proxy/routing/maintenance/shared_journal.hpp"
+
+namespace keyway::routing {
+
+/// Lists each pool's layout in its servers' markers, and tells the Planner of the other layouts
+/// that they list. So a layout outlives the process that used it.
+///
+/// Proxies send no heartbeats. A proxy that finds another layout marks it as questioned, and any
+/// proxy that uses that layout answers at its next probe. A layout that goes unanswered for its
+/// whole warm-up is abandoned, and only then may it be swept. A fleet on one layout writes nothing.
+///
+/// A server that is new to this process, and that no layout in use has had, may be returning with
+/// old values. The registry lists a suspected log for it, which gets it flushed once for all.
+///
+/// One router of a process runs the registry.
+class LayoutRegistry {
+ public:
+  LayoutRegistry(ThreadContext& context, MarkerWatcher& markers, const SharedJournal& journal)
+      : context_(context), markers_(markers), journal_(journal) {}
+
+  /// To be called every `Maintenance::kTick`, after that tick.
+  void tick();
+
+  /// No proxy is known to use another layout than this process's config names.
+  [[nodiscard]] bool allows_sweep(const PoolPlan& pool) const;
+  /// Some proxy has swept the server of all these layouts.
+  [[nodiscard]] bool is_swept(const LocalServer& server,
+                              const std::vector<LayoutId>& layouts) const;
+  /// Notes in a server's marker that the server has been swept of these layouts.
+  void mark_swept(Marker& marker, const std::vector<LayoutId>& layouts) const;
+
+ private:
+  struct OwnLayout {
+    LayoutId id;
+    std::string description;
+    std::vector<ServerId> servers;
+  };
+  /// What all of a pool's markers say of one layout.
+  struct Sighting {
+    std::string description;
+    WallTime active_at{};  ///< When it was last registered, questioned or confirmed.
+    WallTime ended_at{};
+    TimePoint active_at_seen;  ///< When this process saw `active_at` change.
+    bool is_questioned = false;
+    bool is_swept = true;
+
+    [[nodiscard]] bool has_ended() const { return ended_at > active_at; }
+  };
+  struct PoolRegistry {
+    TimePoint since;  ///< When the latest `newcomers` came.
+    std::set<ServerId> known_servers;
+    std::vector<ServerId> newcomers;  ///< Until all have been probed.
+    std::vector<ServerId> returning;  ///< Listed along with the layout, in the first seconds.
+    std::vector<OwnLayout> own;       ///< The current layout, and the `transition`.
+    std::map<LayoutId, Sighting> others;
+    std::vector<LayoutId> published;
+  };
+
+  void tick_pool(LocalPool& pool, PoolRegistry& registry, bool topology_is_new);
+  void adopt_topology(const PoolPlan& pool, PoolRegistry& registry) const;
+  [[nodiscard]] std::vector<ServerId> returning_among(std::vector<ServerId> newcomers,
+                                                      LocalPool& pool) const;
+  void survey(LocalPool& pool, PoolRegistry& registry);
+  void publish(const PoolPlan& pool, PoolRegistry& registry) const;
+  void amend(Marker& marker, PoolMember member, const PoolRegistry& registry) const;
+  void register_own(Marker& marker, PoolMember member, const PoolRegistry& registry) const;
+  void amend_other(Marker::Layout& layout, const config::Pool& pool,
+                   const Sighting& sighting) const;
+  Task<> write(TopologyRef topology, PoolMember member);
+
+  ThreadContext& context_;
+  MarkerWatcher& markers_;
+  const SharedJournal& journal_;
+  std::weak_ptr<const Topology> seen_topology_;
+  std::map<PoolId, PoolRegistry> pools_;
+  PerServer<bool> is_writing_;
+};
+
+}  // namespace keyway::routing

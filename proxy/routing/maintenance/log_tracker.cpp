@@ -1,0 +1,169 @@
+#include "proxy/routing/maintenance/log_tracker.hpp"
+
+#include <algorithm>
+
+#include "proxy/routing/fleet/log_access.hpp"
+
+namespace keyway::routing {
+namespace {
+
+using namespace std::chrono_literals;
+
+// Waiting for a holder keeps the target from serving reads. Giving up costs a flush.
+constexpr Duration kMaxHolderOutage = 2s;
+constexpr WallTime kLogTouchInterval = 2s;
+
+bool is_due_for_touch(const Marker::Log& log, LocalPool& pool, WallTime now) {
+  // A suspected log has no items, and its time says when it was listed.
+  return !log.suspected && pool.find(log.target) != nullptr &&
+         std::chrono::abs(now - log.touched_at) >= kLogTouchInterval;
+}
+
+bool stays_down(const LocalServer& server, TimePoint now) {
+  return !server.state->takes_writes() &&
+         now - server.state->health.snapshot().went_down >= kMaxHolderOutage;
+}
+
+}  // namespace
+
+void LogTracker::tick(LocalPool& pool, bool topology_is_new) {
+  for (LocalServer& holder : pool.servers) {
+    if (topology_is_new || markers_.of(holder).is_news) learn_from_marker(pool, holder);
+  }
+  for (LocalServer& target : pool.servers) {
+    for (const LogReceipt& receipt : target.state->journal.take_new_logs()) {
+      learn(target, {receipt.log, receipt.holder, receipt.marker, context_.now()});
+    }
+    if (!logs_of(target).known.empty()) review(pool, target);
+  }
+}
+
+void LogTracker::suspect_lost_logs(LocalPool& pool) {
+  const auto lacked_marker = [&](const auto& each) {
+    return markers_.of(each).was_missing_at_first;
+  };
+  if (std::ranges::none_of(pool.servers, lacked_marker)) return;
+  for (LocalServer& target : pool.servers) {
+    if (markers_.of(target).answering) continue;
+    const Marker::Log log{context_.new_id(), target.plan->id, context_.wall_time(), true};
+    context_.spawn(list_elsewhere(context_.topology.get(), {&pool, &target}, log));
+  }
+}
+
+void LogTracker::learn_from_marker(LocalPool& pool, LocalServer& holder) {
+  const Marker* marker = markers_.marker_of(holder);
+  if (marker == nullptr) return;
+  bool needs_touch = false;
+  for (const Marker::Log& log : marker->logs) {
+    const LocalServer* target = pool.find(log.target);
+    if (target == nullptr) continue;
+    learn(*target, {log.id, holder.plan->id, marker->id, context_.now(),
+                    log.suspected ? std::optional(log.touched_at) : std::nullopt});
+    needs_touch |= is_due_for_touch(log, pool, context_.wall_time());
+  }
+  if (needs_touch) context_.spawn(touch_logs(context_.topology.get(), {&pool, &holder}));
+}
+
+void LogTracker::learn(const LocalServer& target, const KnownLog& log) {
+  Logs& logs = logs_of(target);
+  const bool is_known = std::ranges::any_of(logs.known, [&](const KnownLog& each) {
+    return each.id == log.id && each.holder == log.holder && each.marker == log.marker;
+  });
+  if (is_known) return;
+  logs.known.push_back(log);
+  logs.has_changed = true;
+}
+
+void LogTracker::review(LocalPool& pool, LocalServer& target) {
+  Logs& logs = logs_of(target);
+  std::vector<KnownLog>& known = logs.known;
+  const auto is_listed = [&](LogId id) {
+    return std::ranges::any_of(known, [&](auto& log) { return log.id == id && !log.is_lost; });
+  };
+  Journal& journal = target.state->journal;
+  for (auto log = known.begin(); log != known.end();) {
+    const LogId id = log->id;
+    const bool was_lost = log->is_lost;
+    const bool ended = has_ended(pool, target, *log);
+    logs.has_changed |= log->is_lost != was_lost;
+    // A process that wrote the whole log has every key of it, and needs no flush.
+    if (!ended && !(log->is_lost && (is_listed(id) || journal.reclaim_log(id)))) {
+      ++log;
+      continue;
+    }
+    log = known.erase(log);
+    logs.has_changed = true;
+    if (ended && !is_listed(id)) journal.forget_log(id);
+  }
+
+  const auto lost = std::ranges::find_if(known, &KnownLog::is_lost);
+  const auto has_news = [&](const LocalServer& server) { return markers_.of(server).is_news; };
+  if (lost != known.end() && !logs.is_listing && std::ranges::any_of(pool.servers, has_news)) {
+    const Marker::Log log{lost->id, target.plan->id,
+                          lost->suspected_at.value_or(context_.wall_time()),
+                          lost->suspected_at.has_value()};
+    context_.spawn(list_elsewhere(context_.topology.get(), {&pool, &target}, log));
+  }
+}
+
+bool LogTracker::has_ended(LocalPool& pool, const LocalServer& target, KnownLog& log) {
+  const LocalServer* holder = pool.find(log.holder);
+  if (holder != nullptr && markers_.of(*holder).answering) {
+    const MarkerWatcher::Seen& seen = markers_.of(*holder);
+    // An earlier read may be from before the listing.
+    if (seen.as_of <= log.known_since) return false;
+    log.is_lost = !seen.marker || seen.marker->id != log.marker;
+    if (!log.is_lost) return !seen.marker->lists(log.id);
+  } else {
+    log.is_lost |=
+        holder == nullptr || (markers_.of(target).answering && stays_down(*holder, context_.now()));
+  }
+  const Marker* own = markers_.marker_of(target);
+  return log.is_lost && own != nullptr && own->was_flushed_for(log.id);
+}
+
+/// All proxies that reach the same servers choose the same holder. The target itself is the last
+/// resort.
+Task<> LogTracker::list_elsewhere(TopologyRef /*topology*/, PoolMember target, Marker::Log log) {
+  std::vector<LocalServer*> holders;
+  for (LocalServer& server : target.pool->servers) {
+    if (markers_.of(server).answering) holders.push_back(&server);
+  }
+  std::ranges::sort(holders, {}, [&](const LocalServer* server) {
+    return std::pair(server == target.server, server->plan->id);
+  });
+  Logs& logs = logs_of(*target.server);
+  logs.is_listing = true;
+  bool is_listed = false;
+  const MarkerChange list = [&](Marker& marker) {
+    const bool is_needless = log.suspected && std::ranges::any_of(marker.logs, [&](auto& other) {
+                               return other.suspected && other.target == log.target;
+                             });
+    is_listed = is_needless || list_log(marker, log, *target.pool);
+  };
+  for (LocalServer* server : holders) {
+    const PoolMember holder{target.pool, server};
+    const bool updated = co_await markers_.update(holder, list);
+    if (updated && is_listed) break;
+  }
+  logs.is_listing = false;
+}
+
+/// A full server evicts what nobody uses, and a log lies unread for as long as its target is down.
+/// The proxy whose change of the marker comes first touches the log for all.
+Task<> LogTracker::touch_logs(TopologyRef /*topology*/, PoolMember holder) {
+  std::vector<LogId> due;
+  const MarkerChange take_turn = [&](Marker& marker) {
+    due.clear();
+    for (Marker::Log& log : marker.logs) {
+      if (!is_due_for_touch(log, *holder.pool, context_.wall_time())) continue;
+      log.touched_at = context_.wall_time();
+      due.push_back(log.id);
+    }
+  };
+  const bool updated = co_await markers_.update(holder, take_turn);
+  if (!updated) co_return;
+  for (const LogId log : due) co_await touch_log(*holder.server, log);
+}
+
+}  // namespace keyway::routing

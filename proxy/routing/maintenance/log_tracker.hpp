@@ -1,0 +1,66 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "proxy/routing/fleet/marker_watcher.hpp"
+
+namespace keyway::routing {
+
+/// A log that this process has seen listed, or has written to.
+struct KnownLog {
+  LogId id = 0;
+  ServerId holder = 0;
+  std::uint64_t marker = 0;  ///< The id of the holder's marker that lists the log.
+  TimePoint known_since;
+  std::optional<WallTime> suspected_at;  ///< See Marker::Log::suspected.
+  /// The log's listing is gone with its marker, or out of reach with its holder.
+  bool is_lost = false;
+
+  std::uint64_t beats = 0;  ///< Of the head, when it was last read.
+  TimePoint beats_since;
+};
+
+/// Follows each server's logs from their listing to their end, and notices when one is lost.
+///
+/// A log has ended when the marker that listed it no longer does. If that marker has been lost
+/// instead, or its server stays down, the tracker lists the log again on another server. The log
+/// has no head there, so whoever replays it flushes the target. The target's marker then names the
+/// log, which keeps proxies that notice the loss later from flushing again.
+class LogTracker {
+ public:
+  struct Logs {
+    std::vector<KnownLog> known;
+    bool has_changed = false;  ///< For the caller to clear.
+    bool is_listing = false;
+  };
+
+  LogTracker(ThreadContext& context, MarkerWatcher& markers)
+      : context_(context), markers_(markers) {}
+
+  /// `pool` belongs to the thread's current topology.
+  void tick(LocalPool& pool, bool topology_is_new);
+  Logs& logs_of(const LocalServer& target) { return logs_[target.plan->state]; }
+  void forget_dropped_servers() { logs_.forget_dropped_servers(); }
+
+  /// For when all servers have had their first probe. If a marker is missing, it may have listed
+  /// logs, and no process may be left that knew of them. That matters for the servers which do not
+  /// answer, since some proxy would have replayed the logs of the others.
+  void suspect_lost_logs(LocalPool& pool);
+
+ private:
+  void learn_from_marker(LocalPool& pool, LocalServer& holder);
+  void learn(const LocalServer& target, const KnownLog& log);
+  void review(LocalPool& pool, LocalServer& target);
+  /// Returns whether the log has ended, and sets `is_lost`.
+  bool has_ended(LocalPool& pool, const LocalServer& target, KnownLog& log);
+  Task<> list_elsewhere(TopologyRef topology, PoolMember target, Marker::Log log);
+  Task<> touch_logs(TopologyRef topology, PoolMember holder);
+
+  ThreadContext& context_;
+  MarkerWatcher& markers_;
+  PerServer<Logs> logs_;
+};
+
+}  // namespace keyway::routing

@@ -1,0 +1,225 @@
+#include "proxy/routing/maintenance/shared_journal.hpp"
+
+#include <algorithm>
+#include <deque>
+
+#include "proxy/routing/fleet/job_claim.hpp"
+#include "proxy/routing/fleet/log_access.hpp"
+
+namespace keyway::routing {
+namespace {
+
+using CoverExtent = Journal::FleetCover::Extent;
+
+// Every proxy reads a server's logs on each look. Past this, it covers all keys instead.
+constexpr std::uint64_t kMaxCoverBytes = std::uint64_t{1} << 20;
+constexpr std::size_t kMaxKeysSharedAtOnce = 4096;
+
+}  // namespace
+
+void SharedJournal::tick() {
+  LocalTopology& topology = *context_.topology;
+  const bool topology_is_new = seen_topology_.lock().get() != &topology.global();
+  seen_topology_ = topology.global_ptr();
+  tracker_.forget_dropped_servers();
+  targets_.forget_dropped_servers();
+  for (LocalPool& pool : topology.pools()) tick_pool(pool, topology_is_new);
+}
+
+void SharedJournal::begin_shutdown() {
+  shutting_down_ = true;
+  for (auto& [server, state] : targets_) {
+    state.wants_last_look = true;
+    state.next_share = {};
+  }
+}
+
+bool SharedJournal::is_drained() const {
+  return std::ranges::none_of(targets_, [](const auto& entry) {
+    const TargetState& state = entry.second;
+    return state.is_looking || state.is_replaying || state.is_sharing;
+  });
+}
+
+void SharedJournal::tick_pool(LocalPool& pool, bool topology_is_new) {
+  const bool is_shared = pool.plan->settings.shared_journal;
+  for (LocalServer& server : pool.servers) {
+    // The logs that were followed under another id are now some other server's.
+    const ServerId before = std::exchange(targets_[server.plan->state].id, server.plan->id);
+    if (is_shared && (before == 0 || before == server.plan->id)) continue;
+    server.state->journal.leave_fleet();
+    tracker_.logs_of(server).known.clear();
+  }
+  if (!is_shared) return;
+
+  tracker_.tick(pool, topology_is_new);
+  bool are_probed = true;
+  bool are_read = true;
+  for (LocalServer& server : pool.servers) {
+    TargetState& state = targets_[server.plan->state];
+    advance({&pool, &server}, state);
+    const MarkerWatcher::Seen& seen = markers_.of(server);
+    are_probed &= seen.probed;
+    are_read &= !state.is_looking;
+  }
+  if (are_probed && probed_pools_.insert(pool.plan->id).second) tracker_.suspect_lost_logs(pool);
+  if (are_probed && are_read) read_pools_.insert(pool.plan->id);
+}
+
+void SharedJournal::advance(PoolMember target, TargetState& state) {
+  const std::shared_ptr<ServerState>& server = target.server->plan->state;
+  const MarkerWatcher::Seen& seen = markers_.of(*target.server);
+  const TimePoint now = context_.now();
+  if (seen.probed && !seen.answering && !state.is_sharing && now >= state.next_share &&
+      !server->journal.empty()) {
+    state.next_share = now + target.pool->plan->settings.health.interval;
+    context_.spawn(share_own_work(target.pool->plan->id, server, state));
+  }
+
+  LogTracker::Logs& logs = tracker_.logs_of(*target.server);
+  if (logs.known.empty()) {
+    if (std::exchange(state.has_cover, false)) server->journal.set_fleet_cover({});
+    state.has_looked = false;
+    return;
+  }
+  if (state.is_looking) return;
+  // A server that has missed one probe still serves reads, so it is looked after as before.
+  const bool is_out = !seen.answering && !server->takes_writes();
+  if (is_out && !state.wants_last_look) {
+    if (std::exchange(state.has_looked, false) || !std::exchange(state.has_cover, true)) {
+      server->journal.set_fleet_cover({CoverExtent::all_until_purged});
+    }
+    return;
+  }
+  const bool is_due = shutting_down_
+                          ? state.wants_last_look
+                          : logs.has_changed || !state.has_looked || now >= state.next_look;
+  if (!is_due) return;
+  logs.has_changed = false;
+  context_.spawn(look(context_.topology.get(), target, state));
+}
+
+/// The topology keeps `target` and `state` alive.
+Task<> SharedJournal::look(TopologyRef /*topology*/, PoolMember target, TargetState& state) {
+  state.is_looking = true;
+  state.next_look = context_.now() + target.pool->plan->settings.health.interval;
+  if (std::exchange(state.wants_last_look, false)) co_await markers_.probe(target);
+  const std::vector<KnownLog> known = tracker_.logs_of(*target.server).known;
+  const std::vector<LogToReplay> logs = co_await read_heads(target, known);
+
+  const std::shared_ptr<ServerState>& server = target.server->plan->state;
+  Journal::FleetCover cover = co_await read_cover(target, logs);
+  if (logs.size() < known.size()) {
+    cover.extent = std::max(cover.extent, CoverExtent::all_until_purged);
+  }
+  server->journal.set_fleet_cover(std::move(cover));
+  state.has_cover = state.has_looked = true;
+  if (!logs.empty() && !state.is_replaying && markers_.of(*target.server).answering &&
+      !is_being_replayed(*target.server)) {
+    LogReplayJob job{target.pool->plan->id, server, logs};
+    context_.spawn(replay(std::move(job), state));
+  }
+  state.is_looking = false;
+}
+
+Task<std::vector<LogToReplay>> SharedJournal::read_heads(PoolMember target,
+                                                         std::vector<KnownLog> logs) {
+  std::erase_if(logs, [&](const KnownLog& log) {
+    const LocalServer* holder = target.pool->find(log.holder);
+    return log.is_lost || holder == nullptr || !markers_.of(*holder).answering;
+  });
+  FanOut fan_out;
+  std::vector<SubRequest> reads(logs.size());
+  for (std::size_t index = 0; index < logs.size(); ++index) {
+    fan_out.send(reads[index], *target.pool->find(logs[index].holder),
+                 add_to_head(logs[index].id, 0));
+  }
+  co_await fan_out.replies();
+
+  std::vector<LogToReplay> found;
+  for (std::size_t index = 0; index < logs.size(); ++index) {
+    const Reply& reply = reads[index].reply;
+    const KnownLog& log = logs[index];
+    if (!reply.has_result()) continue;
+    const LogHead head{reply.number};
+    found.push_back(
+        {log.id, log.holder, reply.ok() ? std::optional(head) : std::nullopt, log.suspected_at});
+    for (KnownLog& each : tracker_.logs_of(*target.server).known) {
+      if (each.id != log.id || each.holder != log.holder) continue;
+      if (std::exchange(each.beats, head.beats()) != head.beats())
+        each.beats_since = context_.now();
+    }
+  }
+  co_return found;
+}
+
+Task<Journal::FleetCover> SharedJournal::read_cover(PoolMember target,
+                                                    const std::vector<LogToReplay>& logs) {
+  Journal::FleetCover cover;
+  std::uint64_t bytes = 0;
+  for (const LogToReplay& log : logs) bytes += log.head.value_or(LogHead()).bytes();
+  // A server that is returning serves no reads yet, so its keys need not be told apart.
+  if (bytes > kMaxCoverBytes || !target.server->state->takes_writes()) {
+    cover.extent = CoverExtent::all_until_purged;
+  }
+  for (const LogToReplay& log : logs) {
+    const PoolMember holder{target.pool, target.pool->find(log.holder)};
+    LogContent content{LogContent::State::incomplete};
+    if (log.head && !log.head->has_overflowed()) {
+      if (cover.extent != CoverExtent::keys) continue;
+      content = co_await read_log(*holder.server, log.id, *log.head);
+    }
+    for (LogEntry& entry : content.entries) cover.keys.insert(std::move(entry.key));
+    if (content.state == LogContent::State::whole) continue;
+
+    // Most often, another proxy has just finished the log and removed its items.
+    const Marker* listing = markers_.marker_of(*holder.server);
+    const std::uint64_t listed_by = listing != nullptr ? listing->id : 0;
+    if (!log.head || !log.head->has_overflowed()) co_await markers_.probe(holder);
+    listing = markers_.marker_of(*holder.server);
+    if (listing != nullptr && listing->id == listed_by && !listing->lists(log.id)) continue;
+    const bool is_lost = content.state == LogContent::State::incomplete;
+    cover.extent = std::max(
+        cover.extent, is_lost ? CoverExtent::all_until_flushed : CoverExtent::all_until_purged);
+  }
+  co_return cover;
+}
+
+bool SharedJournal::is_being_replayed(const LocalServer& target) {
+  return std::ranges::any_of(tracker_.logs_of(target).known, [&](const KnownLog& log) {
+    return log.beats > 0 && context_.now() - log.beats_since < kMaxClaimSilence;
+  });
+}
+
+/// The job's target keeps `state` alive.
+Task<> SharedJournal::replay(LogReplayJob job, TargetState& state) {
+  const std::shared_ptr<ServerState> target = job.target;
+  state.is_replaying = true;
+  co_await replay_logs(context_, markers_, std::move(job));
+  state.is_replaying = false;
+}
+
+/// `server` keeps `state` alive.
+Task<> SharedJournal::share_own_work(PoolId pool, std::shared_ptr<ServerState> server,
+                                     TargetState& state) {
+  state.is_sharing = true;
+  Journal& journal = server->journal;
+  co_await writer_.hand_over_flush(pool, server, state.id);
+  TaskGroup shares;
+  for (Journal::PendingDelete& key : journal.take_due(context_.now(), kMaxKeysSharedAtOnce)) {
+    shares.start(share_key(pool, journal, state, std::move(key)));
+  }
+  co_await shares;
+  state.is_sharing = false;
+}
+
+Task<> SharedJournal::share_key(PoolId pool, Journal& journal, TargetState& state,
+                                Journal::PendingDelete key) {
+  const LogEntry entry{.key = key.key, .version = key.version};
+  const std::optional<LogReceipt> receipt = co_await writer_.write(pool, state.id, entry);
+  journal.hand_over(key.key, key.serial, receipt);
+  // More may be waiting.
+  if (receipt) state.next_share = {};
+}
+
+}  // namespace keyway::routing

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <memory>
+#include <set>
+#include <vector>
+
+#include "proxy/routing/fleet/log_writer.hpp"
+#include "proxy/routing/maintenance/log_replay.hpp"
+#include "proxy/routing/maintenance/log_tracker.hpp"
+
+namespace keyway::routing {
+
+/// The maintenance thread's part in `shared_journal`. Workers write the logs (missed_writes.hpp).
+///
+/// While a server has logs and answers this process, the process looks at the logs every
+/// `health.interval`, and whenever one is listed or ends. After each look, the server's Journal
+/// covers what the logs list, and the process replays them unless another proxy is doing so. While
+/// a server does not answer, what its Journal holds for this process alone is written to a log.
+///
+/// A write is thus covered in every proxy one probe and two round trips after it was answered,
+/// however long its purge takes.
+class SharedJournal {
+ public:
+  SharedJournal(ThreadContext& context, MarkerWatcher& markers)
+      : context_(context), markers_(markers) {}
+
+  /// To be called every `Maintenance::kTick`, after the watcher's `begin_tick`.
+  void tick();
+  /// Each of the pool's servers has been probed, and the logs that were found have been looked at.
+  [[nodiscard]] bool has_read(const PoolPlan& pool) const { return read_pools_.contains(pool.id); }
+
+  /// Gives each server that has logs one last look, whatever its probes say.
+  void begin_shutdown();
+  [[nodiscard]] bool is_drained() const;
+
+ private:
+  struct TargetState {
+    ServerId id = 0;
+    TimePoint next_look;
+    TimePoint next_share;
+    bool is_looking = false;
+    bool is_replaying = false;
+    bool is_sharing = false;
+    bool has_cover = false;
+    bool has_looked = false;
+    bool wants_last_look = false;
+  };
+
+  void tick_pool(LocalPool& pool, bool topology_is_new);
+  void advance(PoolMember target, TargetState& state);
+  Task<> look(TopologyRef topology, PoolMember target, TargetState& state);
+  /// Also notes each head's beats. Leaves out the logs whose holders do not answer.
+  Task<std::vector<LogToReplay>> read_heads(PoolMember target, std::vector<KnownLog> logs);
+  Task<Journal::FleetCover> read_cover(PoolMember target, const std::vector<LogToReplay>& logs);
+  [[nodiscard]] bool is_being_replayed(const LocalServer& target);
+  Task<> replay(LogReplayJob job, TargetState& state);
+  Task<> share_own_work(PoolId pool, std::shared_ptr<ServerState> server, TargetState& state);
+  Task<> share_key(PoolId pool, Journal& journal, TargetState& state, Journal::PendingDelete key);
+
+  ThreadContext& context_;
+  MarkerWatcher& markers_;
+  LogTracker tracker_{context_, markers_};
+  LogWriter writer_{context_};
+  PerServer<TargetState> targets_;
+  std::weak_ptr<const Topology> seen_topology_;
+  std::set<PoolId> probed_pools_;
+  std::set<PoolId> read_pools_;
+  bool shutting_down_ = false;
+};
+
+}  // namespace keyway::routing
