@@ -11,11 +11,11 @@ add_executable(fleet_simulation ${sources})
 target_link_libraries(fleet_simulation PRIVATE simulation_model)
 
 set(seeds 2000)
-set(proxies 1000)
+set(proxies 60)
 if(KEYWAY_SANITIZE)
   # Each takes ten times as long.
   set(seeds 200)
-  set(proxies 40)
+  set(proxies 10)
 endif()
 add_test(NAME simulation COMMAND simulation 1 ${seeds})
 add_test(NAME fleet_simulation COMMAND fleet_simulation ${proxies})

@@ -10,6 +10,7 @@ constexpr const char* kLayouts = "proxies on different layouts";
 constexpr const char* kUnpurged = "without shared_journal, a copy that was yet to be purged";
 constexpr const char* kWithinBound = "a read within two probe intervals of a missed write";
 constexpr const char* kTwoFaults = "two faults at once";
+constexpr const char* kLostWithProxy = "a record that was lost as a proxy was killed";
 constexpr const char* kCarriedOn = "a command that carried an old value on within the bound";
 
 }  // namespace
@@ -51,7 +52,10 @@ const char* Limits::on_old_value(const Content& seen, const Request& write,
     };
     if (std::ranges::any_of(accesses, races)) return kSimultaneous;
   }
-  if (scenario_.versioned() && scenario_.spares_a_copy_of(key_) && !flushes) {
+  const bool is_flushed = std::ranges::any_of(requests, [&](const Request* other) {
+    return other->kind == Kind::flush && other->end >= write.start && other->start <= reader.end;
+  });
+  if (scenario_.versioned() && promises_presence() && !is_flushed) {
     const bool is_blind = !write.is_conditional();
     return is_blind && has_rival && scenario_.victims.any() ? kSimultaneous : nullptr;
   }
@@ -60,12 +64,14 @@ const char* Limits::on_old_value(const Content& seen, const Request& write,
 
   // A repair that races with a write is taken back, unless something gets in the way of that.
   const Time checked = write.end + 3 * scenario_.pool().timeout;
+  if (reader.start < checked) return "a repair that raced with a write, until its last check";
   if (has_fault_within(write.start, checked)) return "a fault before a repair's last check";
   const auto copies_made = std::ranges::count_if(accesses, [&](const Access* access) {
     return access->command.verb == Verb::add && access->time >= write.start &&
            history_.content_of(key_, access->item.value).base == base.id;
   });
-  if (scenario_.resizes && copies_made > 1) return "a repair's copy that is copied on in a resize";
+  if ((scenario_.resizes || !reader.at_rest) && copies_made > 1)
+    return "a repair's copy that is copied on";
   const bool built_on = std::ranges::any_of(requests, [&](const Request* other) {
     return other->is_conditional() && other->start <= checked && other->end >= write.start;
   });
@@ -129,8 +135,30 @@ const char* Limits::on_unaware_proxy(const Request& write, Time time) const {
   if (time < write.end + bound &&
       (write.missed.any() || has_fault_within(write.start - 2s, write.end)))
     return kWithinBound;
+  // A flush takes the logs with it, and is then a missed write itself.
+  const auto renews_bound = [&](const Request* other) {
+    return other->kind == Kind::flush && other->end >= write.start &&
+           time >= other->start - bound && time < other->end + bound;
+  };
+  if (write.missed.any() && std::ranges::any_of(requests, renews_bound)) return kWithinBound;
   if (has_two_faults_within(write.start, std::max(time, write.end))) return kTwoFaults;
+  if (is_killed_after_record_loss(write.start - bound, std::max(time, write.end)))
+    return kLostWithProxy;
   return nullptr;
+}
+
+/// A proxy that notices a lost record makes up for it, unless it is killed first.
+bool Limits::is_killed_after_record_loss(Time start, Time end) const {
+  const auto is_followed_by_kill = [&](Time loss) {
+    return loss >= start && loss <= end && std::ranges::any_of(history_.kills, [&](Time kill) {
+             return kill >= loss - scenario_.bound() && kill <= loss + scenario_.bound();
+           });
+  };
+  const auto wipes = [&](const Request* request) {
+    return request->kind == Kind::flush && is_followed_by_kill(request->start);
+  };
+  return std::ranges::any_of(history_.record_losses, is_followed_by_kill, &Incident::start) ||
+         std::ranges::any_of(requests, wipes);
 }
 
 /// Faults on two servers, whether they overlap or one follows while the other's logs are pending.

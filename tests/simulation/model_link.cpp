@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include "tests/simulation/model/model_key_scan.hpp"
 #include "tests/simulation/proxy.hpp"
 
 namespace keyway::simulation {
@@ -14,10 +15,6 @@ bool is_simple_get(const routing::Call* call) {
   const Command& command = *call->command;
   return command.only_reads() && command.wants.value && !command.wants.ttl;
 }
-
-struct ModelKeyScan final : routing::KeyScan {
-  std::shared_ptr<KeyScan*> self = std::make_shared<KeyScan*>(this);
-};
 
 }  // namespace
 
@@ -54,22 +51,14 @@ void ModelLink::send(routing::Call& call) {
 
 std::unique_ptr<routing::KeyScan> ModelLink::scan_keys(routing::KeyScan::OnKey on_key) {
   using State = routing::KeyScan::State;
-  auto scan = std::make_unique<ModelKeyScan>();
-  const auto answer = [this, on_key = std::move(on_key), weak = std::weak_ptr(scan->self)] {
-    const auto alive = weak.lock();
-    if (!alive) return;
+  return ModelKeyScan::start(world_.timeline, transit(), [this, on_key = std::move(on_key)] {
     const ModelServer& server = world_.servers[server_];
-    const bool heard = server.running && path().cut == 0 && path().deaf == 0;
-    State state = world_.random.one_in(5) ? State::busy : State::complete;
-    if (!heard) state = State::failed;
-    for (const auto& [key, item] : server.items()) {
-      if (state == State::complete && item.deadline > world_.now()) on_key(key, item.cas);
-    }
-    world_.scans += state == State::complete ? 1 : 0;
-    (*alive)->state = state;
-  };
-  world_.timeline.after(transit(), answer);
-  return scan;
+    if (!server.running || path().cut > 0 || path().deaf > 0) return State::failed;
+    if (world_.random.one_in(5)) return State::busy;
+    server.list(world_.now(), on_key);
+    ++world_.scans;
+    return State::complete;
+  });
 }
 
 void ModelLink::abort() {

@@ -8,6 +8,7 @@
 #include "proxy/protocol/message/stats.hpp"
 #include "proxy/protocol/message/ttl.hpp"
 #include "proxy/routing/commands/server_flush.hpp"
+#include "proxy/routing/fleet/marker_access.hpp"
 
 namespace keyway::routing {
 namespace {
@@ -31,7 +32,7 @@ std::vector<PoolMember> servers_in(LocalTopology& topology, PoolId scope) {
 
 struct FlushTarget {
   LocalServer* server;
-  const PoolPlan* pool;
+  LocalPool* pool;
   std::optional<Reply> reply = Reply::of(Status::unsent);  ///< Empty if the flush was withheld.
   bool complete = true;
 
@@ -66,13 +67,20 @@ Task<> share_missed_flush(ThreadContext& context, LogWriter& writer, const Flush
   if (due) {
     const auto delay = std::chrono::ceil<WallTime>(*due - context.now());
     const LogEntry entry{.flush_at = context.wall_time() + delay};
-    co_await writer.write(target.pool->id, server.id, entry);
+    co_await writer.write(target.pool->plan->id, server.id, entry);
   } else {
-    co_await writer.hand_over_flush(target.pool->id, server.state, server.id);
+    co_await writer.hand_over_flush(target.pool->plan->id, server.state, server.id);
   }
 }
 
-Task<Reply> flush(ThreadContext& context, LogWriter& writer, std::vector<PoolMember> members,
+/// A server without a marker would be refilled, but the other servers have nothing for it. The
+/// topology keeps `member` alive.
+Task<> forgo_refill(ThreadContext& context, TopologyRef /*topology*/, PoolMember member) {
+  const MarkerChange change = [](Marker& marker) { marker.refill = {}; };
+  co_await update_marker(context, member, change);
+}
+
+Task<Reply> flush(ThreadContext& context, LogWriter& writer, LocalTopology& topology, PoolId scope,
                   const Command& command) {
   // Flushes run one at a time, or a delayed flush could undo another flush that it has not seen.
   const LockGuard guard =
@@ -81,11 +89,12 @@ Task<Reply> flush(ThreadContext& context, LogWriter& writer, std::vector<PoolMem
       protocol::seconds_left(command.ttl.value_or(0), context.unix_time()).value_or(0));
   const auto due = delay.count() > 0 ? std::optional(context.now() + delay) : std::nullopt;
 
+  const std::vector<PoolMember> members = servers_in(topology, scope);
   std::vector<FlushTarget> targets;
   targets.reserve(members.size());
   TaskGroup flushes;
   for (const PoolMember& member : members) {
-    FlushTarget& target = targets.emplace_back(FlushTarget{member.server, member.pool->plan});
+    FlushTarget& target = targets.emplace_back(FlushTarget{member.server, member.pool});
     flushes.start(send_flush(context, target, due));
   }
   co_await flushes;
@@ -105,7 +114,11 @@ Task<Reply> flush(ThreadContext& context, LogWriter& writer, std::vector<PoolMem
   }
   TaskGroup shares;
   for (const FlushTarget& target : targets) {
-    if (is_owed && !target.took_it() && target.pool->settings.shared_journal) {
+    if (is_owed && !due && target.took_it() && target.complete &&
+        target.pool->plan->settings.refills()) {
+      context.spawn(forgo_refill(context, &topology, {target.pool, target.server}));
+    }
+    if (is_owed && !target.took_it() && target.pool->plan->settings.shared_journal) {
       shares.start(share_missed_flush(context, writer, target, due));
     }
   }
@@ -176,7 +189,7 @@ Task<Reply> broadcast(ThreadContext& context, LogWriter& writer, LocalTopology& 
   if (!topology.global().allow_flush) {
     co_return Reply::of(Status::client_error, "flush_all not allowed");
   }
-  co_return co_await flush(context, writer, servers_in(topology, scope), command);
+  co_return co_await flush(context, writer, topology, scope, command);
 }
 
 }  // namespace keyway::routing

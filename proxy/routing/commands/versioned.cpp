@@ -202,7 +202,8 @@ Task<Reply> remove(ReplicaSet& replicas, const Command& command) {
   const bool on_stand_in =
       replicas.pool().plan->state->stand_in_keys.stand_in_for(replicas.key().view()) != nullptr;
   // Nothing was deleted, but a replica that could not be read may hold a value.
-  if (!reply || on_stand_in || !std::ranges::all_of(replicas, &Replica::readable)) {
+  if (!reply || on_stand_in || !std::ranges::all_of(replicas, &Replica::readable) ||
+      !replicas.departed_owners().empty()) {
     const Reply written = co_await write_tombstone(replicas);
     if (!reply) co_return written.ok() ? Reply() : replicas.unavailable(command);
   }

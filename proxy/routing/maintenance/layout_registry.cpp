@@ -85,8 +85,6 @@ void LayoutRegistry::tick_pool(LocalPool& pool, PoolRegistry& registry, bool top
     const auto is_probed = [&](const LocalServer& server) { return markers_.of(server).probed; };
     if (!is_overdue && !std::ranges::all_of(pool.servers, is_probed)) return;
     registry.returning = returning_among(std::exchange(registry.newcomers, {}), pool);
-  } else if (context_.now() >= registry.since + 2 * kMaxFirstRead) {
-    registry.returning.clear();
   }
 
   const auto is_due = [&](const LocalServer& server) {
@@ -113,7 +111,9 @@ void LayoutRegistry::tick_pool(LocalPool& pool, PoolRegistry& registry, bool top
     const std::optional<Marker>& seen = markers_.of(server).marker;
     Marker wanted = seen.value_or(Marker());
     amend(wanted, {&pool, &server}, registry);
-    if (wanted != seen) context_.spawn(write(context_.topology.get(), {&pool, &server}));
+    if (wanted == seen) continue;
+    context_.spawn(write(context_.topology.get(), {&pool, &server},
+                         has_newcomers ? registry.returning : std::vector<ServerId>()));
   }
 }
 
@@ -226,22 +226,23 @@ void LayoutRegistry::publish(const PoolPlan& pool, PoolRegistry& registry) const
   fleet.set(std::move(layouts));
 }
 
-void LayoutRegistry::amend(Marker& marker, PoolMember member, const PoolRegistry& registry) const {
-  register_own(marker, member, registry);
+bool LayoutRegistry::amend(Marker& marker, PoolMember member, const PoolRegistry& registry) const {
+  const bool is_new = register_own(marker, member, registry);
   const PoolPlan& plan = *member.pool->plan;
   for (const auto& [id, sighting] : registry.others) {
     if (Marker::Layout* layout = find_layout(marker, id))
       amend_other(*layout, plan.settings, sighting);
   }
-  if (!allows_sweep(plan)) return;
+  if (!allows_sweep(plan)) return is_new;
   // No layout has such a log's target any more, so the target is flushed if it returns.
   std::erase_if(marker.logs, [&](const Marker::Log& log) {
     return member.pool->find(log.target) == nullptr &&
            context_.wall_time() - log.touched_at > kMaxLogNeglect;
   });
+  return is_new;
 }
 
-void LayoutRegistry::register_own(Marker& marker, PoolMember member,
+bool LayoutRegistry::register_own(Marker& marker, PoolMember member,
                                   const PoolRegistry& registry) const {
   const WallTime patience = kIntervalsToAnswer * member.pool->plan->settings.health.interval;
   const WallTime now = context_.wall_time();
@@ -262,11 +263,7 @@ void LayoutRegistry::register_own(Marker& marker, PoolMember member,
       marker.layouts.push_back({LayoutState::registered, now, patience, own.description});
     }
   }
-  // In the same change, so that no proxy finds the layout listed and the logs not.
-  for (const ServerId server : registry.returning) {
-    if (is_new && server != holder)
-      list_log(marker, {context_.new_id(), server, now, true}, *member.pool);
-  }
+  return is_new;
 }
 
 void LayoutRegistry::amend_other(Marker::Layout& layout, const config::Pool& pool,
@@ -290,12 +287,18 @@ void LayoutRegistry::amend_other(Marker::Layout& layout, const config::Pool& poo
 }
 
 /// The topology keeps `member` alive.
-Task<> LayoutRegistry::write(TopologyRef /*topology*/, PoolMember member) {
+Task<> LayoutRegistry::write(TopologyRef /*topology*/, PoolMember member,
+                             std::vector<ServerId> returning) {
   bool& is_writing = is_writing_[member.server->plan->state];
   is_writing = true;
   const MarkerChange change = [&](Marker& marker) {
     const auto registry = pools_.find(member.pool->plan->id);
-    if (registry != pools_.end()) amend(marker, member, registry->second);
+    if (registry == pools_.end() || !amend(marker, member, registry->second)) return;
+    // In the same change, so that no proxy finds the layout listed and the logs not.
+    for (const ServerId server : returning) {
+      if (server == member.server->plan->id) continue;
+      list_log(marker, {context_.new_id(), server, context_.wall_time(), true}, *member.pool);
+    }
   };
   co_await markers_.update(member, change);
   is_writing = false;

@@ -60,7 +60,7 @@ class LayoutRegistry {
     TimePoint since;  ///< When the latest `newcomers` came.
     std::set<ServerId> known_servers;
     std::vector<ServerId> newcomers;  ///< Until all have been probed.
-    std::vector<ServerId> returning;  ///< Listed along with the layout, in the first seconds.
+    std::vector<ServerId> returning;  ///< Of the latest newcomers.
     std::vector<OwnLayout> own;       ///< The current layout, and the `transition`.
     std::map<LayoutId, Sighting> others;
     std::vector<LayoutId> published;
@@ -72,11 +72,12 @@ class LayoutRegistry {
                                                       LocalPool& pool) const;
   void survey(LocalPool& pool, PoolRegistry& registry);
   void publish(const PoolPlan& pool, PoolRegistry& registry) const;
-  void amend(Marker& marker, PoolMember member, const PoolRegistry& registry) const;
-  void register_own(Marker& marker, PoolMember member, const PoolRegistry& registry) const;
+  /// Returns whether a layout of this process is new to the marker.
+  bool amend(Marker& marker, PoolMember member, const PoolRegistry& registry) const;
+  bool register_own(Marker& marker, PoolMember member, const PoolRegistry& registry) const;
   void amend_other(Marker::Layout& layout, const config::Pool& pool,
                    const Sighting& sighting) const;
-  Task<> write(TopologyRef topology, PoolMember member);
+  Task<> write(TopologyRef topology, PoolMember member, std::vector<ServerId> returning);
 
   ThreadContext& context_;
   MarkerWatcher& markers_;

@@ -24,14 +24,16 @@ class LogReplay {
     std::ranges::sort(job_.logs, {}, [](auto& log) { return std::pair(log.id, log.holder); });
   }
 
-  Task<> run() {
+  Task<std::vector<LogToReplay>> run() {
     bool goes_on = co_await seal();
-    if (goes_on) goes_on = co_await purge_logs();
+    if (!goes_on) co_return std::vector<LogToReplay>();
+    goes_on = co_await purge_logs();
     if (goes_on && !flush_for_.empty()) goes_on = co_await flush();
-    if (!goes_on) co_return;
+    if (!goes_on) co_return job_.logs;
     TaskGroup removals;
     for (const LogToReplay& log : job_.logs) removals.start(unlist(log));
     co_await removals;
+    co_return std::vector<LogToReplay>();
   }
 
  private:
@@ -74,9 +76,12 @@ class LogReplay {
     }
     if (silence < kClaimRenewal) co_return true;
     last_beat_ = context_.now();
-    for (const LogToReplay& log : job_.logs) {
+    for (LogToReplay& log : job_.logs) {
       Command beat = add_to_head(log.id, LogHead::kBeat);
-      co_await ask_holder(log, std::move(beat));
+      const Reply reply = co_await ask_holder(log, std::move(beat));
+      // The bytes stay as they were when the log was sealed.
+      const std::uint64_t bytes = log.head.value_or(LogHead()).bytes();
+      if (reply.ok()) log.head = {LogHead{reply.number}.beats() * LogHead::kBeat + bytes};
     }
     co_return true;
   }
@@ -219,10 +224,12 @@ class LogReplay {
     if (!goes_on) co_return false;
     const std::uint64_t flushes = journal.stats().flushes;
     journal.require_flush();
-    goes_on = co_await wait_until([&] { return journal.stats().flushes > flushes; });
+    const auto is_flushed = [&] { return journal.stats().flushes > flushes; };
+    // If the target fails meanwhile, the flush goes to a new log.
+    co_await wait_until([&] { return is_flushed() || !journal.needs_flush(); });
     const TopologyRef topology = context_.topology.get();
     const PoolMember member = target();
-    if (!goes_on || !member) co_return false;
+    if (!is_flushed() || !member) co_return false;
 
     const MarkerChange note_flush = [&](Marker& marker) {
       // A server that was cleared key by key still has its marker.
@@ -258,9 +265,10 @@ class LogReplay {
 
 }  // namespace
 
-Task<> replay_logs(ThreadContext& context, MarkerWatcher& markers, LogReplayJob job) {
+Task<std::vector<LogToReplay>> replay_logs(ThreadContext& context, MarkerWatcher& markers,
+                                           LogReplayJob job) {
   LogReplay replay(context, markers, std::move(job));
-  co_await replay.run();
+  co_return co_await replay.run();
 }
 
 }  // namespace keyway::routing

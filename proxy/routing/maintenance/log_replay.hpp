@@ -33,6 +33,8 @@ struct LogReplayJob {
   std::vector<LogToReplay> logs;
 };
 
-Task<> replay_logs(ThreadContext& context, MarkerWatcher& markers, LogReplayJob job);
+/// Returns the logs that were sealed and not finished, each with the head that this proxy left.
+Task<std::vector<LogToReplay>> replay_logs(ThreadContext& context, MarkerWatcher& markers,
+                                           LogReplayJob job);
 
 }  // namespace keyway::routing

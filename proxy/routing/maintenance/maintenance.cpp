@@ -51,13 +51,15 @@ void Maintenance::begin_shutdown() {
 }
 
 /// A key leaves its stand-in as soon as one of its owners serves it again. With `shared_journal`,
-/// an owner that any proxy has purged counts too, as that proxy's writes do not reach the stand-in.
+/// an owner that any proxy has begun to purge counts too, as that proxy's writes do not reach the
+/// stand-in.
 void Maintenance::expire_stand_in_keys(LocalPool& pool) {
   const auto is_unneeded = [&](std::string_view key) {
     const auto serves = [&](auto owner) {
       const LocalServer& server = pool.servers[owner];
       return server.serves(key) ||
-             (pool.plan->settings.shared_journal && !server.state->journal.remembers(key));
+             (pool.plan->settings.shared_journal &&
+              (!server.state->journal.remembers(key) || shared_journal_.is_being_replayed(server)));
     };
     return shutting_down_ || std::ranges::any_of(pool.plan->placement->owners(key), serves);
   };

@@ -89,6 +89,9 @@ void SharedJournal::advance(PoolMember target, TargetState& state) {
     if (std::exchange(state.has_looked, false) || !std::exchange(state.has_cover, true)) {
       server->journal.set_fleet_cover({CoverExtent::all_until_purged});
     }
+    if (now >= state.next_look && target.pool->plan->state->stand_in_keys.size() > 0) {
+      context_.spawn(watch_for_replay(context_.topology.get(), target, state));
+    }
     return;
   }
   const bool is_due = shutting_down_
@@ -141,6 +144,8 @@ Task<std::vector<LogToReplay>> SharedJournal::read_heads(PoolMember target,
     const Reply& reply = reads[index].reply;
     const KnownLog& log = logs[index];
     if (!reply.has_result()) continue;
+    // A damaged head is a lost head, and is in the way of the one that a replay adds.
+    if (reply.status == Status::not_numeric) co_await remove_log(reads[index].server(), log.id, {});
     const LogHead head{reply.number};
     found.push_back(
         {log.id, log.holder, reply.ok() ? std::optional(head) : std::nullopt, log.suspected_at});
@@ -163,6 +168,7 @@ Task<Journal::FleetCover> SharedJournal::read_cover(PoolMember target,
     cover.extent = CoverExtent::all_until_purged;
   }
   for (const LogToReplay& log : logs) {
+    if (cover.extent == CoverExtent::all_until_flushed) break;
     const PoolMember holder{target.pool, target.pool->find(log.holder)};
     LogContent content{LogContent::State::incomplete};
     if (log.head && !log.head->has_overflowed()) {
@@ -187,15 +193,33 @@ Task<Journal::FleetCover> SharedJournal::read_cover(PoolMember target,
 
 bool SharedJournal::is_being_replayed(const LocalServer& target) {
   return std::ranges::any_of(tracker_.logs_of(target).known, [&](const KnownLog& log) {
-    return log.beats > 0 && context_.now() - log.beats_since < kMaxClaimSilence;
+    return log.beats > 0 && log.beats != log.own_beats &&
+           context_.now() - log.beats_since < kMaxClaimSilence;
   });
+}
+
+/// Keys must leave their stand-ins as soon as another proxy reaches their owner. Any replay seals
+/// the oldest log. The topology keeps `target` and `state` alive.
+Task<> SharedJournal::watch_for_replay(TopologyRef /*topology*/, PoolMember target,
+                                       TargetState& state) {
+  state.next_look = context_.now() + target.pool->plan->settings.health.interval;
+  const std::vector<KnownLog> oldest{tracker_.logs_of(*target.server).known.front()};
+  co_await read_heads(target, oldest);
 }
 
 /// The job's target keeps `state` alive.
 Task<> SharedJournal::replay(LogReplayJob job, TargetState& state) {
   const std::shared_ptr<ServerState> target = job.target;
+  const PoolId pool = job.pool;
   state.is_replaying = true;
-  co_await replay_logs(context_, markers_, std::move(job));
+  const std::vector<LogToReplay> left = co_await replay_logs(context_, markers_, std::move(job));
+  // This process need not wait for its own beats to stop.
+  if (const PoolMember member = context_.topology->find(pool, target.get())) {
+    for (KnownLog& log : tracker_.logs_of(*member.server).known) {
+      const auto same = std::ranges::find(left, log.id, &LogToReplay::id);
+      if (same != left.end()) log.own_beats = same->head.value_or(LogHead()).beats();
+    }
+  }
   state.is_replaying = false;
 }
 

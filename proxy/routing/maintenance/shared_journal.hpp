@@ -29,6 +29,9 @@ class SharedJournal {
   /// Each of the pool's servers has been probed, and the logs that were found have been looked at.
   [[nodiscard]] bool has_read(const PoolPlan& pool) const { return read_pools_.contains(pool.id); }
 
+  /// Some proxy has lately been replaying the server's logs, and so reaches the server.
+  [[nodiscard]] bool is_being_replayed(const LocalServer& target);
+
   /// Gives each server that has logs one last look, whatever its probes say.
   void begin_shutdown();
   [[nodiscard]] bool is_drained() const;
@@ -52,7 +55,7 @@ class SharedJournal {
   /// Also notes each head's beats. Leaves out the logs whose holders do not answer.
   Task<std::vector<LogToReplay>> read_heads(PoolMember target, std::vector<KnownLog> logs);
   Task<Journal::FleetCover> read_cover(PoolMember target, const std::vector<LogToReplay>& logs);
-  [[nodiscard]] bool is_being_replayed(const LocalServer& target);
+  Task<> watch_for_replay(TopologyRef topology, PoolMember target, TargetState& state);
   Task<> replay(LogReplayJob job, TargetState& state);
   Task<> share_own_work(PoolId pool, std::shared_ptr<ServerState> server, TargetState& state);
   Task<> share_key(PoolId pool, Journal& journal, TargetState& state, Journal::PendingDelete key);

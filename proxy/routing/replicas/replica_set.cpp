@@ -31,7 +31,7 @@ ReplicaSet::ReplicaSet(ThreadContext& context, TopologyRef topology, LocalPool& 
       key_fingerprint_(fingerprint_of(key_.view())) {
   const PoolPlan& plan = *pool.plan;
   assert(topology_->pool_for(plan.id, {}) == &pool && "the pool must belong to the topology");
-  std::size_t max_count = plan.placement->rules().replicas + kMaxStandIns;
+  std::size_t max_count = plan.placement->rules().replicas + kMaxStandIns + 1;
   for (const SecondaryLayout& secondary : plan.secondary_layouts)
     max_count += secondary.placement->rules().replicas;
   for (const RetiredLayout& retired : plan.retired) {
@@ -106,12 +106,16 @@ Replica* ReplicaSet::primary_for_writing() {
   if (settings().failover != config::Failover::next || !stand_in_keys().has_room_for(key_.view())) {
     return nullptr;
   }
-  if (has_owner_that_is_back()) return nullptr;
   const auto index = pool_.plan->placement->stand_in(key_.view(), [this](auto candidate) {
     const LocalServer& server = pool_.servers[candidate];
     return server.serves(key_.view()) && can_stand_in(server);
   });
-  return index ? try_add_stand_in(pool_.servers[*index]) : nullptr;
+  if (!index) return nullptr;
+  if (!has_owner_that_is_back()) return try_add_stand_in(pool_.servers[*index]);
+  // Until the owner is purged, the stand-in may have a value from the outage, which this write has
+  // to delete. The next outage could bring that value back.
+  if (!std::exchange(has_former_stand_in_, true)) add(pool_.servers[*index], Role::former, false);
+  return nullptr;
 }
 
 bool ReplicaSet::has_owner_that_is_back() const {
@@ -176,9 +180,7 @@ void ReplicaSet::conclude_write(const Command& write) {
       alias.state->journal.note_write(key_.view(), false);
     }
   }
-  if (collects_missed_writes_ && pool_.plan->state->fleet_layouts.another_may_be_in_use.load()) {
-    note_missed_by_departed_owners();
-  }
+  for (const ServerId server : departed_owners()) missed_by(server).version = Journal::kAnyVersion;
   forget_stand_ins_of_other_pools(stand_in);
   if (stand_in != nullptr) return record_stand_in(*stand_in);
   stand_in_keys().remove(key_.view());
@@ -324,18 +326,22 @@ void ReplicaSet::record_in_journal(const LocalServer& server, TimePoint not_befo
   missed.may_land_late |= not_before > context_.now();
 }
 
-/// This process cannot reach a server that only other proxies' configs name, but those proxies can.
-void ReplicaSet::note_missed_by_departed_owners() {
-  const auto note = [&](const OtherLayout& layout) {
+std::vector<ServerId> ReplicaSet::departed_owners() const {
+  std::vector<ServerId> servers;
+  if (!collects_missed_writes_ || !pool_.plan->state->fleet_layouts.another_may_be_in_use.load()) {
+    return servers;
+  }
+  const auto add_owners = [&](const OtherLayout& layout) {
     if (!layout.placement) return;
     for (const auto owner : layout.placement->owners(key_.view())) {
       if (layout.server_indexes[owner] != OtherLayout::kDeparted) continue;
       const ServerId id = server_id(layout.placement->members()[owner].name);
-      if (pool_.find(id) == nullptr) missed_by(id).version = Journal::kAnyVersion;
+      if (pool_.find(id) == nullptr) servers.push_back(id);
     }
   };
-  std::ranges::for_each(pool_.plan->secondary_layouts, note);
-  std::ranges::for_each(pool_.plan->retired, note);
+  std::ranges::for_each(pool_.plan->secondary_layouts, add_owners);
+  std::ranges::for_each(pool_.plan->retired, add_owners);
+  return servers;
 }
 
 MissedWrite& ReplicaSet::missed_by(ServerId server) {

@@ -91,6 +91,9 @@ class ReplicaSet final : public FanOut {
   [[nodiscard]] auto end() { return replicas_.end(); }
   [[nodiscard]] bool is_single() const { return replicas_.size() == 1; }
   [[nodiscard]] bool has(Role role) const;
+  /// The key's owners under other proxies' layouts that this process's config does not name. They
+  /// miss every write, and the proxies that do name them can purge them.
+  [[nodiscard]] std::vector<ServerId> departed_owners() const;
   [[nodiscard]] bool is_new_owner(const Replica& replica) const {
     return replica.role == Role::owner &&
            replica.secondary_layouts < pool_.plan->secondary_layouts.size();
@@ -161,7 +164,6 @@ class ReplicaSet final : public FanOut {
   Replica* try_add_stand_in(LocalServer& server);
   void assess(Replica& replica) const;
   void record_in_journal(const LocalServer& server, TimePoint not_before);
-  void note_missed_by_departed_owners();
   MissedWrite& missed_by(ServerId server);
   [[nodiscard]] StandInKeys& stand_in_keys() const { return pool_.plan->state->stand_in_keys; }
 
@@ -175,6 +177,7 @@ class ReplicaSet final : public FanOut {
   bool collects_missed_writes_ = false;
   bool leaves_lru_alone_ = false;
   bool reads_while_settling_ = false;
+  bool has_former_stand_in_ = false;
 };
 
 /// What is answered for a command that may or may not have taken effect.

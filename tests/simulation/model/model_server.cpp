@@ -51,6 +51,12 @@ const ModelServer::Item* ModelServer::find(std::string_view key, Time now) const
   return found != items_.end() && found->second.deadline > now ? &found->second : nullptr;
 }
 
+void ModelServer::list(Time now, const routing::KeyScan::OnKey& on_key) const {
+  for (const auto& [key, item] : items_) {
+    if (item.deadline > now) on_key(key, item.cas);
+  }
+}
+
 std::vector<std::string> ModelServer::store_other(Time now) {
   std::erase_if(lru_, [&](const auto& key) { return !key.empty() && find(key, now) == nullptr; });
   lru_.emplace_back();

@@ -9,6 +9,7 @@
 
 #include "proxy/protocol/message/command.hpp"
 #include "proxy/protocol/message/reply.hpp"
+#include "proxy/routing/base/key_scan.hpp"
 #include "tests/simulation/model/random.hpp"
 
 namespace keyway::simulation {
@@ -42,6 +43,7 @@ class ModelServer {
   [[nodiscard]] const Item* find(std::string_view key, Time now) const;
   /// Expired items too.
   [[nodiscard]] const Items& items() const { return items_; }
+  void list(Time now, const routing::KeyScan::OnKey& on_key) const;
   void evict(const std::string& key) { items_.erase(key); }
   /// Stores an item of another application, and returns the keys that were evicted for it.
   std::vector<std::string> store_other(Time now);
