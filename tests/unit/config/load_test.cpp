@@ -30,6 +30,8 @@ TEST(GoldenConfig, AMinimalFileGetsTheDocumentedDefaults) {
                   .failover = Failover::next,
                   .keep_warm = true,
                   .sweep = true,
+                  .shared_journal = true,
+                  .refill = true,
                   .stand_in_ttl = 5min,
                   .tombstone_ttl = 1h,
                   .timeout = 500ms,
@@ -96,6 +98,18 @@ TEST(GoldenConfig, KeepWarmAndSweepCanBeSwitchedOff) {
   const Pool pool = clean(load_file(golden_path("upkeep_off.yaml"))).pools.at(0);
   EXPECT_FALSE(pool.keep_warm);
   EXPECT_FALSE(pool.sweep);
+}
+
+TEST(GoldenConfig, TheSharedJournalAndRefillsCanBeSwitchedOff) {
+  const Pool pool = clean(load_file(golden_path("fleet_off.yaml"))).pools.at(0);
+  EXPECT_FALSE(pool.shared_journal);
+  EXPECT_FALSE(pool.refill);
+  EXPECT_FALSE(pool.refills());
+}
+
+TEST(Refills, AreOnByDefaultOnlyWithSeveralCopies) {
+  EXPECT_FALSE(from_text("pools: {a: {servers: [a:1, b:1]}}").pools.at(0).refills());
+  EXPECT_TRUE(from_text("pools: {a: {servers: [a:1, b:1], replicas: 2}}").pools.at(0).refills());
 }
 
 TEST(GoldenConfig, UnnamedKetamaServersGetTwemproxysNames) {

@@ -54,6 +54,14 @@ TEST_P(Allocation, WarmGetsAndSetsLeaveTheHeapAlone) {
   ThreadGroup threads(1);
   Rollout rollout(threads, discovery);
   rollout.begin(*loaded.config);
+  // The daemon's loop does this, and commands are held until it is done.
+  const io::TimePoint deadline = io::Clock::now() + std::chrono::seconds(30);
+  while (rollout.awaits_fleet() || rollout.busy()) {
+    ASSERT_LT(io::Clock::now(), deadline) << "the markers were never read";
+    loop.run_for(std::chrono::milliseconds(1));
+    rollout.advance();
+    if (!rollout.busy() && rollout.is_outdated()) rollout.begin(*loaded.config);
+  }
 
   std::array<int, 2> ends{};
   ASSERT_EQ(::socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()), 0);

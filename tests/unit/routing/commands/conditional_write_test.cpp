@@ -32,8 +32,10 @@ TEST_F(ConditionalWrite, AnAddLosesIfAnyOwnerHoldsTheKey) {
   configure("replicas: 2");
   const auto& answer = send("add k 0 0 1|v");
   a.answers("mg k f t c", "EN");
+  b.answers("ms @lease 8 ME F0 T4 c|#1", "HD c58");
   b.answers("mg k f t c", "HD f0 t90 c57");
   EXPECT_EQ(answer, "NOT_STORED");
+  b.answers("md @lease C58", "HD");
 }
 
 TEST_F(ConditionalWrite, APrimaryThatFailsThePeekIsReplacedBeforeAnythingIsApplied) {

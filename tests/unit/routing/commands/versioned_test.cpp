@@ -41,11 +41,13 @@ TEST_F(Versioned, AnIncrAppliesToTheNewestCopyAndStoresOnThePrimaryFirst) {
   configure("replicas: 2, consistency: versioned");
   const auto& answer = send("incr k 1");
   a.answers("gets k", "VALUE k 0 27 11|{10:3}|END");
+  b.answers("ms @lease 8 ME F0 T4 c|#1", "HD c58");
   b.answers("gets k", "VALUE k 0 27 57|{20:7}|END");
   EXPECT_THAT(b.waiting(), IsEmpty());
   a.answers("cas k 0 0 27 11|{1044:8}", "STORED");
   b.answers("cas k 0 0 27 57|{1044:8}", "STORED");
   EXPECT_EQ(answer, "8");
+  b.answers("md @lease C58", "HD");
 }
 
 TEST_F(Versioned, AnIncrStartsOverIfAnotherProxyChangesThePrimary) {

@@ -2,13 +2,7 @@
 
 #include "proxy/routing/format/envelope.hpp"
 
-#include <fstream>
-#include <sstream>
-#include <string>
-#include <vector>
-
-#include <boost/algorithm/hex.hpp>
-#include <gtest/gtest.h>
+#include "tests/unit/routing/support/golden.hpp"
 
 namespace keyway::routing {
 namespace {
@@ -20,36 +14,34 @@ struct Row {
   Bytes stored;
 };
 
-Bytes from_hex(const std::string& hex) {
-  return Bytes::copy_of(hex == "-" ? "" : boost::algorithm::unhex(hex));
-}
-
 std::vector<Row> rows_of(const std::string& name) {
-  std::ifstream file(KEYWAY_SOURCE_DIR "/tests/golden/envelope/" + name);
   std::vector<Row> rows;
-  for (std::string line; std::getline(file, line);) {
-    if (line.empty() || line.starts_with('#')) continue;
+  for (GoldenRow& row : golden_rows("envelope/" + name)) {
     Envelope envelope;
-    std::string kind, value, stored;
-    std::istringstream(line) >> kind >> envelope.stamp.version >> envelope.stamp.revision >>
-        envelope.expiry >> value >> stored;
+    const std::string kind = row.word();
     if (kind == "tombstone") envelope.kind = Envelope::Kind::tombstone;
     if (kind == "bare") envelope.kind = Envelope::Kind::bare;
-    envelope.value = from_hex(value);
-    rows.push_back({envelope, from_hex(stored)});
+    envelope.stale = kind.starts_with("stale");
+    envelope.claimed = kind.ends_with("claimed");
+    envelope.stamp.version = row.number();
+    envelope.stamp.revision = row.number();
+    envelope.expiry = row.number();
+    envelope.value = Bytes::copy_of(row.bytes());
+    rows.push_back({envelope, Bytes::copy_of(row.bytes())});
   }
-  EXPECT_GE(rows.size(), 6U) << name;
   return rows;
 }
 
 TEST(Envelope, IsWrittenAsRecorded) {
-  for (const auto& [envelope, stored] : rows_of("written.txt")) {
-    EXPECT_EQ(encode_envelope(envelope).view(), stored.view());
+  for (const char* name : {"written.txt", "marked.txt"}) {
+    for (const auto& [envelope, stored] : rows_of(name)) {
+      EXPECT_EQ(encode_envelope(envelope).view(), stored.view());
+    }
   }
 }
 
 TEST(Envelope, IsReadAsRecorded) {
-  for (const char* name : {"written.txt", "foreign.txt"}) {
+  for (const char* name : {"written.txt", "foreign.txt", "marked.txt", "unknown_marks.txt"}) {
     for (const auto& [expected, stored] : rows_of(name)) {
       SCOPED_TRACE(boost::algorithm::hex(std::string(stored.view())));
       const Envelope envelope = decode_envelope(stored);
@@ -57,6 +49,8 @@ TEST(Envelope, IsReadAsRecorded) {
       EXPECT_EQ(envelope.stamp, expected.stamp);
       EXPECT_EQ(envelope.expiry, expected.expiry);
       EXPECT_EQ(envelope.value.view(), expected.value.view());
+      EXPECT_EQ(envelope.stale, expected.stale);
+      EXPECT_EQ(envelope.claimed, expected.claimed);
     }
   }
 }

@@ -1,6 +1,7 @@
 #include "tests/unit/routing/support/scripted_router.hpp"
 
 #include <algorithm>
+#include <sstream>
 #include <stdexcept>
 
 #include <boost/algorithm/string/replace.hpp>
@@ -10,8 +11,10 @@
 #include "config/load.hpp"
 #include "proxy/protocol/client/codec.hpp"
 #include "proxy/protocol/server/meta.hpp"
+#include "proxy/protocol/wire/big_endian.hpp"
 #include "proxy/routing/format/cas_token.hpp"
 #include "proxy/routing/format/envelope.hpp"
+#include "proxy/routing/format/marker.hpp"
 #include "tests/unit/protocol/support/wire.hpp"
 
 namespace keyway::routing {
@@ -19,9 +22,62 @@ namespace {
 
 const std::string kOpaque = fmt::format(" O{}", protocol::wire::kSerial);
 
+/// The name in the config of the server `a`, `b` or `c`.
+const std::string& name_of_server(char letter) {
+  static const hashing::Placement placement({{"x"}, {"y"}, {"z"}}, {.replicas = 3});
+  return placement.members()[placement.owners("k").servers.at(letter - 'a')].name;
+}
+
+std::string short_key(std::string_view key) {
+  constexpr std::string_view kLog = "keyway:fleet:1:log:";
+  if (key == lease_key("k")) return "@lease";
+  if (key.starts_with("keyway:fleet:1:marker:")) return "@marker";
+  if (!key.starts_with(kLog)) return std::string(key);
+  return fmt::format("@log{}", key.substr(key.find_first_not_of('0', kLog.size())));
+}
+
+std::string short_value(std::string_view key, std::string_view value) {
+  if (key == "@lease") return fmt::format("#{}", protocol::take_big_endian<std::uint64_t>(value));
+  std::vector<std::string> words;
+  if (key == "@marker") {
+    const Marker marker = decode_marker(value).value();
+    for (const Marker::Log& log : marker.logs) {
+      char target = 'a';
+      while (server_id(name_of_server(target)) != log.target) ++target;
+      words.push_back(fmt::format("{}:{}", log.id, target));
+    }
+    return fmt::format("<{}>", fmt::join(words, " "));
+  }
+  std::vector<LogEntry> entries;
+  if (!key.starts_with("@log") || !decode_log_segment(value, entries)) return std::string(value);
+  for (const LogEntry& entry : entries) words.push_back(entry.key);
+  return fmt::format("[{}]", fmt::join(words, " "));
+}
+
+/// A reply about the record at `key`, with the short forms written out.
+std::string record_reply(std::string_view key, std::string_view transcript) {
+  std::string wire = boost::replace_first_copy(to_wire(transcript), short_key(key), key);
+  const std::size_t start = wire.find_first_of("#<");
+  if (start == std::string::npos) return wire;
+  const std::size_t size = wire.find('\r', start) - start;
+  std::istringstream words(wire.substr(start + 1, size - 1));
+  std::uint64_t id = 0;
+  if (wire[start] == '#') {
+    words >> id;
+    return wire.replace(start, size, protocol::BigEndian(id).view());
+  }
+  Marker marker{.id = 1};
+  for (char colon = 0, target = 0; words >> id >> colon >> target;) {
+    marker.logs.push_back({id, server_id(name_of_server(target))});
+  }
+  return wire.replace(start, size, encode_marker(marker));
+}
+
 std::string transcript_of(const Call* call) {
   Command command = *call->command;
-  std::string value(command.value.view());
+  command.key = Bytes::copy_of(short_key(command.key.view()));
+  const bool has_value = protocol::carries_value(command.verb);
+  std::string value = has_value ? short_value(command.key.view(), command.value.view()) : "";
   const Envelope envelope = decode_envelope(command.value);
   if (envelope.kind == Envelope::Kind::tombstone) {
     value = fmt::format("{{{}}}", envelope.stamp.version);
@@ -30,7 +86,7 @@ std::string transcript_of(const Call* call) {
   }
   const std::string wire = protocol::wire::encoded(protocol::text_server_codec(), command);
   const std::string line = boost::replace_first_copy(wire.substr(0, wire.find('\r')), kOpaque, "");
-  return protocol::carries_value(command.verb) ? line + "|" + value : line;
+  return has_value ? line + "|" + value : line;
 }
 
 }  // namespace
@@ -70,7 +126,8 @@ class ScriptedServer::Link final : public ServerLink {
 
 void ScriptedServer::answers(std::string_view request, std::string_view reply) {
   Call* call = take(request);
-  std::string wire = to_wire(reply);
+  const std::string_view key = call->command->key.view();
+  std::string wire = is_keyways_own(key) ? record_reply(key, reply) : to_wire(reply);
   if (protocol::needs_meta(*call->command)) wire.insert(wire.find('\r'), kOpaque);
   const auto answer = protocol::wire::read_answer(protocol::text_server_codec(), *call->command,
                                                   protocol::wire::Pieces{wire});
@@ -133,11 +190,9 @@ class ScriptedRouter::Client final : public Operation {
 };
 
 ScriptedRouter::ScriptedRouter() {
-  const hashing::Placement placement({{"x"}, {"y"}, {"z"}}, {.replicas = 3});
-  const hashing::Owners order = placement.owners("k");
-  const hashing::ServerIndex* next = order.begin();
+  char letter = 'a';
   for (ScriptedServer* server : {&a, &b, &c}) {
-    server->name_ = placement.members()[*next++].name;
+    server->name_ = name_of_server(letter++);
     server->after_reply_ = [this] { poll(); };
   }
 }

@@ -17,6 +17,13 @@
 //
 // Transcripts are memcached's text protocol, with `|` between lines and without opaque tokens.
 // `{5:text}` is the value `text` in an envelope of version 5, and `{5}` is a tombstone.
+//
+// The fleet's records have short forms too:
+//
+//   @lease     the key of `k`'s lease       #7          a lease whose holder has the id 7
+//   @marker    the key of a marker          <1:b 3:b>   a marker that lists logs 1 and 3, for `b`
+//   @log1      the key of log 1's head      [k j]       log entries for `k` and `j` (requests only)
+//   @log1:0    and of its first segment
 namespace keyway::routing {
 
 std::string to_wire(std::string_view transcript);
@@ -79,6 +86,7 @@ class ScriptedRouter : public testing::Test, private Environment {
   ScriptedServer a;
   ScriptedServer b;
   ScriptedServer c;
+  std::uint64_t next_random = 0;  ///< Made odd, this is also the id of a new lease or log.
   metrics::ThreadCounters counters;
   std::unique_ptr<SharedState> shared = std::make_unique<SharedState>();
   Router router{*this, *shared, counters, 0};
@@ -88,7 +96,7 @@ class ScriptedRouter : public testing::Test, private Environment {
 
   [[nodiscard]] TimePoint now() const override { return now_; }
   [[nodiscard]] Duration wall_clock() const override { return Duration(kWallClock); }
-  std::uint64_t random() override { return 0; }
+  std::uint64_t random() override { return next_random; }
   void poll_by(TimePoint due) override { due_ = std::min(due, due_.value_or(due)); }
   std::shared_ptr<ServerLink> link_to(const PoolPlan& pool, const ServerPlan& server) override;
 

@@ -14,18 +14,27 @@ class PlannerTest : public testing::Test {
   static constexpr TimePoint kStart{1h};
 
   Planner::Steps plan(std::uint16_t servers, Duration after = {}) {
-    config::Pool pool{.name = name};
+    config::Pool pool{.name = name, .shared_journal = shared_journal};
     for (std::uint16_t port = 1; port <= servers; ++port) {
       pool.servers.push_back(
           {.address = {.host = "a", .port = port}, .name = std::to_string(port)});
     }
     return planner.plan({.pools = {pool}}, kStart + after);
   }
+  /// What the markers say of a layout with the servers that `plan` would give it.
+  static FleetLayouts::Layout in_markers(std::uint16_t servers, Duration warm_for) {
+    LayoutDescription layout;
+    for (std::uint16_t port = 1; port <= servers; ++port) {
+      layout.members.push_back({std::to_string(port)});
+    }
+    return {layout_id(encode_layout(layout)), layout, kStart + warm_for};
+  }
   static const PoolPlan& pool(const Planner::Steps& steps, std::size_t step = 0) {
     return steps.at(step)->pools.front();
   }
 
   std::string name = "main";
+  bool shared_journal = false;
   Planner planner{1};
 };
 
@@ -107,6 +116,47 @@ TEST_F(PlannerTest, TheJournalOfARenamedPoolHoldsUntilItIsEmpty) {
   EXPECT_EQ(pool(plan(1)).servers[0].aliases.size(), 1U);
   state->journal.acknowledge(state->journal.take_due(kStart, 1).at(0), true);
   EXPECT_THAT(pool(plan(1)).servers[0].aliases, IsEmpty());
+}
+
+TEST_F(PlannerTest, OnlyAPoolWithASharedJournalAwaitsTheFleetAndOnlyUntilTheMarkersAreRead) {
+  EXPECT_FALSE(pool(plan(2)).awaits_fleet);
+  name = "sharing";
+  shared_journal = true;
+  EXPECT_TRUE(pool(plan(2)).awaits_fleet);
+  const PoolPlan waiting = pool(plan(2));
+  EXPECT_TRUE(waiting.awaits_fleet);
+  EXPECT_FALSE(planner.has_fleet_news());
+  waiting.state->fleet_layouts.set({});
+  EXPECT_TRUE(planner.has_fleet_news());
+  EXPECT_FALSE(pool(plan(2)).awaits_fleet);
+  EXPECT_FALSE(planner.has_fleet_news());
+}
+
+TEST_F(PlannerTest, AnInheritedLayoutWarmsUpAndRetiresWithoutTheServersThatTheConfigLacks) {
+  shared_journal = true;
+  const FleetLayouts::Layout earlier = in_markers(3, 5min);
+  pool(plan(2)).state->fleet_layouts.set({earlier});
+  const auto steps = plan(2);
+  ASSERT_EQ(steps.size(), 1U);
+  EXPECT_EQ(pool(steps).servers.size(), 2U);
+  const SecondaryLayout& warming = pool(steps).secondary_layouts.at(0);
+  EXPECT_TRUE(warming.used_by_reads);
+  EXPECT_THAT(warming.server_indexes, ElementsAre(0, 1, OtherLayout::kDeparted));
+  EXPECT_EQ(planner.next_expiry(), kStart + 5min);
+
+  const PoolPlan after = plan(2, 5min).back()->pools[0];
+  EXPECT_THAT(after.secondary_layouts, IsEmpty());
+  EXPECT_THAT(after.retired.at(0).ids, ElementsAre(earlier.id));
+  EXPECT_EQ(plan(2, 6min).back()->pools[0].retired.size(), 1U);
+}
+
+TEST_F(PlannerTest, AnInheritedLayoutGivesWayToTheSameLayoutInTheConfig) {
+  shared_journal = true;
+  pool(plan(2)).state->fleet_layouts.set({in_markers(3, 5min)});
+  plan(2);
+  const PoolPlan after = plan(3).back()->pools[0];
+  ASSERT_EQ(after.secondary_layouts.size(), 1U);
+  EXPECT_THAT(after.secondary_layouts[0].server_indexes, ElementsAre(0, 1));
 }
 
 }  // namespace
