@@ -3,6 +3,9 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(keyway_fuzz EXCLUDE_FROM_ALL ${sources} ../unit/protocol/support/scripts.cpp
                                             ../unit/protocol/support/wire.cpp)
 target_link_libraries(keyway_fuzz PRIVATE keyway_config keyway_protocol)
-target_sources(keyway_fuzz PRIVATE ${PROJECT_SOURCE_DIR}/proxy/routing/format/envelope.cpp)
+# The stored formats alone, as the rest of routing takes minutes to instrument.
+foreach(format envelope layout_record log_record marker)
+  target_sources(keyway_fuzz PRIVATE ${PROJECT_SOURCE_DIR}/proxy/routing/format/${format}.cpp)
+endforeach()
 target_link_options(keyway_fuzz PRIVATE -fsanitize=fuzzer LINKER:--wrap=stat,--wrap=getenv)
 target_compile_definitions(keyway_fuzz PRIVATE KEYWAY_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
