@@ -1,5 +1,9 @@
-"""Runs value-checking clients while servers are killed, frozen and cut off and the config changes.
-Fails on a wrong value, a lost client, or growth in memory or descriptors."""
+"""Runs value-checking clients while servers are killed, frozen and cut off. Fails on a wrong value
+or a lost client.
+
+Several proxies are killed and restarted at random, and a replaced value may be read for two probe
+intervals. One proxy is never restarted: its pool is resized, its faults overlap, no replaced value
+may be read, and growth in memory or descriptors fails the run."""
 
 import argparse
 import random
@@ -16,7 +20,7 @@ from harness.keyway import Keyway
 from harness.memcached import new_memcached
 from harness.rig import Rig
 from soak.checker import Checker
-from soak.faults import Fleet
+from soak.faults import PROBE_INTERVAL, Fleet, LoneProxyFleet, SharedFleet
 
 _CLIENTS = 8
 _LEAST_MINUTES_FOR_GROWTH = 2  # A shorter run is all warm-up.
@@ -27,11 +31,15 @@ def _parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/soak", description=__doc__)
     option = parser.add_argument
     option("--minutes", type=float, default=15, help="under 2, growth is not judged (default: 15)")
+    option("--proxies", type=int, default=3, metavar="N", help="how many (default: 3)")
     option("--consistency", choices=["plain", "versioned"], default="plain")
     option("--seed", type=int, default=1, help="picks the faults (default: 1)")
     option("--keyway", metavar="PATH", help="the binary (default: build/keyway)")
     option("--memcached", metavar="PATH", help="the servers' binary (default: Debian testing's)")
-    return parser.parse_args()
+    options = parser.parse_args()
+    if options.proxies < 1:
+        parser.error("--proxies needs a whole number above 0")
+    return options
 
 
 def _evictions(keyway: Keyway) -> int:
@@ -40,18 +48,16 @@ def _evictions(keyway: Keyway) -> int:
         return int(client.stats().get("evictions", 0))
 
 
-def _cause_faults(fleet: Fleet, dice: random.Random, seconds: float) -> dict[str, list[float]]:
-    """Returns what Keyway held after each."""
-    keyway = fleet.deployment.keyway
-    footprint = Footprint(keyway)
-    samples: dict[str, list[float]] = {name: [] for name in _MOST_GROWTH}
+def _cause_faults(fleet: Fleet, seconds: float) -> dict[str, list[float]]:
+    """Returns what the first proxy held after each, and the evictions that it knew of."""
+    samples: dict[str, list[float]] = {name: [] for name in [*_MOST_GROWTH, "evictions"]}
     end = time.monotonic() + seconds
     while time.monotonic() < end:
-        with dice.choice(fleet.faults)():
-            time.sleep(dice.uniform(0.1, 3))
-        time.sleep(dice.uniform(0, 4))
+        fleet.run_round()
         fleet.forget_traffic()
-        _evictions(keyway)
+        keyway = fleet.proxies[0].keyway
+        footprint = Footprint(keyway)
+        samples["evictions"].append(_evictions(keyway))
         # Two threads' free lists may keep 16 MiB for as long as traffic never pauses.
         buffers = keyway.metric("keyway_buffer_bytes")
         samples["MiB of buffers"].append(buffers / MIB)
@@ -68,35 +74,59 @@ def _growth(name: str, samples: list[float]) -> list[str]:
     return [f"{name} grew"] if quarters[3] - quarters[1] > _MOST_GROWTH[name] else []
 
 
+def _first_problems(fleet: Fleet, checkers: list[Checker]) -> list[str]:
+    """With the events that led up to them."""
+    problems = sorted(problem for checker in checkers for problem in checker.problems)
+    if not problems:
+        return []
+    shown = problems[:20]
+    events = [event for event in fleet.events if event[0] < shown[-1][0]]
+    events = [event for event in events if event[0] > shown[0][0] - 20][:40]
+    lines = [f"{at - fleet.events[0][0]:8.2f} s  {text}" for at, text in sorted(events + shown)]
+    return [f"{len(problems)} problems, of which the first are:", *lines]
+
+
 def main() -> None:
     options = _parse_options()
     dice, stopping = random.Random(options.seed), threading.Event()
+    memcached = options.memcached or new_memcached()
+    is_alone = options.proxies == 1
+    bound = None if is_alone else 2 * PROBE_INTERVAL
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder), options.keyway, 2) as rig:
-        fleet = Fleet(rig, options.consistency, dice, options.memcached or new_memcached())
-        keyway = fleet.deployment.keyway
-        checkers = [Checker(rig.client(keyway), number, stopping) for number in range(_CLIENTS)]
+        fleet = (LoneProxyFleet(rig, dice, memcached, options.consistency) if is_alone
+                 else SharedFleet(rig, dice, memcached, options.consistency, options.proxies))
+        checkers = [Checker(fleet.proxies, bound, number, stopping) for number in range(_CLIENTS)]
         for checker in checkers:
             checker.start()
         try:
-            samples = _cause_faults(fleet, dice, 60 * options.minutes)
+            samples = _cause_faults(fleet, 60 * options.minutes)
         finally:
             stopping.set()
             for checker in checkers:
                 checker.join()
-        evictions = _evictions(keyway)
 
     counts = sum((checker.counts for checker in checkers), Counter[str]())
+    evictions = int(max(samples.pop("evictions"), default=0))
     print(f"{len(samples['descriptors'])} faults, {counts['requests']:,} requests,"
           f" {counts['hits']:,} values checked, {counts['errors']:,} errors,"
           f" at least {evictions:,} evictions")
-    problems = [problem for checker in checkers for problem in checker.problems]
+    problems = _first_problems(fleet, checkers)
     problems += [] if counts["hits"] else ["no value was ever read"]
     problems += [] if evictions else ["no server evicted anything"]
-    if options.minutes >= _LEAST_MINUTES_FOR_GROWTH:
+    if not is_alone:
+        print(f"{sum(proxy.stops for proxy in fleet.proxies)} restarts of proxies,"
+              f" {counts['lost connections']:,} connections lost to them")
+        print(f"{counts['old values']:,} reads of a replaced value within the bound of {bound} s,"
+              f" at an age of at most {max(each.oldest_read for each in checkers):.3f} s")
+        # No process lives long enough for a leak to show.
+        print("at most", ", ".join(
+            f"{max(values, default=0):.0f} {name}" for name, values in samples.items()
+        ), "(growth is judged with --proxies 1)")
+    elif options.minutes >= _LEAST_MINUTES_FOR_GROWTH:
         for name, values in samples.items():
             problems += _growth(name, values)
     if problems:
-        sys.exit("\n".join([f"{len(problems)} problems:", *problems[:20]]))
+        sys.exit("\n".join(problems))
 
 
 if __name__ == "__main__":

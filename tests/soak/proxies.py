@@ -1,0 +1,46 @@
+"""A Keyway with a network of its own, so that a fault can be one-sided."""
+
+from collections.abc import Mapping, Sequence
+
+from harness.deployment import Deployment
+from harness.keyway import Keyway
+from harness.memcached import Memcached
+from harness.rig import Rig, entry
+
+SERVERS_AT_START = 4
+
+
+class Proxy:
+    def __init__(
+        self, rig: Rig, name: str, servers: Sequence[Memcached], settings: Mapping[str, object]
+    ) -> None:
+        self.name = name
+        self.links = rig.relays(servers)
+        self.entries = [entry(link) for link in self.links]
+        main: dict[str, object] = {"servers": self.entries[:SERVERS_AT_START], **settings}
+        self.deployment = Deployment(rig, main).start()
+        self.stops = 0
+        self.starts = 0  # Behind `stops` for as long as clients may be turned away.
+
+    @property
+    def keyway(self) -> Keyway:
+        return self.deployment.keyway
+
+    def stop(self, gently: bool) -> None:
+        self.stops += 1
+        if gently:
+            self.keyway.stop()
+        else:
+            self.keyway.kill()
+
+    def start(self) -> None:
+        self.deployment.start()
+        self.starts += 1
+
+    def troubles(self) -> list[str]:
+        """What is left of the last fault."""
+        return [
+            f"{self.name} says {server}" for server in self.deployment.servers()
+            if server["state"] != "up" or server["journal"]["keys"]
+            or server["journal"]["flush_owed"] or (server.get("refill") or {}).get("needed")
+        ]
