@@ -87,6 +87,9 @@ class Keyway(Process):
             lambda: self.metric("keyway_server_state", state="up") == count, f"{count} servers up"
         )
 
+    def await_safe_to_restart(self) -> float:
+        return wait_until(lambda: self.metric("keyway_pool_safe_to_restart"), "every copy")
+
     def owners(self, keys: Iterable[str]) -> dict[str, list[str]]:
         """Each key's owners by name. Needs a daemon that was started from a file."""
         result = run_command(self._binary, "where", *self._arguments, *keys)

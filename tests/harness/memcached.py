@@ -1,13 +1,17 @@
 """A real memcached, and ways to look inside it without going through a proxy."""
 
 import os
+import re
 import subprocess
 from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
+from urllib.parse import unquote
 
+from harness.client import connect
 from harness.ports import Port
 from harness.process import Process
+from harness.waiting import wait_until
 
 # Debian 12's release, whose answers to malformed commands Keyway gives.
 BASE_MEMCACHED = os.environ.get("KEYWAY_BASE_MEMCACHED", "memcached")
@@ -57,6 +61,21 @@ class Memcached(Process):
         with self.client() as client:
             replies = client.pipeline([f"mg {key} u" for key in keys])
         return {key for key, reply in zip(keys, replies) if reply != "EN"}
+
+    def keys(self) -> set[str]:
+        """All that it holds, Keyway's own among them."""
+        found: set[str] = set()
+
+        def has_listed() -> bool:
+            # The lines of a dump do not end as `Client` expects.
+            with connect(self.port) as connection, connection.makefile("r") as lines:
+                connection.sendall(b"lru_crawler metadump hash\r\n")
+                while (line := lines.readline()).startswith(("OK", "key=")):
+                    found.update(map(unquote, re.findall(r"^key=(\S+)", line)))
+            return line.startswith("END")
+
+        wait_until(has_listed, "the crawler")
+        return found
 
     def lifetime(self, key: str) -> int | None:
         """Seconds left, -1 for a key that never expires, or None for one that is absent."""

@@ -46,8 +46,12 @@ class Relay:
         """Whether the proxy has sent this towards the server, delivered or not."""
         return text.encode("latin-1") in self._requests
 
+    def lines_seen(self) -> list[str]:
+        """The same, as whole lines."""
+        return self._requests.decode("latin-1").split("\r\n")[:-1]
+
     def forget_requests(self) -> None:
-        self._loop.call_soon_threadsafe(self._requests.clear)
+        self._run(self._forget_requests())
 
     def reset_connections(self) -> None:
         self._run(self._reset_connections())
@@ -88,6 +92,9 @@ class Relay:
         self._listener = await asyncio.start_server(
             self._serve, self.port.host, self.port.number, limit=_BUFFER
         )
+
+    async def _forget_requests(self) -> None:
+        self._requests.clear()
 
     async def _let_pass(self, requests: bool, replies: bool) -> None:
         for gate, is_open in ((self._requests_pass, requests), (self._replies_pass, replies)):

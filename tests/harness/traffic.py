@@ -3,7 +3,7 @@
 import random
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -19,15 +19,20 @@ _STALL = 0.1
 
 def in_parallel(proxy: Process, count: int, work: Callable[[Client], Result]) -> list[Result]:
     """Connects `count` clients, then lets them all do the work at the same moment."""
-    connected = threading.Barrier(count)
+    return race([proxy] * count, work)
+
+
+def race(proxies: Sequence[Process], work: Callable[[Client], Result]) -> list[Result]:
+    """The same, with one client for each mention of a proxy."""
+    connected = threading.Barrier(len(proxies))
 
     def run(client: Client) -> Result:
         with client:
             connected.wait()
             return work(client)
 
-    with ThreadPoolExecutor(count) as pool:
-        return list(pool.map(run, [proxy.client() for _ in range(count)]))
+    with ThreadPoolExecutor(len(proxies)) as pool:
+        return list(pool.map(run, [proxy.client() for proxy in proxies]))
 
 
 class _Worker(threading.Thread):

@@ -44,8 +44,8 @@ def test_a_client_has_no_more_requests_in_flight_than_the_limit(rig):
     link.stall_replies()
     client.send(*(storage("set", f"key:{number}:", "x") for number in range(50)))
     wait_until(lambda: link.has_seen("key:4:"), "the first five")
-    other.send("get marker")
-    wait_until(lambda: link.has_seen("marker"), "a later request")
+    other.send("get later")
+    wait_until(lambda: link.has_seen("later"), "a later request")
     assert not link.has_seen("key:5:")
 
     link.mend()

@@ -180,7 +180,9 @@ def test_an_idle_timeout_is_not_taken_for_a_loss_of_items(rig, interval):
 
 def test_a_restart_behind_idle_connections_is_still_taken_for_one(rig):
     servers = rig.fleet(2, options=["-o", "idle_timeout=1"])
-    keyway = rig.keyway(servers, replicas=2, keep_warm=False, health={"interval": "1h"})
+    keyway = rig.keyway(
+        servers, replicas=2, keep_warm=False, refill=False, health={"interval": "1h"}
+    )
     keys, client = keyway.keys_on(servers[0], count=20), rig.client(keyway)
     client.fill(edition("first", keys))
     wait_until(lambda: servers[1].stat("idle_kicks") > 0, "a close")

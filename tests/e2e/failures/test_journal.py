@@ -41,7 +41,8 @@ def test_an_overflow_flushes_the_server(rig):
     links = rig.relays(servers)
     limits = {"journal": "16KiB"}
     keyway = rig.keyway(
-        links, replicas=2, timeout="5s", health=QUICK_HEALTH, settings={"limits": limits}
+        links, replicas=2, refill=False, timeout="5s", health=QUICK_HEALTH,
+        settings={"limits": limits},
     )
     keys, client = [f"key:{number}" for number in range(3000)], rig.client(keyway)
     client.fill(dict.fromkeys(["untouched", *keys], "old"))

@@ -68,6 +68,7 @@ def test_the_page_shows_the_fleet_and_keeps_markup_as_text(rig, fleet, tmp_path)
     assert text_of(page, "health") == "serving, with servers out"
     assert "<blink>" in text_of(page, "notices")
     assert "3 / 4 servers up" in text_of(page, "pools") and MARKUP_NAME in text_of(page, "pools")
+    assert "not safe to restart a server" in text_of(page, "pools")
     assert "Checked copies found missing: 0.0%" in text_of(page, "pools")
     assert re.findall(r'<circle class="(\w+)', page) == ["up", "up", "up", "down"]
     assert len(re.findall(r'<circle class="\w+ owner"', page)) == 2

@@ -13,6 +13,7 @@ from harness.keyway import run_command
 from harness.memcached import memcached_command
 from harness.ports import Port
 from harness.rebalance import SETTLED, totals
+from harness.records import records
 from harness.rig import QUICK_HEALTH, entry
 from harness.waiting import wait_until
 
@@ -71,7 +72,7 @@ def test_servers_that_describe_themselves_alike_are_told_apart(rig):
     wait_until(lambda: all(each.stat("delete_hits") for each in servers), "the test key to go")
     site.reload()
     assert [server["alias_of"] for server in site.servers()] == [None, None]
-    assert [server.stat("curr_items") for server in servers] == [0, 0]
+    assert [server.keys() - records(server, "marker") for server in servers] == [set(), set()]
 
 
 def test_a_sweep_takes_no_key_of_an_alias_for_a_leftover(rig):

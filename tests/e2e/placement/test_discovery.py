@@ -79,7 +79,7 @@ def test_a_dns_entry_follows_all_addresses_and_stays_warm(rig, hosts, pods):
             wait_until(lambda: current() == [str(pod.port) for pod in members], "the new members")
             traffic.carry_on(300)
     assert traffic.problems == []
-    assert pods[2].stat("curr_items") > 0
+    assert any(key.startswith("worker") for key in pods[2].keys())
 
 
 @pytest.mark.parametrize("kind", ["", "dns:"], ids=["name", "dns-entry"])

@@ -10,6 +10,7 @@ from harness.client import storage
 from harness.deployment import Deployment, pool
 from harness.keyway import run_command
 from harness.rebalance import SETTLED, rebalance
+from harness.records import await_markers
 from harness.rig import entry
 from harness.traffic import Traffic
 from harness.waiting import wait_until
@@ -27,7 +28,8 @@ def wipe(server):
 
 
 def test_after_a_wipe_and_a_rebalance_any_other_server_can_die(rig, fleet, links, consistency):
-    site = Deployment(rig, pool(links, replicas=2, consistency=consistency, **SETTLED)).start()
+    main = pool(links, replicas=2, consistency=consistency, refill=False, **SETTLED)
+    site = Deployment(rig, main).start()
     rig.client(site.keyway).fill(VALUES, flags=7, ttl=1000)
     whole = contents(fleet)
     fleet[0].restart()
@@ -121,7 +123,7 @@ def test_what_a_warm_up_still_reads_is_left_alone(rig, fleet):
 
 def test_pools_that_share_a_server_keep_their_keys_until_a_route_goes(rig, fleet):
     site = Deployment(rig, pool(fleet[:2], **SETTLED))
-    site.config["pools"]["other"] = pool(fleet[1:3], replicas=2, **SETTLED)
+    site.config["pools"]["other"] = pool(fleet[1:3], replicas=2, refill=False, **SETTLED)
     site.config["pools"]["other"]["servers"][0]["address"] = f"localhost:{fleet[1].port.number}"
     site.config["routes"] = [{"pool": "main"}, {"prefix": "key:1", "pool": "other"}]
     rig.client(site.start().keyway).fill(VALUES)
@@ -142,7 +144,7 @@ def test_pools_that_share_a_server_keep_their_keys_until_a_route_goes(rig, fleet
 def test_no_write_or_delete_is_undone_under_traffic(rig, fleet, consistency, change):
     replicas = 2 if change == "wipe" else 1
     settings = pool(fleet[:2], replicas=replicas, consistency=consistency, warmup="0", **SETTLED)
-    site = Deployment(rig, settings).start()
+    site = Deployment(rig, {**settings, "refill": False}).start()
     client = rig.client(site.keyway)
     expected = {f"key:{number}": "old" for number in range(2000)}
     client.fill(expected)
@@ -171,19 +173,21 @@ def test_no_write_or_delete_is_undone_under_traffic(rig, fleet, consistency, cha
 def test_a_delete_that_is_late_at_the_source_is_not_undone(rig, fleet, links, late):
     def layout(source, target):
         if late == "owner":
-            return pool([source, target], replicas=2)
+            return pool([source, target], replicas=2, refill=False)
         return pool([target], transition={"servers": [entry(source)]})
 
     client = rig.client(Deployment(rig, layout(links[0], fleet[1])).start().keyway)
     rig.client(fleet[0]).set("key", "deleted")
     links[0].stall()
     client.send("delete key")
-    wait_until(lambda: links[0].has_seen("key"), "the delete to be on its way")
+    wait_until(lambda: links[0].has_seen(" key\r\n"), "the delete to be on its way")
 
     site = Deployment(rig, {**layout(*fleet[:2]), "health": {"settle": "0"}})
+    await_markers(fleet[1:2])
+    stored = fleet[1].stat("total_items")
     with ThreadPoolExecutor() as executor:
         run = executor.submit(rebalance, site)
-        wait_until(lambda: fleet[1].stat("total_items"), "the copy")
+        wait_until(lambda: fleet[1].stat("total_items") > stored, "the copy")
         links[0].mend()
         client.read_line()
         run.result()

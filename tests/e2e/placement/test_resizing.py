@@ -34,7 +34,7 @@ def test_three_servers_to_four_and_back_has_no_miss_and_no_stale_read(rig, fleet
             traffic.carry_on(300)
     assert traffic.problems == []
     assert client.get_many(KEYS) == expected
-    assert fleet[3].stat("total_items") > 0
+    assert fleet[3].stat("total_items") > 20  # More than the versions of its marker.
 
 
 def test_a_read_moves_the_key_with_its_flags_and_lifetime(rig, fleet):

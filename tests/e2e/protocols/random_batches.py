@@ -103,12 +103,12 @@ class ClassicBatches(Batches):
 
 class MetaBatches(Batches):
     END = b"mn\r\n"
-    marks = False  # Whether to use the flags that `consistency: versioned` refuses.
+    plain = False  # Whether to use what `consistency: versioned` refuses or does differently.
 
     def kinds(self):
         kinds = {self._get: 30, self._set: 30, self._count: 15, self._delete: 8}
         kinds[self._newer if is_new() else self._malformed] = 15 if is_new() else 3
-        return {**kinds, self._marked: 25 if self.marks else 0}
+        return {**kinds, self._marked: 25}
 
     @staticmethod
     def read(source, tokens):
@@ -191,13 +191,13 @@ class MetaBatches(Batches):
         key = self.choice(TEXT_KEYS + ODD_KEYS)
         join = [f"M{self.choice('AP')}", *self._some("s", "N5000", "T1000", "F1")]
         # A chosen value must differ from the one before, as a client's own versions do.
-        chosen = self._some(f"E{self.getrandbits(self.choice([40, 63]))}") if self.marks else []
+        chosen = self._some(f"E{self.getrandbits(self.choice([40, 63]))}") if self.plain else []
         name, flags, value = self.choice([
             (b"ms", [*join, *chosen], self._value(key)),
             (b"ms", ["s", "c", *chosen], self._value(key)),
             (b"mg", self._some(*"cvs"), None),
             # memcached keeps the token of an emptied item, and `versioned` does not.
-            *([(b"md", ["x", *self._some("T1000", "F1"), *chosen], None)] if self.marks else []),
+            *([(b"md", ["x", *self._some("T1000", "F1"), *chosen], None)] if self.plain else []),
         ])
         return self._command(name, key, flags, value, cas=0.5 if name == b"mg" else 0.1)
 

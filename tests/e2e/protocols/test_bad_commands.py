@@ -1,5 +1,7 @@
 """A bad command costs its sender one error, and nobody else anything."""
 
+import re
+
 from random_commands import MALFORMED
 
 from harness.client import Item, storage
@@ -24,8 +26,8 @@ def test_a_bad_command_never_reaches_a_server(rig, links):
     assert client.set("good", "value") == "STORED"
 
     assert any(link.has_seen("good") for link in links)
-    for text in ("key", "kkk", "bogus"):
-        assert not any(link.has_seen(text) for link in links), text
+    sent = "\n".join(line for link in links for line in link.lines_seen())
+    assert re.findall("key(?!way:)|kkk|bogus", sent) == []
 
 
 def test_a_set_too_large_for_the_servers_removes_the_old_value(client):

@@ -70,7 +70,7 @@ def compare_batches(batches, ours, bare, rounds, most):
 def batches_for(protocol, mode, **options):
     kinds = {"classic": ClassicBatches, "meta": MetaBatches, "binary": BinaryBatches}
     batches = kinds[protocol](SEED, **options)
-    batches.marks = mode["consistency"] == "plain"
+    batches.plain = mode["consistency"] == "plain"
     return batches
 
 

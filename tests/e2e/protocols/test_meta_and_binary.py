@@ -104,12 +104,11 @@ def test_versioned_refuses_the_flags_that_it_cannot_honour(rig, fleet):
     client = rig.client(rig.keyway(fleet, replicas=2, consistency="versioned", timeout="10s"))
     client.set("key", "kept")
     for flag, command in [
-        ("I", "md key I q"),
-        ("I", "ms key 1 C1 I\r\nx"),
+        ("E", "md key I E1 q"),
+        ("E", "ms absent 1 E1\r\nx"),
         ("h", "mg key h"),
         ("l", "mg key l q"),
-        ("R", "mg key R30"),
-        ("N", "mg absent N30"),
+        ("h", "mg absent N30 h"),
     ]:
         error = rf"CLIENT_ERROR flags? .*\b{flag}\b.* not supported with consistency: versioned"
         assert re.fullmatch(error, client.call(command)), command

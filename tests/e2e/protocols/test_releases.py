@@ -96,7 +96,7 @@ def test_a_chosen_cas_value_comes_back_or_is_refused_by_name(client, mode):
                 assert reply == "HD", command
                 assert client.call("mg k c").split()[:2] == ["HD", f"c{value}"], command
             else:
-                assert reply.startswith(("CLIENT_ERROR flag E ", "CLIENT_ERROR flag I ")), command
+                assert reply.startswith("CLIENT_ERROR flag E "), command
                 assert client.get("k") == "0"
 
 

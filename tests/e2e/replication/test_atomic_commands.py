@@ -59,7 +59,9 @@ def test_locks_and_counters_outlive_their_primary(rig, fleet, consistency):
 
 @pytest.mark.parametrize("counted_as_down", [True, False], ids=["after-outage", "at-once"])
 def test_an_empty_primary_is_not_the_truth(rig, fleet, consistency, counted_as_down):
-    keyway = rig.keyway(fleet, replicas=2, consistency=consistency, health=QUICK_HEALTH)
+    keyway = rig.keyway(
+        fleet, replicas=2, consistency=consistency, refill=False, health=QUICK_HEALTH
+    )
     locks, counters = KEYS[:50], KEYS[50:]
     client = rig.client(keyway)
     client.fill(dict.fromkeys(KEYS, "41"))

@@ -20,6 +20,7 @@ MANY = [f"key:{number}" for number in range(3000)]
 TTL, FIXED_ORDER = 300, ["-o", "temporary_ttl=600"]
 SMALL_JOURNAL = {
     "replicas": 2,
+    "refill": False,  # So that a server stays as its flush has left it.
     "timeout": "5s",
     "health": QUICK_HEALTH,
     "settings": {"limits": {"journal": "16KiB"}},
@@ -108,8 +109,11 @@ def test_no_old_value_outlives_keyways_own_flush_under_read_load(rig):
 def test_a_delayed_flush_brings_nothing_back_and_reaches_the_server_later(rig):
     servers = rig.fleet(2)
     links = rig.relays(servers)
-    keyway = rig.keyway(links, **SMALL_JOURNAL)
-    other_proxy = rig.client(rig.keyway(servers, replicas=2, timeout="5s"))
+    # With a shared journal, the other proxy would purge the server and leave no flush to make.
+    keyway = rig.keyway(links, shared_journal=False, **SMALL_JOURNAL)
+    other_proxy = rig.client(
+        rig.keyway(servers, replicas=2, timeout="5s", shared_journal=False, refill=False)
+    )
     keys = [f"key:{number}" for number in range(20_000)]
     rig.client(keyway).fill(edition("old", keys))
     overflow(keyway, links[0], edition("new", keys))

@@ -109,11 +109,18 @@ def test_a_frozen_second_owner_holds_up_no_read(rig):
 
 
 @pytest.fixture
-def split(rig):
+def shared_journal():
+    return True
+
+
+@pytest.fixture
+def split(rig, shared_journal):
     """Two servers, and a proxy that is cut off from the first after it has stored some keys."""
     servers = rig.fleet(2)
     links = rig.relays(servers)
-    keyway = rig.keyway(links, replicas=2, timeout="5s", health=QUICK_HEALTH)
+    keyway = rig.keyway(
+        links, replicas=2, timeout="5s", health=QUICK_HEALTH, shared_journal=shared_journal
+    )
     keys = keyway.keys_on(servers[0], count=50)
     rig.client(keyway).fill(edition("old", keys))
     links[0].cut()
@@ -127,9 +134,19 @@ def split(rig):
     return servers, keyway, keys, mend
 
 
+def test_another_proxy_purges_a_deleted_key_and_does_not_restore_it(rig, split):
+    servers, _, keys, _ = split
+    other = rig.keyway(servers, replicas=2, timeout="10s")
+    assert rig.client(other).get_many(keys) == {}
+    wait_until(lambda: not servers[0].has(keys), "the purge")
+    other.stop()
+    assert not any(server.has(keys) for server in servers)
+
+
+@pytest.mark.parametrize("shared_journal", [False], ids=["own-journal"])
 def test_a_deleted_key_that_another_proxy_restored_goes_with_the_purge(rig, split):
     servers, _, keys, mend = split
-    other = rig.keyway(servers, replicas=2, timeout="10s")
+    other = rig.keyway(servers, replicas=2, timeout="10s", shared_journal=False, refill=False)
     rig.client(other).get_many(keys)
     wait_until(lambda: other.metric("keyway_repairs_total") == len(keys), "the repairs")
     other.kill()
@@ -137,6 +154,7 @@ def test_a_deleted_key_that_another_proxy_restored_goes_with_the_purge(rig, spli
     assert not any(server.has(keys) for server in servers)
 
 
+@pytest.mark.parametrize("shared_journal", [True, False], ids=["shared-journal", "own-journal"])
 @pytest.mark.parametrize("writer, value", [("same proxy", "old"), ("other proxy", "new")])
 def test_a_purge_spares_what_was_stored_after_the_delete(rig, split, writer, value):
     servers, keyway, keys, mend = split

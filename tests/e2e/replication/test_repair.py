@@ -90,7 +90,9 @@ def test_repairs_are_rate_limited(rig, fleet):
 
 
 def test_reads_refill_an_empty_server_that_is_a_later_owner(rig, fleet, consistency):
-    keyway = rig.keyway(fleet, replicas=2, consistency=consistency, health=QUICK_HEALTH)
+    keyway = rig.keyway(
+        fleet, replicas=2, consistency=consistency, refill=False, health=QUICK_HEALTH
+    )
     keys, client = keyway.keys_on(fleet[0], fleet[1], count=20), rig.client(keyway)
     client.fill(dict.fromkeys(keys, "value"))
     fleet[1].restart()
@@ -103,7 +105,7 @@ def test_reads_refill_an_empty_server_that_is_a_later_owner(rig, fleet, consiste
 
 
 def test_a_rolling_restart_loses_no_key_and_stretches_no_lifetime(rig, fleet, consistency):
-    keyway = rig.keyway(fleet, replicas=2, consistency=consistency)
+    keyway = rig.keyway(fleet, replicas=2, consistency=consistency, refill=False)
     values = {f"key:{number}": f"value {number}" for number in range(200)}
     client = rig.client(keyway)
     client.fill(values, ttl=1000)
