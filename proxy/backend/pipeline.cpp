@@ -32,6 +32,16 @@ std::size_t move_with_duplicates(Calls& from, Calls& to) {
   return to.size() - before;
 }
 
+/// Takes the chain of `call`'s duplicates, which has the newest first, and turns it round.
+Call* oldest_duplicate_of(Call& call) {
+  Call* oldest = nullptr;
+  while (Call* duplicate = call.duplicate) {
+    call.duplicate = std::exchange(duplicate->duplicate, oldest);
+    oldest = duplicate;
+  }
+  return oldest;
+}
+
 }  // namespace
 
 void fail_all(Calls calls, Status status, std::string_view reason) {
@@ -248,15 +258,18 @@ void Pipeline::deliver(Call& call, Reply&& reply) {
   if (command.verb == Verb::get && (command.wants.value || command.wants.marks)) {
     (reply.ok() ? counters_.hits : counters_.misses).add();
   }
-  while (Call* duplicate = call.duplicate) {
-    call.duplicate = duplicate->duplicate;
-    duplicate->reply = reply;
+  // In the order asked, as one client's gets of a key may go on to compete for the right to
+  // recache.
+  Call* last = &call;
+  for (Call* duplicate = oldest_duplicate_of(call); duplicate != nullptr;) {
+    last->reply = reply;
     --size_;
-    duplicate->on_reply();
+    Call* next = std::exchange(duplicate, duplicate->duplicate);
+    std::exchange(last, next)->on_reply();
   }
-  call.reply = std::move(reply);
+  last->reply = std::move(reply);
   --size_;
-  call.on_reply();
+  last->on_reply();
 }
 
 void Pipeline::retry(Calls gets) { size_ -= move_with_duplicates(gets, retries_); }

@@ -83,6 +83,8 @@ const char* Limits::on_lost_write(const Request& write, const Request& later) co
   const Time end = std::max(write.end, later.end);
   if (is_evicted_while_copied(start, end)) return "an eviction of an item that is being copied";
   if (scenario_.has_one_proxy()) return nullptr;
+  // A server that no fault touches has logs only from a time when some proxies did not have it.
+  if (scenario_.resizes && has_record_loss_within(start - 2s, end)) return "a flush for a lost log";
   const auto misleads = [&](const Access* access) {
     return access->time >= start && access->time <= end && is_unpurged(*access);
   };
@@ -115,6 +117,8 @@ const char* Limits::on_missed_write(const Content& seen, const Request& write,
   if (!scenario_.shares_journal())
     return met_unpurged_copy(seen.base, reader) ? kUnpurged : nullptr;
   if (const char* limit = on_unaware_proxy(write, reader.start)) return limit;
+  if (met_leftover_on_stand_in(seen.base, reader))
+    return "a stand-in's key that no log or proxy knew of";
   // Once a proxy has stored the old value anew, no log lists that copy.
   for (const Access* access : accesses) {
     const bool stores =
@@ -149,16 +153,30 @@ const char* Limits::on_unaware_proxy(const Request& write, Time time) const {
 
 /// A proxy that notices a lost record makes up for it, unless it is killed first.
 bool Limits::is_killed_after_record_loss(Time start, Time end) const {
-  const auto is_followed_by_kill = [&](Time loss) {
-    return loss >= start && loss <= end && std::ranges::any_of(history_.kills, [&](Time kill) {
-             return kill >= loss - scenario_.bound() && kill <= loss + scenario_.bound();
-           });
-  };
+  return std::ranges::any_of(history_.kills, [&](Time kill) {
+    return has_record_loss_within(std::max(start, kill - scenario_.bound()),
+                                  std::min(end, kill + scenario_.bound()));
+  });
+}
+
+bool Limits::has_record_loss_within(Time start, Time end) const {
+  const auto is_within = [&](Time time) { return time >= start && time <= end; };
   const auto wipes = [&](const Request* request) {
-    return request->kind == Kind::flush && is_followed_by_kill(request->start);
+    return request->kind == Kind::flush && is_within(request->start);
   };
-  return std::ranges::any_of(history_.record_losses, is_followed_by_kill, &Incident::start) ||
+  return std::ranges::any_of(history_.record_losses, is_within, &Incident::start) ||
          std::ranges::any_of(requests, wipes);
+}
+
+/// A log that calls for a flush no longer tells which stand-ins have keys. Only the writer knows.
+bool Limits::met_leftover_on_stand_in(int base, const Request& reader) const {
+  const bool loses_logs =
+      scenario_.has(Fault::overflow) || scenario_.has(Fault::record_loss) || scenario_.flushes;
+  return loses_logs && std::ranges::any_of(accesses, [&](const Access* access) {
+           return access->time <= reader.end && access->left_by_killed_proxy &&
+                  access->command.wants.cas &&
+                  history_.content_of(key_, access->item.value).base == base;
+         });
 }
 
 /// Faults on two servers, whether they overlap or one follows while the other's logs are pending.

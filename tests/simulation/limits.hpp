@@ -34,6 +34,8 @@ class Limits {
   [[nodiscard]] const char* on_missed_write(const Content& seen, const Request& write,
                                             const Request& reader) const;
   [[nodiscard]] bool is_killed_after_record_loss(Time start, Time end) const;
+  [[nodiscard]] bool has_record_loss_within(Time start, Time end) const;
+  [[nodiscard]] bool met_leftover_on_stand_in(int base, const Request& reader) const;
   [[nodiscard]] bool has_two_faults_within(Time start, Time end) const;
   [[nodiscard]] bool is_unpurged(const Access& access) const;
   [[nodiscard]] bool met_unpurged_copy(int base, const Request& reader) const;

@@ -56,9 +56,10 @@ class ConditionalWrite {
   Task<Reply> run() {
     if (is_add() && replicas_.settings().shared_journal) replicas_.read_while_settling();
     for (int attempt = 0; attempt < kMaxAttempts; ++attempt) {
-      if (awaits_owner(replicas_)) {
-        const bool is_back = co_await await_owner(replicas_);
-        if (!is_back) break;
+      const auto awaits = std::exchange(is_in_doubt_, false) ? has_item_in_doubt : awaits_owner;
+      if (awaits(replicas_)) {
+        const bool is_purged = co_await await_purge(replicas_, awaits);
+        if (!is_purged) break;
       }
       primary_ = replicas_.primary_for_writing();
       if (primary_ == nullptr) break;
@@ -129,6 +130,8 @@ class ConditionalWrite {
 
     Replica* holder = primary_->holds_item() ? primary_ : first_holder(replicas_);
     if (holder != nullptr && is_add()) co_return Reply::of(Status::not_stored);
+    is_in_doubt_ = is_add() && has_item_in_doubt(replicas_);
+    if (is_in_doubt_) co_return std::nullopt;
     lease_is_contended_ = lease_.is_contended();
     if (lease_is_contended_) co_return std::nullopt;
     if (primary_->lacks_item() && (holder != nullptr || creates(command_))) {
@@ -213,6 +216,7 @@ class ConditionalWrite {
   bool needs_exclusive_;
   bool tried_again_ = false;
   bool lease_is_contended_ = false;
+  bool is_in_doubt_ = false;
 };
 
 }  // namespace
@@ -228,13 +232,18 @@ bool awaits_owner(ReplicaSet& replicas) {
   return primary == nullptr || primary->role == Role::stand_in;
 }
 
-Task<bool> await_owner(ReplicaSet& replicas) {
+bool has_item_in_doubt(ReplicaSet& replicas) {
+  return replicas.settings().shared_journal &&
+         std::ranges::any_of(replicas, &Replica::holds_item_in_doubt);
+}
+
+Task<bool> await_purge(ReplicaSet& replicas, bool (*awaits)(ReplicaSet&)) {
   constexpr Duration kRecheck = std::chrono::milliseconds(10);
   ThreadContext& context = replicas.context();
   const TimePoint deadline =
       context.now() + std::min<Duration>(replicas.settings().timeout, kMaxLandingDelay);
   replicas.read_while_settling();
-  while (awaits_owner(replicas)) {
+  while (awaits(replicas)) {
     if (context.now() >= deadline || context.scheduler.is_stopping()) co_return false;
     co_await context.scheduler.sleep_until(context.now() + kRecheck);
     replicas.refresh();

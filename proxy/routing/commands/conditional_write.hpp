@@ -29,8 +29,10 @@ Task<Reply> conditional_write(ReplicaSet& replicas, const Command& command);
 /// No owner can be read, but one takes writes again. Other proxies may have a lock or a counter
 /// there already, and the pending purge would remove one that this command made.
 bool awaits_owner(ReplicaSet& replicas);
-/// Waits for the purge, for as long as a request may take. False if the purge has not come.
-Task<bool> await_owner(ReplicaSet& replicas);
+/// With `shared_journal`: by the last reads, some owner `holds_item_in_doubt`.
+bool has_item_in_doubt(ReplicaSet& replicas);
+/// Waits until `awaits` is false, but no longer than a request may take. False if that time is up.
+Task<bool> await_purge(ReplicaSet& replicas, bool (*awaits)(ReplicaSet&));
 
 inline Reply too_many_writers() {
   return Reply::of(Status::server_error, "too many writers on this key");

@@ -106,6 +106,20 @@ bool needs_lease(const Command& command) {
   return !command.is_idempotent() || (command.verb == Verb::get && command.wants.marks);
 }
 
+/// By the last reads, an item in doubt is newer than every readable item. Another proxy may have
+/// stored it for a command that has been answered.
+bool has_newer_item_in_doubt(ReplicaSet& replicas) {
+  if (!has_item_in_doubt(replicas)) return false;
+  std::optional<Stamp> readable;
+  std::optional<Stamp> in_doubt;
+  for (const Replica& replica : replicas) {
+    const std::optional stamp = decode_envelope(replica.last_read.value).stamp;
+    if (replica.holds_item()) readable = std::max(readable, stamp);
+    if (replica.holds_item_in_doubt()) in_doubt = std::max(in_doubt, stamp);
+  }
+  return in_doubt > readable;
+}
+
 /// Reads every replica, applies the command to the newest item, and stores the result on the
 /// primary if the primary has not changed meanwhile. Empty if the command is to start over.
 Task<std::optional<Reply>> try_update(ReplicaSet& replicas, const Command& command,
@@ -126,6 +140,7 @@ Task<std::optional<Reply>> try_update(ReplicaSet& replicas, const Command& comma
     co_await get_from_all(replicas);
   }
   if (!primary->readable) co_return std::nullopt;
+  if (needs_lease(command) && has_newer_item_in_doubt(replicas)) co_return std::nullopt;
 
   Reconciliation found = reconcile(replicas);
   const bool holds_good = co_await learn_expiry(replicas, found);
@@ -171,9 +186,10 @@ Task<std::optional<Reply>> update(ReplicaSet& replicas, const Command& command) 
   if (replicas.settings().shared_journal) replicas.read_while_settling();
   KeyLease lease(replicas);
   for (int tries = 1; tries <= kMaxTries;) {
-    if (needs_lease(command) && awaits_owner(replicas)) {
-      const bool is_back = co_await await_owner(replicas);
-      if (!is_back) co_return replicas.unavailable(command);
+    const auto awaits = awaits_owner(replicas) ? awaits_owner : has_newer_item_in_doubt;
+    if (needs_lease(command) && awaits(replicas)) {
+      const bool is_purged = co_await await_purge(replicas, awaits);
+      if (!is_purged) co_return replicas.unavailable(command);
     }
     bool is_contended = false;
     {

@@ -27,8 +27,8 @@ std::string log_segment_key(LogId log, std::uint64_t segment) {
 
 std::string lease_key(std::string_view key) { return record_key("lease", stable_hash(key)); }
 
-std::string deletion_note_key(std::string_view key) {
-  return record_key("deleted", stable_hash(key));
+std::string note_key(std::string_view key, ServerId missed) {
+  return fmt::format("{}:{:016x}", record_key("note", stable_hash(key)), missed);
 }
 
 }  // namespace keyway::routing

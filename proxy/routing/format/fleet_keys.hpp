@@ -31,6 +31,7 @@ std::string marker_key(std::string_view pool, std::string_view server);
 std::string log_head_key(LogId log);
 std::string log_segment_key(LogId log, std::uint64_t segment);
 std::string lease_key(std::string_view key);
-std::string deletion_note_key(std::string_view key);
+/// Says that the server `missed` has just missed a write of `key`.
+std::string note_key(std::string_view key, ServerId missed);
 
 }  // namespace keyway::routing

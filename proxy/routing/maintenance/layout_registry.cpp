@@ -22,6 +22,30 @@ Marker::Layout* find_layout(Marker& marker, LayoutId id) {
   return found == marker.layouts.end() ? nullptr : &*found;
 }
 
+/// One marker's layouts.
+using Listing = std::vector<std::pair<std::string_view, LayoutState>>;
+
+/// Of one server in a Listing.
+struct ServerUse {
+  std::size_t layouts = 0;
+  bool is_listed = false;  ///< One of those layouts has not ended.
+  bool is_in_use = false;  ///< One is not even questioned.
+};
+
+std::map<ServerId, ServerUse> uses_in(const Listing& listing) {
+  std::map<ServerId, ServerUse> uses;
+  for (const auto& [description, state] : listing) {
+    const LayoutDescription layout = decode_layout(description).value_or(LayoutDescription());
+    for (const hashing::Member& member : layout.members) {
+      ServerUse& use = uses[server_id(member.name)];
+      ++use.layouts;
+      use.is_listed |= state < LayoutState::abandoned;
+      use.is_in_use |= state == LayoutState::registered || state == LayoutState::confirmed;
+    }
+  }
+  return uses;
+}
+
 /// Drops swept layouts first and then the oldest, until a layout of `bytes` fits.
 bool make_room(Marker& marker, std::size_t bytes) {
   if (bytes > Marker::kMaxLayoutBytes) return false;
@@ -77,12 +101,22 @@ void LayoutRegistry::mark_swept(Marker& marker, const std::vector<LayoutId>& lay
 
 void LayoutRegistry::tick_pool(LocalPool& pool, PoolRegistry& registry, bool topology_is_new) {
   const PoolPlan& plan = *pool.plan;
-  if (topology_is_new) adopt_topology(plan, registry);
   const bool is_first = plan.state->fleet_layouts.revision() == 0;
+  if (topology_is_new) adopt_topology(plan, registry);
+  if (topology_is_new && !is_first && !registry.newcomers.empty()) {
+    // Other proxies may have taken up the newcomers since the last probes.
+    for (LocalServer& server : pool.servers) {
+      if (markers_.of(server).answering)
+        context_.spawn(reread(context_.topology.get(), {&pool, &server}));
+    }
+  }
   const bool is_overdue = context_.now() >= registry.since + kMaxFirstRead;
   const bool has_newcomers = !registry.newcomers.empty();
   if (has_newcomers) {
-    const auto is_probed = [&](const LocalServer& server) { return markers_.of(server).probed; };
+    const auto is_probed = [&](const LocalServer& server) {
+      const MarkerWatcher::Seen& seen = markers_.of(server);
+      return seen.probed && (is_first || !seen.answering || seen.as_of >= registry.since);
+    };
     if (!is_overdue && !std::ranges::all_of(pool.servers, is_probed)) return;
     registry.returning = returning_among(std::exchange(registry.newcomers, {}), pool);
   }
@@ -137,33 +171,34 @@ void LayoutRegistry::adopt_topology(const PoolPlan& pool, PoolRegistry& registry
   if (const auto& other = pool.settings.transition) add({other->members(), other->placement});
 }
 
-/// The newcomers without which some marker has seen the pool in service. The writes that a server
-/// misses are logged only while a layout that has the server is listed, and has not ended.
+/// The writes that a server misses are logged only while a layout that has the server is listed and
+/// has not ended. So a newcomer may be returning if some marker lists no such layout, unless
+/// another marker shows that proxies have the server in use beside a layout that lacks it.
 std::vector<ServerId> LayoutRegistry::returning_among(std::vector<ServerId> newcomers,
                                                       LocalPool& pool) const {
   // Most markers list the same layouts.
-  std::set<std::vector<std::string_view>> listings;
+  std::set<Listing> listings;
   for (const LocalServer& server : pool.servers) {
     const Marker* marker = markers_.marker_of(server);
     if (marker == nullptr || marker->layouts.empty()) continue;
-    std::vector<std::string_view> in_use;
+    Listing listing;
     for (const Marker::Layout& layout : marker->layouts) {
-      if (!layout.has_ended()) in_use.push_back(layout.description);
+      listing.emplace_back(layout.description, layout.state);
     }
-    listings.insert(std::move(in_use));
+    listings.insert(std::move(listing));
   }
   std::map<ServerId, std::size_t> times_listed;
-  for (const std::vector<std::string_view>& in_use : listings) {
-    std::set<ServerId> servers;
-    for (const std::string_view description : in_use) {
-      const LayoutDescription layout = decode_layout(description).value_or(LayoutDescription());
-      for (const hashing::Member& member : layout.members) servers.insert(server_id(member.name));
+  std::set<ServerId> vouched_for;
+  for (const Listing& listing : listings) {
+    for (const auto& [server, use] : uses_in(listing)) {
+      times_listed[server] += use.is_listed ? 1 : 0;
+      if (use.is_in_use && use.layouts < listing.size()) vouched_for.insert(server);
     }
-    for (const ServerId server : servers) ++times_listed[server];
   }
   std::erase_if(newcomers, [&](ServerId id) {
     const LocalServer* server = pool.find(id);
-    if (server == nullptr || times_listed[id] == listings.size()) return true;
+    if (server == nullptr || times_listed[id] == listings.size() || vouched_for.contains(id))
+      return true;
     // A server without a marker is empty, or has never been in the pool.
     return markers_.of(*server).answering && !markers_.of(*server).marker;
   });
@@ -286,7 +321,11 @@ void LayoutRegistry::amend_other(Marker::Layout& layout, const config::Pool& poo
   layout.changed_at = std::max(now, sighting.active_at + 1ms);
 }
 
-/// The topology keeps `member` alive.
+/// The topology keeps `member` alive, here and below.
+Task<> LayoutRegistry::reread(TopologyRef /*topology*/, PoolMember member) {
+  co_await markers_.probe(member);
+}
+
 Task<> LayoutRegistry::write(TopologyRef /*topology*/, PoolMember member,
                              std::vector<ServerId> returning) {
   bool& is_writing = is_writing_[member.server->plan->state];

@@ -77,6 +77,7 @@ class LayoutRegistry {
   bool register_own(Marker& marker, PoolMember member, const PoolRegistry& registry) const;
   void amend_other(Marker::Layout& layout, const config::Pool& pool,
                    const Sighting& sighting) const;
+  Task<> reread(TopologyRef topology, PoolMember member);
   Task<> write(TopologyRef topology, PoolMember member, std::vector<ServerId> returning);
 
   ThreadContext& context_;

@@ -8,8 +8,8 @@ namespace keyway::routing {
 /// the server is rid of that value. `member` belongs to `topology`.
 ///
 /// While the server was out of this process's reach, another proxy may have read a deleted key
-/// there and restored it to the other owners. So after a missed delete, any copy that equals the
-/// old item is deleted too.
+/// there and restored it to the other owners. So after a missed delete without `shared_journal`,
+/// any copy that equals the old item is deleted too.
 Task<bool> purge(ThreadContext& context, TopologyRef topology, PoolMember member, Journal& journal,
                  const Journal::PendingDelete& pending);
 

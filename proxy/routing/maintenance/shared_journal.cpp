@@ -53,17 +53,16 @@ void SharedJournal::tick_pool(LocalPool& pool, bool topology_is_new) {
   if (!is_shared) return;
 
   tracker_.tick(pool, topology_is_new);
-  bool are_probed = true;
-  bool are_read = true;
+  const auto is_probed = [&](const LocalServer& server) { return markers_.of(server).probed; };
+  const bool are_probed = std::ranges::all_of(pool.servers, is_probed);
+  if (are_probed && probed_pools_.insert(pool.plan->id).second) tracker_.suspect_lost_logs(pool);
+  bool are_read = are_probed;
   for (LocalServer& server : pool.servers) {
     TargetState& state = targets_[server.plan->state];
     advance({&pool, &server}, state);
-    const MarkerWatcher::Seen& seen = markers_.of(server);
-    are_probed &= seen.probed;
-    are_read &= !state.is_looking;
+    are_read &= !state.is_looking && !tracker_.logs_of(server).is_listing;
   }
-  if (are_probed && probed_pools_.insert(pool.plan->id).second) tracker_.suspect_lost_logs(pool);
-  if (are_probed && are_read) read_pools_.insert(pool.plan->id);
+  if (are_read) read_pools_.insert(pool.plan->id);
 }
 
 void SharedJournal::advance(PoolMember target, TargetState& state) {

@@ -1,5 +1,7 @@
 #include "proxy/routing/replicas/copy_item.hpp"
 
+#include <algorithm>
+#include <array>
 #include <cassert>
 #include <optional>
 
@@ -8,6 +10,7 @@
 #include "proxy/protocol/message/ttl.hpp"
 #include "proxy/routing/base/fingerprint.hpp"
 #include "proxy/routing/format/cas_token.hpp"
+#include "proxy/routing/replicas/notes.hpp"
 
 namespace keyway::routing {
 namespace {
@@ -39,12 +42,10 @@ Task<bool> has_changed(ReplicaSet& replicas, const CopySource& source, LocalServ
   peek.no_bump = replicas.leaves_lru_alone();
   SubRequest sub_request;
   replicas.send(sub_request, *source.server, std::move(peek));
-  // The source may have missed a delete that the target took. See missed_writes.hpp.
   SubRequest note;
   note.reply.status = Status::not_found;
   if (replicas.settings().shared_journal) {
-    Command get{.verb = Verb::get, .key = Bytes::copy_of(deletion_note_key(replicas.key().view()))};
-    replicas.send(note, target, std::move(get));
+    replicas.send(note, target, get_note(replicas, source.server->plan->id));
   }
   co_await replicas.replies();
   if (note.reply.ok()) co_return true;
@@ -79,17 +80,25 @@ Task<bool> verify_source(ReplicaSet& replicas, CopySource source, const Addition
   co_return false;
 }
 
-/// Catches a delete that was still on its way to the source at the first `verify_source`.
+/// Catches a delete that was still on its way to the source at the first `verify_source`, and a
+/// write that has since timed out there and left its note.
 Task<> verify_source_later(ThreadContext& context, TopologyRef topology, LocalPool& pool, Bytes key,
                            CopySource source, Additions additions, bool leaves_lru_alone) {
   constexpr Duration kMaxVerifyDelay = std::chrono::seconds(2);
-  const Duration wait = std::min<Duration>(2 * pool.plan->settings.timeout, kMaxVerifyDelay);
-  co_await context.scheduler.sleep_until(context.now() + wait);
-  // Under a newer layout the item may have been moved off the source.
-  if (pool.plan->state->layout_epoch.load() != pool.plan->layout_epoch) co_return;
-  ReplicaSet replicas(context, std::move(topology), pool, std::move(key));
-  if (leaves_lru_alone) replicas.leave_lru_alone();
-  co_await verify_source(replicas, source, additions);
+  const config::Pool& settings = pool.plan->settings;
+  const TimePoint last =
+      context.now() + std::min<Duration>(settings.timeout * 3 / 2, kMaxVerifyDelay);
+  // An old value must be gone within two probe intervals, however long the time-out.
+  const TimePoint first = std::min(last, context.now() + settings.health.interval * 3 / 2);
+  for (TimePoint due = first;; due = last) {
+    co_await context.scheduler.sleep_until(due);
+    // Under a newer layout the item may have been moved off the source.
+    if (pool.plan->state->layout_epoch.load() != pool.plan->layout_epoch) co_return;
+    ReplicaSet replicas(context, topology, pool, key);
+    if (leaves_lru_alone) replicas.leave_lru_alone();
+    const bool stands = co_await verify_source(replicas, source, additions);
+    if (!stands || due == last) co_return;
+  }
 }
 
 }  // namespace
@@ -129,8 +138,17 @@ Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source) {
   assert(replicas.is_locked_for_copying());
   ThreadContext& context = replicas.context();
   const std::uint32_t interruptions = source.server->state->health.interruptions();
+  const auto is_target = [&](const Replica& replica) {
+    return replica.lacks_item() && replica.role != Role::former &&
+           (replica.role != Role::stand_in || replicas.primary() == &replica);
+  };
+  const auto first_target = std::ranges::find_if(replicas, is_target);
+  if (first_target == replicas.end()) co_return 0;
+  NoteCheck notes;
   replicas.ask(source, fetch_command());
+  notes.send(replicas, *source.server, *first_target->server);
   co_await replicas.replies();
+  if (notes.has_found_note()) co_return 0;
   if (!can_be_copied(source.last_read) || is_about_to_expire(source.last_read)) co_return 0;
   CopySource origin{source.server, interruptions, source.last_read.cas};
   if (replicas.is_new_owner(source))
@@ -141,9 +159,18 @@ Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source) {
   add.verb = Verb::add;
   add.wants.cas = true;
   boost::container::static_vector<Replica*, Additions::static_capacity> targets;
+  // A former owner's copy is about to be removed on purpose, so there is no later check.
+  const bool is_checked_later = source.role == Role::owner;
+  // No delete sets off a refill, whose notes would only crowd the server.
+  const bool leaves_note =
+      is_checked_later && replicas.settings().shared_journal && !replicas.leaves_lru_alone();
+  std::array<SubRequest, Additions::static_capacity> notes_left;
   for (Replica& replica : replicas) {
-    if (!replica.lacks_item() || replica.role == Role::former) continue;
-    if (replica.role == Role::stand_in && replicas.primary() != &replica) continue;
+    if (!is_target(replica)) continue;
+    if (leaves_note) {
+      replicas.send(notes_left.at(targets.size()), *replica.server,
+                    set_note(replicas, replica.server->plan->id));
+    }
     replicas.ask(replica, add);
     targets.push_back(&replica);
   }
@@ -160,10 +187,12 @@ Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source) {
   if (additions.empty()) co_return 0;
 
   const bool stands = co_await verify_source(replicas, origin, additions);
-  if (!stands) co_return 0;
+  if (!stands) {
+    for (Replica* target : targets) target->filled = false;
+    co_return 0;
+  }
   context.counters.repairs.add(additions.size());
-  // A former owner's copy is about to be removed on purpose.
-  if (source.role == Role::owner) {
+  if (is_checked_later) {
     context.spawn(verify_source_later(context, replicas.topology(), replicas.pool(),
                                       Bytes::copy_of(replicas.key().view()), origin, additions,
                                       replicas.leaves_lru_alone()));

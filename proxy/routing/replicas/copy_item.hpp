@@ -34,7 +34,7 @@ Replica* first_holder(ReplicaSet& replicas);
 /// After a peek at all replicas, adds `source`'s item to each replica that lacks it. Returns how
 /// many copies that made. The caller must hold the flush lock, and the key lock exclusively.
 ///
-///   trip 1   fetch   from the source
+///   trip 1   fetch   from the source, and give up if a note forbids the copy (notes.hpp)
 ///   trip 2   add     to each replica that lacks the item
 ///   trip 3   peek    at the source again; if its item has changed, the adds are undone
 ///   later    peek    at the source once more, in the background

@@ -2,6 +2,8 @@
 
 #include <deque>
 
+#include "proxy/routing/replicas/notes.hpp"
+
 namespace keyway::routing {
 namespace {
 
@@ -16,18 +18,12 @@ Task<> log_missed_write(ReplicaSet& replicas, LogWriter& writer, const MissedWri
   if (missed.journal != nullptr) missed.journal->hand_over(key, missed.serial, receipt);
 }
 
-Task<> leave_deletion_notes(ReplicaSet& replicas) {
-  using namespace std::chrono_literals;
-  // Well past the time in which other proxies read the log and finish their repairs.
-  const auto lifetime = std::chrono::ceil<std::chrono::seconds>(
-      2 * replicas.settings().health.interval + kMaxLandingDelay + 3s);
-  const Command note{.verb = Verb::set,
-                     .key = Bytes::copy_of(deletion_note_key(replicas.key().view())),
-                     .ttl = static_cast<std::int32_t>(lifetime.count())};
+Task<> leave_notes(ReplicaSet& replicas, ServerId missed) {
+  const Command note = set_note(replicas, missed);
   FanOut fan_out;
   std::deque<SubRequest> sets;
   for (const Replica& replica : replicas) {
-    if (replica.done && replica.role == Role::owner) {
+    if (replica.done && replica.role == Role::owner && replica.server->plan->id != missed) {
       fan_out.send(sets.emplace_back(), *replica.server, note);
     }
   }
@@ -37,13 +33,10 @@ Task<> leave_deletion_notes(ReplicaSet& replicas) {
 }  // namespace
 
 Task<> share_missed_writes(ReplicaSet& replicas, LogWriter& writer) {
-  const MissedWrites& missed = replicas.missed_writes();
   TaskGroup steps;
-  if (missed.deletes && !replicas.pool().plan->versioned()) {
-    steps.start(leave_deletion_notes(replicas));
-  }
-  for (const MissedWrite& each : missed.servers) {
-    steps.start(log_missed_write(replicas, writer, each));
+  for (const MissedWrite& missed : replicas.missed_writes().servers) {
+    steps.start(leave_notes(replicas, missed.server));
+    steps.start(log_missed_write(replicas, writer, missed));
   }
   co_await steps;
 }

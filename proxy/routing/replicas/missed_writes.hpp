@@ -6,14 +6,11 @@
 // With `shared_journal`, the last step of a client's command that some server has missed.
 //
 //   trip 1   an entry to the log of each such server (fleet/log_writer.hpp)
-//            after a `plain` delete, also a deletion note to each owner that took the delete
+//            a note to each owner that took the write (notes.hpp)
 //
 // The step follows the write and does not go beside it. Otherwise another proxy could purge the
 // server first, and then repair it with the old value from an owner that the write has yet to
 // reach.
-//
-// Until other proxies have read the log, they may find the deleted item on the server that missed
-// the delete, and copy it to the other owners. The note makes them take such a copy back.
 namespace keyway::routing {
 
 /// The client may be answered afterwards, whether or not a server has taken the entries. What no

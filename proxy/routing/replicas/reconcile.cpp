@@ -5,6 +5,7 @@
 
 #include "proxy/protocol/message/ttl.hpp"
 #include "proxy/routing/replicas/copy_item.hpp"
+#include "proxy/routing/replicas/notes.hpp"
 
 namespace keyway::routing {
 namespace {
@@ -128,6 +129,14 @@ Task<> repair_versioned(ReplicaSet& replicas) {
     co_await copy_item(replicas, *found.source);
     mark_owners_with_item(replicas);
     co_return;
+  }
+  // An owner that has an item decides by the versions, but one that has lost its item cannot.
+  const auto lacking = std::ranges::find_if(replicas, &Replica::needs_copy);
+  if (lacking != replicas.end()) {
+    NoteCheck notes;
+    notes.send(replicas, *found.source->server, *lacking->server);
+    co_await replicas.replies();
+    if (notes.has_found_note()) co_return;
   }
   Command store = store_command(replicas, found.newest);
   // The stored bytes as they are, in case they have a later format.

@@ -160,7 +160,9 @@ Task<> ReplicaSet::delete_old_values() {
 }
 
 void ReplicaSet::conclude_write(const Command& write) {
-  const bool deletes = write.verb == Verb::remove && !write.invalidate && !write.empties;
+  // With `shared_journal`, notes keep a deleted item from spreading, and no purge need look for it.
+  const bool deletes = write.verb == Verb::remove && !write.invalidate && !write.empties &&
+                       !settings().shared_journal;
   const Replica* stand_in = nullptr;
   for (const Replica& replica : replicas_) {
     if (!replica.done || replica.role != Role::stand_in) continue;
@@ -170,7 +172,6 @@ void ReplicaSet::conclude_write(const Command& write) {
   // A stand-in's copy is purged along with the owners' copies, so the owners' logs must list it.
   const bool logs_stand_in = stand_in != nullptr && collects_missed_writes_;
   if (logs_stand_in) missed_writes_.stand_in = stand_in->server->plan->id;
-  missed_writes_.deletes = deletes;
   for (const Replica& replica : replicas_) {
     if (!replica.done || (logs_stand_in && replica.role == Role::owner)) {
       journal_key_for(*replica.server);

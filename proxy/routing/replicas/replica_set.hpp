@@ -47,6 +47,12 @@ struct Replica {
   }
   [[nodiscard]] bool needs_copy() const { return role == Role::owner && lacks_item(); }
   [[nodiscard]] bool holds_as_former_owner() const { return role == Role::former && holds_item(); }
+  /// An owner has an item that awaits its purge. It is an old value, unless a proxy that has not
+  /// read the log yet, or has seen it end already, has just stored it.
+  [[nodiscard]] bool holds_item_in_doubt() const {
+    return role == Role::owner && writable && !readable && last_read.ok() &&
+           !server->state->journal.awaits_flush();
+  }
   /// Only retired layouts put the key here.
   [[nodiscard]] bool is_retired() const { return role == Role::former && secondary_layouts == 0; }
 };
@@ -64,7 +70,6 @@ struct MissedWrite {
 struct MissedWrites {
   std::vector<MissedWrite> servers;
   std::optional<ServerId> stand_in;
-  bool deletes = false;
 };
 
 /// All the servers where one key may be, owners first, for the length of one command. The set sends

@@ -59,10 +59,12 @@ TEST(RecordKeys, AreAsRecorded) {
     if (kind == "server") made = std::to_string(server_id(row.word()));
     if (kind == "head") made = log_head_key(row.number());
     if (kind == "lease") made = lease_key(row.bytes());
-    if (kind == "deleted") made = deletion_note_key(row.bytes());
     if (kind == "marker") {
       const std::string pool = row.word();
       made = marker_key(pool, row.word());
+    } else if (kind == "note") {
+      const std::string key = row.bytes();
+      made = note_key(key, row.number());
     } else if (kind == "segment") {
       const LogId log = row.number();
       made = log_segment_key(log, row.number());

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <chrono>
+
+#include "proxy/routing/replicas/replica_set.hpp"
+
+// With `shared_journal`, a note is a small item that says for a few seconds: do not copy this key
+// from that server. It keeps a repair from spreading an old value to a copy that no log lists.
+//
+// A write that a server misses leaves a note on each owner that took the write. Until other proxies
+// have read the log, they may find the old item on that server, and another owner without an item,
+// because the write was a delete or the new item was evicted.
+//
+// A `plain` repair leaves a note beside the copy that it makes. If the repair has raced with a
+// delete, its last check takes the copy back, and nobody has copied it on by then.
+namespace keyway::routing {
+
+inline Command get_note(const ReplicaSet& replicas, ServerId source) {
+  return {.verb = Verb::get, .key = Bytes::copy_of(note_key(replicas.key().view(), source))};
+}
+
+inline Command set_note(const ReplicaSet& replicas, ServerId source) {
+  using namespace std::chrono_literals;
+  // Past the time in which other proxies read a log, and past a repair's last check.
+  const auto lifetime =
+      std::chrono::ceil<std::chrono::seconds>(2 * replicas.settings().health.interval + 3s);
+  Command set = get_note(replicas, source);
+  set.verb = Verb::set;
+  set.ttl = static_cast<std::int32_t>(lifetime.count());
+  return set;
+}
+
+/// Looks for notes against copying from one server.
+class NoteCheck {
+ public:
+  /// Asks `source` and `target`. The caller then awaits the set's replies.
+  void send(ReplicaSet& replicas, LocalServer& source, LocalServer& target) {
+    if (!replicas.settings().shared_journal) return;
+    is_sent_ = true;
+    replicas.send(on_source_, source, get_note(replicas, source.plan->id));
+    replicas.send(on_target_, target, get_note(replicas, source.plan->id));
+  }
+  [[nodiscard]] bool has_found_note() const {
+    return is_sent_ && (on_source_.reply.ok() || on_target_.reply.ok());
+  }
+
+ private:
+  SubRequest on_source_;
+  SubRequest on_target_;
+  bool is_sent_ = false;
+};
+
+}  // namespace keyway::routing
