@@ -1,5 +1,6 @@
 #include "proxy/routing/router.hpp"
 
+#include <algorithm>
 #include <cassert>
 
 #include "proxy/routing/base/fingerprint.hpp"
@@ -144,7 +145,9 @@ Detached Router::run_in_steps(Operation& operation) {
             ? finish_blind_write(replicas, command, *operation.direct_set_)
             : dispatch(replicas, copy_checker_, command, {operation.asked_, operation.reply});
     operation.reply = co_await steps;
-    if (!replicas.missed_writes().servers.empty()) {
+    if (std::ranges::none_of(replicas, &Replica::done) && operation.reply.refused()) {
+      keep_missed_writes(replicas);
+    } else if (!replicas.missed_writes().servers.empty()) {
       co_await share_missed_writes(replicas, log_writer_);
     }
   }

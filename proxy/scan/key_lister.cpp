@@ -28,6 +28,7 @@ config::Config with_short_waits(config::Config config) {
 
 KeyLister::KeyLister(config::Config config, Options options)
     : options_(std::move(options)), scanner_(with_short_waits(std::move(config)), options_.pool) {
+  scanner_.only_read();
   // Making a list can fail, which must not happen inside the event loop.
   for (routing::LocalPool& pool : scanner_.context().topology->pools()) {
     if (pool.plan->versioned()) maybe_deleted_.try_emplace(&pool);

@@ -24,6 +24,7 @@ Rebalancer::Rebalancer(config::Config config, Options options, OnProgress on_pro
     : options_(std::move(options)),
       on_progress_(std::move(on_progress)),
       scanner_(std::move(config), options_.pool) {
+  if (options_.dry_run) scanner_.only_read();
   if (const auto host = scanner_.unresolved_host()) {
     throw std::runtime_error("cannot resolve " + *host);
   }

@@ -28,6 +28,8 @@ class Scanner {
   void plan();
   /// Returns whether the servers' health has been looked at anew.
   bool turn();
+  /// For a command that promises to change nothing: no server is purged or flushed for a log.
+  void only_read() { maintenance_.shared_journal().stop_replaying(); }
   /// Lets the work that has begun finish.
   void finish();
 

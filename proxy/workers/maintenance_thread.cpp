@@ -39,6 +39,13 @@ void log_failed_sweep(const routing::PoolPlan& pool, const routing::ServerPlan& 
                server.settings.name, pool.settings.name, reason);
 }
 
+void log_coexistence(const routing::PoolPlan& pool) {
+  log::warning(
+      "other proxies keep another layout in use for pool {}; if they are another deployment, give "
+      "the two pools different names",
+      pool.settings.name);
+}
+
 void log_refill(const routing::PoolPlan& pool, const routing::ServerPlan& server,
                 routing::Refiller::Event event, std::string_view detail) {
   using Event = routing::Refiller::Event;
@@ -80,7 +87,8 @@ struct MaintenanceThread::ThreadState {
               owner.on_change_(server.state.get());
             },
             log_complaint),
-        registry(host.router().context(), maintenance.markers(), maintenance.shared_journal()),
+        registry(host.router().context(), maintenance.markers(), maintenance.shared_journal(),
+                 log_coexistence),
         sweeper(host.router().context(), maintenance.detector(), maintenance.markers(), registry,
                 log_failed_sweep),
         refiller(host.router().context(), maintenance.markers(), log_refill),

@@ -43,15 +43,15 @@ const char* Limits::on_old_value(const Content& seen, const Request& write,
     return kLayouts;
   }
   // A flush leaves no tombstone, and no lock keeps other proxies from copying an item meanwhile.
-  const bool flushes = write.kind == Kind::flush;
-  if (flushes && is_copied_during(write, base.id)) {
+  const auto races_with_copy = [&](const Request* flush) {
     const auto races = [&](const Access* access) {
-      return access->proxy != write.proxy &&
-             access->time >= write.start - 3 * scenario_.pool().timeout &&
-             access->time <= write.end;
+      return access->proxy != flush->proxy && access->time <= flush->end &&
+             access->time >= flush->start - 3 * scenario_.pool().timeout;
     };
-    if (std::ranges::any_of(accesses, races)) return kSimultaneous;
-  }
+    return flush->kind == Kind::flush && flush->start <= write.end &&
+           is_copied_during(*flush, base.id) && std::ranges::any_of(accesses, races);
+  };
+  if (std::ranges::any_of(requests, races_with_copy)) return kSimultaneous;
   const bool is_flushed = std::ranges::any_of(requests, [&](const Request* other) {
     return other->kind == Kind::flush && other->end >= write.start && other->start <= reader.end;
   });
@@ -65,7 +65,11 @@ const char* Limits::on_old_value(const Content& seen, const Request& write,
   // A repair that races with a write is taken back, unless something gets in the way of that.
   const Time checked = write.end + 3 * scenario_.pool().timeout;
   if (reader.start < checked) return "a repair that raced with a write, until its last check";
-  if (has_fault_within(write.start, checked)) return "a fault before a repair's last check";
+  const bool is_resized = std::ranges::any_of(history_.disagreements, [&](const Incident& span) {
+    return span.start <= checked && span.end + 100ms >= write.start;
+  });
+  if (has_fault_within(write.start, checked) || is_resized)
+    return "a fault or a resize before a repair's last check";
   const auto copies_made = std::ranges::count_if(accesses, [&](const Access* access) {
     return access->command.verb == Verb::add && access->time >= write.start &&
            history_.content_of(key_, access->item.value).base == base.id;
@@ -82,9 +86,8 @@ const char* Limits::on_lost_write(const Request& write, const Request& later) co
   const Time start = std::min(write.start, later.start);
   const Time end = std::max(write.end, later.end);
   if (is_evicted_while_copied(start, end)) return "an eviction of an item that is being copied";
+  if (is_cleared_after_return(start, end)) return "a server that returns as its log's holder fails";
   if (scenario_.has_one_proxy()) return nullptr;
-  // A server that no fault touches has logs only from a time when some proxies did not have it.
-  if (scenario_.resizes && has_record_loss_within(start - 2s, end)) return "a flush for a lost log";
   const auto misleads = [&](const Access* access) {
     return access->time >= start && access->time <= end && is_unpurged(*access);
   };
@@ -168,6 +171,18 @@ bool Limits::has_record_loss_within(Time start, Time end) const {
          std::ranges::any_of(requests, wipes);
 }
 
+/// A server that no fault touches has logs only from a time when it was out of some proxy's pool.
+/// If such a log is lost or read late, the server loses what it has been given since its return.
+bool Limits::is_cleared_after_return(Time start, Time end) const {
+  if (!scenario_.shares_journal()) return false;
+  return std::ranges::any_of(history_.returns, [&](const Incident& comeback) {
+    const Time settled = comeback.start + 2s;
+    return comeback.start <= end && start <= settled &&
+           (has_fault_within(comeback.start - 2s, settled) ||
+            has_record_loss_within(comeback.start - 2s, settled));
+  });
+}
+
 /// A log that calls for a flush no longer tells which stand-ins have keys. Only the writer knows.
 bool Limits::met_leftover_on_stand_in(int base, const Request& reader) const {
   const bool loses_logs =
@@ -186,7 +201,13 @@ bool Limits::has_two_faults_within(Time start, Time end) const {
     const bool counts = incident.fault && incident.fault != Fault::eviction;
     if (counts && incident.start <= end && incident.end + 2s >= start) touched.set(incident.server);
   }
-  return touched.count() > 1;
+  // To a proxy whose config lacks it, a server that is out of the pool is a server that is down.
+  const auto is_in_span = [&](const Incident& comeback) {
+    return comeback.start >= start && comeback.start <= end;
+  };
+  const bool has_absentee =
+      scenario_.has_restarts() && std::ranges::any_of(history_.returns, is_in_span);
+  return touched.count() + (has_absentee ? 1 : 0) > 1;
 }
 
 bool Limits::is_unpurged(const Access& access) const {

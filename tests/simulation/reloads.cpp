@@ -40,6 +40,9 @@ void Reloads::resize() {
       next = ServerSet(members_).flip(world_.random.below(kServers));
     } while (next.count() < pool.placement.replicas);
   }
+  const bool is_return = (next & ~members_ & past_members_).any();
+  if (is_return) world_.history.returns.push_back({world_.now(), world_.now()});
+  past_members_ |= members_;
   earlier_members_ = std::exchange(members_, next);
   ++resizes;
   before_sweep_ended += world_.machines.front().proxy->plan().retired.empty() ? 0 : 1;
@@ -64,7 +67,7 @@ void Reloads::resize() {
   }
   if (!world_.scenario.shares_journal()) remove_strays();
   pool.transition = {servers_in(members_), pool.placement};
-  roll([this, &pool, done] {
+  const auto switch_over = [this, &pool, done] {
     pool.transition = {pool.servers, pool.placement};
     pool.servers = servers_in(members_);
     world_.history.disagreements.push_back({world_.now(), kNever});
@@ -73,7 +76,10 @@ void Reloads::resize() {
       pool.transition.reset();
       roll(done);
     });
-  });
+  };
+  // A server that returns is flushed in the first step, which the operator waits for.
+  const Time pause = is_return ? 2 * world_.scenario.bound() : 0ms;
+  roll([this, pause, switch_over] { world_.timeline.after(pause, switch_over); });
 }
 
 /// Stands for `keyway rebalance`. Without `shared_journal`, no proxy sweeps after a transition, so

@@ -29,6 +29,7 @@ class Reloads {
   Workload& workload_;
   ServerSet members_;
   ServerSet earlier_members_;
+  ServerSet past_members_;
   bool busy_ = true;
 };
 

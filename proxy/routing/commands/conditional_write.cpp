@@ -56,20 +56,25 @@ class ConditionalWrite {
   Task<Reply> run() {
     if (is_add() && replicas_.settings().shared_journal) replicas_.read_while_settling();
     for (int attempt = 0; attempt < kMaxAttempts; ++attempt) {
-      const auto awaits = std::exchange(is_in_doubt_, false) ? has_item_in_doubt : awaits_owner;
-      if (awaits(replicas_)) {
-        const bool is_purged = co_await await_purge(replicas_, awaits);
-        if (!is_purged) break;
+      if (awaits_owner(replicas_)) {
+        const bool is_back = co_await purge_wait_.until_owner_is_back();
+        if (!is_back) break;
       }
       primary_ = replicas_.primary_for_writing();
       if (primary_ == nullptr) break;
       Task<Outcome> step = replicas_.is_single() ? on_only_replica() : among_replicas();
       Outcome outcome = co_await step;
       if (outcome) co_return std::move(*outcome);
-      if (!std::exchange(lease_is_contended_, false)) continue;
-      const bool is_worth_trying = co_await lease_.wait();
-      if (!is_worth_trying) co_return too_many_writers();
-      --attempt;
+      // These waits have bounds of their own.
+      if (std::exchange(lease_is_contended_, false)) {
+        const bool has_time = co_await lease_.wait();
+        if (!has_time) co_return too_many_writers();
+        --attempt;
+      } else if (std::exchange(is_in_doubt_, false)) {
+        const bool has_time = co_await purge_wait_.pause();
+        if (!has_time) co_return item_in_doubt();
+        --attempt;
+      }
     }
     co_return replicas_.unavailable(command_);
   }
@@ -130,10 +135,9 @@ class ConditionalWrite {
 
     Replica* holder = primary_->holds_item() ? primary_ : first_holder(replicas_);
     if (holder != nullptr && is_add()) co_return Reply::of(Status::not_stored);
-    is_in_doubt_ = is_add() && has_item_in_doubt(replicas_);
-    if (is_in_doubt_) co_return std::nullopt;
     lease_is_contended_ = lease_.is_contended();
-    if (lease_is_contended_) co_return std::nullopt;
+    is_in_doubt_ = !lease_is_contended_ && is_add() && has_item_in_doubt(replicas_);
+    if (lease_is_contended_ || is_in_doubt_) co_return std::nullopt;
     if (primary_->lacks_item() && (holder != nullptr || creates(command_))) {
       // This command is about to give the primary an item. Another holder of the key lock may still
       // be copying a newer result, which the primary has since lost, to the other owners. The
@@ -212,6 +216,7 @@ class ConditionalWrite {
   ThreadContext& context_;
   const Command& command_;
   KeyLease lease_{replicas_};  ///< Only an `add` takes it.
+  PurgeWait purge_wait_{replicas_};
   Replica* primary_ = nullptr;
   bool needs_exclusive_;
   bool tried_again_ = false;
@@ -237,18 +242,24 @@ bool has_item_in_doubt(ReplicaSet& replicas) {
          std::ranges::any_of(replicas, &Replica::holds_item_in_doubt);
 }
 
-Task<bool> await_purge(ReplicaSet& replicas, bool (*awaits)(ReplicaSet&)) {
-  constexpr Duration kRecheck = std::chrono::milliseconds(10);
-  ThreadContext& context = replicas.context();
-  const TimePoint deadline =
-      context.now() + std::min<Duration>(replicas.settings().timeout, kMaxLandingDelay);
-  replicas.read_while_settling();
-  while (awaits(replicas)) {
-    if (context.now() >= deadline || context.scheduler.is_stopping()) co_return false;
-    co_await context.scheduler.sleep_until(context.now() + kRecheck);
-    replicas.refresh();
+Task<bool> PurgeWait::pause() {
+  constexpr Duration kMaxPause = std::chrono::milliseconds(20);
+  ThreadContext& context = replicas_.context();
+  if (!deadline_) {
+    deadline_ = context.now() + std::min<Duration>(replicas_.settings().timeout, kMaxLandingDelay);
   }
+  if (context.now() >= *deadline_ || context.scheduler.is_stopping()) co_return false;
+  co_await context.scheduler.sleep_until(context.now() + pause_);
+  pause_ = std::min(2 * pause_, kMaxPause);
+  replicas_.refresh();
   co_return true;
+}
+
+Task<bool> PurgeWait::until_owner_is_back() {
+  replicas_.read_while_settling();
+  bool has_time = true;
+  while (has_time && awaits_owner(replicas_)) has_time = co_await pause();
+  co_return has_time;
 }
 
 Task<> clear_leftover(ReplicaSet& replicas, Replica& stand_in) {

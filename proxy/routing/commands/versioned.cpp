@@ -185,11 +185,11 @@ Task<std::optional<Reply>> update(ReplicaSet& replicas, const Command& command) 
   ThreadContext& context = replicas.context();
   if (replicas.settings().shared_journal) replicas.read_while_settling();
   KeyLease lease(replicas);
+  PurgeWait purge_wait(replicas);
   for (int tries = 1; tries <= kMaxTries;) {
-    const auto awaits = awaits_owner(replicas) ? awaits_owner : has_newer_item_in_doubt;
-    if (needs_lease(command) && awaits(replicas)) {
-      const bool is_purged = co_await await_purge(replicas, awaits);
-      if (!is_purged) co_return replicas.unavailable(command);
+    if (needs_lease(command) && awaits_owner(replicas)) {
+      const bool is_back = co_await purge_wait.until_owner_is_back();
+      if (!is_back) co_return replicas.unavailable(command);
     }
     bool is_contended = false;
     {
@@ -205,6 +205,9 @@ Task<std::optional<Reply>> update(ReplicaSet& replicas, const Command& command) 
     if (is_contended) {
       const bool is_worth_trying = co_await lease.wait();
       if (!is_worth_trying) break;
+    } else if (needs_lease(command) && has_newer_item_in_doubt(replicas)) {
+      const bool has_time = co_await purge_wait.pause();
+      if (!has_time) co_return item_in_doubt();
     } else {
       co_await context.back_off(tries++);
     }

@@ -43,10 +43,10 @@ bool JobClaim::is_held() const {
   return holder_ != 0 && context_.now() - renewed_at_ < kMaxClaimSilence;
 }
 
-Task<bool> JobClaim::release(MarkerChange result) {
+Task<bool> JobClaim::release(MarkerChange result, bool lingers) {
   const MarkerChange vacate = [&](Marker& marker) {
     result(marker);
-    (marker.*field_).holder = 0;
+    if (!lingers) (marker.*field_).holder = 0;
   };
   const bool applied = co_await change_if_held(vacate);
   holder_ = 0;

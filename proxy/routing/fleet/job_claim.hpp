@@ -30,7 +30,8 @@ class JobClaim {
   /// False once another proxy may have taken over, or the marker was lost.
   [[nodiscard]] bool is_held() const;
   /// Applies `result` as well, unless the claim was lost. Returns whether it has.
-  Task<bool> release(MarkerChange result);
+  /// With `lingers`, the other proxies wait out the claim's silence before they try the job.
+  Task<bool> release(MarkerChange result, bool lingers = false);
 
  private:
   struct Sighting {

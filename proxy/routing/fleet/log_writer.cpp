@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cassert>
+#include <tuple>
 
+#include "config/text/strings.hpp"
 #include "proxy/routing/base/fingerprint.hpp"
 #include "proxy/routing/fleet/log_access.hpp"
 #include "proxy/routing/fleet/marker_access.hpp"
@@ -35,6 +37,19 @@ std::optional<LogId> open_log_in(const Marker& marker, ServerId target,
   return found;
 }
 
+/// How many other layouts have `target` but not `holder`. Their proxies would not find the log.
+std::size_t layouts_without(std::size_t holder, const PoolPlan& pool, ServerId target) {
+  const auto lacks_holder = [&](const OtherLayout& layout) {
+    const auto is_target = [&](const hashing::Member& each) {
+      return server_id(each.name) == target;
+    };
+    return layout.placement && std::ranges::count(layout.server_indexes, holder) == 0 &&
+           std::ranges::any_of(layout.placement->members(), is_target);
+  };
+  return std::ranges::count_if(pool.secondary_layouts, lacks_holder) +
+         std::ranges::count_if(pool.retired, lacks_holder);
+}
+
 }  // namespace
 
 bool LogWriter::Write::await_suspend(std::coroutine_handle<> waiter) {
@@ -55,7 +70,9 @@ void LogWriter::enqueue(Write& write) {
   const TimePoint now = context_.now();
   const auto [entry, is_new] = streams_.try_emplace({write.pool_, write.target_});
   Stream& stream = entry->second;
-  stream.last_used = now;
+  // A log whose target has left every layout is taken off its marker without being sealed.
+  if (now - std::exchange(stream.last_used, now) > kMaxStreamIdle && !stream.busy)
+    stream.log.reset();
   if (is_new) {
     std::erase_if(streams_, [&](const auto& each) {
       return !each.second.busy && now - each.second.last_used > kMaxStreamIdle;
@@ -136,7 +153,7 @@ Task<Status> LogWriter::append(LocalServer& holder, Stream& stream, const Batch&
     }
     fan_out.send(append, holder, store_segment(Verb::append, log.log, segment, payload.entries));
   }
-  // If the append fails, the head counts bytes that no reader will find. That calls for a flush,
+  // If the segment is gone, the head counts bytes that no reader will find. That calls for a flush,
   // which covers these entries too.
   fan_out.send(count, holder, add_to_head(log.log, payload.count));
   co_await fan_out.replies();
@@ -144,6 +161,13 @@ Task<Status> LogWriter::append(LocalServer& holder, Stream& stream, const Batch&
   const LogHead after{count.reply.number};
   if (!count.reply.ok()) co_return count.reply.status;
   if (after.is_sealed()) co_return Status::not_found;
+  if (!payload.entries.empty() && append.reply.refused()) {
+    // Another holder is cheaper than a flush.
+    Command uncount = add_to_head(log.log, payload.count);
+    uncount.verb = Verb::decr;
+    co_await ask(holder, uncount);
+    co_return append.reply.status;
+  }
   log.added = payload.count;
   log.total = after.bytes();
   stream.log = log;
@@ -164,6 +188,10 @@ Task<bool> LogWriter::open_log(PoolMember holder, Stream& stream, const Batch& b
 
   const MarkerRead read = co_await read_marker(context_, holder);
   if (!read.reply.has_result()) co_return false;
+  if (read.reply.ok() && read.reply.cas == 0) {
+    complain(server, "it keeps no CAS values");
+    co_return false;
+  }
   const Marker before = read.marker.value_or(Marker());
   // Where other proxies reach the target, they seal each log at once, and a new one is quicker.
   const bool may_join = sealed.size() <= 1;
@@ -192,7 +220,10 @@ Task<bool> LogWriter::open_log(PoolMember holder, Stream& stream, const Batch& b
   fan_out.send(segment_stored, server, store_segment(Verb::set, log.id, 0, payload.entries));
   fan_out.send(head_stored, server, store_head(Verb::set, log.id, head));
   co_await fan_out.replies();
-  if (!segment_stored.reply.ok() || !head_stored.reply.ok()) co_return false;
+  for (const SubRequest* store : {&segment_stored, &head_stored}) {
+    if (store->reply.refused()) complain(server, config::quote(store->reply.value.view()));
+    if (!store->reply.ok()) co_return false;
+  }
 
   // When an outage begins, many writers get here together. All but the first join its log.
   std::optional<LogId> rival;
@@ -212,6 +243,11 @@ Task<bool> LogWriter::open_log(PoolMember holder, Stream& stream, const Batch& b
   co_return false;
 }
 
+void LogWriter::complain(const LocalServer& holder, std::string_view reason) const {
+  holder.state->health.note_complaint(context_.now(),
+                                      "cannot hold the shared journal: " + std::string(reason));
+}
+
 /// An entry that the log has already is left out. The log is not sealed, or the batch will be
 /// written again, so the purge of that entry is still to come.
 LogWriter::Payload LogWriter::payload_of(const Batch& batch, Stream& stream, LogHead head) {
@@ -229,7 +265,8 @@ LogWriter::Payload LogWriter::payload_of(const Batch& batch, Stream& stream, Log
   return payload;
 }
 
-/// The holder of the open log first.
+/// First the servers that all of the target's proxies probe, and of those the holder of the open
+/// log.
 std::vector<LocalServer*> LogWriter::holders_for(LocalPool& pool, ServerId target,
                                                  const Stream& stream) {
   std::uint64_t unset = 0;
@@ -247,7 +284,8 @@ std::vector<LocalServer*> LogWriter::holders_for(LocalPool& pool, ServerId targe
   }
   const auto rank = [&](const LocalServer* server) {
     const ServerId id = server->plan->id;
-    return std::pair(!stream.log || stream.log->holder != id, (id ^ salt) * kOddMixer);
+    return std::tuple(layouts_without(pool.index_of(*server), *pool.plan, target),
+                      !stream.log || stream.log->holder != id, (id ^ salt) * kOddMixer);
   };
   std::ranges::sort(holders, {}, rank);
   holders.resize(std::min(holders.size(), kMaxHolders));

@@ -82,6 +82,7 @@ class LogWriter {
   static Task<Status> append(LocalServer& holder, Stream& stream, const Batch& batch);
   Task<bool> open_log(PoolMember holder, Stream& stream, const Batch& batch,
                       std::vector<LogId>& sealed);
+  void complain(const LocalServer& holder, std::string_view reason) const;
   static Payload payload_of(const Batch& batch, Stream& stream, LogHead head);
   std::vector<LocalServer*> holders_for(LocalPool& pool, ServerId target, const Stream& stream);
 

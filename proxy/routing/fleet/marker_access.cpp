@@ -44,12 +44,14 @@ Task<MarkerRead> update_marker(ThreadContext& context, PoolMember member, Marker
                                     .refill = {.needed = member.pool->plan->settings.refills()}});
     change(marker);
     if (marker == read.marker) co_return read;
+    // A server that keeps no CAS values gives zero. Another change could then undo this one, and a
+    // log that vanishes from its marker counts as replayed.
+    if (read.reply.ok() && read.reply.cas == 0 && !marker.logs.empty()) break;
 
     Command store{.verb = read.reply.ok() ? Verb::set : Verb::add,
                   .key = Bytes::literal(member.server->plan->marker_key),
                   .value = Bytes::copy_of(encode_marker(marker)),
                   .ttl = 0};
-    // A server that keeps no CAS values gives zero.
     if (read.reply.cas != 0) store.cas = read.reply.cas;
     read.began = context.now();
     read.reply = co_await ask(*member.server, store);

@@ -46,7 +46,7 @@ Task<Reply> MarkerWatcher::probe(PoolMember member) {
 
   Reply reply = read.reply;
   seen.answering = reply.has_result();
-  if (!std::exchange(seen.probed, true)) seen.was_missing_at_first = seen.answering && !read.marker;
+  seen.probed = true;
   if (seen.answering) note(server, std::move(read), events);
   co_return reply;
 }

@@ -17,9 +17,8 @@ class MarkerWatcher {
   struct Seen {
     bool probed = false;
     bool answering = false;  ///< The last probe read the marker, or found that there is none.
-    bool was_missing_at_first = false;
-    bool is_news = false;  ///< Read or changed between the previous tick and this one.
-    TimePoint as_of;       ///< The marker was in this state at some time after this.
+    bool is_news = false;    ///< Read or changed between the previous tick and this one.
+    TimePoint as_of;         ///< The marker was in this state at some time after this.
     std::optional<Marker> marker;
 
    private:

@@ -67,9 +67,12 @@ void Flusher::start_due_flush(const PoolMember& via, const std::shared_ptr<Serve
   if (context_.now() < progress->not_before || progress->passing_on) return;
 
   const FlushJob job{via.pool->plan->id, via.server->plan->state, target, progress};
+  const bool awaits_verdict = target == job.via && via.pool->plan->settings.shared_journal &&
+                              target->has_just_returned.load();
   if (!needs_flush) {
     context_.spawn(pass_on_delayed(job, *due));
-  } else if (detector_.is_complete_or_overdue() && journal.begin_flush(context_.now())) {
+  } else if (!awaits_verdict && detector_.is_complete_or_overdue() &&
+             journal.begin_flush(context_.now())) {
     context_.spawn(run_flush(job));
   }
 }

@@ -152,7 +152,9 @@ Task<> InstanceDetector::identify(TopologyRef /*topology*/, PoolId pool, LocalSe
   }
   if (!is_same) state.journal.note_flush_forgotten();
   if (!is_same && process.started != 0) state.lacks_gat.store(false);
-  if (!is_same && departed_.has_returned(pool, process)) state.journal.require_flush();
+  const bool is_known_return = state.has_returned && !identity.as_of;
+  if (!is_same && !is_known_return && departed_.has_returned(pool, process))
+    state.journal.require_flush();
   if (const auto version = protocol::find_stat(lines, "version"); !version.empty()) {
     state.note_version(version);
   }

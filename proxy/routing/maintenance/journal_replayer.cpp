@@ -26,7 +26,7 @@ void JournalReplayer::replay(PoolMember member) {
     // if the alias has left the config, or cannot reach the server.
     const ReplayState* of_alias = states_.find(alias.state);
     if (alias.pool && (of_alias == nullptr || of_alias->enabled)) continue;
-    alias.state->journal.leave_fleet();
+    if (!alias.pool || state.enabled) alias.state->journal.leave_fleet();
     advance({context_.topology.get(), member, &state, alias.state});
   }
 }

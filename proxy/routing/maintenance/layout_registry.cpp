@@ -15,35 +15,13 @@ constexpr int kIntervalsToAnswer = 4;
 constexpr std::size_t kMaxKnownServers = 4 * hashing::kMaxServers;
 // A proxy that has a log's target in its pool touches the log far more often.
 constexpr WallTime kMaxLogNeglect = 10min;
+// Longer than a rollout takes.
+constexpr Duration kMinCoexistence = 1h;
 
 Marker::Layout* find_layout(Marker& marker, LayoutId id) {
   const auto has_id = [id](const auto& layout) { return layout_id(layout.description) == id; };
   const auto found = std::ranges::find_if(marker.layouts, has_id);
   return found == marker.layouts.end() ? nullptr : &*found;
-}
-
-/// One marker's layouts.
-using Listing = std::vector<std::pair<std::string_view, LayoutState>>;
-
-/// Of one server in a Listing.
-struct ServerUse {
-  std::size_t layouts = 0;
-  bool is_listed = false;  ///< One of those layouts has not ended.
-  bool is_in_use = false;  ///< One is not even questioned.
-};
-
-std::map<ServerId, ServerUse> uses_in(const Listing& listing) {
-  std::map<ServerId, ServerUse> uses;
-  for (const auto& [description, state] : listing) {
-    const LayoutDescription layout = decode_layout(description).value_or(LayoutDescription());
-    for (const hashing::Member& member : layout.members) {
-      ServerUse& use = uses[server_id(member.name)];
-      ++use.layouts;
-      use.is_listed |= state < LayoutState::abandoned;
-      use.is_in_use |= state == LayoutState::registered || state == LayoutState::confirmed;
-    }
-  }
-  return uses;
 }
 
 /// Drops swept layouts first and then the oldest, until a layout of `bytes` fits.
@@ -102,14 +80,7 @@ void LayoutRegistry::mark_swept(Marker& marker, const std::vector<LayoutId>& lay
 void LayoutRegistry::tick_pool(LocalPool& pool, PoolRegistry& registry, bool topology_is_new) {
   const PoolPlan& plan = *pool.plan;
   const bool is_first = plan.state->fleet_layouts.revision() == 0;
-  if (topology_is_new) adopt_topology(plan, registry);
-  if (topology_is_new && !is_first && !registry.newcomers.empty()) {
-    // Other proxies may have taken up the newcomers since the last probes.
-    for (LocalServer& server : pool.servers) {
-      if (markers_.of(server).answering)
-        context_.spawn(reread(context_.topology.get(), {&pool, &server}));
-    }
-  }
+  if (topology_is_new) adopt_topology(pool, registry);
   const bool is_overdue = context_.now() >= registry.since + kMaxFirstRead;
   const bool has_newcomers = !registry.newcomers.empty();
   if (has_newcomers) {
@@ -118,8 +89,11 @@ void LayoutRegistry::tick_pool(LocalPool& pool, PoolRegistry& registry, bool top
       return seen.probed && (is_first || !seen.answering || seen.as_of >= registry.since);
     };
     if (!is_overdue && !std::ranges::all_of(pool.servers, is_probed)) return;
-    registry.returning = returning_among(std::exchange(registry.newcomers, {}), pool);
+    registry.verdicts.merge(
+        judge_newcomers(std::exchange(registry.newcomers, {}), pool, markers_, is_first));
+    registry.judged_at = context_.now();
   }
+  if (!registry.verdicts.empty()) settle_returns(pool, registry);
 
   const auto is_due = [&](const LocalServer& server) {
     const MarkerWatcher::Seen& seen = markers_.of(server);
@@ -128,13 +102,12 @@ void LayoutRegistry::tick_pool(LocalPool& pool, PoolRegistry& registry, bool top
   if (!is_first && std::ranges::none_of(pool.servers, is_due)) return;
   survey(pool, registry);
   // The first call lets the pool's commands through.
-  const auto is_covered = [&](ServerId id) {
-    const LocalServer* server = pool.find(id);
-    return server == nullptr || server->state->journal.covers_all();
-  };
-  if (!is_first || is_overdue ||
-      (journal_.has_read(plan) && std::ranges::all_of(registry.returning, is_covered))) {
+  if (!is_first || is_overdue || (journal_.has_read(plan) && registry.verdicts.empty())) {
     publish(plan, registry);
+  }
+  std::vector<ServerId> suspects;
+  if (has_newcomers) {
+    for (const auto& [id, verdict] : registry.verdicts) suspects.push_back(id);
   }
 
   for (LocalServer& server : pool.servers) {
@@ -146,63 +119,61 @@ void LayoutRegistry::tick_pool(LocalPool& pool, PoolRegistry& registry, bool top
     Marker wanted = seen.value_or(Marker());
     amend(wanted, {&pool, &server}, registry);
     if (wanted == seen) continue;
-    context_.spawn(write(context_.topology.get(), {&pool, &server},
-                         has_newcomers ? registry.returning : std::vector<ServerId>()));
+    context_.spawn(write(context_.topology.get(), {&pool, &server}, suspects));
   }
 }
 
-void LayoutRegistry::adopt_topology(const PoolPlan& pool, PoolRegistry& registry) const {
+void LayoutRegistry::adopt_topology(LocalPool& pool, PoolRegistry& registry) {
+  const config::Pool& settings = pool.plan->settings;
+  const bool is_first = registry.own.empty();
   registry.own.clear();
   if (registry.known_servers.size() > kMaxKnownServers) registry.known_servers.clear();
   const auto add = [&](const LayoutDescription& layout) {
     OwnLayout& own = registry.own.emplace_back();
     own.description = encode_layout(layout);
     own.id = layout_id(own.description);
-    for (const hashing::Member& member : layout.members) {
-      // PoolHistory has a server flushed that returns to the same process.
-      if (!registry.known_servers.insert(own.servers.emplace_back(server_id(member.name))).second) {
-        continue;
-      }
-      registry.newcomers.push_back(own.servers.back());
-      registry.since = context_.now();
-    }
+    for (const hashing::Member& member : layout.members)
+      own.servers.push_back(server_id(member.name));
   };
-  add({pool.settings.members(), pool.settings.placement});
-  if (const auto& other = pool.settings.transition) add({other->members(), other->placement});
+  add({settings.members(), settings.placement});
+  if (const auto& other = settings.transition) add({other->members(), other->placement});
+
+  const std::size_t before = registry.newcomers.size();
+  for (const LocalServer& server : pool.servers) {
+    // A server that has stayed in the pool under another name has missed nothing.
+    const bool is_unknown = registry.known_servers.insert(server.plan->id).second;
+    if (is_unknown || server.state->has_just_returned.load())
+      registry.newcomers.push_back(server.plan->id);
+  }
+  if (registry.newcomers.size() == before) return;
+  registry.since = context_.now();
+  if (is_first) {
+    registry.alone_at = context_.now();
+    return;
+  }
+  // Other proxies may have taken up the newcomers since the last probes.
+  for (LocalServer& server : pool.servers) {
+    if (markers_.of(server).answering)
+      context_.spawn(reread(context_.topology.get(), {&pool, &server}));
+  }
 }
 
-/// The writes that a server misses are logged only while a layout that has the server is listed and
-/// has not ended. So a newcomer may be returning if some marker lists no such layout, unless
-/// another marker shows that proxies have the server in use beside a layout that lacks it.
-std::vector<ServerId> LayoutRegistry::returning_among(std::vector<ServerId> newcomers,
-                                                      LocalPool& pool) const {
-  // Most markers list the same layouts.
-  std::set<Listing> listings;
-  for (const LocalServer& server : pool.servers) {
-    const Marker* marker = markers_.marker_of(server);
-    if (marker == nullptr || marker->layouts.empty()) continue;
-    Listing listing;
-    for (const Marker::Layout& layout : marker->layouts) {
-      listing.emplace_back(layout.description, layout.state);
-    }
-    listings.insert(std::move(listing));
-  }
-  std::map<ServerId, std::size_t> times_listed;
-  std::set<ServerId> vouched_for;
-  for (const Listing& listing : listings) {
-    for (const auto& [server, use] : uses_in(listing)) {
-      times_listed[server] += use.is_listed ? 1 : 0;
-      if (use.is_in_use && use.layouts < listing.size()) vouched_for.insert(server);
-    }
-  }
-  std::erase_if(newcomers, [&](ServerId id) {
-    const LocalServer* server = pool.find(id);
-    if (server == nullptr || times_listed[id] == listings.size() || vouched_for.contains(id))
-      return true;
-    // A server without a marker is empty, or has never been in the pool.
-    return markers_.of(*server).answering && !markers_.of(*server).marker;
+/// A server that returns to this process is owed a flush by PoolHistory. That flush is waived if
+/// the fleet has the server in hand, or many proxies would each flush the server. Leaves in
+/// `registry.verdicts` the servers whose suspected logs have yet to cover them.
+void LayoutRegistry::settle_returns(LocalPool& pool, PoolRegistry& registry) {
+  const bool is_overdue = context_.now() >= registry.judged_at + kMaxFirstRead;
+  std::erase_if(registry.verdicts, [&](const auto& entry) {
+    const LocalServer* server = pool.find(entry.first);
+    if (server == nullptr) return true;
+    Journal& journal = server->state->journal;
+    const bool is_suspect = entry.second == NewcomerVerdict::suspect;
+    const bool is_in_hand =
+        is_suspect ? journal.is_covered_by_fleet() : entry.second == NewcomerVerdict::in_use;
+    if (is_suspect && !is_in_hand && !is_overdue) return false;
+    if (server->state->has_just_returned.exchange(false) && is_in_hand) journal.waive_flush();
+    return true;
   });
-  return newcomers;
 }
 
 void LayoutRegistry::survey(LocalPool& pool, PoolRegistry& registry) {
@@ -244,6 +215,12 @@ void LayoutRegistry::publish(const PoolPlan& pool, PoolRegistry& registry) const
     may_be_in_use |= !sighting.has_ended();
   }
   fleet.another_may_be_in_use.store(may_be_in_use);
+  if (!may_be_in_use) registry.alone_at = context_.now();
+  if (context_.now() - registry.alone_at >
+      std::max<Duration>(2 * pool.settings.warmup, kMinCoexistence)) {
+    on_coexistence_(pool);
+    registry.alone_at = context_.now();
+  }
   if (std::exchange(registry.published, ids) == ids && fleet.revision() > 0) return;
 
   std::vector<FleetLayouts::Layout> layouts;
@@ -327,14 +304,14 @@ Task<> LayoutRegistry::reread(TopologyRef /*topology*/, PoolMember member) {
 }
 
 Task<> LayoutRegistry::write(TopologyRef /*topology*/, PoolMember member,
-                             std::vector<ServerId> returning) {
+                             std::vector<ServerId> suspects) {
   bool& is_writing = is_writing_[member.server->plan->state];
   is_writing = true;
   const MarkerChange change = [&](Marker& marker) {
     const auto registry = pools_.find(member.pool->plan->id);
     if (registry == pools_.end() || !amend(marker, member, registry->second)) return;
     // In the same change, so that no proxy finds the layout listed and the logs not.
-    for (const ServerId server : returning) {
+    for (const ServerId server : suspects) {
       if (server == member.server->plan->id) continue;
       list_log(marker, {context_.new_id(), server, context_.wall_time(), true}, *member.pool);
     }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <memory>
 #include <set>
@@ -7,6 +8,7 @@
 #include <vector>
 
 #include "proxy/routing/fleet/marker_watcher.hpp"
+#include "proxy/routing/fleet/newcomers.hpp"
 #include "proxy/routing/format/layout_record.hpp"
 #include "proxy/routing/maintenance/shared_journal.hpp"
 
@@ -19,14 +21,22 @@ namespace keyway::routing {
 /// proxy that uses that layout answers at its next probe. A layout that goes unanswered for its
 /// whole warm-up is abandoned, and only then may it be swept. A fleet on one layout writes nothing.
 ///
-/// A server that is new to this process, and that no layout in use has had, may be returning with
-/// old values. The registry lists a suspected log for it, which gets it flushed once for all.
+/// Along with a new layout, the registry lists a suspected log for each server that may have missed
+/// writes which no log has (fleet/newcomers.hpp). That gets the server flushed once for all.
 ///
 /// One router of a process runs the registry.
 class LayoutRegistry {
  public:
-  LayoutRegistry(ThreadContext& context, MarkerWatcher& markers, const SharedJournal& journal)
-      : context_(context), markers_(markers), journal_(journal) {}
+  /// Told now and then of a pool whose servers have another layout in use for longer than a
+  /// rollout.
+  using OnCoexistence = std::function<void(const PoolPlan&)>;
+
+  LayoutRegistry(ThreadContext& context, MarkerWatcher& markers, const SharedJournal& journal,
+                 OnCoexistence on_coexistence)
+      : context_(context),
+        markers_(markers),
+        journal_(journal),
+        on_coexistence_(std::move(on_coexistence)) {}
 
   /// To be called every `Maintenance::kTick`, after that tick.
   void tick();
@@ -60,16 +70,17 @@ class LayoutRegistry {
     TimePoint since;  ///< When the latest `newcomers` came.
     std::set<ServerId> known_servers;
     std::vector<ServerId> newcomers;  ///< Until all have been probed.
-    std::vector<ServerId> returning;  ///< Of the latest newcomers.
-    std::vector<OwnLayout> own;       ///< The current layout, and the `transition`.
+    std::map<ServerId, NewcomerVerdict> verdicts;
+    TimePoint judged_at;
+    TimePoint alone_at;          ///< When no other layout was in use, or that was last reported.
+    std::vector<OwnLayout> own;  ///< The current layout, and the `transition`.
     std::map<LayoutId, Sighting> others;
     std::vector<LayoutId> published;
   };
 
   void tick_pool(LocalPool& pool, PoolRegistry& registry, bool topology_is_new);
-  void adopt_topology(const PoolPlan& pool, PoolRegistry& registry) const;
-  [[nodiscard]] std::vector<ServerId> returning_among(std::vector<ServerId> newcomers,
-                                                      LocalPool& pool) const;
+  void adopt_topology(LocalPool& pool, PoolRegistry& registry);
+  void settle_returns(LocalPool& pool, PoolRegistry& registry);
   void survey(LocalPool& pool, PoolRegistry& registry);
   void publish(const PoolPlan& pool, PoolRegistry& registry) const;
   /// Returns whether a layout of this process is new to the marker.
@@ -78,11 +89,12 @@ class LayoutRegistry {
   void amend_other(Marker::Layout& layout, const config::Pool& pool,
                    const Sighting& sighting) const;
   Task<> reread(TopologyRef topology, PoolMember member);
-  Task<> write(TopologyRef topology, PoolMember member, std::vector<ServerId> returning);
+  Task<> write(TopologyRef topology, PoolMember member, std::vector<ServerId> suspects);
 
   ThreadContext& context_;
   MarkerWatcher& markers_;
   const SharedJournal& journal_;
+  OnCoexistence on_coexistence_;
   std::weak_ptr<const Topology> seen_topology_;
   std::map<PoolId, PoolRegistry> pools_;
   PerServer<bool> is_writing_;

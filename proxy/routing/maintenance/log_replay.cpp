@@ -28,7 +28,7 @@ class LogReplay {
     bool goes_on = co_await seal();
     if (!goes_on) co_return std::vector<LogToReplay>();
     goes_on = co_await purge_logs();
-    if (goes_on && !flush_for_.empty()) goes_on = co_await flush();
+    if (goes_on && needs_flush_) goes_on = co_await flush();
     if (!goes_on) co_return job_.logs;
     TaskGroup removals;
     for (const LogToReplay& log : job_.logs) removals.start(unlist(log));
@@ -142,7 +142,7 @@ class LogReplay {
       const bool has_missed_flush = take_delayed_flushes(entries);
       if (content.state == LogContent::State::incomplete || has_missed_flush ||
           is_too_long(entries)) {
-        flush_for_.push_back(log.id);
+        needs_flush_ = true;
       }
 
       const auto late = std::stable_partition(entries.begin(), entries.end(),
@@ -189,7 +189,7 @@ class LogReplay {
     const Journal::PendingDelete pending{.key = entry.key, .version = entry.version};
     const PoolMember member = target();
     has_failed_ |= !member;
-    if (member && flush_for_.empty()) {
+    if (member && !needs_flush_) {
       const bool purged = co_await purge(context_, topology, member, job_.target->journal, pending);
       has_failed_ |= !purged;
       if (purged) job_.target->journal.count_replays(1);
@@ -217,7 +217,11 @@ class LogReplay {
 
   Task<bool> flush() {
     Journal& journal = job_.target->journal;
-    bool goes_on = co_await await_late_writes();
+    // A suspected log stands for writes that are long past.
+    bool goes_on = true;
+    if (!std::ranges::all_of(job_.logs, [](auto& log) { return log.suspected_at.has_value(); })) {
+      goes_on = co_await await_late_writes();
+    }
     if (!goes_on) co_return false;
     // A flush that is under way began too early to count.
     goes_on = co_await wait_until([&] { return !journal.needs_flush(); });
@@ -259,7 +263,7 @@ class LogReplay {
   LogReplayJob job_;
   TimePoint sealed_at_;
   TimePoint last_beat_;
-  std::vector<LogId> flush_for_;  ///< The logs that call for a flush.
+  bool needs_flush_ = false;
   bool has_failed_ = false;
 };
 

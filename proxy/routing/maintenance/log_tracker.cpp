@@ -19,6 +19,12 @@ bool is_due_for_touch(const Marker::Log& log, LocalPool& pool, WallTime now) {
          std::chrono::abs(now - log.touched_at) >= kLogTouchInterval;
 }
 
+KnownLog known_log(const Marker::Log& log, const LocalServer& holder, const Marker& marker,
+                   TimePoint now) {
+  return {log.id, holder.plan->id, marker.id, now,
+          log.suspected ? std::optional(log.touched_at) : std::nullopt};
+}
+
 bool stays_down(const LocalServer& server, TimePoint now) {
   return !server.state->takes_writes() &&
          now - server.state->health.snapshot().went_down >= kMaxHolderOutage;
@@ -26,27 +32,16 @@ bool stays_down(const LocalServer& server, TimePoint now) {
 
 }  // namespace
 
-void LogTracker::tick(LocalPool& pool, bool topology_is_new) {
+void LogTracker::tick(LocalPool& pool) {
   for (LocalServer& holder : pool.servers) {
-    if (topology_is_new || markers_.of(holder).is_news) learn_from_marker(pool, holder);
+    if (markers_.of(holder).is_news) learn_from_marker(pool, holder);
   }
   for (LocalServer& target : pool.servers) {
+    if (logs_of(target).is_new) learn_for_newcomer(pool, target);
     for (const LogReceipt& receipt : target.state->journal.take_new_logs()) {
       learn(target, {receipt.log, receipt.holder, receipt.marker, context_.now()});
     }
     if (!logs_of(target).known.empty()) review(pool, target);
-  }
-}
-
-void LogTracker::suspect_lost_logs(LocalPool& pool) {
-  const auto lacked_marker = [&](const auto& each) {
-    return markers_.of(each).was_missing_at_first;
-  };
-  if (std::ranges::none_of(pool.servers, lacked_marker)) return;
-  for (LocalServer& target : pool.servers) {
-    if (markers_.of(target).answering) continue;
-    const Marker::Log log{context_.new_id(), target.plan->id, context_.wall_time(), true};
-    context_.spawn(list_elsewhere(context_.topology.get(), {&pool, &target}, log));
   }
 }
 
@@ -57,11 +52,23 @@ void LogTracker::learn_from_marker(LocalPool& pool, LocalServer& holder) {
   for (const Marker::Log& log : marker->logs) {
     const LocalServer* target = pool.find(log.target);
     if (target == nullptr) continue;
-    learn(*target, {log.id, holder.plan->id, marker->id, context_.now(),
-                    log.suspected ? std::optional(log.touched_at) : std::nullopt});
+    learn(*target, known_log(log, holder, *marker, context_.now()));
     needs_touch |= is_due_for_touch(log, pool, context_.wall_time());
   }
   if (needs_touch) context_.spawn(touch_logs(context_.topology.get(), {&pool, &holder}));
+}
+
+/// A server that returns to the pool has missed what was logged for it meanwhile, even if the log's
+/// holder has failed since.
+void LogTracker::learn_for_newcomer(LocalPool& pool, const LocalServer& target) {
+  for (const LocalServer& holder : pool.servers) {
+    const std::optional<Marker>& marker = markers_.of(holder).marker;
+    if (!marker) continue;
+    for (const Marker::Log& log : marker->logs) {
+      if (log.target == target.plan->id)
+        learn(target, known_log(log, holder, *marker, context_.now()));
+    }
+  }
 }
 
 void LogTracker::learn(const LocalServer& target, const KnownLog& log) {
@@ -136,10 +143,7 @@ Task<> LogTracker::list_elsewhere(TopologyRef /*topology*/, PoolMember target, M
   logs.is_listing = true;
   bool is_listed = false;
   const MarkerChange list = [&](Marker& marker) {
-    const bool is_needless = log.suspected && std::ranges::any_of(marker.logs, [&](auto& other) {
-                               return other.suspected && other.target == log.target;
-                             });
-    is_listed = is_needless || list_log(marker, log, *target.pool);
+    is_listed = list_log(marker, log, *target.pool);
   };
   for (LocalServer* server : holders) {
     const PoolMember holder{target.pool, server};

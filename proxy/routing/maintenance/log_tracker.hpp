@@ -35,23 +35,20 @@ class LogTracker {
     std::vector<KnownLog> known;
     bool has_changed = false;  ///< For the caller to clear.
     bool is_listing = false;
+    bool is_new = true;  ///< The target has just joined the pool. For the caller to clear.
   };
 
   LogTracker(ThreadContext& context, MarkerWatcher& markers)
       : context_(context), markers_(markers) {}
 
   /// `pool` belongs to the thread's current topology.
-  void tick(LocalPool& pool, bool topology_is_new);
+  void tick(LocalPool& pool);
   Logs& logs_of(const LocalServer& target) { return logs_[target.plan->state]; }
   void forget_dropped_servers() { logs_.forget_dropped_servers(); }
 
-  /// For when all servers have had their first probe. If a marker is missing, it may have listed
-  /// logs, and no process may be left that knew of them. That matters for the servers which do not
-  /// answer, since some proxy would have replayed the logs of the others.
-  void suspect_lost_logs(LocalPool& pool);
-
  private:
   void learn_from_marker(LocalPool& pool, LocalServer& holder);
+  void learn_for_newcomer(LocalPool& pool, const LocalServer& target);
   void learn(const LocalServer& target, const KnownLog& log);
   void review(LocalPool& pool, LocalServer& target);
   /// Returns whether the log has ended, and sets `is_lost`.

@@ -22,7 +22,7 @@ class Maintenance {
   [[nodiscard]] const InstanceDetector& detector() const { return detector_; }
 
   [[nodiscard]] MarkerWatcher& markers() { return markers_; }
-  [[nodiscard]] const SharedJournal& shared_journal() const { return shared_journal_; }
+  [[nodiscard]] SharedJournal& shared_journal() { return shared_journal_; }
 
   /// To be called every `kTick`.
   void tick();

@@ -193,6 +193,7 @@ Task<> Refiller::refill(Job job, TargetState& state) {
   }
 
   sources_ = sources.size() + progress_.sources_done.size();
+  has_failed_ = false;
   bool is_complete = true;
   for (const auto& [id, source] : sources) {
     const bool is_done = co_await refill_from(job, source, state);
@@ -203,7 +204,7 @@ Task<> Refiller::refill(Job job, TargetState& state) {
   }
   if (is_complete) progress_ = {.keys = progress_.keys};
   const MarkerChange result = [this](Marker& each) { each.refill = progress_; };
-  const bool is_noted = co_await claim_.release(result);
+  const bool is_noted = co_await claim_.release(result, has_failed_);
 
   const bool has_ended = is_complete && is_noted;
   if (const PoolMember member = target(); member && has_ended && !sources.empty()) {
@@ -232,6 +233,7 @@ Task<bool> Refiller::refill_from(const Job& job, std::shared_ptr<ServerState> so
         on_event_(*target.pool->plan, *target.server->plan, Event::failed, failure);
       }
     }
+    has_failed_ |= !outcome.failure.empty();
     if (!outcome.complete) co_return false;
     const bool restored =
         co_await restore_all(job, *source, range.keys, share_below(first), share_below(range.last));

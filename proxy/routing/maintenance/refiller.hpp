@@ -63,6 +63,7 @@ class Refiller {
   bool busy_ = false;
   Marker::Refill progress_;  ///< Of the job under way.
   std::size_t sources_ = 0;
+  bool has_failed_ = false;  ///< A source cannot list its keys, so the next proxy need not hurry.
 };
 
 }  // namespace keyway::routing

@@ -18,12 +18,9 @@ constexpr std::size_t kMaxKeysSharedAtOnce = 4096;
 }  // namespace
 
 void SharedJournal::tick() {
-  LocalTopology& topology = *context_.topology;
-  const bool topology_is_new = seen_topology_.lock().get() != &topology.global();
-  seen_topology_ = topology.global_ptr();
   tracker_.forget_dropped_servers();
   targets_.forget_dropped_servers();
-  for (LocalPool& pool : topology.pools()) tick_pool(pool, topology_is_new);
+  for (LocalPool& pool : context_.topology->pools()) tick_pool(pool);
 }
 
 void SharedJournal::begin_shutdown() {
@@ -41,7 +38,7 @@ bool SharedJournal::is_drained() const {
   });
 }
 
-void SharedJournal::tick_pool(LocalPool& pool, bool topology_is_new) {
+void SharedJournal::tick_pool(LocalPool& pool) {
   const bool is_shared = pool.plan->settings.shared_journal;
   for (LocalServer& server : pool.servers) {
     // The logs that were followed under another id are now some other server's.
@@ -49,18 +46,17 @@ void SharedJournal::tick_pool(LocalPool& pool, bool topology_is_new) {
     if (is_shared && (before == 0 || before == server.plan->id)) continue;
     server.state->journal.leave_fleet();
     tracker_.logs_of(server).known.clear();
+    tracker_.logs_of(server).is_new = true;
   }
   if (!is_shared) return;
 
-  tracker_.tick(pool, topology_is_new);
+  tracker_.tick(pool);
   const auto is_probed = [&](const LocalServer& server) { return markers_.of(server).probed; };
-  const bool are_probed = std::ranges::all_of(pool.servers, is_probed);
-  if (are_probed && probed_pools_.insert(pool.plan->id).second) tracker_.suspect_lost_logs(pool);
-  bool are_read = are_probed;
+  bool are_read = std::ranges::all_of(pool.servers, is_probed);
   for (LocalServer& server : pool.servers) {
     TargetState& state = targets_[server.plan->state];
     advance({&pool, &server}, state);
-    are_read &= !state.is_looking && !tracker_.logs_of(server).is_listing;
+    are_read &= !state.is_looking;
   }
   if (are_read) read_pools_.insert(pool.plan->id);
 }
@@ -70,12 +66,16 @@ void SharedJournal::advance(PoolMember target, TargetState& state) {
   const MarkerWatcher::Seen& seen = markers_.of(*target.server);
   const TimePoint now = context_.now();
   if (seen.probed && !seen.answering && !state.is_sharing && now >= state.next_share &&
-      !server->journal.empty()) {
+      !server->journal.empty() && !server->has_just_returned.load()) {
     state.next_share = now + target.pool->plan->settings.health.interval;
     context_.spawn(share_own_work(target.pool->plan->id, server, state));
   }
 
   LogTracker::Logs& logs = tracker_.logs_of(*target.server);
+  if (std::exchange(logs.is_new, false) && !logs.known.empty()) {
+    state.has_cover = true;
+    server->journal.set_fleet_cover({CoverExtent::all_until_purged});
+  }
   if (logs.known.empty()) {
     if (std::exchange(state.has_cover, false)) server->journal.set_fleet_cover({});
     state.has_looked = false;
@@ -116,7 +116,7 @@ Task<> SharedJournal::look(TopologyRef /*topology*/, PoolMember target, TargetSt
   }
   server->journal.set_fleet_cover(std::move(cover));
   state.has_cover = state.has_looked = true;
-  if (!logs.empty() && !state.is_replaying && markers_.of(*target.server).answering &&
+  if (replays_ && !logs.empty() && !state.is_replaying && markers_.of(*target.server).answering &&
       !is_being_replayed(*target.server)) {
     LogReplayJob job{target.pool->plan->id, server, logs};
     context_.spawn(replay(std::move(job), state));

@@ -32,6 +32,8 @@ class SharedJournal {
   /// Some proxy has lately been replaying the server's logs, and so reaches the server.
   [[nodiscard]] bool is_being_replayed(const LocalServer& target);
 
+  /// From now on this process only covers what the logs list, and leaves their replay to others.
+  void stop_replaying() { replays_ = false; }
   /// Gives each server that has logs one last look, whatever its probes say.
   void begin_shutdown();
   [[nodiscard]] bool is_drained() const;
@@ -49,7 +51,7 @@ class SharedJournal {
     bool wants_last_look = false;
   };
 
-  void tick_pool(LocalPool& pool, bool topology_is_new);
+  void tick_pool(LocalPool& pool);
   void advance(PoolMember target, TargetState& state);
   Task<> look(TopologyRef topology, PoolMember target, TargetState& state);
   /// Also notes each head's beats. Leaves out the logs whose holders do not answer.
@@ -65,9 +67,8 @@ class SharedJournal {
   LogTracker tracker_{context_, markers_};
   LogWriter writer_{context_};
   PerServer<TargetState> targets_;
-  std::weak_ptr<const Topology> seen_topology_;
-  std::set<PoolId> probed_pools_;
   std::set<PoolId> read_pools_;
+  bool replays_ = true;
   bool shutting_down_ = false;
 };
 

@@ -146,7 +146,7 @@ Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source) {
   if (first_target == replicas.end()) co_return 0;
   NoteCheck notes;
   replicas.ask(source, fetch_command());
-  notes.send(replicas, *source.server, *first_target->server);
+  notes.send(replicas, source, *first_target);
   co_await replicas.replies();
   if (notes.has_found_note()) co_return 0;
   if (!can_be_copied(source.last_read) || is_about_to_expire(source.last_read)) co_return 0;

@@ -32,6 +32,13 @@ Task<> leave_notes(ReplicaSet& replicas, ServerId missed) {
 
 }  // namespace
 
+void keep_missed_writes(ReplicaSet& replicas) {
+  for (const MissedWrite& missed : replicas.missed_writes().servers) {
+    if (missed.journal != nullptr)
+      missed.journal->hand_over(replicas.key().view(), missed.serial, std::nullopt);
+  }
+}
+
 Task<> share_missed_writes(ReplicaSet& replicas, LogWriter& writer) {
   TaskGroup steps;
   for (const MissedWrite& missed : replicas.missed_writes().servers) {

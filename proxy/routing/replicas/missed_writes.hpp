@@ -13,6 +13,10 @@
 // reach.
 namespace keyway::routing {
 
+/// For a command that has failed. Its client counts on nothing, so it does not wait for holders
+/// that may have failed too, and the journals share the keys later.
+void keep_missed_writes(ReplicaSet& replicas);
+
 /// The client may be answered afterwards, whether or not a server has taken the entries. What no
 /// server takes stays in this process's journal.
 Task<> share_missed_writes(ReplicaSet& replicas, LogWriter& writer);

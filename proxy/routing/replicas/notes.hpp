@@ -15,8 +15,9 @@
 // delete, its last check takes the copy back, and nobody has copied it on by then.
 namespace keyway::routing {
 
+/// Adds nothing to the note. A get would count as a miss in the hit rate, nearly every time.
 inline Command get_note(const ReplicaSet& replicas, ServerId source) {
-  return {.verb = Verb::get, .key = Bytes::copy_of(note_key(replicas.key().view(), source))};
+  return {.verb = Verb::incr, .key = Bytes::copy_of(note_key(replicas.key().view(), source))};
 }
 
 inline Command set_note(const ReplicaSet& replicas, ServerId source) {
@@ -26,6 +27,7 @@ inline Command set_note(const ReplicaSet& replicas, ServerId source) {
       std::chrono::ceil<std::chrono::seconds>(2 * replicas.settings().health.interval + 3s);
   Command set = get_note(replicas, source);
   set.verb = Verb::set;
+  set.value = Bytes::literal("0");
   set.ttl = static_cast<std::int32_t>(lifetime.count());
   return set;
 }
@@ -34,20 +36,21 @@ inline Command set_note(const ReplicaSet& replicas, ServerId source) {
 class NoteCheck {
  public:
   /// Asks `source` and `target`. The caller then awaits the set's replies.
-  void send(ReplicaSet& replicas, LocalServer& source, LocalServer& target) {
+  void send(ReplicaSet& replicas, const Replica& source, const Replica& target) {
+    on_source_.reply.status = on_target_.reply.status = Status::not_found;
     if (!replicas.settings().shared_journal) return;
-    is_sent_ = true;
-    replicas.send(on_source_, source, get_note(replicas, source.plan->id));
-    replicas.send(on_target_, target, get_note(replicas, source.plan->id));
+    const Command get = get_note(replicas, source.server->plan->id);
+    replicas.send(on_target_, *target.server, get);
+    // After a change of layout, a repair's copy may be the only one left.
+    if (source.role == Role::owner) replicas.send(on_source_, *source.server, get);
   }
   [[nodiscard]] bool has_found_note() const {
-    return is_sent_ && (on_source_.reply.ok() || on_target_.reply.ok());
+    return on_source_.reply.ok() || on_target_.reply.ok();
   }
 
  private:
   SubRequest on_source_;
   SubRequest on_target_;
-  bool is_sent_ = false;
 };
 
 }  // namespace keyway::routing

@@ -134,7 +134,7 @@ Task<> repair_versioned(ReplicaSet& replicas) {
   const auto lacking = std::ranges::find_if(replicas, &Replica::needs_copy);
   if (lacking != replicas.end()) {
     NoteCheck notes;
-    notes.send(replicas, *found.source->server, *lacking->server);
+    notes.send(replicas, *found.source, *lacking);
     co_await replicas.replies();
     if (notes.has_found_note()) co_return;
   }

@@ -20,6 +20,7 @@ Journal::Stats Journal::stats() const {
 void Journal::record(std::string_view key, TimePoint not_before, std::uint64_t version) {
   const std::lock_guard lock(mutex_);
   last_landing_ = std::max(last_landing_, not_before);
+  flush_reasons_ += flush_required_ ? 1 : 0;
   if (flush_required_) return;
   if (!entries_.contains(key) && is_over_quota(MemoryQuota::cost_of(key))) {
     ++stats_.overflows;
@@ -44,6 +45,13 @@ bool Journal::was_deleted(std::string_view key) const {
 void Journal::require_flush() {
   const std::lock_guard lock(mutex_);
   replace_keys_with_flush();
+}
+
+void Journal::waive_flush() {
+  const std::lock_guard lock(mutex_);
+  if (flush_reasons_ != 1) return;
+  flush_required_ = false;
+  publish();
 }
 
 void Journal::schedule_flush(TimePoint due, bool accepted) {
@@ -138,6 +146,7 @@ void Journal::end_flush(bool flushed) {
 std::uint64_t Journal::hold(std::string_view key, TimePoint not_before, std::uint64_t version) {
   const std::lock_guard lock(mutex_);
   last_landing_ = std::max(last_landing_, not_before);
+  flush_reasons_ += flush_required_ ? 1 : 0;
   if (flush_required_) return 0;
   const auto found = entries_.find(key);
   // The fleet may not know of the earlier write, so the key stays this process's to purge.
@@ -246,6 +255,11 @@ bool Journal::needs_flush() const {
   return flush_required_ || flushing_;
 }
 
+bool Journal::is_covered_by_fleet() const {
+  const std::lock_guard lock(mutex_);
+  return fleet_.extent != Extent::keys;
+}
+
 bool Journal::has_unshared_work() const {
   if (empty()) return false;
   const std::lock_guard lock(mutex_);
@@ -323,6 +337,7 @@ void Journal::publish() {
 
 void Journal::replace_keys_with_flush() {
   flush_required_ = true;
+  ++flush_reasons_;
   quota_->refund(std::exchange(stats_.bytes, 0));
   queue_.clear();
   entries_ = Entries();

@@ -98,6 +98,8 @@ class Journal {
     return extent_.load() == FleetCover::Extent::all_until_flushed;
   }
   [[nodiscard]] bool covers_all() const { return extent_.load() != FleetCover::Extent::keys; }
+  /// The server's logs cover every key.
+  [[nodiscard]] bool is_covered_by_fleet() const;
   /// Something would be lost if this process ended now.
   [[nodiscard]] bool has_unshared_work() const;
   [[nodiscard]] Stats stats() const;
@@ -109,6 +111,9 @@ class Journal {
   [[nodiscard]] bool was_deleted(std::string_view key) const;
   /// Covers every key until the server has been flushed.
   void require_flush();
+
+  /// Drops the first flush that was ever required, unless anything has been added to it since.
+  void waive_flush();
 
   /// A delayed flush covers nothing until it is due. If the server has not `accepted` the flush by
   /// then, the journal requires a flush. A delayed flush replaces the one before, as in memcached.
@@ -198,6 +203,8 @@ class Journal {
   bool delayed_flush_accepted_ = false;
   bool flush_required_ = false;
   bool flushing_ = false;
+  /// How often a flush has been required, or has taken the place of a key.
+  std::uint64_t flush_reasons_ = 0;
   std::map<LogId, WrittenLog> written_logs_;
   FleetCover fleet_;
   Stats stats_;

@@ -92,6 +92,10 @@ struct ServerState {
   /// key.
   std::atomic<bool> may_lack_items{false};
   std::atomic<protocol::Release> release;
+  /// The journal requires a flush because the server is back in the pool, and the LayoutRegistry
+  /// has yet to find out whether another proxy sees to that.
+  std::atomic<bool> has_just_returned{false};
+  bool has_returned = false;  ///< The same, for good. Set before any other thread has the state.
   std::atomic<bool> lacks_gat{false};  ///< Until another process answers at the address.
   /// Shared by all the states that are known to lead to the same memcached.
   std::atomic<InstanceId> instance{new_instance_id()};

@@ -255,9 +255,11 @@ std::shared_ptr<ServerState> PoolHistory::state_of(const config::Address& addres
       };
       // Unless the server has stayed under another address, it has missed every write since it
       // left.
-      if (std::ranges::none_of(servers_, is_alias)) state->journal.require_flush();
+      state->has_returned |= std::ranges::none_of(servers_, is_alias);
       return true;
     });
+    if (state->has_returned) state->journal.require_flush();
+    state->has_just_returned.store(state->has_returned && address.repeat == 0);
     // The first listing of an address has taken the record that the server had left.
     const auto first = servers_.find(address.text());
     if (address.repeat > 0 && first != servers_.end() && first->second->journal.needs_flush()) {

@@ -2,7 +2,8 @@
 
 import pytest
 
-from harness.records import await_markers, await_probes
+from harness.deployment import Deployment
+from harness.records import await_markers, await_probes, records
 from harness.rig import entry
 from harness.sidecars import KEYS, QUICK, outdated, overwrite_and_delete, values
 from harness.waiting import wait_until
@@ -104,3 +105,50 @@ def test_deployments_that_share_servers_and_a_pools_name_keep_their_keys(rig, fl
     await_probes(fleet[1], 14)
     assert [len(client.get_many(own)) for client, own in zip(clients[2:], keys)] == [600, 600]
     assert [server.stat("cmd_flush") for server in fleet] == [0] * 4
+
+
+def test_a_write_reaches_a_server_that_only_another_proxys_config_names(rig, fleet):
+    shared, theirs, *ours = fleet
+    old = rig.keyway([shared, theirs], **QUICK)
+    reader = rig.client(old)
+    reader.fill(values("old", FEW))
+    await_markers([shared, theirs])
+    written = values("new", FEW)
+    rig.client(rig.keyway([shared, *ours], **QUICK)).fill(written)
+    assert not any(records(server, "log") for server in ours)
+    wait_until(lambda: not theirs.has(FEW), "the other proxy to purge its server")
+    assert outdated(reader.get_many(FEW), written) == 0
+
+
+def test_a_server_that_returns_to_several_proxies_is_flushed_once(rig, fleet):
+    main = {"servers": [entry(server) for server in fleet], "warmup": "0", **QUICK}
+    sites = [Deployment(rig, dict(main)).start() for _ in range(3)]
+    client = rig.client(sites[0].keyway)
+    client.fill(values("old", FEW))
+
+    def resize(size):
+        for site in sites:
+            site.main["servers"] = [entry(server) for server in fleet[:size]]
+            site.reload()
+
+    resize(3)
+    for site in sites:
+        wait_until(lambda: site.status()["pools"][0]["retired_layouts"] == 0, "the sweep")
+    written = values("new", FEW)
+    client.fill(written)
+    resize(4)
+    for site in sites:
+        wait_until(lambda: site.keyway.metric("keyway_journal_flush_owed") == 0, "the flush")
+    assert outdated(client.get_many(FEW), written) == 0
+    assert fleet[3].stat("cmd_flush") == 1
+
+
+def test_a_new_server_and_a_bad_link_get_no_server_flushed(rig):
+    servers = rig.fleet(5)
+    rig.keyway(servers[:4], **QUICK)
+    await_markers(servers[:4])
+    (link,) = rig.relays(servers[:1])
+    link.cut()
+    rig.keyway([link, *servers[1:]], **QUICK).await_state(link, "down")
+    await_probes(servers[0], 5)
+    assert not any(records(server, "log") or server.stat("cmd_flush") for server in servers)

@@ -171,3 +171,30 @@ def test_listings_rebalances_refills_and_sweeps_leave_records_alone(rig, fleet):
     site.keyway.await_safe_to_restart()
     assert [server.holds(planted) for server in fleet] == [planted, {}, {}, {}]
     assert [records(server, "marker") for server in fleet[:3]] == markers
+
+
+@pytest.mark.threaded
+def test_servers_without_cas_values_hold_no_log_and_the_writer_keeps_its_keys(rig):
+    proxy, link = sidecar(rig, rig.fleet(3, options=["-C"]))
+    keys, clients = proxy.keys_on(link, count=160), [rig.client(proxy) for _ in range(8)]
+    clients[0].fill(values("old", keys))
+    cut_off(link, proxy)
+    for index, client in enumerate(clients):
+        client.send(*(f"delete {key}" for key in keys[index::8]))
+    assert {client.read_line() for client in clients for _ in range(20)} == {"NOT_FOUND"}
+    wait_until(lambda: "cannot hold the shared journal" in proxy.log(), "the warning")
+    assert most_outdated_during_return(link, [proxy], {}) == 0
+
+
+def test_two_pools_that_miss_one_server_log_each_key_once(rig, fleet):
+    (link,) = rig.relays(fleet[:1])
+    servers = pool([link, *fleet[1:]], health=QUICK_HEALTH, failover="miss")
+    site = Deployment(rig, servers, routes=[{"prefix": "other:", "pool": "other"}, {"pool": "main"}])
+    site.config["pools"]["other"] = servers
+    keys = site.start().keyway.keys_on(link, count=100)
+    rig.keyway(fleet, **QUICK)
+    link.cut()
+    site.keyway.await_servers_up(6)
+    rig.client(site.keyway).pipeline([f"delete {key}" for key in keys])
+    wait_until(lambda: site.keyway.metric("keyway_journal_keys") == 0, "the other proxy's purge")
+    assert fleet[0].stat("delete_misses") == len(keys)

@@ -81,8 +81,8 @@ Process::Process(Timeline& timeline, Random& random, config::Config config, Opti
   routing::ThreadContext& context = threads_.back()->router.context();
   maintenance_ = std::make_unique<routing::Maintenance>(context, on_change);
   routing::MarkerWatcher& markers = maintenance_->markers();
-  registry_ =
-      std::make_unique<routing::LayoutRegistry>(context, markers, maintenance_->shared_journal());
+  registry_ = std::make_unique<routing::LayoutRegistry>(
+      context, markers, maintenance_->shared_journal(), [](const auto&) {});
   sweeper_ = std::make_unique<routing::Sweeper>(context, maintenance_->detector(), markers,
                                                 *registry_, [](const auto&, const auto&, auto) {});
   refiller_ = std::make_unique<routing::Refiller>(context, markers, on_refill);

@@ -1,0 +1,92 @@
+#include "proxy/routing/fleet/newcomers.hpp"
+
+#include <algorithm>
+#include <set>
+#include <string_view>
+#include <utility>
+
+#include "proxy/routing/format/layout_record.hpp"
+
+namespace keyway::routing {
+namespace {
+
+using ListedState = Marker::Layout::State;
+/// One marker's layouts.
+using Listing = std::vector<std::pair<std::string_view, ListedState>>;
+
+/// Of one server in a Listing.
+struct ServerUse {
+  std::size_t layouts = 0;
+  bool is_listed = false;  ///< One of those layouts has not ended.
+  bool is_in_use = false;  ///< One is not even questioned.
+};
+
+std::map<ServerId, ServerUse> uses_in(const Listing& listing) {
+  std::map<ServerId, ServerUse> uses;
+  for (const auto& [description, state] : listing) {
+    const LayoutDescription layout = decode_layout(description).value_or(LayoutDescription());
+    for (const hashing::Member& member : layout.members) {
+      ServerUse& use = uses[server_id(member.name)];
+      ++use.layouts;
+      use.is_listed |= state < ListedState::abandoned;
+      use.is_in_use |= state == ListedState::registered || state == ListedState::confirmed;
+    }
+  }
+  return uses;
+}
+
+/// Most markers list the same layouts, so there are few.
+std::set<Listing> listings_in(LocalPool& pool, MarkerWatcher& markers) {
+  std::set<Listing> listings;
+  for (const LocalServer& server : pool.servers) {
+    const Marker* marker = markers.marker_of(server);
+    if (marker == nullptr || marker->layouts.empty()) continue;
+    Listing listing;
+    for (const Marker::Layout& layout : marker->layouts) {
+      listing.emplace_back(layout.description, layout.state);
+    }
+    listings.insert(std::move(listing));
+  }
+  return listings;
+}
+
+}  // namespace
+
+std::map<ServerId, NewcomerVerdict> judge_newcomers(const std::vector<ServerId>& newcomers,
+                                                    LocalPool& pool, MarkerWatcher& markers,
+                                                    bool has_just_started) {
+  const auto answers = [&](const LocalServer& server) { return markers.of(server).answering; };
+  const auto lacks_marker = [&](const LocalServer& server) {
+    return answers(server) && !markers.of(server).marker;
+  };
+  const std::set<Listing> listings = listings_in(pool, markers);
+  bool may_have_lost_logs = listings.empty() && std::ranges::any_of(pool.servers, answers);
+  std::map<ServerId, std::size_t> times_listed;
+  std::set<ServerId> in_use;
+  for (const Listing& listing : listings) {
+    for (const auto& [id, use] : uses_in(listing)) {
+      times_listed[id] += use.is_listed ? 1 : 0;
+      if (use.is_in_use && use.layouts < listing.size()) in_use.insert(id);
+      const LocalServer* holder = pool.find(id);
+      may_have_lost_logs |= use.is_in_use && (holder == nullptr || lacks_marker(*holder));
+    }
+  }
+
+  std::map<ServerId, NewcomerVerdict> verdicts;
+  for (const ServerId id : newcomers) {
+    const LocalServer* server = pool.find(id);
+    if (server == nullptr) continue;
+    NewcomerVerdict& verdict = verdicts[id];
+    if (has_just_started && may_have_lost_logs && !answers(*server)) {
+      verdict = NewcomerVerdict::suspect;
+    } else if (in_use.contains(id)) {
+      verdict = NewcomerVerdict::in_use;
+    } else if (times_listed[id] < listings.size() && !lacks_marker(*server)) {
+      // A server without a marker is empty, or has never been in the pool.
+      verdict = NewcomerVerdict::suspect;
+    }
+  }
+  return verdicts;
+}
+
+}  // namespace keyway::routing
