@@ -32,7 +32,8 @@ class LogWriter {
    public:
     [[nodiscard]] bool await_ready() const { return false; }
     bool await_suspend(std::coroutine_handle<> waiter);
-    [[nodiscard]] std::optional<LogReceipt> await_resume() const { return receipt_; }
+    // NOLINTNEXTLINE(modernize-use-nodiscard): a delayed flush needs no receipt.
+    std::optional<LogReceipt> await_resume() const { return receipt_; }
 
    private:
     friend class LogWriter;

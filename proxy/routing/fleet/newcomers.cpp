@@ -76,14 +76,14 @@ std::map<ServerId, NewcomerVerdict> judge_newcomers(const std::vector<ServerId>&
   for (const ServerId id : newcomers) {
     const LocalServer* server = pool.find(id);
     if (server == nullptr) continue;
-    NewcomerVerdict& verdict = verdicts[id];
-    if (has_just_started && may_have_lost_logs && !answers(*server)) {
-      verdict = NewcomerVerdict::suspect;
-    } else if (in_use.contains(id)) {
-      verdict = NewcomerVerdict::in_use;
-    } else if (times_listed[id] < listings.size() && !lacks_marker(*server)) {
-      // A server without a marker is empty, or has never been in the pool.
-      verdict = NewcomerVerdict::suspect;
+    const bool may_lack_log = has_just_started && may_have_lost_logs && !answers(*server);
+    // A server without a marker is empty, or has never been in the pool.
+    const bool may_be_returning = times_listed[id] < listings.size() && !lacks_marker(*server);
+    if (in_use.contains(id) && !may_lack_log) {
+      verdicts[id] = NewcomerVerdict::in_use;
+    } else {
+      verdicts[id] =
+          may_lack_log || may_be_returning ? NewcomerVerdict::suspect : NewcomerVerdict::unknown;
     }
   }
   return verdicts;

@@ -189,7 +189,8 @@ def test_servers_without_cas_values_hold_no_log_and_the_writer_keeps_its_keys(ri
 def test_two_pools_that_miss_one_server_log_each_key_once(rig, fleet):
     (link,) = rig.relays(fleet[:1])
     servers = pool([link, *fleet[1:]], health=QUICK_HEALTH, failover="miss")
-    site = Deployment(rig, servers, routes=[{"prefix": "other:", "pool": "other"}, {"pool": "main"}])
+    routes = [{"prefix": "other:", "pool": "other"}, {"pool": "main"}]
+    site = Deployment(rig, servers, routes=routes)
     site.config["pools"]["other"] = servers
     keys = site.start().keyway.keys_on(link, count=100)
     rig.keyway(fleet, **QUICK)

@@ -16,6 +16,7 @@ class MissedWriteLog : public ScriptedRouter {
   const std::string& write(const std::string& key) {
     const auto& answer = send("set " + key + " 0 0 1|v");
     a.answers("set " + key + " 0 0 1|v", "STORED");
+    a.answers("set @note-b 0 4 1|0", "STORED");
     return answer;
   }
   /// Leaves `k` in log 1, which another proxy has opened with 20 bytes.

@@ -42,6 +42,22 @@ TEST_F(ReadRepair, TheCopyIsUndoneIfAnotherProxyDeletesTheSource) {
   EXPECT_EQ(counters.repairs_undone.value(), 1);
 }
 
+TEST_F(ReadRepair, NothingIsCopiedFromAServerThatANoteNames) {
+  configure("replicas: 2, shared_journal: true");
+  for (ScriptedServer* noted : {&a, &b}) {
+    send("get k");
+    a.answers("get k", "END");
+    b.answers("get k", "VALUE k 3 1|v|END");
+    a.answers("mg k f t c", "EN");
+    b.answers("mg k f t c", "HD f3 t90 c57");
+    b.answers("mg k f v t c", "VA 1 f3 t90 c57|v");
+    for (ScriptedServer* server : {&a, &b}) {
+      server->answers("incr @note-b 0", server == noted ? "0" : "NOT_FOUND");
+    }
+    EXPECT_THAT(a.waiting(), IsEmpty());
+  }
+}
+
 TEST_F(ReadRepair, ASourceThatHasRestartedUndoesNothing) {
   configure("replicas: 2");
   read_and_copy(a, b);

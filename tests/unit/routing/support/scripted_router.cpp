@@ -32,6 +32,11 @@ std::string short_key(std::string_view key) {
   constexpr std::string_view kLog = "keyway:fleet:1:log:";
   if (key == lease_key("k")) return "@lease";
   if (key.starts_with("keyway:fleet:1:marker:")) return "@marker";
+  for (const char server : {'a', 'b', 'c'}) {
+    const bool is_note = key.starts_with("keyway:fleet:1:note:");
+    const std::string id = fmt::format(":{:016x}", server_id(name_of_server(server)));
+    if (is_note && key.ends_with(id)) return fmt::format("@note-{}", server);
+  }
   if (!key.starts_with(kLog)) return std::string(key);
   return fmt::format("@log{}", key.substr(key.find_first_not_of('0', kLog.size())));
 }
