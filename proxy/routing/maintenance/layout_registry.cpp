@@ -168,8 +168,8 @@ void LayoutRegistry::settle_returns(LocalPool& pool, PoolRegistry& registry) {
     if (server == nullptr) return true;
     Journal& journal = server->state->journal;
     const bool is_suspect = entry.second == NewcomerVerdict::suspect;
-    const bool is_in_hand =
-        is_suspect ? journal.is_covered_by_fleet() : entry.second == NewcomerVerdict::in_use;
+    const bool is_in_hand = is_suspect ? journal_.is_covered_as_suspect(*server)
+                                       : entry.second == NewcomerVerdict::in_use;
     if (is_suspect && !is_in_hand && !is_overdue) return false;
     if (server->state->has_just_returned.exchange(false) && is_in_hand) journal.waive_flush();
     return true;

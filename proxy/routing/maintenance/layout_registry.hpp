@@ -31,7 +31,7 @@ class LayoutRegistry {
   /// rollout.
   using OnCoexistence = std::function<void(const PoolPlan&)>;
 
-  LayoutRegistry(ThreadContext& context, MarkerWatcher& markers, const SharedJournal& journal,
+  LayoutRegistry(ThreadContext& context, MarkerWatcher& markers, SharedJournal& journal,
                  OnCoexistence on_coexistence)
       : context_(context),
         markers_(markers),
@@ -93,7 +93,7 @@ class LayoutRegistry {
 
   ThreadContext& context_;
   MarkerWatcher& markers_;
-  const SharedJournal& journal_;
+  SharedJournal& journal_;
   OnCoexistence on_coexistence_;
   std::weak_ptr<const Topology> seen_topology_;
   std::map<PoolId, PoolRegistry> pools_;

@@ -197,6 +197,13 @@ bool SharedJournal::is_being_replayed(const LocalServer& target) {
   });
 }
 
+bool SharedJournal::is_covered_as_suspect(const LocalServer& target) {
+  const auto is_suspected = [](const KnownLog& log) { return log.suspected_at.has_value(); };
+  // A look that began before the log was known may yet lift the cover.
+  return std::ranges::any_of(tracker_.logs_of(target).known, is_suspected) &&
+         !targets_[target.plan->state].is_looking && target.state->journal.is_covered_by_fleet();
+}
+
 /// Keys must leave their stand-ins as soon as another proxy reaches their owner. Any replay seals
 /// the oldest log. The topology keeps `target` and `state` alive.
 Task<> SharedJournal::watch_for_replay(TopologyRef /*topology*/, PoolMember target,

@@ -31,6 +31,9 @@ class SharedJournal {
 
   /// Some proxy has lately been replaying the server's logs, and so reaches the server.
   [[nodiscard]] bool is_being_replayed(const LocalServer& target);
+  /// A suspected log keeps the server from serving reads until some proxy has flushed the server.
+  /// Any other log ends with a purge of its own keys.
+  [[nodiscard]] bool is_covered_as_suspect(const LocalServer& target);
 
   /// From now on this process only covers what the logs list, and leaves their replay to others.
   void stop_replaying() { replays_ = false; }

@@ -143,6 +143,35 @@ def test_a_server_that_returns_to_several_proxies_is_flushed_once(rig, fleet):
     assert fleet[3].stat("cmd_flush") == 1
 
 
+def test_a_returning_server_is_flushed_though_a_log_has_some_of_its_missed_writes(rig, fleet):
+    links, returning = rig.relays(fleet[:3]), fleet[3]
+    servers = [entry(server) for server in (*links, returning)]
+    # The long interval keeps the first layout listed, and so the logs coming, for some seconds.
+    main = {"servers": servers, "warmup": "0", "timeout": "10s", "health": {"interval": "2s"}}
+    site = Deployment(rig, main).start()
+    client = rig.client(site.keyway)
+    client.fill(values("old", FEW))
+    await_markers(fleet)
+    site.main["servers"] = servers[:3]
+    site.reload()
+    assert client.call("flush_all") == "OK"
+
+    def has_logged_a_write():
+        client.fill(values("new", KEYS[-30:]))
+        return any(records(server, "log") for server in fleet[:3])
+
+    wait_until(has_logged_a_write, "a log")
+    await_probes(fleet[0], 2)
+    assert len(returning.has(FEW)) > 20
+    holder = next(link for link, server in zip(links, fleet) if records(server, "log"))
+    holder.stall()
+    site.main["servers"] = servers
+    site.reload()
+    await_probes(returning, 2)
+    holder.mend()
+    wait_until(lambda: not returning.has(FEW), "the flush")
+
+
 def test_a_new_server_and_a_bad_link_get_no_server_flushed(rig):
     servers = rig.fleet(5)
     rig.keyway(servers[:4], **QUICK)
