@@ -44,9 +44,10 @@ struct Request {
   int client = kNobody;
   int proxy = kNobody;
   std::int32_t ttl = 0;
-  int token_from = kNobody;  ///< For a cas, the gets.
-  bool at_rest = false;      ///< Made after the faults, with everything healthy and idle.
-  bool degraded = false;     ///< Its proxy did not count every server as up.
+  int token_from = kNobody;     ///< For a cas, the gets.
+  bool at_rest = false;         ///< Made after the faults, with everything healthy and idle.
+  bool degraded = false;        ///< Its proxy did not count every server as up.
+  bool has_one_server = false;  ///< Its proxy had no other server to hold a log.
   Time start{};
   Time end = kNever;
 

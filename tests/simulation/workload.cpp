@@ -110,6 +110,7 @@ void Workload::send(Kind kind, int key, int client) {
                                          .proxy = proxy.id(),
                                          .at_rest = auditing_,
                                          .degraded = !proxy.sees_all_up(),
+                                         .has_one_server = proxy.plan().current_servers() == 1,
                                          .start = world_.now()});
   ++unanswered_;
   proxy.submit(pending_.emplace_back(*this, request, command_for(request)),
