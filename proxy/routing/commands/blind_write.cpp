@@ -79,8 +79,12 @@ Reply best_reply(ReplicaSet& replicas, const Command& command) {
 }
 
 Task<Reply> after_first_trip(ReplicaSet& replicas, const Command& command, const Replica* primary) {
-  if (primary != nullptr && primary->failed) {
-    // The primary has missed the write, so a stand-in may be needed after all.
+  // There is no primary while the owners are on their way back and take only writes.
+  const bool has_missed = primary != nullptr ? primary->failed
+                                             : std::ranges::any_of(replicas, &Replica::failed) &&
+                                                   std::ranges::none_of(replicas, &Replica::done);
+  if (has_missed) {
+    // A stand-in may be needed after all.
     primary = choose_primary(replicas, command);
     if (primary != nullptr && !primary->done) {
       co_await send_to_targets(replicas, command, primary);

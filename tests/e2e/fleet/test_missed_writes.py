@@ -177,3 +177,16 @@ def test_a_lock_taken_after_the_fleets_purge_outlasts_the_writers_return(rig, fl
     wait_until(lambda: not any(records(server, "log") for server in fleet), "the logs to end")
     assert [each.add(lock, "third") for each in (other, rig.client(lonely))] == ["NOT_STORED"] * 2
     assert fleet[0].holds([lock]) == {lock: "second"}
+
+
+def test_a_set_goes_to_a_stand_in_if_an_owner_that_is_settling_fails_again(rig, fleet):
+    proxy, link = sidecar(rig, fleet, health={"interval": "300ms", "settle": "60s"})
+    client = rig.client(proxy)
+    client.fill(values("old"))
+    key = min(fleet[0].has(KEYS))
+    cut_off(link, proxy)
+    link.mend()
+    proxy.await_state(link, "settling")
+    link.cut()
+    assert client.set(key, "new") == "STORED"
+    assert client.get_many([key]) == {key: "new"}
