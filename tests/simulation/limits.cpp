@@ -119,7 +119,10 @@ const char* Limits::on_missed_write(const Content& seen, const Request& write,
                                     const Request& reader) const {
   if (!scenario_.shares_journal())
     return met_unpurged_copy(seen.base, reader) ? kUnpurged : nullptr;
-  if (write.has_one_server && met_unpurged_copy(seen.base, reader))
+  // A proxy that starts with one server does not reach the holders of that server's earlier logs.
+  const bool lacks_holder =
+      write.has_one_server || (reader.has_one_server && scenario_.resizes_by_restart);
+  if (lacks_holder && met_unpurged_copy(seen.base, reader))
     return "a pool of one server, which has no holder for a log";
   if (const char* limit = on_unaware_proxy(write, reader.start)) return limit;
   if (met_leftover_on_stand_in(seen.base, reader))
