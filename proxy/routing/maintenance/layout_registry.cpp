@@ -12,6 +12,10 @@ using LayoutState = Marker::Layout::State;
 constexpr Duration kMaxFirstRead = 1s;
 // In probe intervals: one to read the question, and the rest for a slow machine.
 constexpr int kIntervalsToAnswer = 4;
+// One for another proxy to read the question, one to read its answer, and one to spare.
+constexpr int kIntervalsToSeeAnswer = 3;
+// A server that has returned serves no reads meanwhile.
+constexpr Duration kMaxAnswerWait = 5s;
 constexpr std::size_t kMaxKnownServers = 4 * hashing::kMaxServers;
 // A proxy that has a log's target in its pool touches the log far more often.
 constexpr WallTime kMaxLogNeglect = 10min;
@@ -89,8 +93,15 @@ void LayoutRegistry::tick_pool(LocalPool& pool, PoolRegistry& registry, bool top
       return seen.probed && (is_first || !seen.answering || seen.as_of >= registry.since);
     };
     if (!is_overdue && !std::ranges::all_of(pool.servers, is_probed)) return;
-    registry.verdicts.merge(
-        judge_newcomers(std::exchange(registry.newcomers, {}), pool, markers_, is_first));
+    auto verdicts = judge_newcomers(registry.newcomers, pool, markers_, is_first);
+    const auto would_be_flushed = [&](const auto& entry) {
+      const LocalServer& server = *pool.find(entry.first);
+      return entry.second == NewcomerVerdict::unknown && server.state->has_just_returned.load() &&
+             !registry.verdicts.contains(entry.first) && !journal_.is_covered_as_suspect(server);
+    };
+    if (std::ranges::any_of(verdicts, would_be_flushed) && awaits_answer(pool, registry)) return;
+    registry.newcomers.clear();
+    registry.verdicts.merge(verdicts);
     registry.judged_at = context_.now();
   }
   if (!registry.verdicts.empty()) settle_returns(pool, registry);
@@ -158,6 +169,22 @@ void LayoutRegistry::adopt_topology(LocalPool& pool, PoolRegistry& registry) {
   }
 }
 
+/// A layout of this process has just been questioned. Only another proxy's answer tells that the
+/// layout's servers are in use, so this process must not answer first.
+bool LayoutRegistry::awaits_answer(const LocalPool& pool, const PoolRegistry& registry) const {
+  const WallTime patience = kIntervalsToSeeAnswer * pool.plan->settings.health.interval;
+  if (context_.now() - registry.since >= std::min<Duration>(patience, kMaxAnswerWait)) return false;
+  const auto is_just_questioned = [&](const Marker::Layout& layout) {
+    return layout.state == LayoutState::questioned &&
+           context_.wall_time() - layout.changed_at < patience &&
+           std::ranges::count(registry.own, layout.description, &OwnLayout::description) > 0;
+  };
+  return std::ranges::any_of(pool.servers, [&](const LocalServer& server) {
+    const Marker* marker = markers_.marker_of(server);
+    return marker != nullptr && std::ranges::any_of(marker->layouts, is_just_questioned);
+  });
+}
+
 /// A server that returns to this process is owed a flush by PoolHistory. That flush is waived if
 /// the fleet has the server in hand, or many proxies would each flush the server. Leaves in
 /// `registry.verdicts` the servers whose suspected logs have yet to cover them.
@@ -168,8 +195,8 @@ void LayoutRegistry::settle_returns(LocalPool& pool, PoolRegistry& registry) {
     if (server == nullptr) return true;
     Journal& journal = server->state->journal;
     const bool is_suspect = entry.second == NewcomerVerdict::suspect;
-    const bool is_in_hand = is_suspect ? journal_.is_covered_as_suspect(*server)
-                                       : entry.second == NewcomerVerdict::in_use;
+    const bool is_in_hand =
+        entry.second == NewcomerVerdict::in_use || journal_.is_covered_as_suspect(*server);
     if (is_suspect && !is_in_hand && !is_overdue) return false;
     if (server->state->has_just_returned.exchange(false) && is_in_hand) journal.waive_flush();
     return true;

@@ -80,6 +80,7 @@ class LayoutRegistry {
 
   void tick_pool(LocalPool& pool, PoolRegistry& registry, bool topology_is_new);
   void adopt_topology(LocalPool& pool, PoolRegistry& registry);
+  [[nodiscard]] bool awaits_answer(const LocalPool& pool, const PoolRegistry& registry) const;
   void settle_returns(LocalPool& pool, PoolRegistry& registry);
   void survey(LocalPool& pool, PoolRegistry& registry);
   void publish(const PoolPlan& pool, PoolRegistry& registry) const;
