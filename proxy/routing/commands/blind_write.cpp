@@ -47,7 +47,10 @@ Task<> remove_from_former_owners(ReplicaSet& replicas, const Command& command) {
 }
 
 Replica* choose_primary(ReplicaSet& replicas, const Command& command) {
-  return only_amends(command) ? replicas.primary() : replicas.primary_for_writing();
+  if (only_amends(command)) return replicas.primary();
+  Replica* primary = replicas.primary_for_writing();
+  if (primary == nullptr) replicas.add_covered_stand_in();
+  return primary;
 }
 
 /// A touch or a gat has been to every replica, and so has found the replicas that lack the item.
@@ -86,9 +89,8 @@ Task<Reply> after_first_trip(ReplicaSet& replicas, const Command& command, const
   if (has_missed) {
     // A stand-in may be needed after all.
     primary = choose_primary(replicas, command);
-    if (primary != nullptr && !primary->done) {
-      co_await send_to_targets(replicas, command, primary);
-    }
+    const bool has_target = primary != nullptr ? !primary->done : replicas.has(Role::stand_in);
+    if (has_target) co_await send_to_targets(replicas, command, primary);
   }
 
   Reply reply = best_reply(replicas, command);

@@ -103,9 +103,7 @@ Replica* ReplicaSet::primary() {
 
 Replica* ReplicaSet::primary_for_writing() {
   if (Replica* replica = primary()) return replica;
-  if (settings().failover != config::Failover::next || !stand_in_keys().has_room_for(key_.view())) {
-    return nullptr;
-  }
+  if (!allows_stand_in()) return nullptr;
   const auto index = pool_.plan->placement->stand_in(key_.view(), [this](auto candidate) {
     const LocalServer& server = pool_.servers[candidate];
     return server.serves(key_.view()) && can_stand_in(server);
@@ -116,6 +114,19 @@ Replica* ReplicaSet::primary_for_writing() {
   // to delete. The next outage could bring that value back.
   if (!std::exchange(has_former_stand_in_, true)) add(pool_.servers[*index], Role::former, false);
   return nullptr;
+}
+
+void ReplicaSet::add_covered_stand_in() {
+  if (!allows_stand_in() || std::ranges::any_of(replicas_, &Replica::writable)) return;
+  const auto index = pool_.plan->placement->stand_in(key_.view(), [this](auto candidate) {
+    const LocalServer& server = pool_.servers[candidate];
+    return server.state->health.state() == HealthState::up && can_stand_in(server);
+  });
+  if (index) try_add_stand_in(pool_.servers[*index]);
+}
+
+bool ReplicaSet::allows_stand_in() const {
+  return settings().failover == config::Failover::next && stand_in_keys().has_room_for(key_.view());
 }
 
 bool ReplicaSet::has_owner_that_is_back() const {

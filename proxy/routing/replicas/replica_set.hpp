@@ -126,6 +126,9 @@ class ReplicaSet final : public FanOut {
   [[nodiscard]] Replica* primary();
   /// Like `primary`, but chooses a new stand-in if no replica is readable and no owner is back.
   [[nodiscard]] Replica* primary_for_writing();
+  /// The last resort of a set or delete that no replica can take: a stand-in that has yet to be
+  /// purged of the key. The write does not depend on what that server holds.
+  void add_covered_stand_in();
   /// With `shared_journal`: an owner takes writes, and will soon serve the key. Other proxies may
   /// use that owner already, so this process must not use a stand-in.
   [[nodiscard]] bool has_owner_that_is_back() const;
@@ -165,6 +168,7 @@ class ReplicaSet final : public FanOut {
   Replica* find(const LocalServer& server);
   Replica* find_instance(const LocalServer& server);
   void forget_stand_ins_of_other_pools(const Replica* stand_in) const;
+  [[nodiscard]] bool allows_stand_in() const;
   [[nodiscard]] bool can_stand_in(const LocalServer& server);
   Replica* try_add_stand_in(LocalServer& server);
   void assess(Replica& replica) const;

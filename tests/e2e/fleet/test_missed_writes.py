@@ -190,3 +190,13 @@ def test_a_set_goes_to_a_stand_in_if_an_owner_that_is_settling_fails_again(rig, 
     link.cut()
     assert client.set(key, "new") == "STORED"
     assert client.get_many([key]) == {key: "new"}
+
+
+def test_sets_succeed_while_the_only_stand_in_is_purged(rig):
+    proxy, link = sidecar(rig, rig.fleet(2), health={"interval": "100ms", "successes": 5})
+    client = rig.client(proxy)
+    cut_off(link, proxy)
+    client.fill(values("old"))
+    link.mend()
+    wait_until(lambda: client.fill(values("new")) or proxy.is_in_state(link, "up"), "the return")
+    assert outdated(client.get_many(KEYS), values("new")) == 0
