@@ -68,6 +68,19 @@ Task<LogContent> read_log(LocalServer& holder, LogId log, LogHead head) {
   co_return content;
 }
 
+Task<> replace_damaged_head(LocalServer& holder, LogId log) {
+  const Command get{
+      .verb = Verb::get, .wants = {.cas = true}, .key = Bytes::copy_of(log_head_key(log))};
+  const Reply item = co_await ask(holder, get);
+  const Command read = add_to_head(log, 0);
+  const Reply head = co_await ask(holder, read);
+  if (!item.ok() || head.status != Status::not_numeric) co_return;
+  // The guard keeps this from undoing another proxy's seal, and both from flushing the target.
+  Command replace = store_head(Verb::set, log, kOverflowedHead);
+  replace.cas = item.cas;
+  co_await ask(holder, replace);
+}
+
 Task<> touch_log(LocalServer& holder, LogId log) {
   const Command read = add_to_head(log, 0);
   const Reply reply = co_await ask(holder, read);

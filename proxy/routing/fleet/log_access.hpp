@@ -16,6 +16,9 @@ namespace keyway::routing {
 /// its target never returns.
 inline constexpr std::int32_t kLogTtl = 24 * 60 * 60;
 
+/// Calls for a flush of the log's target.
+inline constexpr LogHead kOverflowedHead{kMaxLogBytes};
+
 /// Adds to a log's head. The reply has the head's new number, so adding zero reads the head.
 Command add_to_head(LogId log, std::uint64_t amount);
 /// `verb` is `set` or `add`.
@@ -31,6 +34,8 @@ struct LogContent {
 
 /// Reads at least the entries that `head` has counted.
 Task<LogContent> read_log(LocalServer& holder, LogId log, LogHead head);
+/// Replaces a head that is no number by `kOverflowedHead`, unless another proxy does so first.
+Task<> replace_damaged_head(LocalServer& holder, LogId log);
 /// Keeps the log's items from being evicted as unused.
 Task<> touch_log(LocalServer& holder, LogId log);
 Task<> remove_log(LocalServer& holder, LogId log, LogHead head);

@@ -143,11 +143,12 @@ Task<std::vector<LogToReplay>> SharedJournal::read_heads(PoolMember target,
     const Reply& reply = reads[index].reply;
     const KnownLog& log = logs[index];
     if (!reply.has_result()) continue;
-    // A damaged head is a lost head, and is in the way of the one that a replay adds.
-    if (reply.status == Status::not_numeric) co_await remove_log(reads[index].server(), log.id, {});
-    const LogHead head{reply.number};
+    const bool is_damaged = reply.status == Status::not_numeric;
+    if (is_damaged) co_await replace_damaged_head(reads[index].server(), log.id);
+    const LogHead head = is_damaged ? kOverflowedHead : LogHead{reply.number};
+    const bool has_head = reply.ok() || is_damaged;
     found.push_back(
-        {log.id, log.holder, reply.ok() ? std::optional(head) : std::nullopt, log.suspected_at});
+        {log.id, log.holder, has_head ? std::optional(head) : std::nullopt, log.suspected_at});
     for (KnownLog& each : tracker_.logs_of(*target.server).known) {
       if (each.id != log.id || each.holder != log.holder) continue;
       if (std::exchange(each.beats, head.beats()) != head.beats())
