@@ -47,10 +47,16 @@ Task<> remove_from_former_owners(ReplicaSet& replicas, const Command& command) {
 }
 
 Replica* choose_primary(ReplicaSet& replicas, const Command& command) {
-  if (only_amends(command)) return replicas.primary();
-  Replica* primary = replicas.primary_for_writing();
-  if (primary == nullptr) replicas.add_covered_stand_in();
-  return primary;
+  return only_amends(command) ? replicas.primary() : replicas.primary_for_writing();
+}
+
+/// An item on the move can slip between the replies of its new and its former owner.
+bool may_have_missed_moving_item(ReplicaSet& replicas) {
+  const auto is_former = [](const Replica& each) {
+    return each.role == Role::former && each.readable;
+  };
+  const auto had_item = [](const Replica& each) { return each.done && each.reply().ok(); };
+  return std::ranges::any_of(replicas, is_former) && std::ranges::none_of(replicas, had_item);
 }
 
 /// A touch or a gat has been to every replica, and so has found the replicas that lack the item.
@@ -123,6 +129,10 @@ Task<Reply> blind_write_locked(ReplicaSet& replicas, const Command& command) {
 
   const Replica* primary = choose_primary(replicas, command);
   co_await send_to_targets(replicas, command, primary);
+  if (only_amends(command) && may_have_missed_moving_item(replicas)) {
+    replicas.reset_progress();
+    co_await send_to_targets(replicas, command, primary);
+  }
   co_return co_await after_first_trip(replicas, command, primary);
 }
 

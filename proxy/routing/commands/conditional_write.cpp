@@ -56,9 +56,9 @@ class ConditionalWrite {
   Task<Reply> run() {
     if (is_add() && replicas_.settings().shared_journal) replicas_.read_while_settling();
     for (int attempt = 0; attempt < kMaxAttempts; ++attempt) {
-      if (awaits_owner(replicas_)) {
-        const bool is_back = co_await purge_wait_.until_owner_is_back();
-        if (!is_back) break;
+      if (awaits_purge(replicas_)) {
+        const bool is_purged = co_await purge_wait_.until_purged();
+        if (!is_purged) break;
       }
       primary_ = replicas_.primary_for_writing();
       if (primary_ == nullptr) break;
@@ -124,7 +124,7 @@ class ConditionalWrite {
 
   Task<Outcome> while_locked(const LockGuard& guard) {
     replicas_.refresh();
-    if (awaits_owner(replicas_) || replicas_.primary_for_writing() != primary_) {
+    if (awaits_purge(replicas_) || replicas_.primary_for_writing() != primary_) {
       co_return std::nullopt;
     }
 
@@ -138,6 +138,7 @@ class ConditionalWrite {
     lease_is_contended_ = lease_.is_contended();
     is_in_doubt_ = !lease_is_contended_ && is_add() && has_item_in_doubt(replicas_);
     if (lease_is_contended_ || is_in_doubt_) co_return std::nullopt;
+    if (Outcome refusal = lease_.refusal()) co_return refusal;
     if (primary_->lacks_item() && (holder != nullptr || creates(command_))) {
       // This command is about to give the primary an item. Another holder of the key lock may still
       // be copying a newer result, which the primary has since lost, to the other owners. The
@@ -231,8 +232,9 @@ Task<Reply> conditional_write(ReplicaSet& replicas, const Command& command) {
   co_return co_await steps.run();
 }
 
-bool awaits_owner(ReplicaSet& replicas) {
-  if (replicas.begin()->readable || !replicas.has_owner_that_is_back()) return false;
+bool awaits_purge(ReplicaSet& replicas) {
+  if (replicas.begin()->readable) return false;
+  if (!replicas.has_owner_that_is_back()) return replicas.awaits_purge_of_stand_in();
   const Replica* primary = replicas.primary();
   return primary == nullptr || primary->role == Role::stand_in;
 }
@@ -255,10 +257,10 @@ Task<bool> PurgeWait::pause() {
   co_return true;
 }
 
-Task<bool> PurgeWait::until_owner_is_back() {
-  replicas_.read_while_settling();
+Task<bool> PurgeWait::until_purged() {
+  if (replicas_.settings().shared_journal) replicas_.read_while_settling();
   bool has_time = true;
-  while (has_time && awaits_owner(replicas_)) has_time = co_await pause();
+  while (has_time && awaits_purge(replicas_)) has_time = co_await pause();
   co_return has_time;
 }
 

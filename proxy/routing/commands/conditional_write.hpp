@@ -28,9 +28,10 @@ namespace keyway::routing {
 
 Task<Reply> conditional_write(ReplicaSet& replicas, const Command& command);
 
-/// No owner can be read, but one takes writes again. Other proxies may have a lock or a counter
-/// there already, and the pending purge would remove one that this command made.
-bool awaits_owner(ReplicaSet& replicas);
+/// No replica can be read until an owner that is back, or else the key's stand-in, has been purged.
+/// Other proxies may have a lock or a counter there already, and the pending purge would remove one
+/// that this command made.
+bool awaits_purge(ReplicaSet& replicas);
 /// With `shared_journal`: by the last reads, some owner `holds_item_in_doubt`.
 bool has_item_in_doubt(ReplicaSet& replicas);
 
@@ -41,8 +42,8 @@ class PurgeWait {
 
   /// Ends with the set refreshed. False if the time is up.
   Task<bool> pause();
-  /// Pauses for as long as the set `awaits_owner`.
-  Task<bool> until_owner_is_back();
+  /// Pauses for as long as the set `awaits_purge`.
+  Task<bool> until_purged();
 
  private:
   ReplicaSet& replicas_;

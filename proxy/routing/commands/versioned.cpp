@@ -126,11 +126,11 @@ Task<std::optional<Reply>> try_update(ReplicaSet& replicas, const Command& comma
                                       KeyLease& lease) {
   ThreadContext& context = replicas.context();
   replicas.refresh();
-  if (needs_lease(command) && awaits_owner(replicas)) co_return std::nullopt;
+  if (needs_lease(command) && awaits_purge(replicas)) co_return std::nullopt;
   Replica* primary = replicas.primary_for_writing();
   if (primary == nullptr) {
-    co_return replicas.has_owner_that_is_back() ? Reply::of(Status::not_found)
-                                                : replicas.unavailable(command);
+    const bool takes_writes = replicas.has_owner_that_is_back() || replicas.has_writable_stand_in();
+    co_return takes_writes ? Reply::of(Status::not_found) : replicas.unavailable(command);
   }
   if (primary->role == Role::stand_in) co_await clear_leftover(replicas, *primary);
   if (needs_lease(command)) lease.send_take();
@@ -153,6 +153,7 @@ Task<std::optional<Reply>> try_update(ReplicaSet& replicas, const Command& comma
     co_return std::move(effect.reply);
   }
   if (lease.is_contended()) co_return std::nullopt;
+  if (std::optional<Reply> refusal = lease.refusal()) co_return refusal;
   bool has_lease = co_await lease.is_still_held();
   if (!has_lease) co_return std::nullopt;
 
@@ -187,9 +188,9 @@ Task<std::optional<Reply>> update(ReplicaSet& replicas, const Command& command) 
   KeyLease lease(replicas);
   PurgeWait purge_wait(replicas);
   for (int tries = 1; tries <= kMaxTries;) {
-    if (needs_lease(command) && awaits_owner(replicas)) {
-      const bool is_back = co_await purge_wait.until_owner_is_back();
-      if (!is_back) co_return replicas.unavailable(command);
+    if (needs_lease(command) && awaits_purge(replicas)) {
+      const bool is_purged = co_await purge_wait.until_purged();
+      if (!is_purged) co_return replicas.unavailable(command);
     }
     bool is_contended = false;
     {

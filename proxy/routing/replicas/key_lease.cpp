@@ -68,6 +68,13 @@ bool KeyLease::is_contended() const {
   });
 }
 
+std::optional<Reply> KeyLease::refusal() const {
+  for (const Part& part : parts_) {
+    if (part.is_asked && part.sub_request.reply.refused()) return part.sub_request.reply;
+  }
+  return std::nullopt;
+}
+
 Task<bool> KeyLease::is_still_held() {
   if (parts_.empty() || replicas_.context().now() - taken_at_ < kSurelyHeldFor) co_return true;
   std::deque<SubRequest> gets;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "proxy/routing/replicas/replica_set.hpp"
@@ -27,6 +28,9 @@ class KeyLease {
   void send_take();
   /// After those replies: another proxy or thread has the lease on some replica.
   [[nodiscard]] bool is_contended() const;
+  /// After those replies: the error of a replica that would not store the lease. Another proxy may
+  /// reach that replica and no other, so the command must not write.
+  [[nodiscard]] std::optional<Reply> refusal() const;
   /// The lease was taken from a holder whose write may still be on its way.
   [[nodiscard]] bool was_taken_over() const { return taken_over_; }
   /// Sends nothing unless the lease is old enough to have been taken over.

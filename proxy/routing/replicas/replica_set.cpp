@@ -103,30 +103,34 @@ Replica* ReplicaSet::primary() {
 
 Replica* ReplicaSet::primary_for_writing() {
   if (Replica* replica = primary()) return replica;
-  if (!allows_stand_in()) return nullptr;
-  const auto index = pool_.plan->placement->stand_in(key_.view(), [this](auto candidate) {
-    const LocalServer& server = pool_.servers[candidate];
-    return server.serves(key_.view()) && can_stand_in(server);
-  });
-  if (!index) return nullptr;
-  if (!has_owner_that_is_back()) return try_add_stand_in(pool_.servers[*index]);
+  LocalServer* stand_in = choose_stand_in();
+  if (stand_in == nullptr) return nullptr;
+  if (!has_owner_that_is_back()) return try_add_stand_in(*stand_in);
   // Until the owner is purged, the stand-in may have a value from the outage, which this write has
   // to delete. The next outage could bring that value back.
-  if (!std::exchange(has_former_stand_in_, true)) add(pool_.servers[*index], Role::former, false);
+  if (!std::exchange(has_former_stand_in_, true)) add(*stand_in, Role::former, false);
   return nullptr;
 }
 
-void ReplicaSet::add_covered_stand_in() {
-  if (!allows_stand_in() || std::ranges::any_of(replicas_, &Replica::writable)) return;
+bool ReplicaSet::awaits_purge_of_stand_in() {
+  if (primary() != nullptr) return false;
+  const LocalServer* stand_in = choose_stand_in();
+  return stand_in != nullptr && stand_in->is_covered(key_.view()) &&
+         !stand_in->state->journal.awaits_flush();
+}
+
+/// The choice goes by health alone, and never by this process's journals. Proxies that chose
+/// different stand-ins would each go on reading a value that the other has replaced.
+LocalServer* ReplicaSet::choose_stand_in() {
+  if (settings().failover != config::Failover::next || !stand_in_keys().has_room_for(key_.view()) ||
+      has_writable_stand_in()) {
+    return nullptr;
+  }
   const auto index = pool_.plan->placement->stand_in(key_.view(), [this](auto candidate) {
     const LocalServer& server = pool_.servers[candidate];
     return server.state->health.state() == HealthState::up && can_stand_in(server);
   });
-  if (index) try_add_stand_in(pool_.servers[*index]);
-}
-
-bool ReplicaSet::allows_stand_in() const {
-  return settings().failover == config::Failover::next && stand_in_keys().has_room_for(key_.view());
+  return index ? &pool_.servers[*index] : nullptr;
 }
 
 bool ReplicaSet::has_owner_that_is_back() const {
@@ -135,6 +139,12 @@ bool ReplicaSet::has_owner_that_is_back() const {
            return replica.role == Role::owner && replica.writable &&
                   !replica.server->state->journal.awaits_flush();
          });
+}
+
+bool ReplicaSet::has_writable_stand_in() const {
+  return std::ranges::any_of(replicas_, [](const Replica& replica) {
+    return replica.role == Role::stand_in && replica.writable;
+  });
 }
 
 bool ReplicaSet::is_recorded_stand_in(const Replica& replica) const {
@@ -195,7 +205,11 @@ void ReplicaSet::conclude_write(const Command& write) {
   for (const ServerId server : departed_owners()) missed_by(server).version = Journal::kAnyVersion;
   forget_stand_ins_of_other_pools(stand_in);
   if (stand_in != nullptr) return record_stand_in(*stand_in);
-  stand_in_keys().remove(key_.view());
+  // A key that was deleted on its stand-in stays recorded, or its purge would take the next write.
+  const auto is_still_stand_in = [this](const Replica& replica) {
+    return replica.role == Role::stand_in && replica.done && is_recorded_stand_in(replica);
+  };
+  if (std::ranges::none_of(replicas_, is_still_stand_in)) stand_in_keys().remove(key_.view());
 }
 
 /// Pools over the same servers may take the same key, and another pool may have the key on a

@@ -31,7 +31,8 @@ struct Replica {
   /// This command has no more work on the replica. After a write, the replica holds no old value.
   /// After a repair, the replica has the item.
   bool done = false;
-  bool filled = false;  ///< This command has copied the item here from another replica.
+  bool filled = false;    ///< This command has copied the item here from another replica.
+  bool is_noted = false;  ///< A note has kept this command from copying the item from here.
 
   /// The reply to this command's latest get, peek or fetch on the server. `reply()` changes with
   /// every request, but a store or a delete leaves `last_read` as it was.
@@ -124,14 +125,15 @@ class ReplicaSet final : public FanOut {
   /// The replica that runs conditional writes: the first readable owner, or else the stand-in that
   /// holds the key, or else a readable former owner whose layout is in its warm-up. May be null.
   [[nodiscard]] Replica* primary();
-  /// Like `primary`, but chooses a new stand-in if no replica is readable and no owner is back.
+  /// Like `primary`, but chooses a new stand-in if no replica is readable and no owner is back. A
+  /// stand-in that has yet to be purged of the key is no primary, but takes a set or a delete.
   [[nodiscard]] Replica* primary_for_writing();
-  /// The last resort of a set or delete that no replica can take: a stand-in that has yet to be
-  /// purged of the key. The write does not depend on what that server holds.
-  void add_covered_stand_in();
+  /// The key needs a stand-in, which will soon have been purged of the key.
+  [[nodiscard]] bool awaits_purge_of_stand_in();
   /// With `shared_journal`: an owner takes writes, and will soon serve the key. Other proxies may
   /// use that owner already, so this process must not use a stand-in.
   [[nodiscard]] bool has_owner_that_is_back() const;
+  [[nodiscard]] bool has_writable_stand_in() const;
   [[nodiscard]] bool is_recorded_stand_in(const Replica& replica) const;
 
   /// Sends `command` for this key, with its lifetime capped on a stand-in.
@@ -168,7 +170,7 @@ class ReplicaSet final : public FanOut {
   Replica* find(const LocalServer& server);
   Replica* find_instance(const LocalServer& server);
   void forget_stand_ins_of_other_pools(const Replica* stand_in) const;
-  [[nodiscard]] bool allows_stand_in() const;
+  LocalServer* choose_stand_in();
   [[nodiscard]] bool can_stand_in(const LocalServer& server);
   Replica* try_add_stand_in(LocalServer& server);
   void assess(Replica& replica) const;

@@ -147,7 +147,7 @@ def test_a_returning_server_is_flushed_though_a_log_has_some_of_its_missed_write
     links, returning = rig.relays(fleet[:3]), fleet[3]
     servers = [entry(server) for server in (*links, returning)]
     # The long interval keeps the first layout listed, and so the logs coming, for some seconds.
-    main = {"servers": servers, "warmup": "0", "timeout": "10s", "health": {"interval": "2s"}}
+    main = {"servers": servers, "warmup": "0", "timeout": "2s", "health": {"interval": "2s"}}
     site = Deployment(rig, main).start()
     client = rig.client(site.keyway)
     client.fill(values("old", FEW))

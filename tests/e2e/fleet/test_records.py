@@ -1,6 +1,7 @@
 """The records cost a healthy fleet nothing, and their loss costs no more than one flush."""
 
 import random
+import re
 import time
 
 import pytest
@@ -128,6 +129,11 @@ def start_and_settle(rig, fleet, **pool):
     "mode", [{}, {"replicas": 2, "consistency": "versioned"}], ids=["1-copy", "versioned"]
 )
 def test_gets_and_sets_cost_a_healthy_fleet_the_same_requests_as_without_records(rig, mode):
+    def is_request(line):
+        # An envelope's random bytes can break a value into several lines.
+        is_value = line.endswith("value") or not re.match(r"[a-z_]{2,}( |$)", line)
+        return not is_value and not line.startswith((PROBE, "version"))
+
     def requests(**pool):
         # Which copies a read checks is left to chance.
         proxy, links = start_and_settle(rig, rig.fleet(4), keep_warm=False, **mode, **pool)
@@ -136,9 +142,11 @@ def test_gets_and_sets_cost_a_healthy_fleet_the_same_requests_as_without_records
         assert all(client.get(key) for key in KEYS[:100])
         lines = [link.lines_seen() for link in links]
         proxy.stop()
-        return [sum(not line.startswith((PROBE, "version")) for line in each) for each in lines]
+        return [sum(map(is_request, each)) for each in lines]
 
-    assert requests() == requests(shared_journal=False, refill=False)
+    with_records = requests()
+    assert sum(with_records) >= len(KEYS) + 100
+    assert with_records == requests(shared_journal=False, refill=False)
 
 
 def test_an_idle_proxy_sends_one_read_for_each_probe_and_writes_nothing(rig, fleet):

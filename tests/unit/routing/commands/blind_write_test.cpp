@@ -56,6 +56,37 @@ TEST_F(BlindWrite, WithNoOwnerLeftGoesToAStandInWhichReadsThenUse) {
   EXPECT_EQ(answer, "VALUE k 0 1|v|END");
 }
 
+TEST_F(BlindWrite, ADeleteOnAStandInLeavesNoPurgeThatWouldTakeTheNextSet) {
+  configure("replicas: 1, stand_in_ttl: 60s");
+  a.go_down();
+  send("set k 0 0 1|v");
+  b.answers("set k 0 60 1|v", "STORED");
+  send("delete k");
+  b.answers("delete k", "DELETED");
+  EXPECT_FALSE(b.is_journaled("k"));
+}
+
+TEST_F(BlindWrite, GoesToTheSameStandInAsOtherProxiesWhileTheKeyAwaitsItsPurgeThere) {
+  configure("replicas: 1, stand_in_ttl: 60s");
+  a.go_down();
+  b.state().journal.record("k", {}, Journal::kAnyVersion);
+  const auto& answer = send("set k 0 0 1|v");
+  b.answers("set k 0 60 1|v", "STORED");
+  EXPECT_EQ(answer, "STORED");
+  EXPECT_THAT(c.waiting(), IsEmpty());
+}
+
+TEST_F(BlindWrite, InAResizeATouchFindsAnItemThatMovedBetweenTheTwoMisses) {
+  configure("replicas: 1", {&a});
+  configure("replicas: 1", {&b});
+  const auto& answer = send("touch k 9");
+  b.answers("touch k 9", "NOT_FOUND");
+  a.answers("touch k 9", "NOT_FOUND");
+  b.answers("touch k 9", "TOUCHED");
+  a.answers("touch k 9", "NOT_FOUND");
+  EXPECT_EQ(answer, "TOUCHED");
+}
+
 TEST_F(BlindWrite, InAResizeASetReachesTheNewOwnerBeforeTheFormerOwnerLosesTheKey) {
   configure("replicas: 1", {&a});
   configure("replicas: 1", {&b});

@@ -91,5 +91,21 @@ TEST_F(ConditionalWrite, ASetOfTheSameKeyWaitsForTheKeyLock) {
   EXPECT_EQ(set, "STORED");
 }
 
+TEST_F(ConditionalWrite, WaitsForThePurgeOfItsStandInAndUsesNoOther) {
+  configure("replicas: 1");
+  a.go_down();
+  Journal& journal = b.state().journal;
+  journal.record("k", {}, Journal::kAnyVersion);
+  const auto& answer = send("incr k 1");
+  EXPECT_THAT(b.waiting(), IsEmpty());
+  EXPECT_THAT(c.waiting(), IsEmpty());
+  journal.acknowledge(journal.take_due(TimePoint::max(), 1).at(0), true);
+  advance(std::chrono::milliseconds(1));
+  b.answers("mg k f t c", "EN");
+  b.answers("mg k f t c", "EN");
+  b.answers("incr k 1", "NOT_FOUND");
+  EXPECT_EQ(answer, "NOT_FOUND");
+}
+
 }  // namespace
 }  // namespace keyway::routing

@@ -50,6 +50,15 @@ TEST_F(Versioned, AnIncrAppliesToTheNewestCopyAndStoresOnThePrimaryFirst) {
   b.answers("md @lease C58", "HD");
 }
 
+TEST_F(Versioned, AnIncrFailsIfAnOwnerRefusesItsLease) {
+  configure("replicas: 2, consistency: versioned");
+  const auto& answer = send("incr k 1");
+  a.answers("gets k", "VALUE k 0 27 11|{20:7}|END");
+  b.answers("ms @lease 8 ME F0 T4 c|#1", "SERVER_ERROR out of memory storing object");
+  b.answers("gets k", "VALUE k 0 27 57|{20:7}|END");
+  EXPECT_EQ(answer, "SERVER_ERROR out of memory storing object");
+}
+
 TEST_F(Versioned, AnIncrStartsOverIfAnotherProxyChangesThePrimary) {
   configure("replicas: 1, consistency: versioned");
   const auto& answer = send("incr k 1");

@@ -73,6 +73,15 @@ TEST_F(Lease, ASlowHolderThatHasLostItDoesNotClaimToHaveWon) {
   b.answers("md @lease C58", "EX");
 }
 
+TEST_F(Lease, ThatAServerRefusesFailsTheCommandBeforeItWrites) {
+  configure("replicas: 2");
+  const auto& answer = send("add k 0 0 1|v");
+  b.answers(kTake, "SERVER_ERROR out of memory storing object");
+  peeks_find_nothing();
+  EXPECT_EQ(answer, "SERVER_ERROR out of memory storing object");
+  EXPECT_THAT(a.waiting(), IsEmpty());
+}
+
 TEST_F(Lease, IsNotTakenForASingleCopy) {
   configure("replicas: 1");
   const auto& answer = send("add k 0 0 1|v");

@@ -133,7 +133,9 @@ void ScriptedServer::answers(std::string_view request, std::string_view reply) {
   Call* call = take(request);
   const std::string_view key = call->command->key.view();
   std::string wire = is_keyways_own(key) ? record_reply(key, reply) : to_wire(reply);
-  if (protocol::needs_meta(*call->command)) wire.insert(wire.find('\r'), kOpaque);
+  if (protocol::needs_meta(*call->command) && !reply.starts_with("SERVER_ERROR")) {
+    wire.insert(wire.find('\r'), kOpaque);
+  }
   const auto answer = protocol::wire::read_answer(protocol::text_server_codec(), *call->command,
                                                   protocol::wire::Pieces{wire});
   EXPECT_EQ(answer.consumed, wire.size()) << reply << " is no answer to " << request;
