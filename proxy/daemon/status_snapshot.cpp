@@ -59,11 +59,12 @@ admin::RefillStatus refill_of(const routing::ServerState& server) {
           .keys = static_cast<std::int64_t>(marker.refilled_keys.load())};
 }
 
-/// The server is up and has been refilled, and it has not lost a connection since it said so.
+/// The server is up, and lacks no copy for a restart or a missed write. It has not lost a
+/// connection since its marker said so.
 bool has_its_copies(const routing::ServerPlan& server) {
   const routing::ServerState& state = *server.state;
   return state.health.state() == HealthState::up && state.health.snapshot().answering &&
-         !state.journal.covers_all() && !state.marker.needs_refill.load() &&
+         state.journal.empty() && state.purged.empty() && !state.marker.needs_refill.load() &&
          state.marker.as_of.load() == state.health.connection_events();
 }
 

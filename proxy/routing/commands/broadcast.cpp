@@ -8,10 +8,15 @@
 #include "proxy/protocol/message/stats.hpp"
 #include "proxy/protocol/message/ttl.hpp"
 #include "proxy/routing/commands/server_flush.hpp"
+#include "proxy/routing/fleet/layout_listing.hpp"
 #include "proxy/routing/fleet/marker_access.hpp"
 
 namespace keyway::routing {
 namespace {
+
+// A server with many items takes two ticks of its clock to finish a flush.
+constexpr Duration kMaxWaitForHolder = 3 * kServerTick;
+constexpr Duration kHolderRecheck = std::chrono::milliseconds(25);
 
 /// One server for each memcached: of its aliases, the first that is not down.
 std::vector<PoolMember> servers_in(LocalTopology& topology, PoolId scope) {
@@ -32,7 +37,6 @@ std::vector<PoolMember> servers_in(LocalTopology& topology, PoolId scope) {
 
 struct FlushTarget {
   LocalServer* server;
-  LocalPool* pool;
   std::optional<Reply> reply = Reply::of(Status::unsent);  ///< Empty if the flush was withheld.
   bool complete = true;
 
@@ -60,24 +64,66 @@ Reply answer_to_flush(const std::vector<FlushTarget>& targets) {
   return answer;
 }
 
-/// Tells the fleet of a flush that the server has missed.
-Task<> share_missed_flush(ThreadContext& context, LogWriter& writer, const FlushTarget& target,
-                          std::optional<TimePoint> due) {
-  const ServerPlan& server = *target.server->plan;
-  if (due) {
-    const auto delay = std::chrono::ceil<WallTime>(*due - context.now());
-    const LogEntry entry{.flush_at = context.wall_time() + delay};
-    co_await writer.write(target.pool->plan->id, server.id, entry);
-  } else {
-    co_await writer.hand_over_flush(target.pool->plan->id, server.state, server.id);
+Task<> log_delayed_flush(ThreadContext& context, LogWriter& writer, PoolMember member,
+                         TimePoint due) {
+  const auto delay = std::chrono::ceil<WallTime>(due - context.now());
+  const LogEntry entry{.flush_at = context.wall_time() + delay};
+  co_await writer.write(member.pool->plan->id, member.server->plan->id, entry);
+}
+
+/// Tries until `deadline`, as no server can hold a log before its own flush is complete.
+Task<> log_missed_flush(ThreadContext& context, LogWriter& writer, PoolMember member,
+                        TimePoint deadline) {
+  const ServerPlan& server = *member.server->plan;
+  while (true) {
+    co_await writer.hand_over_flush(member.pool->plan->id, server.state, server.id);
+    if (!server.state->journal.needs_flush() || context.now() >= deadline ||
+        context.scheduler.is_stopping()) {
+      co_return;
+    }
+    co_await context.scheduler.sleep_until(context.now() + kHolderRecheck);
   }
 }
 
-/// A server without a marker would be refilled, but the other servers have nothing for it. The
-/// topology keeps `member` alive.
-Task<> forgo_refill(ThreadContext& context, TopologyRef /*topology*/, PoolMember member) {
-  const MarkerChange change = [](Marker& marker) { marker.refill = {}; };
+/// The flush has taken the marker. The other servers have nothing to refill this server with. And
+/// a later proxy needs the layouts, to tell that a server which returns to the pool has been away.
+Task<> restore_marker(ThreadContext& context, PoolMember member,
+                      std::span<const OwnLayout> layouts) {
+  const MarkerChange change = [&](Marker& marker) {
+    marker.refill = {};
+    list_layouts(marker, member, layouts, context.wall_time());
+  };
   co_await update_marker(context, member, change);
+}
+
+/// Brings one pool's records up to date after a flush. Pools that share a server have records of
+/// their own.
+Task<> share_flush(ThreadContext& context, LogWriter& writer, LocalPool& pool,
+                   const std::vector<FlushTarget>& targets, std::optional<TimePoint> due) {
+  const config::Pool& settings = pool.plan->settings;
+  const std::vector<OwnLayout> layouts =
+      settings.shared_journal ? own_layouts(settings) : std::vector<OwnLayout>();
+  const auto is_unfinished = [](const FlushTarget& target) {
+    return target.took_it() && !target.complete;
+  };
+  const bool awaits_holder = std::ranges::any_of(targets, is_unfinished);
+  const TimePoint deadline = context.now() + (awaits_holder ? kMaxWaitForHolder : Duration());
+  TaskGroup steps;
+  for (LocalServer& server : pool.servers) {
+    const auto target = std::ranges::find(targets, server.plan->instance, [](const auto& each) {
+      return each.server->plan->instance;
+    });
+    if (target == targets.end()) continue;
+    const PoolMember member{&pool, &server};
+    if (!target->took_it() && settings.shared_journal) {
+      steps.start(due ? log_delayed_flush(context, writer, member, *due)
+                      : log_missed_flush(context, writer, member, deadline));
+    } else if (target->took_it() && target->complete && !due && server.state->takes_writes() &&
+               (settings.shared_journal || settings.refills())) {
+      steps.start(restore_marker(context, member, layouts));
+    }
+  }
+  co_await steps;
 }
 
 Task<Reply> flush(ThreadContext& context, LogWriter& writer, LocalTopology& topology, PoolId scope,
@@ -94,7 +140,7 @@ Task<Reply> flush(ThreadContext& context, LogWriter& writer, LocalTopology& topo
   targets.reserve(members.size());
   TaskGroup flushes;
   for (const PoolMember& member : members) {
-    FlushTarget& target = targets.emplace_back(FlushTarget{member.server, member.pool});
+    FlushTarget& target = targets.emplace_back(FlushTarget{member.server});
     flushes.start(send_flush(context, target, due));
   }
   co_await flushes;
@@ -112,15 +158,10 @@ Task<Reply> flush(ThreadContext& context, LogWriter& writer, LocalTopology& topo
       if (!due && !(target.took_it() && target.complete)) journal->require_flush();
     }
   }
+  if (!is_owed) co_return answer;
   TaskGroup shares;
-  for (const FlushTarget& target : targets) {
-    if (is_owed && !due && target.took_it() && target.complete &&
-        target.pool->plan->settings.refills()) {
-      context.spawn(forgo_refill(context, &topology, {target.pool, target.server}));
-    }
-    if (is_owed && !target.took_it() && target.pool->plan->settings.shared_journal) {
-      shares.start(share_missed_flush(context, writer, target, due));
-    }
+  for (LocalPool& pool : topology.pools()) {
+    shares.start(share_flush(context, writer, pool, targets, due));
   }
   co_await shares;
   co_return answer;
@@ -128,8 +169,8 @@ Task<Reply> flush(ThreadContext& context, LogWriter& writer, LocalTopology& topo
 
 /// Markers are not the client's items.
 std::int64_t markers_on(const ServerPlan& server) {
-  std::int64_t markers = server.state->marker.present.load() ? 1 : 0;
-  for (const Alias& alias : server.aliases) markers += alias.state->marker.present.load() ? 1 : 0;
+  std::int64_t markers = server.state->marker.id.load() != 0 ? 1 : 0;
+  for (const Alias& alias : server.aliases) markers += alias.state->marker.id.load() != 0 ? 1 : 0;
   return markers;
 }
 

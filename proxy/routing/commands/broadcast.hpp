@@ -10,7 +10,8 @@
 //   flush_all   Takes the flush lock exclusively, and flushes each server as server_flush.hpp
 //               describes. A server that misses the flush has one required in its journal,
 //               unless the client is told that the flush failed. With `shared_journal`, the
-//               server's log is told before the client is.
+//               server's log is told before the client is, and the other servers' markers are made
+//               anew.
 namespace keyway::routing {
 
 Task<Reply> broadcast(ThreadContext& context, LogWriter& writer, LocalTopology& topology,

@@ -107,7 +107,11 @@ Task<bool> LogWriter::write_batch(Stream& stream, const Batch& batch) {
   if (pool == nullptr) co_return false;
   const std::vector<LocalServer*> holders = holders_for(*pool, batch.front()->target_, stream);
   for (LocalServer* server : holders) {
-    if (stream.log && stream.log->holder != server->plan->id) stream.log.reset();
+    // A log can outlive its marker. The flush that makes up for the loss covers no later entry.
+    if (stream.log && (stream.log->holder != server->plan->id ||
+                       stream.log->marker != server->state->marker.id.load())) {
+      stream.log.reset();
+    }
     const PoolMember holder{pool, server};
     const bool written = co_await write_on(holder, stream, batch);
     if (written) co_return true;

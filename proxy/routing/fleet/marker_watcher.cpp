@@ -73,7 +73,7 @@ void MarkerWatcher::note(const LocalServer& server, MarkerRead read, std::int64_
 
   const Marker::Refill refill = seen.marker ? seen.marker->refill : Marker::Refill{.needed = true};
   ServerState::MarkerFacts& facts = server.state->marker;
-  facts.present.store(seen.marker.has_value());
+  facts.id.store(seen.marker ? seen.marker->id : 0);
   facts.needs_refill.store(refill.needed);
   facts.refill_permille.store(refill.permille);
   facts.refilled_keys.store(refill.keys);

@@ -35,15 +35,32 @@ std::map<ServerId, ServerUse> uses_in(const Listing& listing) {
   return uses;
 }
 
+/// When each layout was last found to have ended.
+std::map<std::string_view, WallTime> endings_in(LocalPool& pool, MarkerWatcher& markers) {
+  std::map<std::string_view, WallTime> endings;
+  for (const LocalServer& server : pool.servers) {
+    const Marker* marker = markers.marker_of(server);
+    if (marker == nullptr) continue;
+    for (const Marker::Layout& layout : marker->layouts) {
+      WallTime& ended_at = endings[layout.description];
+      if (layout.has_ended()) ended_at = std::max(ended_at, layout.changed_at);
+    }
+  }
+  return endings;
+}
+
 /// Most markers list the same layouts, so there are few.
 std::set<Listing> listings_in(LocalPool& pool, MarkerWatcher& markers) {
+  const std::map<std::string_view, WallTime> endings = endings_in(pool, markers);
   std::set<Listing> listings;
   for (const LocalServer& server : pool.servers) {
     const Marker* marker = markers.marker_of(server);
     if (marker == nullptr || marker->layouts.empty()) continue;
     Listing listing;
     for (const Marker::Layout& layout : marker->layouts) {
-      listing.emplace_back(layout.description, layout.state);
+      // A server that was out when a layout ended still lists the layout as it was before.
+      const bool has_ended = layout.changed_at <= endings.at(layout.description);
+      listing.emplace_back(layout.description, has_ended ? ListedState::abandoned : layout.state);
     }
     listings.insert(std::move(listing));
   }

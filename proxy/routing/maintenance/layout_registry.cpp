@@ -6,13 +6,11 @@ namespace keyway::routing {
 namespace {
 
 using namespace std::chrono_literals;
-using LayoutState = Marker::Layout::State;
 
 // A new pool's commands wait no longer than this for a server that hangs.
 constexpr Duration kMaxFirstRead = 1s;
-// In probe intervals: one to read the question, and the rest for a slow machine.
-constexpr int kIntervalsToAnswer = 4;
-// One for another proxy to read the question, one to read its answer, and one to spare.
+// In probe intervals: one for another proxy to read the question, one to read its answer, and one
+// to spare.
 constexpr int kIntervalsToSeeAnswer = 3;
 // A server that has returned serves no reads meanwhile.
 constexpr Duration kMaxAnswerWait = 5s;
@@ -21,25 +19,6 @@ constexpr std::size_t kMaxKnownServers = 4 * hashing::kMaxServers;
 constexpr WallTime kMaxLogNeglect = 10min;
 // Longer than a rollout takes.
 constexpr Duration kMinCoexistence = 1h;
-
-Marker::Layout* find_layout(Marker& marker, LayoutId id) {
-  const auto has_id = [id](const auto& layout) { return layout_id(layout.description) == id; };
-  const auto found = std::ranges::find_if(marker.layouts, has_id);
-  return found == marker.layouts.end() ? nullptr : &*found;
-}
-
-/// Drops swept layouts first and then the oldest, until a layout of `bytes` fits.
-bool make_room(Marker& marker, std::size_t bytes) {
-  if (bytes > Marker::kMaxLayoutBytes) return false;
-  std::vector<Marker::Layout>& layouts = marker.layouts;
-  std::erase_if(layouts, [](const auto& layout) { return layout.state == LayoutState::swept; });
-  for (const Marker::Layout& layout : layouts) bytes += layout.description.size();
-  while (layouts.size() >= Marker::kMaxLayouts || bytes > Marker::kMaxLayoutBytes) {
-    bytes -= layouts.front().description.size();
-    layouts.erase(layouts.begin());
-  }
-  return true;
-}
 
 }  // namespace
 
@@ -135,19 +114,9 @@ void LayoutRegistry::tick_pool(LocalPool& pool, PoolRegistry& registry, bool top
 }
 
 void LayoutRegistry::adopt_topology(LocalPool& pool, PoolRegistry& registry) {
-  const config::Pool& settings = pool.plan->settings;
   const bool is_first = registry.own.empty();
-  registry.own.clear();
+  registry.own = own_layouts(pool.plan->settings);
   if (registry.known_servers.size() > kMaxKnownServers) registry.known_servers.clear();
-  const auto add = [&](const LayoutDescription& layout) {
-    OwnLayout& own = registry.own.emplace_back();
-    own.description = encode_layout(layout);
-    own.id = layout_id(own.description);
-    for (const hashing::Member& member : layout.members)
-      own.servers.push_back(server_id(member.name));
-  };
-  add({settings.members(), settings.placement});
-  if (const auto& other = settings.transition) add({other->members(), other->placement});
 
   const std::size_t before = registry.newcomers.size();
   for (const LocalServer& server : pool.servers) {
@@ -266,7 +235,7 @@ void LayoutRegistry::publish(const PoolPlan& pool, PoolRegistry& registry) const
 }
 
 bool LayoutRegistry::amend(Marker& marker, PoolMember member, const PoolRegistry& registry) const {
-  const bool is_new = register_own(marker, member, registry);
+  const bool is_new = list_layouts(marker, member, registry.own, context_.wall_time());
   const PoolPlan& plan = *member.pool->plan;
   for (const auto& [id, sighting] : registry.others) {
     if (Marker::Layout* layout = find_layout(marker, id))
@@ -278,30 +247,6 @@ bool LayoutRegistry::amend(Marker& marker, PoolMember member, const PoolRegistry
     return member.pool->find(log.target) == nullptr &&
            context_.wall_time() - log.touched_at > kMaxLogNeglect;
   });
-  return is_new;
-}
-
-bool LayoutRegistry::register_own(Marker& marker, PoolMember member,
-                                  const PoolRegistry& registry) const {
-  const WallTime patience = kIntervalsToAnswer * member.pool->plan->settings.health.interval;
-  const WallTime now = context_.wall_time();
-  const ServerId holder = member.server->plan->id;
-  bool is_new = false;
-  for (const OwnLayout& own : registry.own) {
-    if (Marker::Layout* layout = find_layout(marker, own.id)) {
-      layout->patience = std::max(layout->patience, patience);
-      if (layout->state == LayoutState::registered || layout->state == LayoutState::confirmed) {
-        continue;
-      }
-      is_new |= layout->has_ended();
-      layout->state = layout->has_ended() ? LayoutState::registered : LayoutState::confirmed;
-      layout->changed_at = std::max(now, layout->changed_at + 1ms);
-    } else if (std::ranges::count(own.servers, holder) > 0 &&
-               make_room(marker, own.description.size())) {
-      is_new = true;
-      marker.layouts.push_back({LayoutState::registered, now, patience, own.description});
-    }
-  }
   return is_new;
 }
 

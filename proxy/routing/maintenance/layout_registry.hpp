@@ -7,9 +7,9 @@
 #include <string>
 #include <vector>
 
+#include "proxy/routing/fleet/layout_listing.hpp"
 #include "proxy/routing/fleet/marker_watcher.hpp"
 #include "proxy/routing/fleet/newcomers.hpp"
-#include "proxy/routing/format/layout_record.hpp"
 #include "proxy/routing/maintenance/shared_journal.hpp"
 
 namespace keyway::routing {
@@ -50,11 +50,6 @@ class LayoutRegistry {
   void mark_swept(Marker& marker, const std::vector<LayoutId>& layouts) const;
 
  private:
-  struct OwnLayout {
-    LayoutId id;
-    std::string description;
-    std::vector<ServerId> servers;
-  };
   /// What all of a pool's markers say of one layout.
   struct Sighting {
     std::string description;
@@ -72,8 +67,8 @@ class LayoutRegistry {
     std::vector<ServerId> newcomers;  ///< Until all have been probed.
     std::map<ServerId, NewcomerVerdict> verdicts;
     TimePoint judged_at;
-    TimePoint alone_at;          ///< When no other layout was in use, or that was last reported.
-    std::vector<OwnLayout> own;  ///< The current layout, and the `transition`.
+    TimePoint alone_at;  ///< When no other layout was in use, or that was last reported.
+    std::vector<OwnLayout> own;
     std::map<LayoutId, Sighting> others;
     std::vector<LayoutId> published;
   };
@@ -86,7 +81,6 @@ class LayoutRegistry {
   void publish(const PoolPlan& pool, PoolRegistry& registry) const;
   /// Returns whether a layout of this process is new to the marker.
   bool amend(Marker& marker, PoolMember member, const PoolRegistry& registry) const;
-  bool register_own(Marker& marker, PoolMember member, const PoolRegistry& registry) const;
   void amend_other(Marker::Layout& layout, const config::Pool& pool,
                    const Sighting& sighting) const;
   Task<> reread(TopologyRef topology, PoolMember member);

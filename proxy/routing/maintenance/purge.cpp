@@ -80,15 +80,19 @@ Task<bool> purge(ThreadContext& context, TopologyRef topology, PoolMember member
       may_have_spread ? context.exclusive_mode : plan.lock_mode(LockMode::blind_write);
   const LockGuard guard =
       co_await context.scheduler.lock(context.shared.key_lock(fingerprint_of(pending.key)), mode);
+  bool purged = false;
   if (may_have_spread && journal.was_deleted(pending.key)) {
-    ReplicaSet replicas(context, std::move(topology), *member.pool, Bytes::copy_of(pending.key));
+    ReplicaSet replicas(context, topology, *member.pool, Bytes::copy_of(pending.key));
     const auto stale = std::ranges::find(replicas, &server, &Replica::server);
-    if (stale != replicas.end()) {
-      const bool purged = co_await remove_with_its_copies(replicas, *stale);
-      if (purged) co_return true;
-    }
+    if (stale != replicas.end()) purged = co_await remove_with_its_copies(replicas, *stale);
   }
-  co_return co_await remove_old_value(server, pending);
+  if (!purged) purged = co_await remove_old_value(server, pending);
+  if (purged && plan.settings.refills() &&
+      std::ranges::count(plan.placement->owners(pending.key), member.pool->index_of(server)) > 0) {
+    // Only this process knows of these keys, so they should take no more than a second.
+    server.state->purged.add(pending.key, context.now(), topology->global().repair_rate);
+  }
+  co_return purged;
 }
 
 }  // namespace keyway::routing

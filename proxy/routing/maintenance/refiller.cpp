@@ -6,7 +6,6 @@
 
 #include "proxy/routing/base/fingerprint.hpp"
 #include "proxy/routing/maintenance/server_scan.hpp"
-#include "proxy/routing/replicas/read_repair.hpp"
 
 namespace keyway::routing {
 namespace {
@@ -17,10 +16,9 @@ constexpr Duration kFirstRefillRetry = 250ms;
 constexpr Duration kMaxRefillRetry = 1min;
 // A flush reaches all servers within this time, even a delayed flush.
 constexpr WallTime kMaxFlushSpread = 1500ms;
-// Each key in flight holds a value.
-constexpr std::uint32_t kMaxRestoresAtOnce = 32;
-constexpr int kMaxRestoreAttempts = 6;
-constexpr Duration kRestorePause = 5ms;
+// A note usually lasts 4 s.
+constexpr int kMaxRestorePasses = 8;
+constexpr Duration kRestorePassPause = 1s;
 
 /// A scan cannot be paused, and the keys may not all fit. So each scan keeps a range of
 /// fingerprints, which it narrows as needed, and the next scan starts where that range ends.
@@ -60,8 +58,10 @@ double share_below(std::uint64_t fingerprint) {
   return std::ldexp(static_cast<double>(fingerprint), -64);
 }
 
-bool is_in_service(const LocalServer& server) {
-  return server.state->health.state() == HealthState::up && !server.state->journal.covers_all();
+/// How long it may take this process to learn of a log for another server, whose items are then old
+/// values. A `flush_all` has reached that server by then too, unless a log says that it has not.
+Duration time_to_learn_of_logs(const PoolPlan& pool) {
+  return std::max<Duration>(2 * pool.settings.health.interval, 1100ms);
 }
 
 /// The other servers of the current layout that are yet to be gone through.
@@ -101,6 +101,9 @@ void Refiller::tick() {
   targets_.forget_dropped_servers();
   claim_.renew([this](Marker& marker) { marker.refill = progress_; });
   for (LocalPool& pool : context_.topology->pools()) {
+    for (LocalServer& server : pool.servers) {
+      if (!server.state->purged.empty()) tick_purged({&pool, &server});
+    }
     if (pool.plan->settings.refills()) tick_pool(pool);
   }
 }
@@ -123,20 +126,69 @@ void Refiller::tick_pool(LocalPool& pool) {
       context_.spawn(write_marker(context_.topology.get(), {&pool, &server}, until));
       continue;
     }
-    if (!seen.marker->refill.needed) continue;
+    if (!seen.marker->refill.needed) {
+      state.marker = 0;
+      continue;
+    }
     if (std::exchange(state.marker, seen.marker->id) != seen.marker->id) {
-      // If a `flush_all` has emptied the server, the other servers' items are old values. By this
-      // time they are flushed too, or their logs say that they are to be.
-      state.not_before =
-          context_.now() + std::max<Duration>(2 * pool.plan->settings.health.interval, 1100ms);
+      state.not_before = context_.now() + time_to_learn_of_logs(*pool.plan);
       state.pause = {};
     }
     if (claim_.is_vacant(server) && !busy_ && context_.now() >= state.not_before &&
         can_make_progress({&pool, &server}, seen.marker->refill)) {
-      Job job{pool.plan->id, server.plan->state};
+      KeyRestoration job{pool.plan->id, server.plan->state};
       context_.spawn(refill(std::move(job), state));
     }
   }
+}
+
+void Refiller::tick_purged(PoolMember member) {
+  const PoolPlan& plan = *member.pool->plan;
+  PurgedKeys& purged = member.server->state->purged;
+  if (!plan.settings.refills() || member.pool->index_of(*member.server) >= plan.current_servers()) {
+    return purged.clear();
+  }
+  TargetState& state = targets_[member.server->plan->state];
+  if (state.is_restoring || !markers_.of(*member.server).is_news) return;
+  if (purged.has_overflowed()) {
+    context_.spawn(ask_for_refill(context_.topology.get(), member, state));
+    return;
+  }
+  const TimePoint purged_by = context_.now() - time_to_learn_of_logs(plan);
+  std::vector<std::string> keys = purged.purged_by(purged_by);
+  std::erase_if(keys, [&](const std::string& key) {
+    const auto serves = [&](auto owner) { return member.pool->servers[owner].serves(key); };
+    return !std::ranges::all_of(plan.placement->owners(key), serves);
+  });
+  if (keys.empty()) return;
+  KeyRestoration job{plan.id, member.server->plan->state};
+  context_.spawn(restore_purged(std::move(job), std::move(keys), purged_by, state));
+}
+
+/// The job's target keeps `state` alive. The keys that are not done stay for a later tick.
+Task<> Refiller::restore_purged(KeyRestoration job, std::vector<std::string> keys,
+                                TimePoint purged_by, TargetState& state) {
+  state.is_restoring = true;
+  std::span<const std::string> left(keys);
+  while (!left.empty() && !context_.scheduler.is_stopping()) {
+    const RestoredBatch batch = co_await restore_batch(context_, job, left);
+    for (const std::string& key : batch.done) job.target->purged.remove(key, purged_by);
+    if (batch.has_failed) break;
+  }
+  state.is_restoring = false;
+}
+
+/// The topology keeps `member` and `state` alive.
+Task<> Refiller::ask_for_refill(TopologyRef /*topology*/, PoolMember member, TargetState& state) {
+  state.is_restoring = true;
+  const MarkerChange ask = [](Marker& marker) {
+    marker.refill = {.needed = true};
+    // A refill that is under way may have passed the keys already, so it has to start again.
+    marker.refill_claim = {.beat = marker.refill_claim.beat + 1};
+  };
+  const bool has_asked = co_await markers_.update(member, ask);
+  if (has_asked) member.server->state->purged.clear();
+  state.is_restoring = false;
 }
 
 /// In a new fleet, or after a `flush_all`, no server has anything for another.
@@ -171,7 +223,7 @@ Task<> Refiller::write_marker(TopologyRef /*topology*/, PoolMember member,
 }
 
 /// The job's target keeps `state` alive.
-Task<> Refiller::refill(Job job, TargetState& state) {
+Task<> Refiller::refill(KeyRestoration job, TargetState& state) {
   busy_ = true;
   const auto target = [&] { return context_.topology->find(job.pool, job.target.get()); };
   TopologyRef topology = context_.topology.get();
@@ -215,8 +267,9 @@ Task<> Refiller::refill(Job job, TargetState& state) {
   busy_ = false;
 }
 
-Task<bool> Refiller::refill_from(const Job& job, std::shared_ptr<ServerState> source,
+Task<bool> Refiller::refill_from(KeyRestoration job, std::shared_ptr<ServerState> source,
                                  TargetState& state) {
+  job.source = source.get();
   for (std::uint64_t first = 0;;) {
     const PoolMember member = context_.topology->find(job.pool, source.get());
     if (!member || !is_in_service(*member.server) || !claim_.is_held()) co_return false;
@@ -235,67 +288,36 @@ Task<bool> Refiller::refill_from(const Job& job, std::shared_ptr<ServerState> so
     }
     has_failed_ |= !outcome.failure.empty();
     if (!outcome.complete) co_return false;
-    const bool restored =
-        co_await restore_all(job, *source, range.keys, share_below(first), share_below(range.last));
+    const bool restored = co_await restore_all(job, std::move(range.keys), share_below(first),
+                                               share_below(range.last));
     if (!restored || range.last == KeyRange::kEnd) co_return restored;
     first = range.last + 1;
   }
 }
 
 /// `from` and `to` are the shares of the source's keys that are done before and afterwards.
-Task<bool> Refiller::restore_all(const Job& job, const ServerState& source,
-                                 const std::vector<std::string>& keys, double from, double to) {
-  for (std::size_t next = 0; next < keys.size();) {
-    if (!claim_.is_held() || context_.scheduler.is_stopping()) co_return false;
-    const std::uint32_t rate = context_.topology->global().repair_rate;
-    // Read repairs draw on the same rate. Each restored key stays a task until its last check.
-    std::optional<TimePoint> start;
-    const std::size_t end =
-        std::min<std::size_t>(next + std::min(rate, kMaxRestoresAtOnce), keys.size());
-    if (context_.background_tasks < ThreadContext::kMaxBackgroundTasks) {
-      start = context_.shared.repairs.reserve(context_.now(), rate, end - next);
+Task<bool> Refiller::restore_all(const KeyRestoration& job, std::vector<std::string> keys,
+                                 double from, double to) {
+  const auto count = static_cast<double>(keys.size());
+  double done = 0;
+  for (int pass = 0; pass < kMaxRestorePasses && !keys.empty(); ++pass) {
+    if (pass > 0) co_await context_.scheduler.sleep_until(context_.now() + kRestorePassPause);
+    std::vector<std::string> postponed;
+    for (std::span<const std::string> left(keys); !left.empty();) {
+      if (!claim_.is_held() || context_.scheduler.is_stopping()) co_return false;
+      const RestoredBatch batch = co_await restore_batch(context_, job, left);
+      progress_.keys += batch.copies;
+      if (batch.has_failed) co_return false;
+      postponed.insert(postponed.end(), batch.postponed.begin(), batch.postponed.end());
+      done += static_cast<double>(batch.done.size());
+      const double sources =
+          static_cast<double>(progress_.sources_done.size()) + from + (to - from) * done / count;
+      progress_.permille =
+          static_cast<std::uint16_t>(1000 * sources / static_cast<double>(sources_));
     }
-    co_await context_.scheduler.sleep_until(start.value_or(context_.now() + kRestorePause));
-    if (!start) continue;
-
-    bool failed = false;
-    TaskGroup restores;
-    for (; next < end; ++next) restores.start(restore(job, source, keys[next], failed));
-    co_await restores;
-    if (failed) co_return false;
-    const double share =
-        from + (to - from) * static_cast<double>(next) / static_cast<double>(keys.size());
-    const double done = static_cast<double>(progress_.sources_done.size()) + share;
-    progress_.permille = static_cast<std::uint16_t>(1000 * done / static_cast<double>(sources_));
+    keys = std::move(postponed);
   }
-  co_return true;
-}
-
-Task<> Refiller::restore(const Job& job, const ServerState& source, std::string_view key,
-                         bool& failed) {
-  // A repair gives way to a write of its key, and to the repair of a key that shares its key lock.
-  for (int attempt = 0; attempt < kMaxRestoreAttempts; ++attempt) {
-    if (attempt > 0) {
-      co_await context_.scheduler.sleep_until(context_.now() + kRestorePause * (1 << attempt));
-    }
-    const PoolMember target = context_.topology->find(job.pool, job.target.get());
-    if (!target || !is_in_service(*target.server)) break;
-    ReplicaSet replicas(context_, context_.topology.get(), *target.pool, Bytes::copy_of(key));
-    replicas.leave_lru_alone();
-    co_await read_repair(replicas);
-    bool is_settled = true;
-    for (const Replica& replica : replicas) {
-      const bool is_target = replica.server == target.server;
-      progress_.keys += is_target && replica.filled ? 1 : 0;
-      // A server that has no room for an item, or whose copy awaits its purge, stays without it.
-      if (is_target || replica.server->state == &source) {
-        is_settled &= replica.writable &&
-                      (replica.last_read.has_result() || replica.server->state->journal.lists(key));
-      }
-    }
-    if (is_settled) co_return;
-  }
-  failed = true;
+  co_return keys.empty();
 }
 
 }  // namespace keyway::routing

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "proxy/routing/fleet/job_claim.hpp"
+#include "proxy/routing/maintenance/key_restoration.hpp"
 
 namespace keyway::routing {
 
@@ -17,7 +18,10 @@ namespace keyway::routing {
 /// A server that has lost its marker has lost its items, so a new marker asks for a refill. The
 /// proxy that claims the job lists each other server's keys, and gives a read repair to those that
 /// the empty server owns. The marker has the progress, so every proxy can show it, and a proxy that
-/// takes over passes over the servers that are done. One router of a process runs the refiller.
+/// takes over passes over the servers that are done.
+///
+/// A purge also leaves a server without copies. The proxy that purged the keys restores just those,
+/// or asks for a refill if they are many. One router of a process runs the refiller.
 class Refiller {
  public:
   enum class Event : std::uint8_t { began, ended, failed };
@@ -38,20 +42,21 @@ class Refiller {
     Duration pause{};
     std::string failure;
     bool is_writing = false;
-  };
-  struct Job {
-    PoolId pool;
-    std::shared_ptr<ServerState> target;
+    bool is_restoring = false;  ///< The server's PurgedKeys are being seen to.
   };
 
   void tick_pool(LocalPool& pool);
+  void tick_purged(PoolMember member);
+  Task<> restore_purged(KeyRestoration job, std::vector<std::string> keys, TimePoint purged_by,
+                        TargetState& state);
+  Task<> ask_for_refill(TopologyRef topology, PoolMember member, TargetState& state);
   [[nodiscard]] bool were_emptied_together(LocalPool& pool, bool is_first_look);
   Task<> write_marker(TopologyRef topology, PoolMember member, WallTime needless_until);
-  Task<> refill(Job job, TargetState& state);
-  Task<bool> refill_from(const Job& job, std::shared_ptr<ServerState> source, TargetState& state);
-  Task<bool> restore_all(const Job& job, const ServerState& source,
-                         const std::vector<std::string>& keys, double from, double to);
-  Task<> restore(const Job& job, const ServerState& source, std::string_view key, bool& failed);
+  Task<> refill(KeyRestoration job, TargetState& state);
+  Task<bool> refill_from(KeyRestoration job, std::shared_ptr<ServerState> source,
+                         TargetState& state);
+  Task<bool> restore_all(const KeyRestoration& job, std::vector<std::string> keys, double from,
+                         double to);
 
   ThreadContext& context_;
   MarkerWatcher& markers_;

@@ -48,7 +48,8 @@ Task<bool> has_changed(ReplicaSet& replicas, const CopySource& source, LocalServ
     replicas.send(note, target, get_note(replicas, source.server->plan->id));
   }
   co_await replicas.replies();
-  if (note.reply.ok()) co_return true;
+  // A missed `flush_all` leaves no note, and the source keeps its items for a while.
+  if (note.reply.ok() || source.server->state->journal.awaits_flush()) co_return true;
   const Reply& seen = sub_request.reply;
   if (!seen.ok()) co_return seen.status == Status::not_found;
   co_return seen.cas != source.cas&& source.value_fingerprint != fingerprint_of(seen.value.view());
@@ -148,7 +149,8 @@ Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source) {
   replicas.ask(source, fetch_command());
   notes.send(replicas, source, *first_target);
   co_await replicas.replies();
-  if (notes.has_found_note()) co_return 0;
+  source.is_noted = notes.has_found_note();
+  if (source.is_noted) co_return 0;
   if (!can_be_copied(source.last_read) || is_about_to_expire(source.last_read)) co_return 0;
   CopySource origin{source.server, interruptions, source.last_read.cas};
   if (replicas.is_new_owner(source))

@@ -136,7 +136,8 @@ Task<> repair_versioned(ReplicaSet& replicas) {
     NoteCheck notes;
     notes.send(replicas, *found.source, *lacking);
     co_await replicas.replies();
-    if (notes.has_found_note()) co_return;
+    found.source->is_noted = notes.has_found_note();
+    if (found.source->is_noted) co_return;
   }
   Command store = store_command(replicas, found.newest);
   // The stored bytes as they are, in case they have a later format.

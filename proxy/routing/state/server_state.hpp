@@ -13,6 +13,7 @@
 #include "proxy/protocol/message/stats.hpp"
 #include "proxy/routing/state/health.hpp"
 #include "proxy/routing/state/journal.hpp"
+#include "proxy/routing/state/purged_keys.hpp"
 
 namespace keyway::routing {
 
@@ -39,7 +40,7 @@ struct ServerState {
 
   /// What the server's marker said at the last probe, for other threads.
   struct MarkerFacts {
-    std::atomic<bool> present{false};
+    std::atomic<std::uint64_t> id{0};  ///< Zero without a marker.
     std::atomic<bool> needs_refill{false};
     std::atomic<std::uint16_t> refill_permille{0};
     std::atomic<std::uint64_t> refilled_keys{0};
@@ -88,6 +89,7 @@ struct ServerState {
 
   Health health;
   Journal journal;
+  PurgedKeys purged;
   /// The server may have lost items lately, so a read of one of its keys checks that it has the
   /// key.
   std::atomic<bool> may_lack_items{false};

@@ -147,6 +147,7 @@ def test_a_returning_server_is_flushed_though_a_log_has_some_of_its_missed_write
     links, returning = rig.relays(fleet[:3]), fleet[3]
     servers = [entry(server) for server in (*links, returning)]
     # The long interval keeps the first layout listed, and so the logs coming, for some seconds.
+    # The last reload waits for a few time-outs of the stalled holder, so those must be short.
     main = {"servers": servers, "warmup": "0", "timeout": "2s", "health": {"interval": "2s"}}
     site = Deployment(rig, main).start()
     client = rig.client(site.keyway)
@@ -170,6 +171,21 @@ def test_a_returning_server_is_flushed_though_a_log_has_some_of_its_missed_write
     await_probes(returning, 2)
     holder.mend()
     wait_until(lambda: not returning.has(FEW), "the flush")
+
+
+def test_a_server_that_returns_straight_after_a_flush_all_is_flushed_too(rig, fleet):
+    first = rig.keyway(fleet, **QUICK)
+    rig.client(first).fill(values("old"))
+    await_markers(fleet)
+    first.stop()
+    # No probe comes in time to find the markers gone.
+    second = rig.keyway(fleet[:3], timeout="10s", health={"interval": "1m"})
+    assert rig.client(second).call("flush_all") == "OK"
+    second.kill()
+    assert len(fleet[3].has(KEYS)) > 100
+
+    assert rig.client(rig.keyway(fleet, **QUICK)).get_many(KEYS) == {}
+    wait_until(lambda: not fleet[3].has(KEYS), "the flush")
 
 
 def test_a_new_server_and_a_bad_link_get_no_server_flushed(rig):

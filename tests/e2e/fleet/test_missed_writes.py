@@ -5,7 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from harness.deployment import Deployment, pool
 from harness.records import await_markers, await_probes, records
+from harness.rig import QUICK_HEALTH
 from harness.sidecars import (
     KEYS, QUICK, cut_off, is_in_step, most_outdated_during_return, outdated, overwrite_and_delete,
     sidecar, values,
@@ -51,9 +53,9 @@ def test_others_read_no_old_value_from_two_probe_intervals_after_a_cut_off_sidec
     rig, fleet, replicas
 ):
     interval = 1  # Twice the default, which leaves a busy machine a second to spare.
-    pool = {"replicas": replicas, "timeout": "10s"}
-    others = [rig.keyway(fleet, health={"interval": f"{interval}s"}, **pool) for _ in range(2)]
-    writer, link = sidecar(rig, fleet, **pool)
+    settings = {"replicas": replicas, "timeout": "10s"}
+    others = [rig.keyway(fleet, health={"interval": f"{interval}s"}, **settings) for _ in range(2)]
+    writer, link = sidecar(rig, fleet, **settings)
     rig.client(writer).fill(values("old"))
     cut_off(link, writer)
     assert len(fleet[0].has(KEYS)) > 100
@@ -105,6 +107,55 @@ def test_a_missed_flush_all_outlives_its_proxy(rig, fleet, delay, returns):
     assert most_outdated_during_return(link, [proxy], {}) == 0
     proxy.await_safe_to_restart()
     assert not any(server.has(KEYS) for server in fleet)
+
+
+def test_a_missed_flush_all_outlives_its_proxy_on_servers_that_take_long_to_flush(rig):
+    fleet = rig.fleet(2)
+    direct = rig.client(fleet[1])
+    direct.send(*(f"ms other:{number} 0 q\r\n" for number in range(110_000)))
+    assert direct.call("mn") == "MN"
+    doomed, link = sidecar(rig, fleet)
+    rig.client(doomed).fill(values("old"))
+    cut_off(link, doomed)
+    assert rig.client(doomed).call("flush_all") == "OK"
+    doomed.kill()
+    assert len(fleet[0].has(KEYS)) > 100
+
+    link.mend()
+    assert most_outdated_during_return(link, [rig.keyway([link, fleet[1]], **QUICK)], {}) == 0
+
+
+@ANY_RELEASE
+def test_a_missed_flush_all_is_logged_for_each_pool_before_it_is_answered(rig, fleet):
+    (link,) = rig.relays(fleet[:1])
+    servers = pool([link, *fleet[1:]], health=QUICK_HEALTH)
+    routes = [{"prefix": "key:1", "pool": "other"}, {"pool": "main"}]
+    site = Deployment(rig, servers, routes=routes)
+    site.config["pools"]["other"] = servers
+    client = rig.client(site.start().keyway)
+    client.fill(values("old"))
+    link.cut()
+    site.keyway.await_servers_up(6)
+    assert client.call("flush_all") == "OK"
+    site.keyway.kill()
+    assert len(fleet[0].has(KEYS)) > 100
+
+    link.mend()
+    assert rig.client(site.start().keyway).get_many(KEYS) == {}
+    wait_until(lambda: not fleet[0].has(KEYS), "the flush")
+
+
+@ANY_RELEASE
+def test_sidecars_share_a_stand_in_after_one_has_deleted_the_key_there(rig, fleet, consistency):
+    first, link = sidecar(rig, fleet, consistency=consistency)
+    second = rig.keyway([link, *fleet[1:]], consistency=consistency, **QUICK)
+    keys, client = first.keys_on(link, count=20), rig.client(first)
+    cut_off(link, first, second)
+    for key in keys:
+        replies = client.set(key, "old"), client.call(f"delete {key}"), client.add(key, "old")
+        assert replies == ("STORED", "DELETED", "STORED")
+    rig.client(second).fill(values("new", keys))
+    assert client.get_many(keys) == values("new", keys)
 
 
 @ANY_RELEASE

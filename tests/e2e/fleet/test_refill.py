@@ -7,8 +7,8 @@ import time
 import pytest
 
 from harness.keyway import run_command
-from harness.records import await_probes
-from harness.sidecars import KEYS, QUICK, values
+from harness.records import await_probes, records
+from harness.sidecars import KEYS, QUICK, cut_off, overwrite_and_delete, values
 from harness.waiting import wait_until
 
 ANY_RELEASE = pytest.mark.any_release
@@ -58,6 +58,37 @@ def test_with_default_settings_the_next_server_may_be_restarted_within_8_seconds
     fleet[0].restart()
     assert proxy.await_safe_to_restart() < 8
     assert fleet[0].has(KEYS) == held
+
+
+@ANY_RELEASE
+def test_a_refill_waits_for_the_copies_that_reads_have_just_repaired(rig):
+    fleet = rig.fleet(2)
+    (proxy,) = filled(rig, fleet)
+    client = rig.client(proxy)
+    client.pipeline([f"delete {key}" for key in KEYS[100:]])
+    rig.client(fleet[0]).pipeline([f"delete {key}" for key in KEYS])
+    wait_until(lambda: client.get_many(KEYS) and len(fleet[0].has(KEYS)) == 100, "the repairs")
+    assert records(fleet[0], "note")
+    fleet[1].restart()
+    proxy.await_safe_to_restart()
+    assert fleet[1].has(KEYS) == set(KEYS[:100])
+
+
+@ANY_RELEASE
+@pytest.mark.parametrize("rate, refills", [(10_000, 0), (200, 1)], ids=["few", "many"])
+def test_keys_that_were_purged_after_a_cut_have_their_copies_before_a_restart_is_safe(
+    rig, fleet, consistency, rate, refills
+):
+    (link,) = rig.relays(fleet[:1])
+    (proxy,) = filled(rig, [link, *fleet[1:]], rate=rate, consistency=consistency)
+    held = fleet[0].has(KEYS)
+    cut_off(link, proxy)
+    written = overwrite_and_delete(rig.client(proxy))
+    link.mend()
+    proxy.await_safe_to_restart()
+    assert fleet[0].has(written) == held & set(written)
+    assert rig.client(proxy).get_many(KEYS) == written
+    assert proxy.log().count(BEGAN) == refills
 
 
 def test_one_of_several_proxies_refills_and_no_source_counts_that_as_a_read(rig, fleet):

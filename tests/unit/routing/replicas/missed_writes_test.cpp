@@ -10,6 +10,7 @@ class MissedWriteLog : public ScriptedRouter {
  protected:
   void SetUp() override {
     configure("replicas: 2, shared_journal: true", {&a, &b});
+    a.state().marker.id.store(1);
     b.go_down();
   }
 
@@ -71,6 +72,14 @@ TEST_F(MissedWriteLog, IsNotGivenAKeyAgainButIsCheckedForASeal) {
   a.answers("incr @log1 0", "29");
   EXPECT_EQ(answer, "STORED");
   EXPECT_FALSE(journal().has_unshared_work());
+}
+
+TEST_F(MissedWriteLog, WhoseMarkerIsLostIsGivenNoMoreEntries) {
+  join_log();
+  a.state().marker.id.store(0);
+  write("j");
+  EXPECT_THAT(a.waiting(), ElementsAre("gats 0 @marker"));
+  a.loses("gats 0 @marker", Status::timed_out);
 }
 
 TEST_F(MissedWriteLog, ThatNoServerTakesLeavesTheKeyToThisProcess) {

@@ -42,6 +42,17 @@ TEST_F(ReadRepair, TheCopyIsUndoneIfAnotherProxyDeletesTheSource) {
   EXPECT_EQ(counters.repairs_undone.value(), 1);
 }
 
+TEST_F(ReadRepair, TheCopyIsUndoneIfTheSourceTurnsOutToHaveMissedAFlush) {
+  configure("replicas: 2");
+  read_and_copy(a, b);
+  b.answers("mg k f t c", "HD f3 t90 c57");
+  b.state().journal.set_fleet_cover({Journal::FleetCover::Extent::all_until_flushed});
+  advance(1s);
+  b.answers("mg k f t c", "HD f3 t89 c57");
+  a.answers("md k C1", "HD");
+  EXPECT_EQ(counters.repairs_undone.value(), 1);
+}
+
 TEST_F(ReadRepair, NothingIsCopiedFromAServerThatANoteNames) {
   configure("replicas: 2, shared_journal: true");
   for (ScriptedServer* noted : {&a, &b}) {

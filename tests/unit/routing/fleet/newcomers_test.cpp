@@ -1,0 +1,63 @@
+#include "proxy/routing/fleet/newcomers.hpp"
+
+#include "proxy/routing/fleet/layout_listing.hpp"
+#include "tests/unit/routing/support/scripted_router.hpp"
+
+namespace keyway::routing {
+namespace {
+
+/// `c` has just come back into the pool by a reload, and still has the marker that it left with.
+class Newcomer : public ScriptedRouter {
+ protected:
+  void SetUp() override {
+    configure("shared_journal: true", {&a, &b});
+    without_c_ = own_layouts(member(a).pool->plan->settings).front().description;
+    configure("shared_journal: true");
+    with_c_ = own_layouts(member(a).pool->plan->settings).front().description;
+    give_marker(c, {{LayoutState::questioned, WallTime(20), {}, with_c_}});
+  }
+
+  /// The server's marker lists the layout without `c` as in use, and the one with `c` as given.
+  void lists(ScriptedServer& server, LayoutState state, std::int64_t changed_at) {
+    give_marker(server, {{LayoutState::confirmed, WallTime(20), {}, without_c_},
+                         {state, WallTime(changed_at), {}, with_c_}});
+  }
+
+  NewcomerVerdict verdict() {
+    const ServerId id = member(c).server->plan->id;
+    return judge_newcomers({id}, *member(c).pool, markers_, false).at(id);
+  }
+
+ private:
+  void give_marker(ScriptedServer& server, std::vector<Marker::Layout> layouts) {
+    context().spawn(write(member(server), std::move(layouts)));
+    server.answers("gats 0 @marker", "END");
+    server.answers("gats 0 @marker", "END");
+    server.answers(server.waiting().at(0), "STORED");
+  }
+
+  Task<> write(PoolMember server, std::vector<Marker::Layout> layouts) {
+    co_await markers_.probe(server);
+    const MarkerChange change = [&](Marker& marker) { marker.layouts = layouts; };
+    co_await markers_.update(server, change);
+  }
+
+  MarkerWatcher markers_{context()};
+  std::string without_c_;
+  std::string with_c_;
+};
+
+TEST_F(Newcomer, IsInUseIfAnotherProxyHasTakenUpItsLayoutAgain) {
+  lists(a, LayoutState::swept, 30);
+  lists(b, LayoutState::registered, 40);
+  EXPECT_EQ(verdict(), NewcomerVerdict::in_use);
+}
+
+TEST_F(Newcomer, IsSuspectIfOnlyAMarkerFromBeforeTheEndOfItsLayoutSaysOtherwise) {
+  lists(a, LayoutState::swept, 30);
+  lists(b, LayoutState::registered, 10);
+  EXPECT_EQ(verdict(), NewcomerVerdict::suspect);
+}
+
+}  // namespace
+}  // namespace keyway::routing
