@@ -128,7 +128,8 @@ class History {
   std::vector<Incident> record_writes;
   std::vector<Incident> record_losses;
   std::vector<Time> kills;
-  std::vector<Incident> returns;  ///< Of servers to the pool.
+  std::vector<Incident> returns;     ///< Of servers to the pool.
+  std::vector<Incident> departures;  ///< Of servers from the pool.
   /// The times during which proxies went by different layouts.
   std::vector<Incident> disagreements;
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "proxy/routing/format/fleet_keys.hpp"
+
 namespace keyway::simulation {
 namespace {
 
@@ -86,7 +88,7 @@ const char* Limits::on_lost_write(const Request& write, const Request& later) co
   const Time start = std::min(write.start, later.start);
   const Time end = std::max(write.end, later.end);
   if (is_evicted_while_copied(start, end)) return "an eviction of an item that is being copied";
-  if (is_cleared_after_return(start, end)) return "a server that returns as its log's holder fails";
+  if (is_cleared_after_return(start, end)) return "a server that returns as another fails";
   if (scenario_.has_one_proxy()) return nullptr;
   const auto misleads = [&](const Access* access) {
     return access->time >= start && access->time <= end && is_unpurged(*access);
@@ -96,8 +98,16 @@ const char* Limits::on_lost_write(const Request& write, const Request& later) co
     if (!scenario_.shares_journal()) return kUnpurged;
     if (!is_lock_race) return kCarriedOn;
   }
+  if (has_lease_loss_within(start, end)) return "a lease that was lost while it was held";
   for (const Request* one : requests) {
     if (one->only_reads() || one->end < start || one->start > end) continue;
+    // A read's repair goes on after the read has been answered.
+    const auto races = [&](const Access* access) {
+      return access->proxy != one->proxy && access->time >= one->start && access->time <= one->end;
+    };
+    if (layouts_differ_within(one->start, one->end) && std::ranges::any_of(accesses, races)) {
+      return kLayouts;
+    }
     for (const Request* other : requests) {
       if (!overlap(*one, *other)) continue;
       if (layouts_differ_within(one->start, one->end)) return kLayouts;
@@ -121,7 +131,7 @@ const char* Limits::on_missed_write(const Content& seen, const Request& write,
     return met_unpurged_copy(seen.base, reader) ? kUnpurged : nullptr;
   // A proxy that starts with one server does not reach the holders of that server's earlier logs.
   const bool lacks_holder =
-      write.has_one_server || (reader.has_one_server && scenario_.resizes_by_restart);
+      write.has_one_server || (reader.has_one_server && scenario_.has_restarts());
   if (lacks_holder && met_unpurged_copy(seen.base, reader))
     return "a pool of one server, which has no holder for a log";
   if (const char* limit = on_unaware_proxy(write, reader.start)) return limit;
@@ -176,10 +186,17 @@ bool Limits::has_record_loss_within(Time start, Time end) const {
          std::ranges::any_of(requests, wipes);
 }
 
-/// A server that no fault touches has logs only from a time when it was out of some proxy's pool.
-/// If such a log is lost or read late, the server loses what it has been given since its return.
+bool Limits::has_lease_loss_within(Time start, Time end) const {
+  const std::string lease = routing::lease_key(History::name_of_key(key_));
+  return std::ranges::any_of(history_.record_losses, [&](const Incident& loss) {
+    return loss.start >= start && loss.start <= end && loss.what.ends_with(lease);
+  });
+}
+
+/// A server that no fault touches is flushed, or has logs, only for a time when it was out of some
+/// proxy's pool. It then loses what it has been given since its return, which a fault on another
+/// server can make the only copy.
 bool Limits::is_cleared_after_return(Time start, Time end) const {
-  if (!scenario_.shares_journal()) return false;
   return std::ranges::any_of(history_.returns, [&](const Incident& comeback) {
     const Time settled = comeback.start + 2s;
     return comeback.start <= end && start <= settled &&
@@ -207,11 +224,12 @@ bool Limits::has_two_faults_within(Time start, Time end) const {
     if (counts && incident.start <= end && incident.end + 2s >= start) touched.set(incident.server);
   }
   // To a proxy whose config lacks it, a server that is out of the pool is a server that is down.
-  const auto is_in_span = [&](const Incident& comeback) {
-    return comeback.start >= start && comeback.start <= end;
+  const auto is_in_span = [&](const Incident& resize) {
+    return resize.start >= start && resize.start <= end;
   };
   const bool has_absentee =
-      scenario_.has_restarts() && std::ranges::any_of(history_.returns, is_in_span);
+      scenario_.has_restarts() && (std::ranges::any_of(history_.returns, is_in_span) ||
+                                   std::ranges::any_of(history_.departures, is_in_span));
   return touched.count() + (has_absentee ? 1 : 0) > 1;
 }
 

@@ -9,6 +9,8 @@ namespace {
 
 // A planner remembers no more layouts than this.
 constexpr int kMaxResizes = 4;
+// The keys are there from the start, but their layout is not listed until a proxy has probed.
+constexpr Time kFirstChange = 100ms;
 
 bool is_owner(const routing::PoolPlan& plan, int server, int key) {
   const auto server_plan = std::ranges::find(
@@ -42,6 +44,7 @@ void Reloads::resize() {
   }
   const bool is_return = (next & ~members_ & past_members_).any();
   if (is_return) world_.history.returns.push_back({world_.now(), world_.now()});
+  if ((members_ & ~next).any()) world_.history.departures.push_back({world_.now(), world_.now()});
   past_members_ |= members_;
   earlier_members_ = std::exchange(members_, next);
   ++resizes;
@@ -131,7 +134,7 @@ void Reloads::await_proxies(const std::function<void()>& then) {
 void Reloads::finish() {
   busy_ = false;
   const Time longest = world_.scenario.cold_resizes ? 2s : 4s;
-  const Time next = world_.now() + world_.random.between(1ms, longest);
+  const Time next = std::max(world_.now() + world_.random.between(1ms, longest), kFirstChange);
   if (next < kBusyTime) world_.timeline.at(next, [this] { change_something(); });
 }
 

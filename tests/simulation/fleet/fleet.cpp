@@ -83,7 +83,7 @@ bool Fleet::come_to_rest() {
     return std::ranges::all_of(proxy->plan().servers, [](const routing::ServerPlan& server) {
       const routing::ServerState& state = *server.state;
       return state.health.state() == routing::HealthState::up && state.journal.empty() &&
-             !state.marker.needs_refill.load();
+             state.purged.empty() && !state.marker.needs_refill.load();
     });
   };
   for (const Time deadline = now() + 1min; now() < deadline; run_for(100ms)) {

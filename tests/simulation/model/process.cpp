@@ -123,7 +123,9 @@ bool Process::sees_all_up() const {
 }
 
 bool Process::at_rest() const {
-  const auto is_purged = [](const auto& server) { return server.state->journal.empty(); };
+  const auto is_purged = [](const auto& server) {
+    return server.state->journal.empty() && server.state->purged.empty();
+  };
   return !reloading() && plan().state->stand_in_keys.size() == 0 && sees_all_up() &&
          std::ranges::all_of(plan().servers, is_purged) &&
          std::all_of(threads_.begin(), threads_.end() - 1,
