@@ -83,9 +83,8 @@ struct Access {
   int key;
   Command command;
   Status status;
-  ModelServer::Item item;     ///< As the command left it.
-  bool owed_by_another;       ///< Another proxy had yet to purge this copy.
-  bool left_by_killed_proxy;  ///< That proxy had the copy on a stand-in.
+  ModelServer::Item item;  ///< As the command left it.
+  bool owed_by_another;    ///< Another proxy had yet to purge this copy.
 };
 
 /// Something done to the fleet, from `start` to `end`.

@@ -57,7 +57,8 @@ const char* Limits::on_old_value(const Content& seen, const Request& write,
   const bool is_flushed = std::ranges::any_of(requests, [&](const Request* other) {
     return other->kind == Kind::flush && other->end >= write.start && other->start <= reader.end;
   });
-  if (scenario_.versioned() && promises_presence() && !is_flushed) {
+  // A lifetime of one second can end at once, and leave no owner that has the write.
+  if (scenario_.versioned() && promises_presence() && !is_flushed && write.ttl != 1) {
     const bool is_blind = !write.is_conditional();
     return is_blind && has_rival && scenario_.victims.any() ? kSimultaneous : nullptr;
   }
@@ -135,8 +136,6 @@ const char* Limits::on_missed_write(const Content& seen, const Request& write,
   if (lacks_holder && met_unpurged_copy(seen.base, reader))
     return "a pool of one server, which has no holder for a log";
   if (const char* limit = on_unaware_proxy(write, reader.start)) return limit;
-  if (met_leftover_on_stand_in(seen.base, reader))
-    return "a stand-in's key that no log or proxy knew of";
   // Once a proxy has stored the old value anew, no log lists that copy.
   for (const Access* access : accesses) {
     const bool stores =
@@ -203,17 +202,6 @@ bool Limits::is_cleared_after_return(Time start, Time end) const {
            (has_fault_within(comeback.start - 2s, settled) ||
             has_record_loss_within(comeback.start - 2s, settled));
   });
-}
-
-/// A log that calls for a flush no longer tells which stand-ins have keys. Only the writer knows.
-bool Limits::met_leftover_on_stand_in(int base, const Request& reader) const {
-  const bool loses_logs =
-      scenario_.has(Fault::overflow) || scenario_.has(Fault::record_loss) || scenario_.flushes;
-  return loses_logs && std::ranges::any_of(accesses, [&](const Access* access) {
-           return access->time <= reader.end && access->left_by_killed_proxy &&
-                  access->command.wants.cas &&
-                  history_.content_of(key_, access->item.value).base == base;
-         });
 }
 
 /// Faults on two servers, whether they overlap or one follows while the other's logs are pending.

@@ -36,7 +36,6 @@ class Limits {
   [[nodiscard]] bool is_killed_after_record_loss(Time start, Time end) const;
   [[nodiscard]] bool has_record_loss_within(Time start, Time end) const;
   [[nodiscard]] bool has_lease_loss_within(Time start, Time end) const;
-  [[nodiscard]] bool met_leftover_on_stand_in(int base, const Request& reader) const;
   [[nodiscard]] bool is_cleared_after_return(Time start, Time end) const;
   [[nodiscard]] bool has_two_faults_within(Time start, Time end) const;
   [[nodiscard]] bool is_unpurged(const Access& access) const;

@@ -157,9 +157,6 @@ Reply ModelLink::run_on_server(const Command& command, int key) {
       return other.get() != &proxy() &&
              (other->owes(key)[server_] || other->has_on_stand_in(key, server_));
     });
-    access.left_by_killed_proxy = std::ranges::any_of(world_.proxies, [&](const auto& other) {
-      return other->dead() && other->has_on_stand_in(key, server_);
-    });
   }
   world_.history.accesses.push_back(std::move(access));
   return reply;
