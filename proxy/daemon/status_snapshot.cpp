@@ -64,7 +64,8 @@ admin::RefillStatus refill_of(const routing::ServerState& server) {
 bool has_its_copies(const routing::ServerPlan& server) {
   const routing::ServerState& state = *server.state;
   return state.health.state() == HealthState::up && state.health.snapshot().answering &&
-         state.journal.empty() && state.purged.empty() && !state.marker.needs_refill.load() &&
+         state.journal.empty() && state.purged.empty() && !state.may_await_copies.load() &&
+         !state.marker.needs_refill.load() &&
          state.marker.as_of.load() == state.health.connection_events();
 }
 

@@ -133,8 +133,11 @@ void MaintenanceThread::run(std::size_t index, routing::SharedState& shared) {
     while (!stopping_) loop_.run_turn();
     if (const auto& topology = state->host.router().context().topology) {
       state->maintenance.begin_shutdown();
-      state->host.run_until([&] { return state->maintenance.is_drained(); },
-                            loop_.now() + kMaxReplay);
+      state->refiller.begin_shutdown();
+      const auto is_drained = [&] {
+        return state->maintenance.is_drained() && state->refiller.is_drained();
+      };
+      state->host.run_until(is_drained, loop_.now() + kMaxReplay);
       state->host.finish();
       log_unreplayed(topology->global());
     }

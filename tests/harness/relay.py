@@ -73,9 +73,9 @@ class Relay:
         """The same, from the moment that the proxy sends this."""
         self._stall_at = text.encode("latin-1")
 
-    def mend(self) -> None:
+    def mend(self, stall_replies_at: str | None = None) -> None:
+        self._stall_at = stall_replies_at.encode("latin-1") if stall_replies_at else None
         self._refusing = False
-        self._stall_at = None
         self._run(self._let_pass(requests=True, replies=True))
 
     def close(self) -> None:

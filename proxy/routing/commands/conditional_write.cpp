@@ -234,7 +234,9 @@ Task<Reply> conditional_write(ReplicaSet& replicas, const Command& command) {
 
 bool awaits_purge(ReplicaSet& replicas) {
   if (replicas.begin()->readable) return false;
-  if (!replicas.has_owner_that_is_back()) return replicas.awaits_purge_of_stand_in();
+  if (!replicas.has_owner_that_is_back() && !replicas.has_owner_that_answers()) {
+    return replicas.awaits_purge_of_stand_in();
+  }
   const Replica* primary = replicas.primary();
   return primary == nullptr || primary->role == Role::stand_in;
 }

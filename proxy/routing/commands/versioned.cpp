@@ -130,7 +130,8 @@ Task<std::optional<Reply>> try_update(ReplicaSet& replicas, const Command& comma
   Replica* primary = replicas.primary_for_writing();
   if (primary == nullptr) {
     const bool takes_writes = replicas.has_owner_that_is_back() || replicas.has_writable_stand_in();
-    co_return takes_writes ? Reply::of(Status::not_found) : replicas.unavailable(command);
+    co_return takes_writes && !needs_lease(command) ? Reply::of(Status::not_found)
+                                                    : replicas.unavailable(command);
   }
   if (primary->role == Role::stand_in) co_await clear_leftover(replicas, *primary);
   if (needs_lease(command)) lease.send_take();

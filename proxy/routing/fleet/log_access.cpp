@@ -3,10 +3,16 @@
 #include <algorithm>
 #include <deque>
 
+#include "proxy/protocol/wire/words.hpp"
+
 namespace keyway::routing {
 namespace {
 
 constexpr std::uint64_t kMaxSegmentsAtOnce = 16;
+
+Command get_head(LogId log) {
+  return {.verb = Verb::get, .wants = {.cas = true}, .key = Bytes::copy_of(log_head_key(log))};
+}
 
 /// Sends `command` for the head and for each segment. An overflowed log needs only its head, and
 /// its segments are left to expire.
@@ -69,8 +75,7 @@ Task<LogContent> read_log(LocalServer& holder, LogId log, LogHead head) {
 }
 
 Task<> replace_damaged_head(LocalServer& holder, LogId log) {
-  const Command get{
-      .verb = Verb::get, .wants = {.cas = true}, .key = Bytes::copy_of(log_head_key(log))};
+  const Command get = get_head(log);
   const Reply item = co_await ask(holder, get);
   const Command read = add_to_head(log, 0);
   const Reply head = co_await ask(holder, read);
@@ -79,6 +84,21 @@ Task<> replace_damaged_head(LocalServer& holder, LogId log) {
   Command replace = store_head(Verb::set, log, kOverflowedHead);
   replace.cas = item.cas;
   co_await ask(holder, replace);
+}
+
+Task<bool> unseal_log(LocalServer& holder, LogId log) {
+  const Command get = get_head(log);
+  const Reply item = co_await ask(holder, get);
+  const auto number = protocol::strict_number<std::uint64_t>(item.value.view());
+  if (!item.ok() || !number) co_return false;
+  const LogHead head{*number};
+  // No head calls for a flush just as an overflowed head does. Unlike that, it keeps writers away
+  // from a log that may end without a flush, as a suspected log can.
+  Command store = store_head(Verb::set, log, head.has_overflowed() ? head : LogHead{head.bytes()});
+  if (head.has_overflowed()) store.ttl = -1;
+  store.cas = item.cas;
+  const Reply reply = co_await ask(holder, store);
+  co_return reply.ok();
 }
 
 Task<> touch_log(LocalServer& holder, LogId log) {

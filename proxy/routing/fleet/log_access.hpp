@@ -36,6 +36,9 @@ struct LogContent {
 Task<LogContent> read_log(LocalServer& holder, LogId log, LogHead head);
 /// Replaces a head that is no number by `kOverflowedHead`, unless another proxy does so first.
 Task<> replace_damaged_head(LocalServer& holder, LogId log);
+/// Takes the beats off the head, so that any proxy may replay the log at once. Only the proxy that
+/// replays the log may do so.
+Task<bool> unseal_log(LocalServer& holder, LogId log);
 /// Keeps the log's items from being evicted as unused.
 Task<> touch_log(LocalServer& holder, LogId log);
 Task<> remove_log(LocalServer& holder, LogId log, LogHead head);

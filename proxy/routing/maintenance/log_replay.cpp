@@ -24,16 +24,17 @@ class LogReplay {
     std::ranges::sort(job_.logs, {}, [](auto& log) { return std::pair(log.id, log.holder); });
   }
 
-  Task<std::vector<LogToReplay>> run() {
-    bool goes_on = co_await seal();
-    if (!goes_on) co_return std::vector<LogToReplay>();
+  Task<std::vector<LogId>> run() {
+    bool goes_on = co_await reach_target();
+    if (goes_on) goes_on = co_await seal();
+    if (!goes_on) co_return std::vector<LogId>();
     goes_on = co_await purge_logs();
     if (goes_on && needs_flush_) goes_on = co_await flush();
-    if (!goes_on) co_return job_.logs;
+    if (!goes_on) co_return co_await unseal();
     TaskGroup removals;
     for (const LogToReplay& log : job_.logs) removals.start(unlist(log));
     co_await removals;
-    co_return std::vector<LogToReplay>();
+    co_return std::vector<LogId>();
   }
 
  private:
@@ -46,6 +47,16 @@ class LogReplay {
     const PoolMember holder = topology->find(job_.pool, log.holder);
     if (!holder) co_return Reply::of(Status::unsent);
     co_return co_await ask(*holder.server, command);
+  }
+
+  /// The last probe may be from before the failure that the logs are about.
+  Task<bool> reach_target() {
+    const TopologyRef topology = context_.topology.get();
+    const PoolMember member = target();
+    if (!member) co_return false;
+    const Command request = marker_request(*member.server);
+    const Reply reply = co_await ask(*member.server, request);
+    co_return !reply.never_came();
   }
 
   Task<bool> seal() {
@@ -66,22 +77,34 @@ class LogReplay {
     co_return true;
   }
 
-  /// False if the replay has to stop, above all because another proxy may have taken it over.
+  Task<std::vector<LogId>> unseal() {
+    std::vector<LogId> unsealed;
+    for (const LogToReplay& log : job_.logs) {
+      const TopologyRef topology = context_.topology.get();
+      const PoolMember holder = topology->find(job_.pool, log.holder);
+      if (!holder || may_be_taken_over()) continue;
+      const bool is_unsealed = co_await unseal_log(*holder.server, log.id);
+      if (is_unsealed) unsealed.push_back(log.id);
+    }
+    co_return unsealed;
+  }
+
+  [[nodiscard]] bool may_be_taken_over() const {
+    return context_.now() - last_beat_ >= kMaxClaimSilence - kClaimRenewal / 2;
+  }
+
+  /// False if the replay has to stop.
   Task<bool> keep_going() {
     const PoolMember member = target();
-    const Duration silence = context_.now() - last_beat_;
     if (!member || !markers_.of(*member.server).answering || context_.scheduler.is_stopping() ||
-        silence >= kMaxClaimSilence - kClaimRenewal / 2) {
+        may_be_taken_over()) {
       co_return false;
     }
-    if (silence < kClaimRenewal) co_return true;
+    if (context_.now() - last_beat_ < kClaimRenewal) co_return true;
     last_beat_ = context_.now();
-    for (LogToReplay& log : job_.logs) {
+    for (const LogToReplay& log : job_.logs) {
       Command beat = add_to_head(log.id, LogHead::kBeat);
-      const Reply reply = co_await ask_holder(log, std::move(beat));
-      // The bytes stay as they were when the log was sealed.
-      const std::uint64_t bytes = log.head.value_or(LogHead()).bytes();
-      if (reply.ok()) log.head = {LogHead{reply.number}.beats() * LogHead::kBeat + bytes};
+      co_await ask_holder(log, std::move(beat));
     }
     co_return true;
   }
@@ -269,8 +292,8 @@ class LogReplay {
 
 }  // namespace
 
-Task<std::vector<LogToReplay>> replay_logs(ThreadContext& context, MarkerWatcher& markers,
-                                           LogReplayJob job) {
+Task<std::vector<LogId>> replay_logs(ThreadContext& context, MarkerWatcher& markers,
+                                     LogReplayJob job) {
   LogReplay replay(context, markers, std::move(job));
   co_return co_await replay.run();
 }

@@ -9,14 +9,16 @@
 
 // One proxy's replay of a server's logs, for the whole fleet.
 //
-//   1. Seal the logs. Whoever seals the first log has them all, and the other proxies give up.
+//   1. If the target answers, seal the logs. Whoever seals the first log has them all, and the
+//      other proxies give up.
 //   2. Purge each key that the logs list, on the target and on its stand-in. If a log cannot be
 //      read whole, flush the target instead.
 //   3. Take the logs off their markers, which tells every proxy that they have ended.
 //
 // The proxy adds a beat to the heads every `kClaimRenewal`. If the beats stop, another proxy starts
-// again at step 1. Until step 3, every proxy covers what the logs list, so no purge can remove a
-// value that a client counts on.
+// again at step 1. A proxy that cannot finish unseals the logs, since beats tell the other proxies
+// that the target is being purged. Until step 3, every proxy covers what the logs list, so no purge
+// can remove a value that a client counts on.
 namespace keyway::routing {
 
 struct LogToReplay {
@@ -33,8 +35,8 @@ struct LogReplayJob {
   std::vector<LogToReplay> logs;
 };
 
-/// Returns the logs that were sealed and not finished, each with the head that this proxy left.
-Task<std::vector<LogToReplay>> replay_logs(ThreadContext& context, MarkerWatcher& markers,
-                                           LogReplayJob job);
+/// Returns the logs that were unsealed again.
+Task<std::vector<LogId>> replay_logs(ThreadContext& context, MarkerWatcher& markers,
+                                     LogReplayJob job);
 
 }  // namespace keyway::routing

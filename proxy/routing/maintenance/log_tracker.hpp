@@ -20,7 +20,6 @@ struct KnownLog {
 
   std::uint64_t beats = 0;  ///< Of the head, when it was last read.
   TimePoint beats_since;
-  std::uint64_t own_beats = 0;  ///< As this process left them, when it had to stop a replay.
 };
 
 /// Follows each server's logs from their listing to their end, and notices when one is lost.

@@ -19,6 +19,8 @@ constexpr WallTime kMaxFlushSpread = 1500ms;
 // A note usually lasts 4 s.
 constexpr int kMaxRestorePasses = 8;
 constexpr Duration kRestorePassPause = 1s;
+// PurgedKeys holds no more keys than `limits.repair_rate` lets through in this time.
+constexpr Duration kMaxRestoringTime = 1s;
 
 /// A scan cannot be paused, and the keys may not all fit. So each scan keeps a range of
 /// fingerprints, which it narrows as needed, and the next scan starts where that range ends.
@@ -64,6 +66,13 @@ Duration time_to_learn_of_logs(const PoolPlan& pool) {
   return std::max<Duration>(2 * pool.settings.health.interval, 1100ms);
 }
 
+/// By this long after a purge, the purging proxy has begun to restore the keys, or has asked for a
+/// refill.
+Duration time_to_begin_restoring(const PoolPlan& pool) {
+  const config::HealthCheck& health = pool.settings.health;
+  return time_to_learn_of_logs(pool) + health.successes * health.interval + health.settle;
+}
+
 /// The other servers of the current layout that are yet to be gone through.
 std::vector<const LocalServer*> sources_left(const PoolMember& target,
                                              const Marker::Refill& refill) {
@@ -101,11 +110,16 @@ void Refiller::tick() {
   targets_.forget_dropped_servers();
   claim_.renew([this](Marker& marker) { marker.refill = progress_; });
   for (LocalPool& pool : context_.topology->pools()) {
-    for (LocalServer& server : pool.servers) {
-      if (!server.state->purged.empty()) tick_purged({&pool, &server});
-    }
+    for (LocalServer& server : pool.servers) tick_purged({&pool, &server});
     if (pool.plan->settings.refills()) tick_pool(pool);
   }
+}
+
+bool Refiller::is_drained() const {
+  return std::ranges::all_of(targets_, [](const auto& entry) {
+    const auto server = entry.first.lock();
+    return !server || server->purged.empty();
+  });
 }
 
 void Refiller::tick_pool(LocalPool& pool) {
@@ -149,12 +163,21 @@ void Refiller::tick_purged(PoolMember member) {
     return purged.clear();
   }
   TargetState& state = targets_[member.server->plan->state];
-  if (state.is_restoring || !markers_.of(*member.server).is_news) return;
-  if (purged.has_overflowed()) {
+  ServerState& server = *member.server->state;
+  const TimePoint now = context_.now();
+  const Duration patience = time_to_begin_restoring(plan);
+  if (!server.journal.empty()) state.restored_by = now + patience + kMaxRestoringTime;
+  server.may_await_copies.store(now < state.restored_by);
+
+  if (purged.empty() || state.is_restoring) return;
+  if (!shutting_down_ && !markers_.of(*member.server).is_news) return;
+  const bool is_held_up =
+      server.health.state() != HealthState::up && !purged.purged_by(now - patience).empty();
+  if (shutting_down_ || purged.has_overflowed() || is_held_up) {
     context_.spawn(ask_for_refill(context_.topology.get(), member, state));
     return;
   }
-  const TimePoint purged_by = context_.now() - time_to_learn_of_logs(plan);
+  const TimePoint purged_by = now - time_to_learn_of_logs(plan);
   std::vector<std::string> keys = purged.purged_by(purged_by);
   std::erase_if(keys, [&](const std::string& key) {
     const auto serves = [&](auto owner) { return member.pool->servers[owner].serves(key); };
@@ -187,7 +210,7 @@ Task<> Refiller::ask_for_refill(TopologyRef /*topology*/, PoolMember member, Tar
     marker.refill_claim = {.beat = marker.refill_claim.beat + 1};
   };
   const bool has_asked = co_await markers_.update(member, ask);
-  if (has_asked) member.server->state->purged.clear();
+  if (has_asked || shutting_down_) member.server->state->purged.clear();
   state.is_restoring = false;
 }
 

@@ -21,7 +21,8 @@ namespace keyway::routing {
 /// takes over passes over the servers that are done.
 ///
 /// A purge also leaves a server without copies. The proxy that purged the keys restores just those,
-/// or asks for a refill if they are many. One router of a process runs the refiller.
+/// or asks for a refill if they are many or it cannot restore them soon. One router of a process
+/// runs the refiller.
 class Refiller {
  public:
   enum class Event : std::uint8_t { began, ended, failed };
@@ -34,6 +35,9 @@ class Refiller {
 
   /// To be called every `Maintenance::kTick`, after that tick.
   void tick();
+  /// From now on, keys that this process has purged are left to a refill by other proxies.
+  void begin_shutdown() { shutting_down_ = true; }
+  [[nodiscard]] bool is_drained() const;
 
  private:
   struct TargetState {
@@ -41,6 +45,7 @@ class Refiller {
     TimePoint not_before;
     Duration pause{};
     std::string failure;
+    TimePoint restored_by;  ///< When any proxy will have restored the keys that it has purged.
     bool is_writing = false;
     bool is_restoring = false;  ///< The server's PurgedKeys are being seen to.
   };
@@ -65,6 +70,7 @@ class Refiller {
   PerServer<TargetState> targets_;
   std::set<PoolId> probed_pools_;
 
+  bool shutting_down_ = false;
   bool busy_ = false;
   Marker::Refill progress_;  ///< Of the job under way.
   std::size_t sources_ = 0;

@@ -193,8 +193,7 @@ Task<Journal::FleetCover> SharedJournal::read_cover(PoolMember target,
 
 bool SharedJournal::is_being_replayed(const LocalServer& target) {
   return std::ranges::any_of(tracker_.logs_of(target).known, [&](const KnownLog& log) {
-    return log.beats > 0 && log.beats != log.own_beats &&
-           context_.now() - log.beats_since < kMaxClaimSilence;
+    return log.beats > 0 && context_.now() - log.beats_since < kMaxClaimSilence;
   });
 }
 
@@ -206,12 +205,15 @@ bool SharedJournal::is_covered_as_suspect(const LocalServer& target) {
 }
 
 /// Keys must leave their stand-ins as soon as another proxy reaches their owner. Any replay seals
-/// the oldest log. The topology keeps `target` and `state` alive.
+/// the oldest log, and one that fails unseals its logs. The topology keeps `target` and `state`
+/// alive.
 Task<> SharedJournal::watch_for_replay(TopologyRef /*topology*/, PoolMember target,
                                        TargetState& state) {
   state.next_look = context_.now() + target.pool->plan->settings.health.interval;
-  const std::vector<KnownLog> oldest{tracker_.logs_of(*target.server).known.front()};
-  co_await read_heads(target, oldest);
+  std::vector<KnownLog> logs = tracker_.logs_of(*target.server).known;
+  const auto is_unsealed = [](const KnownLog& log) { return log.beats == 0; };
+  logs.erase(std::remove_if(logs.begin() + 1, logs.end(), is_unsealed), logs.end());
+  co_await read_heads(target, std::move(logs));
 }
 
 /// The job's target keeps `state` alive.
@@ -219,12 +221,10 @@ Task<> SharedJournal::replay(LogReplayJob job, TargetState& state) {
   const std::shared_ptr<ServerState> target = job.target;
   const PoolId pool = job.pool;
   state.is_replaying = true;
-  const std::vector<LogToReplay> left = co_await replay_logs(context_, markers_, std::move(job));
-  // This process need not wait for its own beats to stop.
+  const std::vector<LogId> unsealed = co_await replay_logs(context_, markers_, std::move(job));
   if (const PoolMember member = context_.topology->find(pool, target.get())) {
     for (KnownLog& log : tracker_.logs_of(*member.server).known) {
-      const auto same = std::ranges::find(left, log.id, &LogToReplay::id);
-      if (same != left.end()) log.own_beats = same->head.value_or(LogHead()).beats();
+      if (std::ranges::count(unsealed, log.id) > 0) log.beats = 0;
     }
   }
   state.is_replaying = false;

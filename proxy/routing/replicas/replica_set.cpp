@@ -14,6 +14,8 @@ namespace {
 // A command tries no more stand-ins than this. Room for them is reserved, so that a Replica never
 // moves.
 constexpr std::size_t kMaxStandIns = 2;
+// Servers count lifetimes in whole seconds, by clocks of their own.
+constexpr Duration kMaxExpiryDelay = std::chrono::seconds(2);
 
 void cap(std::optional<std::int32_t>& ttl, std::int64_t seconds, std::int64_t now) {
   if (!ttl) return;
@@ -141,6 +143,15 @@ bool ReplicaSet::has_owner_that_is_back() const {
          });
 }
 
+bool ReplicaSet::has_owner_that_answers() const {
+  return settings().shared_journal && settings().failover == config::Failover::next &&
+         std::ranges::any_of(replicas_, [](const Replica& replica) {
+           const ServerState& server = *replica.server->state;
+           return replica.role == Role::owner && !replica.failed &&
+                  !server.journal.awaits_flush() && server.health.snapshot().answering;
+         });
+}
+
 bool ReplicaSet::has_writable_stand_in() const {
   return std::ranges::any_of(replicas_, [](const Replica& replica) {
     return replica.role == Role::stand_in && replica.writable;
@@ -240,7 +251,7 @@ void ReplicaSet::count_missing_copies(const Replica& source) const {
 
 void ReplicaSet::record_stand_in(const Replica& stand_in) {
   stand_in_keys().add(key_.view(), stand_in.server->plan->state,
-                      context_.now() + settings().stand_in_ttl);
+                      context_.now() + settings().stand_in_ttl + kMaxExpiryDelay);
 }
 
 Reply ReplicaSet::answer_from(const Replica& replica) const {

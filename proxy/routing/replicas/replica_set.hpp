@@ -133,6 +133,9 @@ class ReplicaSet final : public FanOut {
   /// With `shared_journal`: an owner takes writes, and will soon serve the key. Other proxies may
   /// use that owner already, so this process must not use a stand-in.
   [[nodiscard]] bool has_owner_that_is_back() const;
+  /// With `shared_journal` and stand-ins: an owner answers probes, even if this process still
+  /// counts it as down. Other proxies may have their locks there, so a stand-in must not have any.
+  [[nodiscard]] bool has_owner_that_answers() const;
   [[nodiscard]] bool has_writable_stand_in() const;
   [[nodiscard]] bool is_recorded_stand_in(const Replica& replica) const;
 

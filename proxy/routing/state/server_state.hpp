@@ -90,6 +90,8 @@ struct ServerState {
   Health health;
   Journal journal;
   PurgedKeys purged;
+  /// The server had missed writes so lately that another proxy may still have PurgedKeys for it.
+  std::atomic<bool> may_await_copies{false};
   /// The server may have lost items lately, so a read of one of its keys checks that it has the
   /// key.
   std::atomic<bool> may_lack_items{false};

@@ -42,7 +42,8 @@ void StandInKeys::expire(TimePoint now, std::size_t max_count,
     const std::lock_guard lock(mutex_);
     // A key that has been written again meanwhile is needed.
     const auto found = entries_.find(key);
-    if (found != entries_.end() && found->second.until == until) erase(found);
+    if (found == entries_.end() || found->second.until != until) continue;
+    until > now ? erase(found) : forget(found);
   }
 }
 
@@ -60,6 +61,10 @@ std::vector<std::pair<std::string, TimePoint>> StandInKeys::next_keys(std::size_
 
 void StandInKeys::erase(Table::iterator entry) {
   entry->second.stand_in->journal.record(entry->first, {}, Journal::kAnyVersion);
+  forget(entry);
+}
+
+void StandInKeys::forget(Table::iterator entry) {
   quota_->refund(MemoryQuota::cost_of(entry->first));
   entries_.erase(entry);
   size_.store(entries_.size());

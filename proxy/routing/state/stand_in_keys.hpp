@@ -18,8 +18,8 @@ namespace keyway::routing {
 /// The keys of one pool that this process has written to stand-ins. Any thread may use it.
 ///
 /// A read goes to a stand-in only for a key that is recorded here, so it never finds what an
-/// earlier outage left there. A key that leaves this table goes into the stand-in's journal, which
-/// gets the copy purged.
+/// earlier outage left there. A key that leaves this table before its time goes into the stand-in's
+/// journal, which gets the copy purged. Later, a purge could only remove another proxy's item.
 class StandInKeys {
  public:
   explicit StandInKeys(std::shared_ptr<MemoryQuota> quota) : quota_(std::move(quota)) {}
@@ -33,7 +33,8 @@ class StandInKeys {
   /// Null if no stand-in holds the key.
   [[nodiscard]] const ServerState* stand_in_for(std::string_view key) const;
 
-  /// If another stand-in held the key, that server's copy is journaled.
+  /// By `until`, the item must have expired. If another stand-in held the key, that server's copy
+  /// is journaled.
   void add(std::string_view key, std::shared_ptr<ServerState> stand_in, TimePoint until);
   void remove(std::string_view key);
 
@@ -51,6 +52,7 @@ class StandInKeys {
 
   std::vector<std::pair<std::string, TimePoint>> next_keys(std::size_t max_count);
   void erase(Table::iterator entry);
+  void forget(Table::iterator entry);
 
   std::shared_ptr<MemoryQuota> quota_;
   std::atomic<std::size_t> size_{0};

@@ -193,6 +193,37 @@ def test_a_cut_off_sidecar_stops_reading_its_stand_in_once_another_has_written(r
 
 
 @ANY_RELEASE
+def test_a_proxy_whose_last_probe_is_from_before_a_failure_does_not_claim_the_replay(rig, fleet):
+    unaware, link = sidecar(rig, fleet, health={"interval": "1m"})
+    other = rig.keyway([link, *fleet[1:]], **QUICK)
+    key, lock = other.keys_on(link, count=2)
+    cut_off(link, other)
+    assert rig.client(unaware).set(key, "new") == "STORED"
+    await_probes(fleet[1], 3)
+    # A sealed log would tell the other proxy that the outage is over, and so end the lock.
+    assert rig.client(other).add(lock, "first") == "STORED"
+    await_probes(fleet[1], 5)
+    assert rig.client(other).add(lock, "second") == "NOT_STORED"
+
+
+@ANY_RELEASE
+def test_a_replay_that_fails_leaves_the_log_unsealed_for_other_proxies(rig, fleet):
+    proxy, link = sidecar(rig, fleet, replicas=2)
+    key = proxy.key_on(link)
+    cut_off(link, proxy)
+    assert rig.client(proxy).set(key, "new") == "STORED"
+    holder = next(server for server in fleet if records(server, "log"))
+    head = [min(records(holder, "log"))]
+    unsealed = holder.holds(head)
+
+    link.mend(stall_replies_at=f"delete {key}")
+    wait_until(lambda: link.has_seen(f"delete {key}"), "the purge")
+    assert holder.holds(head) != unsealed
+    link.cut()
+    wait_until(lambda: holder.holds(head) == unsealed, "the log to be unsealed")
+
+
+@ANY_RELEASE
 @THREADED
 def test_a_sidecar_with_a_bad_link_and_a_tiny_journal_gets_no_server_flushed(rig, fleet):
     tiny = {"replicas": 2, "settings": {"limits": {"journal": "16KiB"}}}

@@ -91,6 +91,28 @@ def test_keys_that_were_purged_after_a_cut_have_their_copies_before_a_restart_is
     assert proxy.log().count(BEGAN) == refills
 
 
+@ANY_RELEASE
+@pytest.mark.parametrize("purger_stops", [False, True])
+def test_a_proxy_that_purged_nothing_knows_that_the_purged_keys_lack_copies(
+    rig, fleet, purger_stops
+):
+    own_link, other_link = rig.relays([fleet[0], fleet[0]])
+    (purger,) = filled(rig, [own_link, *fleet[1:]])
+    (onlooker,) = filled(rig, [other_link, *fleet[1:]])
+    held = fleet[0].has(KEYS)
+    cut_off(own_link, purger)
+    cut_off(other_link, onlooker)
+    rig.client(purger).fill(values("new"))
+    await_probes(fleet[1], 6)
+    own_link.mend()
+    wait_until(lambda: not any(records(server, "log") for server in fleet), "the purge")
+    other_link.mend()
+    if purger_stops:
+        purger.stop()
+    onlooker.await_safe_to_restart()
+    assert fleet[0].holds(KEYS) == values("new", held)
+
+
 def test_one_of_several_proxies_refills_and_no_source_counts_that_as_a_read(rig, fleet):
     proxies = filled(rig, fleet, proxies=3)
     held = fleet[0].holds(KEYS)

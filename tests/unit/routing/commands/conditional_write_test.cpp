@@ -91,6 +91,17 @@ TEST_F(ConditionalWrite, ASetOfTheSameKeyWaitsForTheKeyLock) {
   EXPECT_EQ(set, "STORED");
 }
 
+TEST_F(ConditionalWrite, UsesNoStandInWhileAnOwnerThatCountsAsDownAnswersProbes) {
+  configure("replicas: 1, shared_journal: true");
+  a.go_down();
+  a.state().health.note_probe_success(context().now());
+  ASSERT_FALSE(a.state().takes_writes());
+  const auto& answer = send("add k 0 0 1|v");
+  EXPECT_THAT(b.waiting(), IsEmpty());
+  advance(std::chrono::seconds(1));
+  EXPECT_EQ(answer, "SERVER_ERROR no server is available for this key");
+}
+
 TEST_F(ConditionalWrite, WaitsForThePurgeOfItsStandInAndUsesNoOther) {
   configure("replicas: 1");
   a.go_down();

@@ -50,6 +50,13 @@ TEST_F(Versioned, AnIncrAppliesToTheNewestCopyAndStoresOnThePrimaryFirst) {
   b.answers("md @lease C58", "HD");
 }
 
+TEST_F(Versioned, AnAddFailsWhileItsStandInIsOwedAFlush) {
+  configure("replicas: 1, consistency: versioned");
+  a.go_down();
+  b.state().journal.require_flush();
+  EXPECT_EQ(send("add k 0 0 1|v"), "SERVER_ERROR no server is available for this key");
+}
+
 TEST_F(Versioned, AnIncrFailsIfAnOwnerRefusesItsLease) {
   configure("replicas: 2, consistency: versioned");
   const auto& answer = send("incr k 1");

@@ -39,6 +39,15 @@ TEST_F(StandInKeysTest, ExpiryGoesOnFromWhereItStopped) {
   EXPECT_EQ(stand_in_keys.stand_in_for("b"), nullptr);
 }
 
+TEST_F(StandInKeysTest, AKeyWhoseItemHasExpiredIsNotPurgedAsItMayBeAnotherProxysByNow) {
+  stand_in_keys.add("a", first, kStart);
+  stand_in_keys.add("b", first, kStart + 1s);
+  stand_in_keys.expire(kStart, 2, [](std::string_view /*key*/) { return true; });
+  EXPECT_EQ(stand_in_keys.size(), 0U);
+  EXPECT_FALSE(first->journal.covers("a"));
+  EXPECT_TRUE(first->journal.covers("b"));
+}
+
 // Whether an owner serves a key depends on the table, if the owner has an alias that owes a flush.
 TEST_F(StandInKeysTest, ExpiryMayConsultTheTableAndSparesAKeyThatIsWrittenMeanwhile) {
   stand_in_keys.add("a", first, kStart + 1s);
