@@ -107,13 +107,12 @@ Task<> SharedJournal::look(TopologyRef /*topology*/, PoolMember target, TargetSt
   state.next_look = context_.now() + target.pool->plan->settings.health.interval;
   if (std::exchange(state.wants_last_look, false)) co_await markers_.probe(target);
   const std::vector<KnownLog> known = tracker_.logs_of(*target.server).known;
-  const std::vector<LogToReplay> logs = co_await read_heads(target, known);
+  std::vector<LogToReplay> logs = co_await read_heads(target, known);
+  const bool has_every_head = logs.size() == known.size();
 
   const std::shared_ptr<ServerState>& server = target.server->plan->state;
   Journal::FleetCover cover = co_await read_cover(target, logs);
-  if (logs.size() < known.size()) {
-    cover.extent = std::max(cover.extent, CoverExtent::all_until_purged);
-  }
+  if (!has_every_head) cover.extent = std::max(cover.extent, CoverExtent::all_until_purged);
   server->journal.set_fleet_cover(std::move(cover));
   state.has_cover = state.has_looked = true;
   if (replays_ && !logs.empty() && !state.is_replaying && markers_.of(*target.server).answering &&
@@ -159,8 +158,9 @@ Task<std::vector<LogToReplay>> SharedJournal::read_heads(PoolMember target,
 }
 
 Task<Journal::FleetCover> SharedJournal::read_cover(PoolMember target,
-                                                    const std::vector<LogToReplay>& logs) {
+                                                    std::vector<LogToReplay>& logs) {
   Journal::FleetCover cover;
+  std::vector<LogId> ended;
   std::uint64_t bytes = 0;
   for (const LogToReplay& log : logs) bytes += log.head.value_or(LogHead()).bytes();
   // A server that is returning serves no reads yet, so its keys need not be told apart.
@@ -183,11 +183,17 @@ Task<Journal::FleetCover> SharedJournal::read_cover(PoolMember target,
     const std::uint64_t listed_by = listing != nullptr ? listing->id : 0;
     if (!log.head || !log.head->has_overflowed()) co_await markers_.probe(holder);
     listing = markers_.marker_of(*holder.server);
-    if (listing != nullptr && listing->id == listed_by && !listing->lists(log.id)) continue;
+    if (listing != nullptr && listing->id == listed_by && !listing->lists(log.id)) {
+      ended.push_back(log.id);
+      continue;
+    }
     const bool is_lost = content.state == LogContent::State::incomplete;
     cover.extent = std::max(
         cover.extent, is_lost ? CoverExtent::all_until_flushed : CoverExtent::all_until_purged);
   }
+  // A replay would give such a log the head of a lost one, which other proxies take for a flush.
+  std::erase_if(logs,
+                [&](const LogToReplay& log) { return std::ranges::count(ended, log.id) > 0; });
   co_return cover;
 }
 

@@ -59,7 +59,8 @@ class SharedJournal {
   Task<> look(TopologyRef topology, PoolMember target, TargetState& state);
   /// Also notes each head's beats. Leaves out the logs whose holders do not answer.
   Task<std::vector<LogToReplay>> read_heads(PoolMember target, std::vector<KnownLog> logs);
-  Task<Journal::FleetCover> read_cover(PoolMember target, const std::vector<LogToReplay>& logs);
+  /// Also drops from `logs` those that turn out to have ended.
+  Task<Journal::FleetCover> read_cover(PoolMember target, std::vector<LogToReplay>& logs);
   Task<> watch_for_replay(TopologyRef topology, PoolMember target, TargetState& state);
   Task<> replay(LogReplayJob job, TargetState& state);
   Task<> share_own_work(PoolId pool, std::shared_ptr<ServerState> server, TargetState& state);
