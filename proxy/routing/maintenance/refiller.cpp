@@ -73,6 +73,11 @@ Duration time_to_begin_restoring(const PoolPlan& pool) {
   return time_to_learn_of_logs(pool) + health.successes * health.interval + health.settle;
 }
 
+bool awaits_whole_refill(const Marker* marker) {
+  return marker != nullptr && marker->refill.needed && marker->refill.sources_done.empty() &&
+         marker->refill_claim.holder == 0;
+}
+
 /// The other servers of the current layout that are yet to be gone through.
 std::vector<const LocalServer*> sources_left(const PoolMember& target,
                                              const Marker::Refill& refill) {
@@ -171,6 +176,13 @@ void Refiller::tick_purged(PoolMember member) {
 
   if (purged.empty() || state.is_restoring) return;
   if (!shutting_down_ && !markers_.of(*member.server).is_news) return;
+  if (awaits_whole_refill(markers_.marker_of(*member.server))) {
+    // That refill restores every key that no log lists any more.
+    for (const std::string& key : purged.purged_by(now)) {
+      if (!server.journal.lists(key)) purged.remove(key, now);
+    }
+    if (purged.empty()) return;
+  }
   const bool is_held_up =
       server.health.state() != HealthState::up && !purged.purged_by(now - patience).empty();
   if (shutting_down_ || purged.has_overflowed() || is_held_up) {

@@ -97,7 +97,8 @@ class Experiment {
     fleet_.cut_first_server(0);
     fleet_.run_for(100ms);
     expect(fleet_.come_to_rest(), "the fleet comes to rest");
-    recovery.end("  until all have recovered");
+    const Requests requests = recovery.end("  until all have recovered");
+    expect(requests.listings < Fleet::kServers, "no refill is begun twice");
     fleet_.pause_writes();
     expect(fleet_.old_copies() == 0, "no owner keeps an old value");
   }
