@@ -22,6 +22,7 @@ inline constexpr std::size_t kMiB = std::size_t{1} << 20;
 enum class Consistency : std::uint8_t { plain, versioned };
 enum class OnMiss : std::uint8_t { next, stop };
 enum class Failover : std::uint8_t { next, miss, error };
+enum class WriteWait : std::uint8_t { all, first };
 enum class LogFormat : std::uint8_t { text, json };
 enum class LogLevel : std::uint8_t { debug, info, warning, error };
 
@@ -64,6 +65,21 @@ struct HealthCheck {
   bool operator==(const HealthCheck&) const = default;
 };
 
+struct Hedge {
+  bool enabled = true;
+  std::optional<Milliseconds> after;  ///< Empty for `auto`.
+
+  bool operator==(const Hedge&) const = default;
+};
+
+struct NearCache {
+  Milliseconds ttl{};
+  std::size_t size = 32 * kMiB;       ///< For the whole process.
+  std::vector<std::string> prefixes;  ///< Keys that are cached even if they are not hot.
+
+  bool operator==(const NearCache&) const = default;
+};
+
 struct Pool {
   std::string name;
   std::vector<Server> servers;
@@ -75,6 +91,10 @@ struct Pool {
   bool sweep = true;
   bool shared_journal = true;
   bool refill = true;
+  Hedge hedge;
+  WriteWait write_wait = WriteWait::all;
+  std::optional<NearCache> near_cache;
+  std::size_t chunk_size = 0;  ///< Zero if values are never split.
   Milliseconds stand_in_ttl = std::chrono::minutes(5);
   Milliseconds tombstone_ttl = std::chrono::hours(1);
   Milliseconds timeout{500};

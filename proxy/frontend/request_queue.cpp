@@ -43,6 +43,15 @@ RequestQueue::~RequestQueue() {
 }
 
 bool RequestQueue::take_requests(buffer::InputBuffer& input) {
+  const std::size_t unread = input.data().size();
+  const bool has_taken_all = decode_requests(input);
+  const std::size_t taken = unread - input.data().size();
+  worker_.stats.client_stats(scope()).add(ClientStats::bytes_read, taken);
+  worker_.stats.count_bytes_in(taken);
+  return has_taken_all;
+}
+
+bool RequestQueue::decode_requests(buffer::InputBuffer& input) {
   if (dropped_ > 0) rerun_dropped();
   if (!codec_) {
     if (input.empty()) return true;
@@ -50,14 +59,10 @@ bool RequestQueue::take_requests(buffer::InputBuffer& input) {
     usual_reply_size_ = std::max(kFirstGuess, worker_.usual_reply_size);
   }
   const std::size_t bytes = max_in_transit();
-  ClientStats::Counters& stats = worker_.stats.client_stats(scope());
   while (has_room(bytes)) {
     if (input.empty() && !codec_->has_more()) return true;
     auto pending = std::make_unique<PendingRequest>(*this);
-    const std::size_t unread = input.data().size();
-    const bool is_whole = codec_->decode(input, pending->request, pending->reply);
-    stats.add(ClientStats::bytes_read, unread - input.data().size());
-    if (!is_whole) return true;
+    if (!codec_->decode(input, pending->request, pending->reply)) return true;
     const Request& request = pending->request;
     const bool is_quiet_get = request.format.quiet && request.command.verb == Verb::get;
     pending->more_keys_follow = request.format.more_keys_follow || (is_quiet_get && !input.empty());
@@ -75,6 +80,11 @@ void RequestQueue::write_replies() {
     assert(pending.state == PendingRequest::State::done && "replies go out in order");
     stats.count(pending.request, pending.reply);
     worker_.stats.count(pending.request, pending.reply, worker_.loop.now());
+    if (!answering_since_) answering_since_ = pending.began;
+    if (!pending.request.format.more_keys_follow) {
+      worker_.stats.count_latency(*answering_since_, worker_.loop.now());
+      answering_since_.reset();
+    }
     if (!pending.reply.has_result()) {
       worker_.settings.log_error_reply(pending.request.command, pending.reply);
     }
@@ -82,6 +92,7 @@ void RequestQueue::write_replies() {
     release(pending);
   }
   stats.add(ClientStats::bytes_written, output_.size() - unsent);
+  worker_.stats.count_bytes_out(output_.size() - unsent);
   if (barrier_ != nullptr && barrier_ == requests_.front() &&
       barrier_->state == PendingRequest::State::waiting) {
     route(*barrier_);
@@ -119,6 +130,7 @@ void RequestQueue::note_arrival() {
 }
 
 void RequestQueue::admit(PendingRequest& pending) {
+  pending.began = worker_.loop.now();
   requests_.push(pending);
   if (first_unfinished_ == nullptr) first_unfinished_ = &pending;
   request_bytes_ += pending.request.command.value.size();
@@ -138,7 +150,6 @@ void RequestQueue::admit(PendingRequest& pending) {
 
 void RequestQueue::route(PendingRequest& pending) {
   pending.state = PendingRequest::State::routed;
-  pending.began = worker_.loop.now();
   ++in_flight_;
   worker_.router.submit(pending, client_, scope());
 }

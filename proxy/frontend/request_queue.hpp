@@ -68,6 +68,7 @@ class RequestQueue {
   [[nodiscard]] std::size_t max_in_transit() const;
   [[nodiscard]] bool can_hold_reply(const PendingRequest& pending) const;
   [[nodiscard]] static bool can_rerun(const PendingRequest& pending);
+  bool decode_requests(buffer::InputBuffer& input);
   void note_arrival();
   void admit(PendingRequest& pending);
   void route(PendingRequest& pending);
@@ -95,6 +96,8 @@ class RequestQueue {
   std::size_t reply_bytes_ = 0;
   std::size_t usual_reply_size_ = 0;
   std::optional<io::TimePoint> last_arrival_;
+  /// When the first key arrived of the multi-get whose reply is partly written.
+  std::optional<io::TimePoint> answering_since_;
   bool has_quit_ = false;
   bool abandoned_ = false;
 };

@@ -54,6 +54,14 @@ struct alignas(kCacheLine) ThreadCounters {
   Counter repairs;
   Counter repairs_dropped;
   Counter repairs_undone;
+  Counter hedges_sent;
+  Counter hedges_won;  ///< The hedge's reply was the client's answer.
+  Counter near_cache_hits;
+  Counter near_cache_bytes;  ///< Held now.
+  Counter client_bytes_in;
+  Counter client_bytes_out;
+  /// From a request's arrival until its reply is ready to send. A multi-get is one request.
+  Histogram client_latency;
 };
 
 /// One thread's traffic to one server.

@@ -85,6 +85,12 @@ void Health::finish_settling(TimePoint now) {
   change_to(HealthState::up, now, "answers probes");
 }
 
+void Health::set_slowness(std::string reason) {
+  const std::lock_guard lock(mutex_);
+  slow_.store(!reason.empty());
+  snapshot_.slowness = std::move(reason);
+}
+
 Health::Snapshot Health::snapshot() const {
   const std::lock_guard lock(mutex_);
   return snapshot_;

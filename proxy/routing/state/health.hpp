@@ -24,6 +24,7 @@ class Health {
     HealthState state = HealthState::up;
     std::string reason = "not probed yet";
     std::string complaint;  ///< What the server has refused lately, while staying in service.
+    std::string slowness;   ///< Why the server is not read first. Empty unless it is slow.
     TimePoint since;
     std::uint64_t changes = 0;
     bool answering = false;  ///< The last probe succeeded.
@@ -49,6 +50,11 @@ class Health {
   /// Brings a server up once it has settled for long enough.
   void finish_settling(TimePoint now);
 
+  /// A slow server stays up and takes writes, but reads prefer other copies. An empty `reason` says
+  /// that the server has recovered.
+  void set_slowness(std::string reason);
+  [[nodiscard]] bool is_slow() const { return slow_.load(std::memory_order_relaxed); }
+
   /// Something happened after which the server may lack items, such as a lost connection.
   void note_interruption() { interruptions_.fetch_add(1); }
   [[nodiscard]] std::uint32_t interruptions() const { return interruptions_.load(); }
@@ -69,6 +75,7 @@ class Health {
   void change_to(HealthState state, TimePoint now, std::string_view reason);
 
   std::atomic<HealthState> state_{HealthState::up};
+  std::atomic<bool> slow_{false};
   std::atomic<std::uint32_t> interruptions_{0};
   std::atomic<std::uint32_t> reconnects_{0};
 
