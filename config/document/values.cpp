@@ -4,6 +4,7 @@
 #include <array>
 #include <charconv>
 #include <limits>
+#include <utility>
 
 #include <fmt/core.h>
 
@@ -87,6 +88,15 @@ std::optional<std::uint64_t> parse_whole_number(std::string_view text, Range<std
   return number;
 }
 
+std::optional<Milliseconds> parse_duration(std::string_view text, Range<Milliseconds> range) {
+  const auto amount = parse_amount(text, kTimeUnits);
+  if (!amount || std::cmp_less(*amount, range.min.count()) ||
+      std::cmp_greater(*amount, range.max.count())) {
+    return std::nullopt;
+  }
+  return Milliseconds(*amount);
+}
+
 std::optional<bool> parse_switch(std::string_view text) {
   const std::string word = lower_case(text);
   if (word == "true" || word == "yes" || word == "on") return true;
@@ -95,6 +105,10 @@ std::optional<bool> parse_switch(std::string_view text) {
 }
 
 std::string size_text(std::size_t bytes) { return with_unit(bytes, kSizeUnits); }
+
+std::string duration_text(Milliseconds time) {
+  return with_unit(static_cast<std::uint64_t>(time.count()), kTimeUnits);
+}
 
 bool read_number(const Field& field, Range<std::uint64_t> range, std::uint32_t& value) {
   const std::string expected = fmt::format("a whole number from {} to {}", range.min, range.max);

@@ -13,6 +13,9 @@
 // field, `value` keeps its default. A reader that returns a bool tells whether it stored a value.
 namespace keyway::config {
 
+inline constexpr std::uint64_t kKiB = 1024;
+inline constexpr std::uint64_t kGiB = 1024 * kMiB;
+
 template <typename T>
 struct Range {
   T min;
@@ -20,10 +23,13 @@ struct Range {
 };
 
 std::optional<std::uint64_t> parse_whole_number(std::string_view text, Range<std::uint64_t> range);
+std::optional<Milliseconds> parse_duration(std::string_view text, Range<Milliseconds> range);
 std::optional<bool> parse_switch(std::string_view text);
 
 /// As a user would write it, such as `16MiB`.
 std::string size_text(std::size_t bytes);
+/// As a user would write it, such as `500ms`.
+std::string duration_text(Milliseconds time);
 
 bool read_number(const Field& field, Range<std::uint64_t> range, std::uint32_t& value);
 void read_size(const Field& field, Range<std::uint64_t> range, std::size_t& value);

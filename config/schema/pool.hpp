@@ -7,6 +7,6 @@
 namespace keyway::config {
 
 /// `field` is an entry of `pools`; its key names the pool.
-Pool read_pool(const Field& field, Files& files);
+Pool read_pool(const Field& field, const Limits& limits, Files& files);
 
 }  // namespace keyway::config

@@ -15,9 +15,6 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr std::uint64_t kKiB = 1024;
-constexpr std::uint64_t kGiB = 1024 * kMiB;
-
 std::optional<unsigned> read_threads(const Field& field) {
   constexpr std::string_view kExpected = "auto or a whole number from 1 to 256";
   const auto text = field.scalar(kExpected);
@@ -97,7 +94,7 @@ Config read_config(const Field& root, Files& files) {
   config.admin = read_admin(section["admin"], config.listeners);
   read_process_settings(section, config);
   for (const Field& field : pool_fields) {
-    config.pools.push_back(read_pool(field, files));
+    config.pools.push_back(read_pool(field, config.limits, files));
     warn_of_loop(field, config.pools.back(), config.listeners);
   }
   config.routes = read_routes(section["routes"], config.listeners, pool_names);

@@ -32,6 +32,10 @@ TEST(GoldenConfig, AMinimalFileGetsTheDocumentedDefaults) {
                   .sweep = true,
                   .shared_journal = true,
                   .refill = true,
+                  .hedge = {true, std::nullopt},
+                  .write_wait = WriteWait::all,
+                  .near_cache = std::nullopt,
+                  .chunk_size = 0,
                   .stand_in_ttl = 5min,
                   .tombstone_ttl = 1h,
                   .timeout = 500ms,
@@ -105,6 +109,20 @@ TEST(GoldenConfig, TheSharedJournalAndRefillsCanBeSwitchedOff) {
   EXPECT_FALSE(pool.shared_journal);
   EXPECT_FALSE(pool.refill);
   EXPECT_FALSE(pool.refills());
+}
+
+TEST(GoldenConfig, TheKeysForSlowServersAndLargeValuesReachTheirFields) {
+  const Config config = clean(load_file(golden_path("slow_and_large.yaml")));
+  const Pool& main = config.pools.at(0);
+  EXPECT_EQ(main.hedge, (Hedge{true, 15ms}));
+  EXPECT_EQ(main.write_wait, WriteWait::first);
+  EXPECT_EQ(main.near_cache, (NearCache{1500ms, 8 * kMiB, {"config:", "café/"}}));
+  EXPECT_EQ(main.chunk_size, kMiB / 2);
+  const Pool& other = config.pools.at(1);
+  EXPECT_EQ(other.hedge, (Hedge{false, std::nullopt}));
+  EXPECT_EQ(other.write_wait, WriteWait::all);
+  EXPECT_EQ(other.near_cache, (NearCache{100ms, 32 * kMiB, {}}));
+  EXPECT_EQ(other.chunk_size, 0U);
 }
 
 TEST(Refills, AreOnByDefaultOnlyWithSeveralCopies) {
