@@ -34,7 +34,7 @@ class Writer {
     family_.metric.push_back({.label = std::move(labels), .counter = {value}, .gauge = {value}});
     return *this;
   }
-  void add(ClientMetric::Histogram value, Labels labels) {
+  void add(ClientMetric::Histogram value, Labels labels = {}) {
     family_.metric.push_back({.label = std::move(labels), .histogram = std::move(value)});
   }
 
@@ -77,9 +77,9 @@ class Writer {
   std::ostringstream text_;
 };
 
-ClientMetric::Histogram latency_of(const ServerStatus& server) {
-  ClientMetric::Histogram histogram{.sample_sum = seconds(server.traffic.latency_sum)};
-  for (const std::int64_t count : server.traffic.latency_buckets) {
+ClientMetric::Histogram histogram_of(const Latency& latency) {
+  ClientMetric::Histogram histogram{.sample_sum = seconds(latency.sum)};
+  for (const std::int64_t count : latency.buckets) {
     histogram.sample_count += count;
     const double bound = seconds(metrics::Histogram::bound(histogram.bucket.size()));
     histogram.bucket.push_back({histogram.sample_count, bound});
@@ -125,6 +125,11 @@ void write_traffic(Writer& out, const Traffic& traffic) {
     const std::string command(protocol::name_of(static_cast<protocol::Verb>(verb)));
     out.add(traffic.requests[verb], {{"command", command}});
   }
+  out.histogram("request_duration_seconds", "Time from a client's request to its reply.")
+      .add(histogram_of(traffic.latency));
+  out.counter("client_received_bytes_total", "Bytes of requests from clients.")
+      .add(traffic.received_bytes);
+  out.counter("client_sent_bytes_total", "Bytes of replies to clients.").add(traffic.sent_bytes);
   out.counter("hits_total", "Keys asked for and found.").add(traffic.hits);
   out.counter("misses_total", "Keys asked for and not found.").add(traffic.misses);
   out.counter("errors_total", "Errors sent to clients, by whose fault they were.")
@@ -137,6 +142,13 @@ void write_traffic(Writer& out, const Traffic& traffic) {
       .add(traffic.repairs_dropped);
   out.counter("repairs_undone_total", "Repairs taken back because the source had changed.")
       .add(traffic.repairs_undone);
+  out.counter("hedges_sent_total", "Late reads that were also sent to another copy.")
+      .add(traffic.hedges_sent);
+  out.counter("hedges_won_total", "Hedges whose reply was the client's answer.")
+      .add(traffic.hedges_won);
+  out.counter("near_cache_hits_total", "Keys served from the proxy's own memory.")
+      .add(traffic.near_cache_hits);
+  out.gauge("near_cache_bytes", "Memory that the near caches hold.").add(traffic.near_cache_bytes);
 }
 
 void write_pools(Writer& out, const Snapshot& snapshot) {
@@ -162,6 +174,8 @@ void write_server_states(Writer& out, const Snapshot& snapshot) {
   }
   out.gauge("server_time_in_state_seconds", "Time since the server's state changed.")
       .add_servers(snapshot, [](auto& server) { return seconds(server.time_in_state); });
+  out.gauge("server_slow", "1 while the server is slow beside its peers, and is not read first.")
+      .add_servers(snapshot, [](auto& server) { return server.is_slow(); });
   out.gauge("server_share_ratio", "The part of the pool's keys that the server owns first.")
       .add_servers(snapshot, [](auto& server) { return server.share; });
   out.gauge("server_former", "1 if the server is only in a former layout.")
@@ -184,7 +198,7 @@ void write_server_traffic(Writer& out, const Snapshot& snapshot) {
   out.counter("server_copies_missing_total", "Those of the checked copies that were gone.")
       .add_servers(snapshot, [](auto& server) { return server.traffic.copies_missing; });
   out.histogram("server_latency_seconds", "Time from a request to the server's reply.")
-      .add_servers(snapshot, latency_of);
+      .add_servers(snapshot, [](auto& server) { return histogram_of(server.traffic.latency); });
 }
 
 void write_journals(Writer& out, const Snapshot& snapshot) {

@@ -69,11 +69,11 @@ array latency_bounds() {
   return bounds;
 }
 
-object describe_latency(const ServerTraffic& traffic) {
-  return {{"p50_us", quantile_us(traffic.latency_buckets, 0.5)},
-          {"p99_us", quantile_us(traffic.latency_buckets, 0.99)},
-          {"sum_us", traffic.latency_sum / microseconds(1)},
-          {"buckets", list(traffic.latency_buckets, std::identity{})}};
+object describe_latency(const Latency& latency) {
+  return {{"p50_us", quantile_us(latency.buckets, 0.5)},
+          {"p99_us", quantile_us(latency.buckets, 0.99)},
+          {"sum_us", latency.sum / microseconds(1)},
+          {"buckets", list(latency.buckets, std::identity{})}};
 }
 
 object describe_journal(const JournalStatus& journal) {
@@ -96,6 +96,8 @@ object describe_server(const ServerStatus& server) {
           {"zone", text(server.settings.zone)},
           {"state", name_of(server.state)},
           {"reason", text(server.reason)},
+          {"slow", server.is_slow()},
+          {"slow_reason", server.is_slow() ? text(server.slow_reason) : value()},
           {"time_in_state_ms", server.time_in_state.count()},
           {"share", server.share},
           {"former", server.former},
@@ -108,9 +110,20 @@ object describe_server(const ServerStatus& server) {
           {"failures", traffic.failures},
           {"copies_checked", traffic.copies_checked},
           {"copies_missing", traffic.copies_missing},
-          {"latency", describe_latency(traffic)},
+          {"latency", describe_latency(traffic.latency)},
           {"journal", describe_journal(server.journal)},
           {"refill", describe_refill(server.refill)}};
+}
+
+std::string_view hedge_mode(const config::Hedge& hedge) {
+  if (!hedge.enabled) return "off";
+  return hedge.after ? "fixed" : "auto";
+}
+
+object describe_near_cache(const config::NearCache& cache) {
+  return {{"ttl_ms", cache.ttl.count()},
+          {"size", cache.size},
+          {"prefixes", list(cache.prefixes, text)}};
 }
 
 object describe_settings(const config::Pool& pool) {
@@ -126,6 +139,11 @@ object describe_settings(const config::Pool& pool) {
           {"sweep", pool.sweep},
           {"shared_journal", pool.shared_journal},
           {"refill", pool.refills()},
+          {"hedge", hedge_mode(pool.hedge)},
+          {"hedge_ms", pool.hedge.after ? value(pool.hedge.after->count()) : value()},
+          {"write_wait", choice(pool.write_wait, config::kWriteWaitNames)},
+          {"near_cache", pool.near_cache ? value(describe_near_cache(*pool.near_cache)) : value()},
+          {"chunk_size", pool.chunk_size > 0 ? value(pool.chunk_size) : value()},
           {"timeout_ms", pool.timeout.count()},
           {"warmup_ms", pool.warmup.count()},
           {"transition", pool.transition.has_value()},
@@ -165,7 +183,14 @@ object describe_traffic(const Traffic& traffic) {
           {"failovers", traffic.failovers},
           {"repairs", traffic.repairs},
           {"repairs_dropped", traffic.repairs_dropped},
-          {"repairs_undone", traffic.repairs_undone}};
+          {"repairs_undone", traffic.repairs_undone},
+          {"hedges_sent", traffic.hedges_sent},
+          {"hedges_won", traffic.hedges_won},
+          {"near_cache_hits", traffic.near_cache_hits},
+          {"near_cache_bytes", traffic.near_cache_bytes},
+          {"received_bytes", traffic.received_bytes},
+          {"sent_bytes", traffic.sent_bytes},
+          {"latency", describe_latency(traffic.latency)}};
 }
 
 object describe_clients(const ClientStatus& clients, const config::Limits& limits) {

@@ -7,6 +7,13 @@ std::string_view name_of(State state) {
   return kNames.at(static_cast<std::size_t>(state));
 }
 
+void Latency::add(const metrics::Histogram& thread) {
+  for (std::size_t bucket = 0; bucket < buckets.size(); ++bucket) {
+    buckets[bucket] += thread.buckets[bucket].value();
+  }
+  sum += std::chrono::nanoseconds(thread.nanoseconds.value());
+}
+
 void Traffic::add(const metrics::ThreadCounters& thread) {
   for (std::size_t verb = 0; verb < requests.size(); ++verb) {
     requests[verb] += thread.requests[verb].value();
@@ -19,6 +26,13 @@ void Traffic::add(const metrics::ThreadCounters& thread) {
   repairs += thread.repairs.value();
   repairs_dropped += thread.repairs_dropped.value();
   repairs_undone += thread.repairs_undone.value();
+  hedges_sent += thread.hedges_sent.value();
+  hedges_won += thread.hedges_won.value();
+  near_cache_hits += thread.near_cache_hits.value();
+  near_cache_bytes += thread.near_cache_bytes.value();
+  received_bytes += thread.client_bytes_in.value();
+  sent_bytes += thread.client_bytes_out.value();
+  latency.add(thread.client_latency);
 }
 
 void ServerTraffic::add(const metrics::ServerCounters& thread) {
@@ -40,10 +54,7 @@ void ServerTraffic::add(const metrics::ServerCounters& thread) {
   unanswered_bytes += thread.unanswered_bytes.value();
   copies_checked += thread.copies_checked.value();
   copies_missing += thread.copies_missing.value();
-  for (std::size_t bucket = 0; bucket < latency_buckets.size(); ++bucket) {
-    latency_buckets[bucket] += thread.latency.buckets[bucket].value();
-  }
-  latency_sum += std::chrono::nanoseconds(thread.latency.nanoseconds.value());
+  latency.add(thread.latency);
 }
 
 }  // namespace keyway::admin

@@ -23,6 +23,14 @@ inline constexpr std::array kStates{State::up, State::settling, State::down};
 
 std::string_view name_of(State state);
 
+/// The sum of all threads' histograms.
+struct Latency {
+  std::array<std::int64_t, metrics::Histogram::kBuckets> buckets{};
+  std::chrono::nanoseconds sum{0};
+
+  void add(const metrics::Histogram& thread);
+};
+
 /// The sum of all threads' counts.
 struct Traffic {
   std::array<std::int64_t, protocol::kVerbCount> requests{};
@@ -34,6 +42,13 @@ struct Traffic {
   std::int64_t repairs = 0;
   std::int64_t repairs_dropped = 0;
   std::int64_t repairs_undone = 0;
+  std::int64_t hedges_sent = 0;
+  std::int64_t hedges_won = 0;
+  std::int64_t near_cache_hits = 0;
+  std::int64_t near_cache_bytes = 0;
+  std::int64_t received_bytes = 0;
+  std::int64_t sent_bytes = 0;
+  Latency latency;
 
   void add(const metrics::ThreadCounters& thread);
 };
@@ -58,8 +73,7 @@ struct ServerTraffic {
   std::int64_t unanswered_bytes = 0;
   std::int64_t copies_checked = 0;
   std::int64_t copies_missing = 0;
-  std::array<std::int64_t, metrics::Histogram::kBuckets> latency_buckets{};
-  std::chrono::nanoseconds latency_sum{0};
+  Latency latency;
 
   void add(const metrics::ServerCounters& thread);
 };
@@ -82,6 +96,7 @@ struct ServerStatus {
   config::Server settings;
   State state = State::down;
   std::string reason;
+  std::string slow_reason;  ///< Empty unless the server is slow beside its peers.
   Milliseconds time_in_state{0};
   std::int64_t outages = 0;
   std::chrono::system_clock::time_point went_down;  ///< The epoch, if the server never has.
@@ -91,6 +106,8 @@ struct ServerStatus {
   ServerTraffic traffic;
   JournalStatus journal;
   RefillStatus refill;
+
+  [[nodiscard]] bool is_slow() const { return !slow_reason.empty(); }
 };
 
 /// The clients of one pool's listeners.

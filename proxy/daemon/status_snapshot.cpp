@@ -33,6 +33,7 @@ admin::ServerStatus status_of(const routing::ServerPlan& server, io::TimePoint n
   admin::ServerStatus status{.settings = server.settings,
                              .state = state_of(health.state),
                              .reason = complains ? health.complaint : health.reason,
+                             .slow_reason = health.slowness,
                              .time_in_state = shown(now - health.since),
                              .outages = health.outages,
                              .journal = {.keys = static_cast<std::int64_t>(journal.keys),

@@ -72,6 +72,16 @@ std::string reason_of(const value& server) {
                      count(refill->at("keys")));
 }
 
+/// Slowness matters only while the server is up, and must not hide a refill or a complaint.
+std::string reason_with_slowness(const value& server) {
+  std::string reason = reason_of(server);
+  // An older proxy does not have the field.
+  const value* slow = server.as_object().if_contains("slow");
+  if (slow == nullptr || !slow->as_bool() || server.at("state") != "up") return reason;
+  const std::string rest = reason == "answers probes" ? "" : "; " + reason;
+  return fmt::format("slow: {}{}", text(server.at("slow_reason")), rest);
+}
+
 std::vector<std::string> server_row(const value& server) {
   const value& journal = server.at("journal");
   return {text(server.at("name")),
@@ -84,7 +94,7 @@ std::vector<std::string> server_row(const value& server) {
           latency(server.at("latency").at("p50_us")),
           latency(server.at("latency").at("p99_us")),
           journal.at("flush_owed").as_bool() ? "flush" : count(journal.at("keys")),
-          reason_of(server)};
+          reason_with_slowness(server)};
 }
 
 void print_pool(const value& pool) {

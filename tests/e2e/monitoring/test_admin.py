@@ -1,9 +1,11 @@
 """Metrics, health endpoints and logs."""
 
+import json
 import subprocess
 
 import pytest
 
+from harness.binary import Op, Packet, store
 from harness.traffic import in_parallel
 from harness.waiting import wait_until
 
@@ -42,6 +44,40 @@ def test_counts_from_all_threads_are_merged(rig, fleet):
     assert keyway.metric("keyway_hits_total") == 120
     assert keyway.metric("keyway_misses_total") == 60
     assert keyway.metric("keyway_errors_total") == 60
+    assert keyway.metric("keyway_request_duration_seconds_count") == 240
+
+
+NOOP = bytes(Packet(Op.NOOP))
+BULK = b"x" * 300_000
+
+
+@pytest.mark.parametrize("requests, ending", [
+    (
+        [b"set a 0 0 300000\r\n" + BULK + b"\r\n", b"set b 0 0 1 noreply\r\nx\r\n",
+         b"get a b absent a\r\n", b"bogus\r\n", b"mg b v\r\n", b"mn\r\n"],
+        b"MN\r\n",
+    ),
+    (
+        [bytes(store(b"a", BULK)), bytes(Packet(Op.GET, b"a")), bytes(Packet(Op.GETQ, b"b")), NOOP],
+        b"\x81" + NOOP[1:],
+    ),
+], ids=["text", "binary"])
+def test_every_byte_and_request_of_a_client_counts_once(rig, fleet, requests, ending):
+    keyway = rig.keyway(fleet, replicas=2, timeout="10s")
+    connection, sent, received = rig.client(keyway).socket, b"".join(requests), b""
+    connection.sendall(sent)
+    while not received.endswith(ending):
+        more = connection.recv(1 << 20)
+        assert more, received[-100:]
+        received += more
+
+    assert len(received) > len(BULK)
+    assert keyway.metric("keyway_client_received_bytes_total") == len(sent)
+    assert keyway.metric("keyway_client_sent_bytes_total") == len(received)
+    assert keyway.metric("keyway_request_duration_seconds_count") == len(requests)
+    traffic = json.loads(keyway.http("/status")[1])["traffic"]
+    assert (traffic["received_bytes"], traffic["sent_bytes"]) == (len(sent), len(received))
+    assert sum(traffic["latency"]["buckets"]) == len(requests)
 
 
 @pytest.mark.threaded
@@ -64,6 +100,7 @@ def test_each_server_has_its_own_figures(rig, links):
     assert keyway.metric("keyway_server_requests_total", **slow) >= 5
     assert keyway.metric("keyway_server_latency_seconds_count", **slow) > 0
     assert keyway.metric("keyway_server_latency_seconds_sum", **slow) >= 0.2
+    assert keyway.metric("keyway_request_duration_seconds_sum") >= 5 * 0.2
 
     links[0].cut()
     keyway.await_state(links[0], "down")

@@ -57,6 +57,9 @@ def test_status_counts_traffic(rig, fleet):
     assert (busy["address"], busy["hits"], busy["misses"]) == (str(fleet[0].port), 3, 1)
     assert 0 < busy["latency"]["p50_us"] <= busy["latency"]["p99_us"]
     assert idle["hit_rate"] is None
+    assert (idle["slow"], idle["slow_reason"]) == (False, None)
+    latency = status["traffic"]["latency"]
+    assert sum(latency["buckets"]) == 5 and 0 < latency["p50_us"] <= latency["p99_us"]
 
 
 def test_status_says_why_a_server_is_down_and_what_it_missed(rig, binary, fleet):
@@ -81,8 +84,8 @@ def test_the_status_command_names_an_address_that_does_not_answer(rig, binary):
         assert str(port) in result.stderr
 
 
-def status_from(rig, answer):
-    """Runs `status --json` against a listener that sends `answer`, or that stays silent."""
+def status_from(rig, answer, options=("--json",)):
+    """Runs `status` against a listener that sends `answer`, or that stays silent."""
     def serve(connection):
         with connection:
             connection.recv(4096)
@@ -90,7 +93,32 @@ def status_from(rig, answer):
 
     port = rig.port()
     with closing(Acceptor(port, serve)):
-        return run_command(rig.binary, "status", "--json", "--admin", port)
+        return run_command(rig.binary, "status", *options, "--admin", port)
+
+
+@pytest.mark.any_release
+def test_the_status_command_says_why_a_server_is_slow(rig, fleet):
+    keyway = rig.keyway(fleet)
+    keyway.await_servers_up(len(fleet))
+    wait_until(
+        lambda: all(each["reason"] == "answers probes" for each in servers_of(keyway).values()),
+        "every server to be probed",
+    )
+    status, why = document(keyway), "answers in 101 ms, and its peers in 0.2 ms"
+    slow, complaining, down, of_older_proxy = status["pools"][0]["servers"]
+    slow.update(slow=True, slow_reason=why)
+    complaining.update(slow=True, slow_reason=why, reason="out of memory")
+    down.update(slow=True, slow_reason=why, state="down", reason="timed out")
+    del of_older_proxy["slow"], of_older_proxy["slow_reason"]
+
+    table = status_from(rig, b"HTTP/1.0 200 OK\r\n\r\n" + json.dumps(status).encode(), options=())
+    rows = [re.split("  +", line.strip()) for line in table.stdout.splitlines()[-4:]]
+    assert [(row[2], row[-1]) for row in rows] == [
+        ("up", f"slow: {why}"),
+        ("up", f"slow: {why}; out of memory"),
+        ("down", "timed out"),
+        ("up", "answers probes"),
+    ]
 
 
 @pytest.mark.any_release
