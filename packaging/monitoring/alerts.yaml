@@ -42,6 +42,16 @@ groups:
         annotations:
           summary: "Server {{ $labels.server }} takes over 50 ms for 1 request in 100."
 
+      # Reads avoid such a server, so it may have too few of them to trip KeywayServerSlow.
+      - alert: KeywayServerLagging
+        expr: |
+          keyway_server_slow == 1
+            and ignoring (state) keyway_server_state{state="up"} == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Server {{ $labels.server }} is slow beside its peers, so reads avoid it."
+
       # Under one check a second, a few keys would decide the share.
       - alert: KeywayCopiesMissing
         expr: |

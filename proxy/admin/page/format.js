@@ -15,6 +15,8 @@ export function bytes(size) {
   return size < 2 ** 20 ? `${rounded(size / 2 ** 10)} KiB` : `${rounded(size / 2 ** 20)} MiB`;
 }
 
+export const byteRate = known((rate) => `${bytes(Math.round(rate))}/s`);
+
 export function duration(milliseconds) {
   const seconds = Math.floor(milliseconds / 1000);
   const units = [[86400, "d"], [3600, "h"], [60, "min"]];

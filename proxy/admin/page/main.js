@@ -13,7 +13,11 @@ const REQUEST_SERIES = [
   { field: "requests", label: "requests", tone: "up" },
   { field: "errors", label: "errors", tone: "down" },
 ];
-const LATENCY_SERIES = [
+const CLIENT_LATENCY_SERIES = [
+  { field: "clientP50", label: "p50", tone: "up" },
+  { field: "clientP99", label: "p99", tone: "second" },
+];
+const SERVER_LATENCY_SERIES = [
   { field: "p50", label: "p50", tone: "up" },
   { field: "p99", label: "p99", tone: "second" },
 ];
@@ -46,7 +50,8 @@ function showAll(status, where) {
     place.owners.map(({ name }) => serverId(place.pool, name))));
   showOverview(status, rates);
   showPlot("requests", points, REQUEST_SERIES, format.count);
-  showPlot("latency", points, LATENCY_SERIES, format.latency);
+  showPlot("client-latency", points, CLIENT_LATENCY_SERIES, format.latency);
+  showPlot("server-latency", points, SERVER_LATENCY_SERIES, format.latency);
   show("pools", ...status.pools.map((pool) => poolCard(pool, rates, owners)));
   showKeys(status.keys);
   showWhere(where);

@@ -1,12 +1,15 @@
 import { badge, code, html, quiet, show } from "./dom.js";
 import * as format from "./format.js";
+import { isSlow } from "./pool.js";
 
 function health(status) {
   if (status.draining) return badge("settling", "draining");
   if (!status.ready) return badge("down", "not ready");
   const servers = status.pools.flatMap((pool) => pool.servers);
   const allUp = servers.every((server) => server.former || server.state === "up");
-  return allUp ? badge("up", "healthy") : badge("settling", "serving, with servers out");
+  if (!allUp) return badge("settling", "serving, with servers out");
+  const anySlow = servers.some((server) => !server.former && isSlow(server));
+  return anySlow ? badge("slow", "serving, with slow servers") : badge("up", "healthy");
 }
 
 function notice(tone, title, lines) {
@@ -19,11 +22,16 @@ function figures({ clients, traffic, buffer_bytes: buffered }, rates) {
   return Object.entries({
     "Requests a second": format.count(rates.requests),
     "Hit rate": format.percent(rates.hitRate),
+    "Bytes in": format.byteRate(rates.bytesIn),
+    "Bytes out": format.byteRate(rates.bytesOut),
     "Clients": format.count(clients.connections),
     "Buffers": format.bytes(buffered),
     "Server errors, total": format.count(traffic.server_errors),
     "Failovers, total": format.count(traffic.failovers),
     "Repairs, total": format.count(traffic.repairs),
+    "Hedges sent, total": format.count(traffic.hedges_sent),
+    "Hedges won, total": format.count(traffic.hedges_won),
+    "Near-cache hits, total": format.count(traffic.near_cache_hits),
   }).map(([title, value]) => html("div", {}, quiet(title, "dt"), html("dd", {}, value)));
 }
 

@@ -39,7 +39,7 @@ export function showPlot(name, history, series, format) {
   const lines = series.map(({ field, tone }) =>
     svg("path", { class: tone, d: path(history, field, x, y) }));
 
-  const picture = { role: "img", "aria-label": `Recent ${name}` };
+  const picture = { role: "img", "aria-label": `Recent ${name.replace("-", " ")}` };
   show(`${name}-plot`, svg("svg", picture, ...grid, ...times, ...lines.reverse()));
   show(`${name}-legend`, ...series.map(({ field, label, tone }) =>
     badge(tone, `${label} ${format(latest[field])}`)));

@@ -6,16 +6,22 @@ const RADIUS = 84;
 const GAP = 0.005;
 const LEAST_NUMBERED_SHARE = 0.035;
 
+// Slowness says nothing more about a server that is out of service.
+export const isSlow = (server) => server.slow && server.state === "up";
+
+const toneOf = (server) => (isSlow(server) ? "slow" : server.state);
+
 // A server's many small ranges of keys are drawn as one arc. `start` is a fraction of the circle.
 function arc(server, number, start, isOwner) {
   const length = Math.max(server.share - GAP, server.share * 0.7);
+  const tone = toneOf(server);
   const shape = svg("circle", {
-    class: isOwner ? `${server.state} owner` : server.state,
+    class: isOwner ? `${tone} owner` : tone,
     r: RADIUS,
     pathLength: 1,
     "stroke-dasharray": `${length} 1`,
     transform: `rotate(${360 * (start + (server.share - length) / 2) - 90})`,
-  }, svg("title", {}, `${server.name}: ${server.state}, ${format.percent(server.share)} of keys`));
+  }, svg("title", {}, `${server.name}: ${tone}, ${format.percent(server.share)} of keys`));
   if (server.share < LEAST_NUMBERED_SHARE) return [shape];
 
   const angle = 2 * Math.PI * (start + server.share / 2);
@@ -45,10 +51,13 @@ function identity({ name, address, zone, alias_of: alias }) {
   return [name, quiet(details, "div")];
 }
 
-function health({ state, reason, refill, time_in_state_ms: time }) {
+function health(server) {
+  const { state, reason, refill, time_in_state_ms: time } = server;
   const refilling = state === "up" && refill.needed;
   const detail = refilling ? `refilling: ${format.percent(refill.progress)} done` : reason;
-  return [badge(state, state), quiet(joined(format.duration(time), detail), "div")];
+  const details = quiet(joined(format.duration(time), detail), "div");
+  if (!isSlow(server)) return [badge(state, state), details];
+  return [badge("slow", "up, but slow"), quiet(server.slow_reason, "div"), details];
 }
 
 const COLUMNS = {

@@ -20,11 +20,17 @@ const quantiles = (buckets, bounds) =>
 // A server's counts start again if a reload replaces it.
 const growth = (before, after) => Math.max(after - before, 0);
 
+const bucketGrowth = (before, after) =>
+  after.latency.buckets.map((now, at) => growth(before.latency.buckets[at], now));
+
+const perSecond = (before, after, seconds) =>
+  (seconds > 0 ? growth(before, after) / seconds : null);
+
 function trafficRates(before, after, seconds) {
   const hits = growth(before.hits, after.hits);
   const asked = hits + growth(before.misses, after.misses);
   return {
-    requests: seconds > 0 ? growth(before.requests, after.requests) / seconds : null,
+    requests: perSecond(before.requests, after.requests, seconds),
     hitRate: asked > 0 ? hits / asked : null,
   };
 }
@@ -43,7 +49,7 @@ export function ratesBetween(before, after) {
 
   for (const [id, server] of serversOf(after)) {
     const was = earlier.get(id) ?? server;
-    const buckets = server.latency.buckets.map((now, at) => growth(was.latency.buckets[at], now));
+    const buckets = bucketGrowth(was, server);
     buckets.forEach((count, at) => { allBuckets[at] += count; });
     servers.set(id, {
       ...trafficRates(was, server, seconds),
@@ -54,10 +60,15 @@ export function ratesBetween(before, after) {
   }
 
   const errors = ({ traffic }) => traffic.client_errors + traffic.server_errors;
+  const client = quantiles(bucketGrowth(before.traffic, after.traffic), bounds);
   return {
     time: after.uptime_ms,
     ...trafficRates(before.traffic, after.traffic, seconds),
-    errors: seconds > 0 ? growth(errors(before), errors(after)) / seconds : null,
+    errors: perSecond(errors(before), errors(after), seconds),
+    bytesIn: perSecond(before.traffic.received_bytes, after.traffic.received_bytes, seconds),
+    bytesOut: perSecond(before.traffic.sent_bytes, after.traffic.sent_bytes, seconds),
+    clientP50: client.p50,
+    clientP99: client.p99,
     ...quantiles(allBuckets, bounds),
     servers,
   };

@@ -60,6 +60,16 @@ CASES = {
             BUCKET % "+Inf": ("0+1000", "0+1000"),
         },
     ),
+    "KeywayServerLagging": (
+        {"severity": "warning", **SERVER},
+        "Server a is slow beside its peers, so reads avoid it.",
+        {
+            'keyway_server_slow{pool="main",server="a"}': ("0+0", "1+0"),
+            SERVER_UP: ("1+0", "1+0"),
+            'keyway_server_slow{pool="main",server="b"}': ("1+0", "1+0"),
+            SERVER_UP.replace('"a"', '"b"'): ("0+0", "0+0"),
+        },
+    ),
     "KeywayCopiesMissing": (
         {"severity": "warning", **SERVER},
         "Server a lacks 25% of the copies that it should hold, so a failover to it would miss.",
