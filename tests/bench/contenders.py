@@ -7,6 +7,7 @@ from enum import Enum, auto
 
 from bench.workloads import Workload
 from harness.guarded import issue
+from harness.keyway import Server
 from harness.memcached import Memcached, memcached_command
 from harness.process import Process
 from harness.rig import Rig
@@ -72,21 +73,27 @@ class MemcachedProxy(Contender):
 
     def start(self, rig: Rig, fleet: Fleet, workload: Workload, cpu: int | None) -> Process:
         copies = workload.copies
+        if copies == 1:
+            routes = 'routes{ default = route_direct{ child = "copy0" } }'
+        else:
+            children = f"children = {_lua_list([f'copy{index}' for index in range(copies)])}"
+            routes = (
+                f"routes{{ cmap = {{ [mcp.CMD_SET] = route_allsync{{ {children} }} }},"
+                f" default = route_failover{{ {children}, miss = true }} }}"
+            )
+        return self.start_with(rig, fleet, copies, routes, cpu)
+
+    def start_with(
+        self, rig: Rig, fleet: Sequence[Server], copies: int, routes: str, cpu: int | None
+    ) -> Process:
+        """`routes` is Lua, in which the pools are named `copy0`, `copy1` and so on."""
         pools = {f"copy{index}": fleet[index::copies] for index in range(copies)}
         lines = [
             f"pools{{ {name} = {{ backends = {_lua_list([each.port for each in servers])} }} }}"
             for name, servers in pools.items()
         ]
-        if copies == 1:
-            lines.append('routes{ default = route_direct{ child = "copy0" } }')
-        else:
-            children = f"children = {_lua_list(list(pools))}"
-            lines.append(
-                f"routes{{ cmap = {{ [mcp.CMD_SET] = route_allsync{{ {children} }} }},"
-                f" default = route_failover{{ {children}, miss = true }} }}"
-            )
         config = rig.folder / "routes.lua"
-        config.write_text("\n".join(lines))
+        config.write_text("\n".join([*lines, routes]))
 
         port = rig.port()
         options = ["-o", f"proxy_config=routelib,proxy_arg={config}"]
