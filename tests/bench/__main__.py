@@ -5,12 +5,15 @@ import sys
 from pathlib import Path
 
 from bench.contenders import BareMemcached, Contender, Keyway, MemcachedProxy, Twemproxy
+from bench.faults.run import SCENARIOS, run_faults
 from bench.measure import LoadFailed, cpus, measure
 from bench.plot import plot
 from bench.report import table
 from bench.workloads import VARIATIONS, WORKLOADS
 
 _CONTENDERS = ["keyway", "twemproxy", "memcached-proxy", "bare"]
+# Shorter scenarios may have no request to measure, and longer pauses outlast a client's patience.
+_MIN_SCALE, _MAX_SCALE = 0.05, 5
 
 
 def _parse_options() -> argparse.Namespace:
@@ -21,6 +24,11 @@ def _parse_options() -> argparse.Namespace:
            help=f"any of: {' '.join(six)} (default: these six), {' '.join(variations)}")
     option("--variations", action="store_const", dest="workloads", const=variations,
            help="run all the workloads but the usual six")
+    option("--faults", nargs="*", choices=list(SCENARIOS), metavar="NAME",
+           help="in place of the workloads, measure what faults cost clients;"
+                f" any of: {' '.join(SCENARIOS)} (default: all)")
+    option("--scale", type=float, default=1.0,
+           help="with --faults, multiply the length of each scenario (default: 1)")
     option("--contenders", nargs="+", choices=_CONTENDERS, metavar="NAME",
            help=f"any of: {' '.join(_CONTENDERS)} (default: all)")
     option("--seconds", type=float, default=0.3, help="length of one turn (default: 0.3)")
@@ -35,6 +43,10 @@ def _parse_options() -> argparse.Namespace:
     options = parser.parse_args()
     if options.seconds <= 0 or options.rounds <= 0:
         parser.error("--seconds and --rounds must be above 0")
+    if not _MIN_SCALE <= options.scale <= _MAX_SCALE:
+        parser.error(f"--scale must be from {_MIN_SCALE} to {_MAX_SCALE}")
+    if options.faults is not None and options.plot:
+        parser.error("--plot draws workloads, not --faults")
     return options
 
 
@@ -52,6 +64,9 @@ def _chosen_contenders(options: argparse.Namespace) -> list[Contender]:
 def main() -> None:
     options = _parse_options()
     contenders = _chosen_contenders(options)
+    if options.faults is not None:
+        run_faults(options.faults or SCENARIOS, contenders, options.load, options.scale)
+        return
     proxy_cpu, other_cpu = cpus()
     print(f"Contender on CPU {proxy_cpu}; load and servers on CPU {other_cpu}.")
     print(f"Medians of {options.rounds} turns of {options.seconds:g} s. Spread is the range of the")
