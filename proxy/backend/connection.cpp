@@ -11,6 +11,7 @@ namespace keyway::backend {
 namespace {
 
 constexpr int kMaxReadsPerTurn = 4;
+constexpr int kMaxBulkReadsPerTurn = 2;
 constexpr const char* kMalformedReply = "the server sent a reply that makes no sense";
 
 // A server that moves this much within each time-out is busy with large values, and not stuck.
@@ -43,7 +44,8 @@ Connection::~Connection() {
   if (ready()) counters_.connections.add(-1);
 }
 
-void Connection::send(Calls calls) {
+void Connection::send(Calls calls, bool are_bulk) {
+  carries_bulk_ = are_bulk || carries_bulk();
   last_used_ = loop_.now();
   const std::size_t unsent = output_.size();
   pipeline_.send(calls, last_used_);
@@ -122,7 +124,9 @@ void Connection::become_ready() {
 }
 
 void Connection::receive() {
-  for (int reads = 0; reads < kMaxReadsPerTurn && stream_.readable(); ++reads) {
+  // Each read of large values takes long, and the thread's other sockets wait for the turn to end.
+  const int max_reads = carries_bulk_ ? kMaxBulkReadsPerTurn : kMaxReadsPerTurn;
+  for (int reads = 0; reads < max_reads && stream_.readable(); ++reads) {
     const std::size_t before = pipeline_.size();
     const std::size_t bytes = stream_.read(input_);
     if (bytes > 0) last_heard_ = loop_.now();
@@ -132,6 +136,11 @@ void Connection::receive() {
     counters_.replies.add(before - pipeline_.size());
     has_replied_ |= pipeline_.size() < before;
     if (!trusted) return fail(counters_.connections_failed, Fault::misbehaved, kMalformedReply);
+  }
+  // Nobody could know that a new client's gets were for large values.
+  if (!carries_bulk_ && pipeline_.has_turned_to_bulk()) {
+    carries_bulk_ = true;
+    if (destination_.settings.connections.max > 1) pipeline_.retry_small_reads();
   }
   input_.compact();
   loop_.defer(on_change_);

@@ -31,7 +31,8 @@ class Connection final : private io::Stream::Owner {
              metrics::ServerCounters& counters, io::Job& on_change);
   ~Connection();
 
-  void send(Calls calls);
+  /// The calls agree in `is_bulk`.
+  void send(Calls calls, bool are_bulk);
   /// Drops what the kernel has not sent, as a write that was given up on must not land later.
   void give_up(std::string reason) { end(Fault::misbehaved, std::move(reason)); }
   /// After a failure: takes out the calls that are left unanswered.
@@ -50,6 +51,8 @@ class Connection final : private io::Stream::Owner {
   [[nodiscard]] bool idle() const { return pipeline_.empty(); }
   /// While the server is behind: until when calls are worth gathering, if no reply comes first.
   [[nodiscard]] std::optional<TimePoint> gather_until() const;
+  /// Large values are on their way, which a small request would have to wait for.
+  [[nodiscard]] bool carries_bulk() const { return carries_bulk_ && !idle(); }
   [[nodiscard]] bool backed_up() const { return !output_.empty(); }
   [[nodiscard]] TimePoint last_used() const { return last_used_; }
   [[nodiscard]] TimePoint last_heard() const { return last_heard_; }
@@ -85,6 +88,7 @@ class Connection final : private io::Stream::Owner {
   bool greeted_ = false;
   bool was_ready_ = false;
   bool has_replied_ = false;
+  bool carries_bulk_ = false;
   TimePoint last_used_;
   TimePoint last_heard_;
   TimePoint timer_due_;

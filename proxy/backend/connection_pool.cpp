@@ -1,6 +1,7 @@
 #include "proxy/backend/connection_pool.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "proxy/backend/metadump.hpp"
 
@@ -17,12 +18,19 @@ constexpr Duration kMaxBackOff = 1s;
 // memcached's `idle_timeout` is in whole seconds. A close after less silence has another cause.
 constexpr Duration kMinIdleTimeout = 900ms;
 
+// A connection that takes longer to open is no better than one that carries large values.
+constexpr Duration kMaxWaitForClearConnection = 20ms;
+
 // With fewer calls in flight than this, one connection serves better than several, as it batches
 // more.
 constexpr std::size_t kDeepBacklog = 512;
 
 bool is_busy(const Connection& connection) {
   return connection.load() >= kDeepBacklog || connection.backed_up();
+}
+
+bool is_opening(const std::unique_ptr<Connection>& connection) {
+  return !connection->takes_calls();
 }
 
 }  // namespace
@@ -39,7 +47,7 @@ ConnectionPool::ConnectionPool(io::EventLoop& loop, std::shared_ptr<const Destin
 ConnectionPool::~ConnectionPool() { report({}); }
 
 void ConnectionPool::send(Call& call) {
-  waiting_.push(call);
+  enqueue(call);
   loop_.defer(send_waiting_);
 }
 
@@ -63,31 +71,49 @@ void ConnectionPool::shut() {
 void ConnectionPool::send_waiting() {
   for (const auto& connection : connections_) take_retries(*connection);
   reap_failed();
-  if (waiting_.empty()) return;
-  refuse_excess();
+  if (!waiting_.empty()) send_lane(false);
+  if (!waiting_bulk_.empty()) send_lane(true);
+}
 
-  Connection* connection = choose();
-  const auto is_opening = [](const auto& each) { return !each->takes_calls(); };
-  const bool wants_another = connection == nullptr || is_busy(*connection);
+void ConnectionPool::send_lane(bool is_bulk) {
+  Calls& waiting = is_bulk ? waiting_bulk_ : waiting_;
+  refuse_excess(waiting);
+
+  Connection* connection = choose(is_bulk);
+  const bool wants_another =
+      connection == nullptr || is_busy(*connection) || (!is_bulk && connection->carries_bulk());
   if (wants_another && may_open() && std::ranges::none_of(connections_, is_opening)) open();
 
   if (connection != nullptr) {
+    if (!is_bulk && waits_for_clear_connection(*connection)) return;
     // Calls that would queue at the server gather here instead, and share a packet and a get.
     const auto until = connection->gather_until();
-    if (until && waiting_.size() < kDeepBacklog) return loop_.run_by(send_waiting_, *until);
-    connection->send(waiting_.take_all());
+    if (until && waiting.size() < kDeepBacklog) return loop_.run_by(send_waiting_, *until);
+    connection->send(waiting.take_all(), is_bulk);
   } else if (std::ranges::none_of(connections_, is_opening)) {
-    fail_all(waiting_.take_all(), Status::unsent, last_failure_);
+    fail_all(waiting.take_all(), Status::unsent, last_failure_);
   }
 }
 
-void ConnectionPool::refuse_excess() {
-  std::size_t load = 0;
+bool ConnectionPool::waits_for_clear_connection(const Connection& chosen) {
+  if (!chosen.carries_bulk() || std::ranges::none_of(connections_, is_opening)) {
+    avoiding_bulk_since_.reset();
+    return false;
+  }
+  if (!avoiding_bulk_since_) avoiding_bulk_since_ = loop_.now();
+  const TimePoint until = *avoiding_bulk_since_ + kMaxWaitForClearConnection;
+  if (loop_.now() >= until) return false;
+  loop_.run_by(send_waiting_, until);
+  return true;
+}
+
+void ConnectionPool::refuse_excess(Calls& waiting) {
+  std::size_t load = waiting_.size() + waiting_bulk_.size() - waiting.size();
   for (const auto& connection : connections_) load += connection->load();
   const std::size_t limit = destination_->settings.queue_limit;
-  if (load + waiting_.size() <= limit) return;
-  Calls excess = waiting_.take_all();
-  for (; load < limit; ++load) waiting_.push(*excess.pop());
+  if (load + waiting.size() <= limit) return;
+  Calls excess = waiting.take_all();
+  for (; load < limit; ++load) waiting.push(*excess.pop());
   fail_all(excess, Status::unsent, "too many requests are waiting for the server");
 }
 
@@ -112,8 +138,8 @@ void ConnectionPool::reap_idle() {
 
 ConnectionPool::Queued ConnectionPool::queued() const {
   Queued queued;
-  queued.unsent = waiting_.size();
-  queued.unsent_bytes = payload_bytes(waiting_);
+  queued.unsent = waiting_.size() + waiting_bulk_.size();
+  queued.unsent_bytes = payload_bytes(waiting_) + payload_bytes(waiting_bulk_);
   for (const auto& connection : connections_) {
     queued.unanswered += connection->load();
     queued.unanswered_bytes += connection->load_bytes();
@@ -130,14 +156,23 @@ void ConnectionPool::report(const Queued& queued) {
   counters_.unanswered_bytes.add(queued.unanswered_bytes - before.unanswered_bytes);
 }
 
-/// The first connection that is not busy, so that the others can fall idle, or else the least
-/// loaded.
-Connection* ConnectionPool::choose() {
+/// Among the connections that suit the calls best, the first that is not busy, so that the others
+/// can fall idle, or else the least loaded.
+Connection* ConnectionPool::choose(bool is_bulk) {
   Connection* best = nullptr;
+  std::pair<int, std::size_t> best_rank;
+  bool is_first = true;
   for (const auto& connection : connections_) {
     if (!connection->takes_calls() || !is_current(*connection)) continue;
-    if (!is_busy(*connection)) return connection.get();
-    if (best == nullptr || connection->load() < best->load()) best = connection.get();
+    // Small calls take the first connection that is clear of bulk. Bulk takes any other.
+    const bool is_for_small = !connection->carries_bulk() && std::exchange(is_first, false);
+    const bool is_suited = is_bulk ? !is_for_small : !connection->carries_bulk();
+    const std::pair<int, std::size_t> rank(is_suited ? 0 : 1,
+                                           is_busy(*connection) ? 1 + connection->load() : 0);
+    if (best == nullptr || rank < best_rank) {
+      best = connection.get();
+      best_rank = rank;
+    }
   }
   return best;
 }
@@ -208,7 +243,9 @@ void ConnectionPool::on_failure_to_open(const Connection& connection) {
     count_failure(reason);
   }
   back_off();
-  if (!has_another) fail_all(waiting_.take_all(), Status::unsent, reason);
+  if (has_another) return;
+  for (Calls* waiting : {&waiting_, &waiting_bulk_})
+    fail_all(waiting->take_all(), Status::unsent, reason);
 }
 
 void ConnectionPool::count_failure(const std::string& reason) {
@@ -220,7 +257,7 @@ void ConnectionPool::count_failure(const std::string& reason) {
 
 void ConnectionPool::take_retries(Connection& connection) {
   Calls retries = connection.take_retries();
-  while (Call* call = retries.pop()) waiting_.push(*call);
+  while (Call* call = retries.pop()) enqueue(*call);
   if (const auto complaint = get_limits_.take_complaint()) {
     destination_->state->health.note_complaint(loop_.now(), *complaint);
   }

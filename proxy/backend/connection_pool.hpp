@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <random>
 #include <string>
 #include <vector>
@@ -10,7 +11,8 @@
 namespace keyway::backend {
 
 /// One thread's connections to one server. The calls of one loop turn go out at the end of the
-/// turn, on one connection and in one write.
+/// turn, on one connection and in one write. Calls that move large values take another connection
+/// than the rest, so that they do not hold the rest up.
 class ConnectionPool final : public routing::ServerLink {
  public:
   enum class Purpose : std::uint8_t {
@@ -41,12 +43,15 @@ class ConnectionPool final : public routing::ServerLink {
   };
 
   void send_waiting();
+  void send_lane(bool is_bulk);
+  bool waits_for_clear_connection(const Connection& chosen);
+  void enqueue(Call& call) { (call.is_bulk() ? waiting_bulk_ : waiting_).push(call); }
   void reap_idle();
   [[nodiscard]] Queued queued() const;
   void report(const Queued& queued);
-  Connection* choose();
+  Connection* choose(bool is_bulk);
   void open();
-  void refuse_excess();
+  void refuse_excess(Calls& waiting);
   void reap_failed();
   void on_failed(Connection& connection);
   void on_failure_to_open(const Connection& connection);
@@ -67,6 +72,9 @@ class ConnectionPool final : public routing::ServerLink {
   GetLimits get_limits_;
   std::vector<std::unique_ptr<Connection>> connections_;
   Calls waiting_;
+  Calls waiting_bulk_;
+  /// Since when `waiting_` has been kept off connections that carry bulk.
+  std::optional<TimePoint> avoiding_bulk_since_;
   Queued reported_;
 
   std::string last_failure_;

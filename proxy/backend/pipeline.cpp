@@ -21,6 +21,9 @@ using protocol::Verb;
 // A path that has become slower must not pass for a busy server for longer than this.
 constexpr auto kRoundTripMemory = std::chrono::seconds(10);
 
+// Fewer large values than this pass sooner than another request would.
+constexpr std::size_t kBulkWorthAvoiding = 3;
+
 constexpr std::string_view kRepliesDropped = "the server dropped replies after an error";
 
 /// Returns how many calls were moved.
@@ -253,6 +256,7 @@ void Pipeline::deliver(Call& call, Reply&& reply) {
     call.reply = std::move(reply);
     return held_.push(call);
   }
+  has_had_bulk_ |= reply.value.size() >= routing::kBulkSize;
   // Routing's own peeks would hide the hit rate that clients get from the server.
   const protocol::Command& command = *call.command;
   if (command.verb == Verb::get && (command.wants.value || command.wants.marks)) {
@@ -273,6 +277,41 @@ void Pipeline::deliver(Call& call, Reply&& reply) {
 }
 
 void Pipeline::retry(Calls gets) { size_ -= move_with_duplicates(gets, retries_); }
+
+bool Pipeline::has_turned_to_bulk() {
+  if (!std::exchange(has_had_bulk_, false)) return false;
+  std::size_t count = 0;
+  for (const Batch* batch = batches_.front(); batch != nullptr; batch = batch->next) {
+    for (const Calls* calls : {&batch->unmerged, &batch->gets}) {
+      for (const Call* call = calls->front(); call != nullptr; call = call->next) {
+        if (call->is_bulk() && ++count == kBulkWorthAvoiding) return true;
+      }
+    }
+  }
+  return false;
+}
+
+void Pipeline::retry_small_reads() {
+  for (Batch* batch = batches_.front(); batch != nullptr; batch = batch->next) {
+    retry_small_reads(batch->unmerged);
+    retry_small_reads(batch->gets);
+  }
+}
+
+void Pipeline::retry_small_reads(Calls& calls) {
+  Calls before = calls.take_all();
+  while (Call* first = before.pop()) {
+    for (Call** link = &first; *link != nullptr; link = &(*link)->duplicate) {
+      Call& call = **link;
+      Call* placeholder = call.is_bulk() ? nullptr : call.make_placeholder();
+      if (placeholder == nullptr) continue;
+      placeholder->duplicate = call.duplicate;
+      *link = placeholder;
+      retries_.push(call);
+    }
+    calls.push(*first);
+  }
+}
 
 bool Pipeline::retry_long_gets(TimePoint now) {
   bool found = false;

@@ -50,6 +50,10 @@ class Pipeline {
   /// For when the server has closed the connection. Sets aside, to be sent again in shorter lines,
   /// the gets whose length may be the cause. Returns whether there were any.
   bool retry_long_gets(TimePoint now);
+  /// A value of `kBulkSize` has come since the last call, and more such values are on their way.
+  bool has_turned_to_bulk();
+  /// Sets aside, to be sent again, the reads that are not bulk. Placeholders take their replies.
+  void retry_small_reads();
   /// Takes out the gets that are to be sent again.
   Calls take_retries() { return retries_.take_all(); }
   /// Takes out all unanswered calls except the retries.
@@ -101,6 +105,7 @@ class Pipeline {
   void finish_batch(TimePoint now);
   void deliver(Call& call, protocol::Reply&& reply);
   void retry(Calls gets);
+  void retry_small_reads(Calls& calls);
 
   void doubt_order(TimePoint now);
   void lose_order(TimePoint now);
@@ -121,6 +126,7 @@ class Pipeline {
   std::string marker_;
   bool needs_fence_ = false;  ///< A command since the last fence cannot be sent again.
   bool after_failed_get_ = false;
+  bool has_had_bulk_ = false;
   routing::Duration quickest_ = std::chrono::hours(1);  ///< The best recent round trip.
   TimePoint quickest_seen_;
 };

@@ -95,6 +95,10 @@ void release_spares() {
 
 void limit_spares(std::size_t bytes) { lists.limit = std::min(bytes, kMaxSpareBytes); }
 
+void exempt_from_bytes_held(std::size_t bytes) { held.fetch_sub(bytes, std::memory_order_relaxed); }
+
+void end_exemption(std::size_t bytes) { held.fetch_add(bytes, std::memory_order_relaxed); }
+
 std::size_t bytes_held() { return held.load(std::memory_order_relaxed); }
 
 }  // namespace keyway::buffer

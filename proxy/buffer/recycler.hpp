@@ -19,6 +19,10 @@ void limit_spares(std::size_t bytes);
 
 /// What all threads hold from the heap, in use or spare.
 std::size_t bytes_held();
+/// For memory that was taken here, and has a limit of its own. The exemption must end before the
+/// memory is given back.
+void exempt_from_bytes_held(std::size_t bytes);
+void end_exemption(std::size_t bytes);
 
 /// A base that makes `new` and `delete` use the free lists.
 struct Recycled {

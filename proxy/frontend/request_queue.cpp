@@ -198,6 +198,7 @@ void RequestQueue::on_done(PendingRequest& pending) {
   const protocol::Command& command = pending.request.command;
   const std::size_t size = pending.reply.value.size();
   follow_peak(usual_reply_size_, size);
+  follow_peak(own_reply_size_, size);
   follow_peak(worker_.usual_reply_size, size);
   const auto took = worker_.loop.now() - pending.began;
   if (took > worker_.settings.slow && worker_.settings.slow.count() > 0) {

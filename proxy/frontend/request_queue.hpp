@@ -49,6 +49,10 @@ class RequestQueue {
 
     explicit PendingRequest(RequestQueue& owner) : queue(owner) { command = &request.command; }
     void on_done() override { queue.on_done(*this); }
+    [[nodiscard]] bool is_bulk() const override {
+      const bool is_get = request.command.verb == protocol::Verb::get;
+      return (is_get ? queue.own_reply_size_ : request.command.value.size()) >= routing::kBulkSize;
+    }
 
     RequestQueue& queue;
     PendingRequest* next_request = nullptr;
@@ -95,6 +99,7 @@ class RequestQueue {
   std::size_t request_bytes_ = 0;
   std::size_t reply_bytes_ = 0;
   std::size_t usual_reply_size_ = 0;
+  std::size_t own_reply_size_ = 0;  ///< The same, without a first guess.
   std::optional<io::TimePoint> last_arrival_;
   /// When the first key arrived of the multi-get whose reply is partly written.
   std::optional<io::TimePoint> answering_since_;

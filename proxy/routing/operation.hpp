@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "proxy/routing/base/server_link.hpp"
+#include "proxy/routing/commands/direct_get.hpp"
 #include "proxy/routing/commands/direct_set.hpp"
 #include "proxy/routing/runtime/local_topology.hpp"
 
@@ -14,7 +15,7 @@ class Router;
 
 /// A client's command, from `Router::submit` until `on_done`. An operation must stay in place for
 /// that long. It is a Call as well, so that a get which one server answers needs no other object.
-class Operation : public Call {
+class Operation : public DirectGet::Reader {
  public:
   /// `reply` is the client's answer, and is never `never_came()`.
   virtual void on_done() = 0;
@@ -25,11 +26,20 @@ class Operation : public Call {
  private:
   friend class Router;
   friend class KeyOrder;
+
+  /// What `on_reply` means.
+  enum class Phase : std::uint8_t { first_get, direct_set, steps };
+
   void on_reply() final;
+  void on_late(DirectGet& get) final;
+  Call* make_placeholder() final;
 
   Router* router_ = nullptr;  ///< Null unless the operation is submitted.
   PoolId scope_ = kByRoute;
+  Phase phase_ = Phase::steps;
   bool started_ = false;
+  bool is_hot_ = false;
+  bool is_internal_ = false;  ///< A filter has made the operation, and no client.
   TopologyRef topology_;
   LocalPool* pool_ = nullptr;
   LocalServer* asked_ = nullptr;

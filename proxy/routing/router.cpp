@@ -2,15 +2,19 @@
 
 #include <algorithm>
 #include <cassert>
+#include <utility>
 
+#include "proxy/protocol/message/ttl.hpp"
 #include "proxy/routing/base/fingerprint.hpp"
 #include "proxy/routing/commands/blind_write.hpp"
 #include "proxy/routing/commands/broadcast.hpp"
 #include "proxy/routing/commands/dispatch.hpp"
 #include "proxy/routing/commands/newer_flags.hpp"
+#include "proxy/routing/commands/server_flush.hpp"
 #include "proxy/routing/format/cas_token.hpp"
 #include "proxy/routing/replicas/missed_writes.hpp"
 #include "proxy/routing/replicas/read_repair.hpp"
+#include "proxy/routing/replicas/recache.hpp"
 #include "proxy/routing/replicas/replica_set.hpp"
 
 namespace keyway::routing {
@@ -20,10 +24,62 @@ constexpr Duration kOldTopologyCheck = std::chrono::milliseconds(5);
 // The next topology is due far sooner, but a process that is shutting down installs none.
 constexpr Duration kMaxWaitForFleet = std::chrono::seconds(3);
 
+/// Sets Router::starting_ for a scope.
+class Starting {
+ public:
+  explicit Starting(bool& flag) : flag_(flag), before_(std::exchange(flag, true)) {}
+  Starting(const Starting&) = delete;
+  ~Starting() { flag_ = before_; }
+
+ private:
+  bool& flag_;
+  bool before_;
+};
+
+/// A filter's command. Awaiting it waits for its reply.
+class InternalOperation final : public Operation, public std::suspend_always {
+ public:
+  InternalOperation(const Command& asked, bool is_bulk)
+      : is_bulk_(is_bulk || asked.value.size() >= kBulkSize) {
+    command = &asked;
+    key_fingerprint = fingerprint_of(asked.key.view());
+  }
+
+  void await_suspend(std::coroutine_handle<> waiter) { waiter_ = waiter; }
+
+ private:
+  void on_done() override { waiter_.resume(); }
+  [[nodiscard]] bool is_bulk() const override { return is_bulk_; }
+
+  bool is_bulk_;
+  std::coroutine_handle<> waiter_;
+};
+
+/// Picks a hot key's copy. The gets of one turn of the loop agree, so that they are still merged.
+std::uint32_t spread_at(TimePoint now) {
+  return (now.time_since_epoch().count() * kOddMixer) >> 32;
+}
+
 }  // namespace
 
 void Operation::on_reply() {
-  direct_set_ ? router_->on_direct_set_done(*this) : router_->on_first_reply(*this);
+  switch (phase_) {
+    case Phase::first_get:
+      return router_->on_first_reply(*this);
+    case Phase::direct_set:
+      return router_->on_direct_set_done(*this);
+    case Phase::steps:
+      return router_->conclude(*this);
+  }
+}
+
+void Operation::on_late(DirectGet& get) {
+  router_->run_in_steps(*this, {.server = asked_, .late = &get});
+}
+
+Call* Operation::make_placeholder() {
+  assert(phase_ == Phase::first_get && "only a get is a call itself");
+  return make_discarded_read(router_->context_, topology_, *pool_, *asked_, *this);
 }
 
 Router::Router(Environment& environment, SharedState& shared, metrics::ThreadCounters& counters,
@@ -34,6 +90,7 @@ void Router::install(std::shared_ptr<const Topology> topology) {
   auto local = std::make_unique<LocalTopology>(std::move(topology), context_.environment);
   if (context_.topology) old_topologies_.push_back(std::move(context_.topology));
   context_.topology = std::move(local);
+  near_cache_.clear();
   hold_until_ = context_.now() + kMaxWaitForFleet;
   context_.environment.poll_by(context_.now());
 }
@@ -68,7 +125,9 @@ void Router::poll() {
   auto held = held_.take_all();
   while (Call* call = held.pop()) start(static_cast<Operation&>(*call));
   context_.scheduler.poll();
+  context_.timers.poll();
   copy_checker_.poll();
+  near_cache_.poll();
   std::erase_if(old_topologies_, [](const auto& topology) { return !topology->is_referenced(); });
   if (!old_topologies_.empty()) context_.environment.poll_by(context_.now() + kOldTopologyCheck);
 }
@@ -82,23 +141,104 @@ void Router::start(Operation& operation) {
     return context_.environment.poll_by(hold_until_);
   }
   operation.topology_ = context_.topology.get();
-  operation.asked_ = nullptr;
-
-  // Most requests are a get that the first server answers. Such a get takes no coroutine.
-  if (command.only_reads() && pool != nullptr && !pool->plan->versioned()) {
-    LocalServer& server = pool->first_choice(command);
-    if (server.serves(command.key.view())) {
-      operation.asked_ = &server;
-      if (pool->checks_copies) copy_checker_.expect_hit(*pool, operation);
-      return server.link->send(operation);
+  operation.is_hot_ = false;
+  if (pool != nullptr && (pool->replicated || pool->has_filters)) {
+    if (command.only_reads()) {
+      operation.is_hot_ = hot_keys_.note_read(operation.key_fingerprint, context_.now());
+    } else if (command.cas) {
+      // A loop of `gets` and `cas` is cheapest with tokens from the primary.
+      hot_keys_.forget(operation.key_fingerprint);
     }
-  } else if (pool != nullptr) {
-    operation.direct_set_ = DirectSet::try_start(context_, *pool, operation);
-    if (operation.direct_set_) return;
+    if (pool->has_filters && filter(operation)) return;
   }
-  starting_ = true;
+  route(operation);
+}
+
+bool Router::filter(Operation& operation) {
+  const LocalPool& pool = *operation.pool_;
+  const NearCache::Verdict verdict = pool.plan->settings.near_cache
+                                         ? near_cache_.look_up(pool, operation, operation.is_hot_)
+                                         : NearCache::Verdict::pass;
+  const Starting starting(starting_);
+  if (verdict == NearCache::Verdict::hit) {
+    finish_when_allowed(operation);
+  } else if (verdict == NearCache::Verdict::fill) {
+    run_filter(operation, near_cache_.fill(downstream_of(operation), operation));
+  } else if (Chunking::takes(pool.plan->settings, *operation.command)) {
+    run_filter(operation, chunking_.run(downstream_of(operation), *operation.command));
+  } else {
+    return false;
+  }
+  return true;
+}
+
+Detached Router::run_filter(Operation& operation, Task<Reply> filter) {
+  operation.reply = co_await filter;
+  finish_when_allowed(operation);
+}
+
+Task<Reply> Router::run(TopologyRef topology, LocalPool& pool, Command command, bool is_bulk) {
+  InternalOperation operation(command, is_bulk);
+  operation.router_ = this;
+  operation.is_internal_ = true;
+  operation.topology_ = std::move(topology);
+  operation.pool_ = &pool;
+  // The chunks of a hot value are hot too. The client's own key has been counted already.
+  if (pool.replicated && command.only_reads() && is_chunk_key(command.key.view())) {
+    operation.is_hot_ = hot_keys_.note_read(operation.key_fingerprint, context_.now());
+  }
+  route(operation);
+  co_await operation;
+  co_return std::move(operation.reply);
+}
+
+Downstream Router::downstream_of(Operation& operation) {
+  return {this, operation.topology_, operation.pool_,
+          operation.command->verb == Verb::get && operation.is_bulk()};
+}
+
+void Router::route(Operation& operation) {
+  // Most requests are a get that the first server answers, or a set that all owners take. Those
+  // take no coroutine.
+  if (LocalPool* pool = operation.pool_) {
+    if (!operation.command->only_reads()) {
+      operation.phase_ = Operation::Phase::direct_set;
+      operation.direct_set_ = DirectSet::try_start(context_, *pool, operation);
+      if (operation.direct_set_) return;
+    } else if (try_direct_get(operation)) {
+      return;
+    }
+  }
+  const Starting starting(starting_);
   run_in_steps(operation);
-  starting_ = false;
+}
+
+bool Router::try_direct_get(Operation& operation) {
+  LocalPool& pool = *operation.pool_;
+  const std::string_view key = operation.command->key.view();
+  const std::uint64_t fingerprint = operation.key_fingerprint;
+  if (pool.hedges) context_.hedge_budget.note_read();
+  const SharedState& shared = context_.shared;
+  if (pool.plan->has_versions_for(key) || shared.lagging_writes.has(key, fingerprint)) return false;
+
+  const TimePoint now = pool.replicated ? context_.now() : TimePoint();
+  if (pool.replicated && operation.command->wants.cas &&
+      shared.disputed_keys.has(fingerprint, now)) {
+    return false;
+  }
+  LocalServer* server =
+      pool.first_choice(key, operation.is_hot_ ? std::optional(spread_at(now)) : std::nullopt);
+  if (server == nullptr) return false;
+
+  operation.phase_ = Operation::Phase::first_get;
+  operation.asked_ = server;
+  if (pool.checks_copies) copy_checker_.expect_hit(pool, operation);
+  if (pool.hedges) {
+    DirectGet::send(context_, *server, operation, now + pool.late_after());
+  } else {
+    server->link->send(operation);
+  }
+  return true;
 }
 
 void Router::on_first_reply(Operation& operation) {
@@ -111,11 +251,11 @@ void Router::on_first_reply(Operation& operation) {
     if (pool.plan->state->may_lack_items.load(std::memory_order_relaxed)) {
       request_repair_once(context_, pool, operation.command->key);
     }
-    finish(operation);
+    conclude(operation);
   } else if (reply.status == Status::not_found && pool.miss_is_final) {
     finish(operation);
   } else {
-    run_in_steps(operation);
+    run_in_steps(operation, {.server = operation.asked_, .answered = &operation});
   }
 }
 
@@ -130,8 +270,10 @@ void Router::on_direct_set_done(Operation& operation) {
   finish(operation);
 }
 
-Detached Router::run_in_steps(Operation& operation) {
-  const Command& command = *operation.command;
+Detached Router::run_in_steps(Operation& operation, FirstAttempt first) {
+  operation.phase_ = Operation::Phase::steps;
+  // A copy, since the operation may be answered, and gone, before the steps end.
+  const Command command = *operation.command;
   if (!protocol::has_key(command.verb)) {
     operation.reply =
         co_await broadcast(context_, log_writer_, *operation.topology_, operation.scope_, command);
@@ -139,36 +281,68 @@ Detached Router::run_in_steps(Operation& operation) {
     operation.reply = Reply::of(Status::server_error, "no pool takes this key");
   } else {
     ReplicaSet replicas(context_, operation.topology_, *operation.pool_, command.key);
+    replicas.serve(operation);
     if (replicas.settings().shared_journal) replicas.collect_missed_writes();
-    Task<Reply> steps =
-        operation.direct_set_
-            ? finish_blind_write(replicas, command, *operation.direct_set_)
-            : dispatch(replicas, copy_checker_, command, {operation.asked_, operation.reply});
-    operation.reply = co_await steps;
-    if (std::ranges::none_of(replicas, &Replica::done) && operation.reply.refused()) {
+    Task<Reply> steps = operation.direct_set_
+                            ? finish_blind_write(replicas, command, *operation.direct_set_)
+                            : dispatch(replicas, copy_checker_, command, first);
+    const Reply reply = co_await steps;
+    if (replicas.awaits_replies()) {
+      replicas.answer_early(reply);
+      co_await replicas.replies();
+    }
+    if (std::ranges::none_of(replicas, &Replica::done) && reply.refused()) {
       keep_missed_writes(replicas);
     } else if (!replicas.missed_writes().servers.empty()) {
       co_await share_missed_writes(replicas, log_writer_);
     }
+    if (replicas.is_answered()) co_return;
+    operation.reply = reply;
   }
+  conclude(operation);
+}
 
-  if (starting_) {
-    finished_at_once_.push(operation);
-    context_.environment.poll_by(context_.now());
+void Router::conclude(Operation& operation) {
+  const Command& command = *operation.command;
+  if (Chunking::is_incomplete(command, operation.reply) && !operation.is_internal_) [[unlikely]] {
+    run_filter(operation, chunking_.complete(downstream_of(operation), command, operation.reply));
   } else {
-    finish(operation);
+    finish_when_allowed(operation);
   }
+}
+
+void Router::finish_when_allowed(Operation& operation) {
+  if (!starting_) return finish(operation);
+  finished_at_once_.push(operation);
+  context_.environment.poll_by(context_.now());
 }
 
 void Router::finish(Operation& operation) {
   assert(!starting_ && "on_done is never called from inside submit");
   assert(!operation.reply.never_came() && "a client is always given a reply");
   operation.direct_set_.reset();
-  order_.leave(operation, [this](Operation& next) { start(next); });
+  if (!operation.is_internal_) {
+    if (!operation.command->only_reads()) note_write(operation);
+    order_.leave(operation, [this](Operation& next) { start(next); });
+    --unfinished_;
+  }
   operation.topology_.reset();
   operation.router_ = nullptr;
-  --unfinished_;
   operation.on_done();
+}
+
+/// Even a write that has failed may have changed the item.
+void Router::note_write(const Operation& operation) {
+  const Command& command = *operation.command;
+  WriteGenerations& generations = context_.shared.generations;
+  if (protocol::has_key(command.verb)) return generations.note_write(operation.key_fingerprint);
+  if (command.verb != Verb::flush) return;
+  const TimePoint now = context_.now();
+  const std::chrono::seconds delay(
+      protocol::seconds_left(command.ttl.value_or(0), context_.unix_time()).value_or(0));
+  // Each server flushes by its own clock.
+  const Duration doubt = delay.count() > 0 ? 2 * kServerTick : Duration();
+  generations.note_flush(now, now + delay - doubt, now + delay + doubt);
 }
 
 }  // namespace keyway::routing

@@ -4,18 +4,22 @@
 #include <vector>
 
 #include "proxy/buffer/queue.hpp"
+#include "proxy/routing/commands/read.hpp"
+#include "proxy/routing/filters/near_cache.hpp"
 #include "proxy/routing/fleet/log_writer.hpp"
 #include "proxy/routing/key_order.hpp"
 #include "proxy/routing/operation.hpp"
 #include "proxy/routing/replicas/copy_checker.hpp"
+#include "proxy/routing/runtime/hot_keys.hpp"
 #include "proxy/routing/runtime/thread_context.hpp"
 
 namespace keyway::routing {
 
-/// One thread's entry to routing. The router takes a client's command, finds its pool, and runs it
-/// on the key's replicas. A get that one server answers and a set that all owners take need no
-/// coroutine. commands/dispatch.hpp lists the algorithms for the rest.
-class Router {
+/// One thread's entry to routing. The router takes a client's command, finds its pool, passes it
+/// through the pool's filters, and runs it on the key's replicas. A get that one server answers and
+/// a set that all owners take need no coroutine. commands/dispatch.hpp lists the algorithms for the
+/// rest.
+class Router final : private CommandRunner {
  public:
   /// `thread` is unique among the routers that share `shared`.
   Router(Environment& environment, SharedState& shared, metrics::ThreadCounters& counters,
@@ -45,14 +49,30 @@ class Router {
   friend class Operation;
 
   void start(Operation& operation);
+  /// False if the filters leave the operation alone.
+  bool filter(Operation& operation);
+  Detached run_filter(Operation& operation, Task<Reply> filter);
+  Task<Reply> run(TopologyRef topology, LocalPool& pool, Command command, bool is_bulk) override;
+  Downstream downstream_of(Operation& operation);
+
+  void route(Operation& operation);
+  bool try_direct_get(Operation& operation);
   void on_first_reply(Operation& operation);
   void on_direct_set_done(Operation& operation);
-  Detached run_in_steps(Operation& operation);
+  Detached run_in_steps(Operation& operation, FirstAttempt first = {});
+
+  /// The servers have had their say.
+  void conclude(Operation& operation);
+  void finish_when_allowed(Operation& operation);
   void finish(Operation& operation);
+  void note_write(const Operation& operation);
 
   ThreadContext context_;
   CopyChecker copy_checker_{context_};
   LogWriter log_writer_{context_};
+  Chunking chunking_{context_};
+  NearCache near_cache_{context_, chunking_};
+  HotKeys hot_keys_;
   std::vector<std::unique_ptr<LocalTopology>> old_topologies_;
   KeyOrder order_;
   std::size_t unfinished_ = 0;

@@ -59,7 +59,9 @@ void KeyLister::list(const Instance& instance) try {
 }
 
 void KeyLister::note(std::string_view key, const Instance& instance) {
-  if (!key.starts_with(options_.prefix) || routing::is_keyways_own(key)) return;
+  if (!key.starts_with(options_.prefix) || routing::is_keyways_own(key) ||
+      routing::is_chunk_key(key))
+    return;
   const std::vector<PoolMember> claims =
       claims_on(key, instance, scanner_.context().topology->global());
   if (claims.empty()) ++leftovers_;

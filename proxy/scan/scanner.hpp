@@ -68,7 +68,7 @@ class Scanner {
   workers::RouterHost host_{loop_, *shared_, counters_, 0,
                             backend::ConnectionPool::Purpose::maintenance};
   routing::ThreadContext& context_ = host_.router().context();
-  routing::Maintenance maintenance_{context_, [](const auto&, const auto&, const auto&) {}};
+  routing::Maintenance maintenance_{context_, {[](const auto&, const auto&, const auto&) {}}};
   routing::Planner planner_{1};
   std::shared_ptr<const workers::RoutingSnapshot> snapshot_;
 

@@ -33,6 +33,16 @@ void log_complaint(const routing::PoolPlan& pool, const routing::ServerPlan& ser
                health.complaint);
 }
 
+void log_slowness(const routing::PoolPlan& pool, const routing::ServerPlan& server,
+                  const routing::Health::Snapshot& health) {
+  if (!health.slowness.empty()) {
+    log::warning("server {} in pool {} is slow, so reads prefer other copies: it {}",
+                 server.settings.name, pool.settings.name, health.slowness);
+  } else if (health.state != HealthState::down) {
+    log::info("server {} in pool {} is no longer slow", server.settings.name, pool.settings.name);
+  }
+}
+
 void log_failed_sweep(const routing::PoolPlan& pool, const routing::ServerPlan& server,
                       std::string_view reason) {
   log::warning("cannot sweep server {} in pool {}, so writes go on deleting there: {}",
@@ -80,13 +90,12 @@ void log_unreplayed(const routing::Topology& topology) {
 struct MaintenanceThread::ThreadState {
   ThreadState(MaintenanceThread& owner, std::size_t index, routing::SharedState& shared)
       : host(owner.loop_, shared, counters, index, backend::ConnectionPool::Purpose::maintenance),
-        maintenance(
-            host.router().context(),
-            [&owner](const auto& pool, const auto& server, const auto& health) {
-              log_change(pool, server, health);
-              owner.on_change_(server.state.get());
-            },
-            log_complaint),
+        maintenance(host.router().context(),
+                    {[&owner](const auto& pool, const auto& server, const auto& health) {
+                       log_change(pool, server, health);
+                       owner.on_change_(server.state.get());
+                     },
+                     log_complaint, log_slowness}),
         registry(host.router().context(), maintenance.markers(), maintenance.shared_journal(),
                  log_coexistence),
         sweeper(host.router().context(), maintenance.detector(), maintenance.markers(), registry,

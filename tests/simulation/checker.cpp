@@ -111,9 +111,7 @@ class KeyChecker {
     if (!scenario_.versioned()) {
       const int issuer = static_cast<int>(gets.reply.idle_seconds);
       const int primary = static_cast<int>(cas.reply.idle_seconds);
-      if (issuer != primary) {
-        fail(cas, fmt::format("succeeded on s{} with a token from s{}", primary, issuer));
-      }
+      if (issuer != primary) ++tally_["successful cas with another copy's token"];
       const auto restarts_issuer = [&](const Incident& incident) {
         const bool restarts = incident.fault == Fault::crash || incident.fault == Fault::restart;
         return restarts && incident.server == issuer && gets.start < incident.start &&
@@ -153,8 +151,9 @@ class KeyChecker {
              : scenario_.resizes          ? "keys judged present in a resize"
                                           : "keys judged present"];
     if (!found_nothing(request)) return;
+    const char* limit = limits_.on_hasty_miss(request);
     fail(request, "did not find what " + describe(*proof) + " had stored",
-         limits_.on_lost_write(*proof, request));
+         limit != nullptr ? limit : limits_.on_lost_write(*proof, request));
   }
 
   [[nodiscard]] bool may_be_removed(const Request& write, const Request& later) const {

@@ -52,8 +52,10 @@ class FaultPlan {
     Incident incident{start, end, name_of(fault), fault, choose_victim()};
     if (fault == Fault::kill) {
       kill(incident);
+    } else if (fault == Fault::pause) {
+      pause(incident);
     } else if (fault >= Fault::cut) {
-      disturb_paths(fault, incident);
+      disturb_paths(fault, incident, choose_machines());
       if (fault == Fault::record_loss) lose_records(incident);
     } else {
       disturb_server(fault, incident);
@@ -84,11 +86,29 @@ class FaultPlan {
   /// The proxy dies while it has something in its journal, or at the end of the cut.
   void kill(Incident& incident) {
     Machine& machine = world_.machines[random_.below(world_.scenario.proxies)];
-    disturb_paths(Fault::cut, incident);
+    disturb_paths(Fault::cut, incident, choose_machines());
     const Time time =
         random_.one_in(3) ? incident.end : random_.between(incident.start, incident.end + 1ns);
     world_.timeline.at(time, [&world = world_, &machine] { world.start_proxy(machine); });
     workload_.plan_burst(time - 1ms, random_.below(kKeys));
+  }
+
+  /// The caller records the incident for its own server.
+  void pause(Incident& incident) {
+    const int only = choose_machines();
+    for (int server = 0; server < kServers; ++server) {
+      if (!world_.scenario.victims[server] || server == incident.server) continue;
+      Incident part = incident;
+      part.server = server;
+      disturb_paths(Fault::cut, part, only);
+      world_.history.incidents.push_back(std::move(part));
+    }
+    disturb_paths(Fault::cut, incident, only);
+  }
+
+  /// One machine, or `kNobody` for all.
+  int choose_machines() {
+    return random_.one_in(2) ? random_.below(world_.scenario.proxies) : kNobody;
   }
 
   /// Each record is lost by itself, or all of a server's at once.
@@ -112,15 +132,16 @@ class FaultPlan {
     }
   }
 
-  void disturb_paths(Fault fault, Incident& incident) {
-    const int only = random_.one_in(2) ? random_.below(world_.scenario.proxies) : kNobody;
+  void disturb_paths(Fault fault, Incident& incident, int only) {
     incident.what += fmt::format(" between s{} and {}", incident.server,
                                  only == kNobody ? "all" : fmt::format("machine {}", only));
     for (int index = 0; index < world_.scenario.proxies; ++index) {
       if (only != kNobody && index != only) continue;
       Machine& machine = world_.machines[index];
       Path& path = machine.paths[incident.server];
+      if (fault == Fault::lag) path.lag = random_.between(2ms, 30ms);
       count_while(incident, fault == Fault::deafness ? path.deaf
+                            : fault == Fault::lag    ? path.lagging
                             : fault == Fault::delay  ? path.slow
                             : fault == Fault::reset  ? path.resetting
                                                      : path.cut);
@@ -158,6 +179,7 @@ class FaultPlan {
 void plan_faults(World& world, Workload& workload) {
   FaultPlan plan(world, workload);
   if (world.scenario.full) plan.fill_servers();
+  if (world.scenario.has_hot_spells) workload.plan_hot_spells();
   for (const Fault fault : world.scenario.faults) {
     for (int count = world.random.between(1, 4); count > 0; --count) plan.add(fault);
   }

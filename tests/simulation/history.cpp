@@ -107,7 +107,7 @@ std::string History::tell(int key, Time until) const {
     std::string answer = fmt::format("#{} {} -> {}{}", request.id, name_of(request.kind),
                                      name_of(request.reply.status), text_of(request.seen));
     for (const auto& server : servers_in(request.missed)) answer += " owes " + server.name;
-    lines.emplace(request.end, std::move(answer));
+    lines.emplace(request.answered, std::move(answer));
   }
   for (const Access& access : accesses) {
     if (!concerns(access.key)) continue;

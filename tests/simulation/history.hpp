@@ -44,12 +44,15 @@ struct Request {
   int client = kNobody;
   int proxy = kNobody;
   std::int32_t ttl = 0;
-  int token_from = kNobody;     ///< For a cas, the gets.
-  bool at_rest = false;         ///< Made after the faults, with everything healthy and idle.
-  bool degraded = false;        ///< Its proxy did not count every server as up.
-  bool has_one_server = false;  ///< Its proxy had no other server to hold a log.
+  int token_from = kNobody;      ///< For a cas, the gets.
+  bool at_rest = false;          ///< Made after the faults, with everything healthy and idle.
+  bool degraded = false;         ///< Its proxy did not count every server as up.
+  bool met_slow_server = false;  ///< Its proxy counted some server as slow.
+  bool has_one_server = false;   ///< Its proxy had no other server to hold a log.
   Time start{};
-  Time end = kNever;
+  Time answered = kNever;
+  Time end =
+      kNever;  ///< As other proxies see it. Later than `answered` only with `write_wait: first`.
 
   Reply reply = Reply::of(Status::server_error);
   Content seen;
@@ -72,7 +75,8 @@ struct Request {
 /// `a` takes effect before `b`: it was answered first, or one client sent them in that order.
 inline bool precedes(const Request& a, const Request& b) {
   const bool in_one_queue = a.client == b.client && a.proxy == b.proxy && a.key == b.key;
-  return a.end < b.start || (in_one_queue && a.id < b.id && !(a.only_reads() && b.only_reads()));
+  const Time end = a.proxy == b.proxy ? a.answered : a.end;
+  return end < b.start || (in_one_queue && a.id < b.id && !(a.only_reads() && b.only_reads()));
 }
 
 /// A command as a server ran it.

@@ -29,7 +29,7 @@ Limits::Limits(const Scenario& scenario, const History& history, int key)
 
 bool Limits::promises_current(const Request& reader) const {
   if (scenario_.has_one_proxy() || scenario_.shares_journal() || reader.at_rest) return true;
-  return scenario_.versioned() && scenario_.spares_a_copy_of(key_);
+  return scenario_.reads_every_version() && scenario_.spares_a_copy_of(key_);
 }
 
 const char* Limits::on_old_value(const Content& seen, const Request& write,
@@ -58,7 +58,7 @@ const char* Limits::on_old_value(const Content& seen, const Request& write,
     return other->kind == Kind::flush && other->end >= write.start && other->start <= reader.end;
   });
   // A lifetime of one second can end at once, and leave no owner that has the write.
-  if (scenario_.versioned() && promises_presence() && !is_flushed && write.ttl != 1) {
+  if (scenario_.reads_every_version() && promises_presence() && !is_flushed && write.ttl != 1) {
     const bool is_blind = !write.is_conditional();
     return is_blind && has_rival && scenario_.victims.any() ? kSimultaneous : nullptr;
   }
@@ -124,6 +124,16 @@ const char* Limits::on_lost_write(const Request& write, const Request& later) co
     }
   }
   return nullptr;
+}
+
+const char* Limits::on_hasty_miss(const Request& reader) const {
+  const bool passes_over_copy =
+      scenario_.versioned() ? !scenario_.reads_every_version() : reader.met_slow_server;
+  const bool has_lost_copy = has_fault_within({}, reader.end);
+  const bool is_hasty = reader.only_reads() ? passes_over_copy : reader.answered < reader.end;
+  return is_hasty && has_lost_copy
+             ? "a miss on one copy while the other is slow"
+             : nullptr;
 }
 
 const char* Limits::on_missed_write(const Content& seen, const Request& write,

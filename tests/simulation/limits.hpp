@@ -24,6 +24,8 @@ class Limits {
                                          const Request& reader) const;
   /// Why `later` may act as if `write` had not happened.
   [[nodiscard]] const char* on_lost_write(const Request& write, const Request& later) const;
+  /// Why `reader` may miss although an owner has the key.
+  [[nodiscard]] const char* on_hasty_miss(const Request& reader) const;
 
   std::vector<const Request*> requests;  ///< With every flush_all.
   std::vector<const Access*> accesses;

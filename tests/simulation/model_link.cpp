@@ -29,6 +29,7 @@ struct ModelLink::Batch {
   std::optional<int> connected_at;
   std::size_t executed = 0;
   std::size_t answered = 0;
+  Time sent{};
   Time last_arrival{};
   Time given_up = kNever;
   bool reply_lost = false;
@@ -67,6 +68,7 @@ void ModelLink::abort() {
 
 void ModelLink::flush() {
   const auto batch = std::make_shared<Batch>();
+  batch->sent = world_.now();
   std::stable_partition(waiting_.begin(), waiting_.end(), std::not_fn(is_simple_get));
   for (routing::Call* call : waiting_) {
     const int key = History::key_named(call->command->key.view());
@@ -119,6 +121,7 @@ void ModelLink::respond(const BatchRef& batch, std::optional<Reply> reply) {
     if (batch->finished()) return;
     if (!reply) return fail(*batch, Status::closed);
     routing::Call& call = *batch->entries[batch->answered++].call;
+    state_->counters.front().latency.record(world_.now() - batch->sent);
     call.reply = *reply;
     call.on_reply();
   });
@@ -184,7 +187,8 @@ void ModelLink::note_record_write(const Command& command, const Reply& reply) {
 Time ModelLink::transit() {
   Random& random = world_.random;
   if (path().slow > 0) return random.between(1ms, random.pick<Time>({20ms, 60ms, 150ms, 1100ms}));
-  return random.between(30us, random.one_in(8) ? 4000us : 300us);
+  const Time lag = path().lagging > 0 ? path().lag : Time{};
+  return lag + random.between(30us, random.one_in(8) ? 4000us : 300us);
 }
 
 const Path& ModelLink::path() const { return proxy().machine().paths[server_]; }

@@ -31,6 +31,9 @@ void count_events(const World& world, const Reloads& reloads, Tally& tally) {
     tally["failovers"] += metrics::total(proxy->counters, &ThreadCounters::failovers);
     tally["repairs"] += metrics::total(proxy->counters, &ThreadCounters::repairs);
     tally["repairs undone"] += metrics::total(proxy->counters, &ThreadCounters::repairs_undone);
+    tally["hedges sent"] += metrics::total(proxy->counters, &ThreadCounters::hedges_sent);
+    tally["hedges won"] += metrics::total(proxy->counters, &ThreadCounters::hedges_won);
+    tally["near-cache hits"] += metrics::total(proxy->counters, &ThreadCounters::near_cache_hits);
     tally["refills"] += proxy->refills_ended;
     for (const routing::ServerPlan& server_plan : proxy->plan().servers) {
       const routing::Journal::Stats journal = server_plan.state->journal.stats();
@@ -45,6 +48,9 @@ void count_events(const World& world, const Reloads& reloads, Tally& tally) {
   tally["evictions from an LRU"] += world.lru_evictions;
   tally["records lost"] += world.records_lost;
   tally["resizes by restart"] += world.scenario.resizes_by_restart ? reloads.resizes : 0;
+  tally["writes answered early"] += world.early_answers;
+  tally["requests beside a slow server"] +=
+      std::ranges::count(world.history.requests, true, &Request::met_slow_server);
   tally["late writes"] += world.late_writes;
   tally["listings"] += world.scans;
   tally["resizes before a sweep had ended"] += reloads.before_sweep_ended;

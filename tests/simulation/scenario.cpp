@@ -34,6 +34,9 @@ config::Pool random_pool(Random& random) {
   if (random.one_in(4)) pool.stand_in_ttl = 2s;
   pool.shared_journal = !random.one_in(8);
   pool.refill = !random.one_in(4);
+  pool.hedge.enabled = !random.one_in(6);
+  if (pool.hedge.enabled && random.one_in(3)) pool.hedge.after = random.pick({1ms, 10ms});
+  if (random.one_in(4)) pool.write_wait = config::WriteWait::first;
   return pool;
 }
 
@@ -41,8 +44,8 @@ config::Pool random_pool(Random& random) {
 
 const char* name_of(Fault fault) {
   static constexpr std::array<const char*, kFaultKinds> kNames = {
-      "crash", "restart", "eviction", "refusal",     "cut", "deafness",
-      "delay", "reset",   "overflow", "record loss", "kill"};
+      "crash", "restart", "eviction", "refusal",  "cut",         "deafness", "delay",
+      "lag",   "pause",   "reset",    "overflow", "record loss", "kill"};
   return kNames[static_cast<std::size_t>(fault)];
 }
 
@@ -78,6 +81,11 @@ Scenario::Scenario(Random& random) {
   full = !resizes && main.on_miss == OnMiss::next && random.one_in(3);
   main.keep_warm = full || !random.one_in(4);
   flushes = (has_one_proxy() || shares_journal()) && random.one_in(4);
+  has_hot_spells = random.one_in(4);
+  // A near cache is exact only within one process, and hides reads from the servers' LRU.
+  if (has_one_proxy() && !full && random.one_in(3)) {
+    main.near_cache = {.ttl = random.pick({50ms, 10'000ms}), .prefixes = {"k0", "k1", "k2"}};
+  }
 }
 
 bool Scenario::has(Fault fault) const { return std::ranges::count(faults, fault) > 0; }
@@ -94,6 +102,10 @@ std::string Scenario::describe() const {
   if (!pool().keep_warm) text += ", keep_warm off";
   if (!shares_journal()) text += ", shared_journal off";
   if (!pool().refill) text += ", refill off";
+  if (!pool().hedge.enabled) text += ", hedge off";
+  if (const auto after = pool().hedge.after) text += fmt::format(", hedge {} ms", after->count());
+  if (pool().write_wait == config::WriteWait::first) text += ", write_wait first";
+  if (pool().near_cache) text += ", near cache";
   if (resizes_by_restart) text += ", resizes by restart";
   text += "\nservers:";
   for (const config::Server& server : pool().servers) text += " " + server.name;

@@ -28,6 +28,8 @@ enum class Fault : std::uint8_t {
   cut,          ///< Nothing gets through.
   deafness,     ///< Commands get through, and replies do not.
   delay,        ///< Commands and replies are slow, some beyond the time-out.
+  lag,          ///< Every reply is late by the same time, which is within the time-out.
+  pause,        ///< A cut from all the servers that faults may touch, at once.
   reset,        ///< Connections close at random.
   overflow,     ///< A cut with the journals full.
   record_loss,  ///< A cut, during which other servers evict some of Keyway's own records.
@@ -51,6 +53,8 @@ struct Scenario {
   [[nodiscard]] bool has_one_proxy() const { return proxies == 1 && !has_restarts(); }
   [[nodiscard]] bool has_restarts() const { return has(Fault::kill) || resizes_by_restart; }
   [[nodiscard]] bool shares_journal() const { return pool().shared_journal; }
+  /// A read of a `versioned` pool hears every owner that answers within the time-out.
+  [[nodiscard]] bool reads_every_version() const { return versioned() && !pool().hedge.after; }
   /// How long after a write another proxy may still read the value that the write replaced.
   [[nodiscard]] Time bound() const { return 2 * pool().health.interval; }
   /// The key has an owner that no fault touches, and that has no reason to evict it.
@@ -70,7 +74,8 @@ struct Scenario {
   bool resizes_by_restart = false;  ///< Each proxy in turn is killed, and has the new layout.
   /// Keys may be lost in a resize: the warm-up ends too soon, or a proxy restarts without a server.
   bool cold_resizes = false;
-  bool full = false;  ///< The servers evict whatever is not read for a second or two.
+  bool full = false;            ///< The servers evict whatever is not read for a second or two.
+  bool has_hot_spells = false;  ///< Keys are read often enough to count as hot.
   bool flushes = false;
   bool short_lifetimes = false;
 };

@@ -8,6 +8,8 @@ namespace {
 using enum Kind;
 
 constexpr std::int32_t kLongTtl = 1000;
+constexpr int kHotSpells = 2;
+constexpr int kReadsInHotSpell = 48;
 
 Verb verb_for(Kind kind) {
   static constexpr std::array kVerbs = {Verb::get,    Verb::get,  Verb::get,     Verb::touch,
@@ -39,7 +41,10 @@ void Workload::Pending::on_done() {
   if (request_.key != kNoKey) request_.missed = proxy.owes(request_.key);
   // Its client never hears, and nobody is left to keep it from landing late.
   request_.end = proxy.dead() ? world.now() + 1s : world.now();
+  request_.answered = request_.end;
   if (proxy.dead()) return;
+  request_.met_slow_server |= proxy.sees_slow_server();
+  if (request_.kind == set || request_.kind == remove) await_laggards();
 
   request_.reply = reply;
   if (!reply.ok()) return;
@@ -51,10 +56,33 @@ void Workload::Pending::on_done() {
   if (request_.kind == gets) workload_.last_gets_[request_.key] = request_.id;
 }
 
+/// With `write_wait: first`, a write ends for other proxies when every owner has it or is logged.
+void Workload::Pending::await_laggards() {
+  World& world = workload_.world_;
+  const Proxy& proxy = *world.proxies[request_.proxy];
+  const bool was_lagging = request_.end == kNever;
+  if (proxy.dead()) {
+    // The write is lost on the owner that lagged, as one that was never answered may be.
+    request_.reply = Reply::of(Status::server_error);
+    request_.end = request_.answered = world.now() + 1s;
+  } else if (proxy.has_laggard(asked_.key.view())) {
+    workload_.unanswered_ += was_lagging ? 0 : 1;
+    world.early_answers += was_lagging ? 0 : 1;
+    request_.end = kNever;
+    return world.timeline.after(1ms, [this] { await_laggards(); });
+  } else if (was_lagging) {
+    request_.missed |= proxy.owes(request_.key);
+    request_.end =
+        world.now() + (request_.missed.any() ? 3 * world.scenario.pool().timeout : Time{});
+  }
+  workload_.unanswered_ -= was_lagging ? 1 : 0;
+}
+
 void Workload::preload() {
   for (int key = 0; key < kKeys; ++key) {
     if (world_.random.one_in(3)) continue;
-    Request& request = world_.history.add({.kind = set, .key = key, .end = {}, .reply = {}});
+    Request& request =
+        world_.history.add({.kind = set, .key = key, .answered = {}, .end = {}, .reply = {}});
     const Command command = command_for(request);
     for (const int owner : owners_of(world_, key)) world_.servers[owner].execute(command, {});
   }
@@ -86,6 +114,19 @@ void Workload::plan_hot_reads() {
   }
 }
 
+void Workload::plan_hot_spells() {
+  Random& random = world_.random;
+  for (int spell = 0; spell < kHotSpells; ++spell) {
+    const Time start = random.between(1ms, kBusyTime - 100ms);
+    const int key = random.below(kKeys);
+    const int client = random.below(kClients);
+    for (int read = 0; read < kReadsInHotSpell; ++read) {
+      world_.timeline.at(start + read * 500us, [=, this] { send(get, key, client); });
+    }
+    plan_burst(start + 18ms, key);
+  }
+}
+
 void Workload::audit() {
   auditing_ = true;
   const auto read_all = [this] {
@@ -110,6 +151,7 @@ void Workload::send(Kind kind, int key, int client) {
                                          .proxy = proxy.id(),
                                          .at_rest = auditing_,
                                          .degraded = !proxy.sees_all_up(),
+                                         .met_slow_server = proxy.sees_slow_server(),
                                          .has_one_server = proxy.plan().current_servers() == 1,
                                          .start = world_.now()});
   ++unanswered_;
@@ -168,6 +210,7 @@ void Workload::peek_at_owners(int key) {
                         .key = key,
                         .at_rest = true,
                         .start = now,
+                        .answered = now,
                         .end = now,
                         .reply = {.flags = item->flags},
                         .seen = world_.history.content_of(key, item->value)});

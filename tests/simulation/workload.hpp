@@ -21,6 +21,8 @@ class Workload {
   void plan_tours(Time time);
   /// Plain reads of each hot key, through any proxy, for the whole of the busy time.
   void plan_hot_reads();
+  /// A few times, has one client read one key until it is hot, and then a burst on that key.
+  void plan_hot_spells();
   /// Reads every key through every proxy, overwrites it, and reads it again.
   void audit();
 
@@ -33,6 +35,8 @@ class Workload {
     void on_done() override;
 
    private:
+    void await_laggards();
+
     Workload& workload_;
     Request& request_;
     Command asked_;

@@ -16,7 +16,9 @@ struct Path {
   int cut = 0;
   int deaf = 0;
   int slow = 0;
+  int lagging = 0;
   int resetting = 0;
+  Time lag{};  ///< Each way, while the path is `lagging`.
 };
 
 /// A proxy's place in the network, which outlasts the process.
@@ -47,6 +49,7 @@ struct World {
   bool tells_records;
   int late_writes = 0;
   int records_lost = 0;
+  int early_answers = 0;
   int scans = 0;
   int lru_evictions = 0;
 };

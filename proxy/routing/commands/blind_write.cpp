@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cassert>
 
+#include "proxy/routing/commands/early_answer.hpp"
 #include "proxy/routing/replicas/read_repair.hpp"
 
 namespace keyway::routing {
@@ -109,18 +110,28 @@ Task<Reply> after_first_trip(ReplicaSet& replicas, const Command& command, const
 
 }  // namespace
 
-Scheduler::LockAwaiter lock_for_blind_write(ReplicaSet& replicas) {
-  const LockMode mode = replicas.pool().plan->lock_mode(LockMode::blind_write);
-  return replicas.context().scheduler.lock(replicas.key_lock(), mode);
+Scheduler::LockAwaiter lock_for_blind_write(ReplicaSet& replicas, bool may_answer_early) {
+  ThreadContext& context = replicas.context();
+  // Only EarlyAnswer waits for its turn on an owner that lags. Any other write waits here, until
+  // the answered writes have ended.
+  const bool must_wait =
+      !may_answer_early &&
+      context.shared.lagging_writes.has(replicas.key().view(), replicas.key_fingerprint());
+  const LockMode mode =
+      must_wait ? context.exclusive_mode : replicas.pool().plan->lock_mode(LockMode::blind_write);
+  return context.scheduler.lock(replicas.key_lock(), mode);
 }
 
 Task<Reply> blind_write(ReplicaSet& replicas, const Command& command) {
-  const LockGuard guard = co_await lock_for_blind_write(replicas);
-  co_return co_await blind_write_locked(replicas, command);
+  const bool may_answer_early = EarlyAnswer::suits(replicas, command);
+  const LockGuard guard = co_await lock_for_blind_write(replicas, may_answer_early);
+  co_return co_await blind_write_locked(replicas, command, may_answer_early);
 }
 
-Task<Reply> blind_write_locked(ReplicaSet& replicas, const Command& command) {
-  assert(replicas.key_lock().is_held_in(replicas.pool().plan->lock_mode(LockMode::blind_write)));
+Task<Reply> blind_write_locked(ReplicaSet& replicas, const Command& command, bool may_answer_early,
+                               const Reply* success) {
+  assert(replicas.key_lock().is_held_in(replicas.pool().plan->lock_mode(LockMode::blind_write)) ||
+         replicas.key_lock().is_held_in(replicas.context().exclusive_mode));
   assert(command.is_idempotent() && "only a blind write may go to every replica");
   replicas.refresh();
   if (command.verb == Verb::remove && replicas.has(Role::former)) {
@@ -128,6 +139,11 @@ Task<Reply> blind_write_locked(ReplicaSet& replicas, const Command& command) {
   }
 
   const Replica* primary = choose_primary(replicas, command);
+  if (may_answer_early) {
+    EarlyAnswer early(replicas);
+    co_await early.send_to_all(command, success);
+    co_return co_await after_first_trip(replicas, command, primary);
+  }
   co_await send_to_targets(replicas, command, primary);
   if (only_amends(command) && may_have_missed_moving_item(replicas)) {
     replicas.reset_progress();

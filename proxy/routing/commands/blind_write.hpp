@@ -5,7 +5,7 @@
 
 // Blind writes, whose effect does not depend on what is stored: set, delete, touch and gat in a
 // `plain` pool. The client is answered when every replica has replied or failed, and one success
-// is success.
+// is success. With `write_wait: first`, trip 1 is early_answer.hpp's.
 //
 //   take the key lock (blind write)
 //   trip 1   the command   to every writable replica, but a set skips former owners
@@ -20,9 +20,11 @@ namespace keyway::routing {
 Task<Reply> blind_write(ReplicaSet& replicas, const Command& command);
 
 /// The two halves of `blind_write`, for a caller that builds its command while it holds the key
-/// lock.
-Scheduler::LockAwaiter lock_for_blind_write(ReplicaSet& replicas);
-Task<Reply> blind_write_locked(ReplicaSet& replicas, const Command& command);
+/// lock. `may_answer_early` must be the same for both, and may be true only if EarlyAnswer `suits`
+/// the command. `success` is as for EarlyAnswer.
+Scheduler::LockAwaiter lock_for_blind_write(ReplicaSet& replicas, bool may_answer_early);
+Task<Reply> blind_write_locked(ReplicaSet& replicas, const Command& command, bool may_answer_early,
+                               const Reply* success = nullptr);
 
 /// The rest of `blind_write`, for a DirectSet that is not complete. `begun` holds the key lock.
 Task<Reply> finish_blind_write(ReplicaSet& replicas, const Command& command,

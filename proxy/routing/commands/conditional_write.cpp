@@ -111,6 +111,9 @@ class ConditionalWrite {
 
   Task<Outcome> among_replicas() {
     Scheduler& scheduler = context_.scheduler;
+    // No other write of this process may be on its way from the primary to the issuer.
+    issuer_ = other_issuer();
+    needs_exclusive_ |= issuer_ != nullptr;
     const LockMode shared_mode =
         replicas_.pool().plan->lock_mode(conditional_on(primary_->server->plan->cas_tag));
     const LockMode mode = needs_exclusive_ ? context_.exclusive_mode : shared_mode;
@@ -156,8 +159,40 @@ class ConditionalWrite {
   /// The peek finds a dead primary while starting over is still harmless. It also gives the CAS
   /// values that guard the writes to the other replicas.
   Task<> peek_all() {
-    replicas_.ask_each(&Replica::writable, peek_command());
+    for (Replica& replica : replicas_) {
+      const bool is_compared = issuer_ != nullptr && (&replica == issuer_ || &replica == primary_);
+      if (replica.writable) replicas_.ask(replica, is_compared ? fetch_command() : peek_command());
+    }
     co_await replicas_.replies();
+  }
+
+  /// The owner that issued the command's token, unless that is the primary.
+  Replica* other_issuer() {
+    for (Replica& replica : replicas_) {
+      if (command_.cas && &replica != primary_ && replica.role == Role::owner &&
+          was_issued_by(*command_.cas, replica.server->plan->cas_tag)) {
+        return &replica;
+      }
+    }
+    return nullptr;
+  }
+
+  /// The primary's CAS value that stands for a token from another owner. The token is good if that
+  /// owner's item is unchanged, and is the same as the primary's. Empty for a token that is to
+  /// fail.
+  std::optional<std::uint64_t> translate_token() {
+    if (issuer_ == nullptr || issuer_ == primary_) return std::nullopt;
+    if (!issuer_->holds_item() || !primary_->holds_item()) return std::nullopt;
+    const Reply& issued = issuer_->last_read;
+    const Reply& current = primary_->last_read;
+    const std::uint64_t cas = counted_cas(command_.cas.value_or(0));
+    if (is_chosen(issued.cas) || cas > issued.cas) return std::nullopt;
+    if (cas == issued.cas && could_be_copy_of(issued, current)) return current.cas;
+    if (cas == issued.cas) {
+      context_.shared.disputed_keys.add(replicas_.key_fingerprint(), context_.now());
+    }
+    // A store with flag I tells an outdated token from a wrong one.
+    return current.cas > 1 ? std::optional(current.cas - 1) : std::nullopt;
   }
 
   /// Copies the item from `holder` to the primary, which has lost it or is new to the key. The key
@@ -176,6 +211,7 @@ class ConditionalWrite {
     const bool has_chosen_cas = command_.cas && was_there && is_chosen(primary_->last_read.cas);
     Command command =
         has_chosen_cas ? with_chosen_cas(command_) : with_cas_value_for(*primary_, command_);
+    if (const auto cas = translate_token()) command.cas = cas;
     // The peek found the item, so the command must not create it. If the primary evicts the item
     // now, a vivified counter would start afresh and overwrite the count on the other replicas.
     if (was_there) command.vivify.reset();
@@ -219,6 +255,7 @@ class ConditionalWrite {
   KeyLease lease_{replicas_};  ///< Only an `add` takes it.
   PurgeWait purge_wait_{replicas_};
   Replica* primary_ = nullptr;
+  Replica* issuer_ = nullptr;  ///< See `other_issuer`.
   bool needs_exclusive_;
   bool tried_again_ = false;
   bool lease_is_contended_ = false;

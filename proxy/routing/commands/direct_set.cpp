@@ -9,12 +9,14 @@ std::unique_ptr<DirectSet> DirectSet::try_start(ThreadContext& context, LocalPoo
                                                 Call& request) {
   const Command& command = *request.command;
   const PoolPlan& plan = *pool.plan;
-  const bool is_blind_set =
+  const bool is_simple_set =
       command.verb == Verb::set && !command.cas && !command.invalidate && !command.new_cas;
   const bool has_one_layout = plan.secondary_layouts.empty() && plan.retired.empty();
-  if (!is_blind_set || !has_one_layout || plan.versioned()) return nullptr;
-
+  if (!is_simple_set || !has_one_layout || pool.answers_writes_early) return nullptr;
   const std::string_view key = command.key.view();
+  if (plan.has_versions_for(key)) return nullptr;
+  if (context.shared.lagging_writes.has(key, request.key_fingerprint)) return nullptr;
+
   const hashing::Owners owners = plan.placement->owners(key);
   ModeLock& mode_lock = context.shared.key_lock(request.key_fingerprint);
   LockGuard guard = context.scheduler.try_lock(mode_lock, plan.lock_mode(LockMode::blind_write));

@@ -21,6 +21,7 @@ class DirectSet : public buffer::Recycled {
   struct Part final : Call {
     Part(DirectSet& set, LocalServer& owner) : whole(&set), server(&owner) {}
     void on_reply() override;
+    [[nodiscard]] bool is_bulk() const override { return command->value.size() >= kBulkSize; }
 
     DirectSet* whole;
     LocalServer* server;

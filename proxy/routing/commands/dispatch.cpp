@@ -16,9 +16,10 @@ Task<Reply> read_or_create(ReplicaSet& replicas, CopyChecker& copy_checker,
   get.vivify.reset();
   get.new_cas.reset();
   Task<Reply> lookup =
-      get.only_reads() ? read(replicas, copy_checker, get) : blind_write(replicas, get);
+      get.only_reads() ? read_thoroughly(replicas, copy_checker, get) : blind_write(replicas, get);
   Reply reply = co_await lookup;
   if (reply.status != Status::not_found) co_return reply;
+  replicas.refresh();
   replicas.reset_progress();
   co_return co_await conditional_write(replicas, command);
 }
@@ -46,8 +47,9 @@ Task<Reply> write_with_newer_flag(ReplicaSet& replicas, CopyChecker& copy_checke
 
 Task<Reply> dispatch(ReplicaSet& replicas, CopyChecker& copy_checker, const Command& command,
                      FirstAttempt first) {
-  if (replicas.pool().plan->versioned()) return run_versioned(replicas, command);
-  if (command.only_reads()) return read(replicas, copy_checker, command, std::move(first));
+  if (replicas.pool().plan->has_versions_for(command.key.view()))
+    return run_versioned(replicas, command);
+  if (command.only_reads()) return read(replicas, copy_checker, command, first);
   const auto flag = protocol::newer_flag_of(command);
   return flag ? write_with_newer_flag(replicas, copy_checker, command, *flag)
               : dispatch_plain(replicas, copy_checker, command);

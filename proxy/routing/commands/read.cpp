@@ -1,6 +1,8 @@
 #include "proxy/routing/commands/read.hpp"
 
+#include <algorithm>
 #include <cassert>
+#include <optional>
 
 #include "proxy/routing/replicas/read_repair.hpp"
 #include "proxy/routing/replicas/recache.hpp"
@@ -8,63 +10,222 @@
 namespace keyway::routing {
 namespace {
 
-Task<Reply> answer_hit(ReplicaSet& replicas, CopyChecker& copy_checker, const Replica& replica,
-                       const Command& command, bool after_miss) {
-  Reply reply = replicas.answer_from(replica);
-  if (reply.marks.won) co_await claim_recache_elsewhere(replicas, replica, command);
-  ThreadContext& context = replicas.context();
-  if (after_miss) {
-    replicas.count_missing_copies(replica);
-    if (!reply.marks.any()) request_repair(context, replicas.pool(), replicas.key());
-  } else if (replicas.pool().checks_copies && replica.role == Role::owner && !reply.marks.won) {
-    copy_checker.note_hit(*replicas.topology(), replicas.pool(), *replica.server,
-                          replica.sub_request);
-  }
-  co_return reply;
+bool is_awaited(const Replica& replica) { return replica.sub_request.in_flight(); }
+bool has_replied(const Replica& replica) { return replica.asked && !is_awaited(replica); }
+bool has_hit(const Replica& replica) { return has_replied(replica) && replica.reply().ok(); }
+bool has_won(const Replica& replica) { return has_hit(replica) && replica.reply().marks.won; }
+bool has_missed(const Replica& replica) {
+  return has_replied(replica) && replica.reply().has_result() && !replica.reply().ok();
 }
+
+class ReadSteps {
+ public:
+  ReadSteps(ReplicaSet& replicas, CopyChecker& copy_checker, const Command& command,
+            bool is_thorough)
+      : replicas_(replicas),
+        context_(replicas.context()),
+        pool_(replicas.pool()),
+        copy_checker_(copy_checker),
+        command_(command),
+        is_thorough_(is_thorough),
+        needs_primary_(command.wants.cas && context_.shared.disputed_keys.has(
+                                                replicas.key_fingerprint(), context_.now())) {
+    assert(command.only_reads());
+    replicas_.add_recorded_stand_in();
+    replicas_.pass_over_laggards();
+  }
+
+  Task<Reply> run(FirstAttempt first) {
+    if (first.server != nullptr) take_over(first);
+    bool is_late = first.late != nullptr;
+    bool has_news = !replicas_.awaits_replies();
+    while (true) {
+      Replica* hit = find(has_hit);
+      // Each owner that was asked may win the right to recache, and the primary's word counts.
+      const bool is_in_doubt = competes() && find(has_won) != nullptr && replicas_.awaits_replies();
+      if (hit != nullptr && !is_in_doubt)
+        co_return co_await answer_hit(*hit, find(has_missed) != nullptr);
+
+      if (hit == nullptr && is_late) hedge_if_worthwhile();
+      if (hit == nullptr && has_news) ask_next();
+      if (!replicas_.awaits_replies() || (hit == nullptr && has_waited_enough())) break;
+      const bool is_timed = hit == nullptr && pool_.hedges && !needs_primary_;
+      const auto deadline = is_timed ? std::optional(next_look()) : std::nullopt;
+      is_late = co_await replicas_.next_reply(context_.timers, deadline);
+      has_news = !is_late;
+    }
+    co_return co_await answer_miss();
+  }
+
+ private:
+  template <typename Predicate>
+  Replica* find(Predicate predicate) {
+    const auto found = std::ranges::find_if(replicas_, predicate);
+    return found == replicas_.end() ? nullptr : &*found;
+  }
+  [[nodiscard]] bool competes() const { return command_.wants.marks; }
+
+  void take_over(FirstAttempt first) {
+    Replica& replica = *find([&](const Replica& each) { return each.server == first.server; });
+    replica.asked = true;
+    if (first.late != nullptr) {
+      first.late->hand_over(replicas_, replica.sub_request, *first.server);
+    } else {
+      replicas_.take_over(replica.sub_request, *first.server, *first.answered);
+    }
+  }
+
+  void ask(Replica& replica) {
+    replica.asked = true;
+    replicas_.ask(replica, command_);
+    stalled_at_.reset();
+    has_stalled_ = false;
+  }
+
+  /// Null if no owner is left that is worth asking.
+  Replica* next_owner() {
+    if (find(has_missed) != nullptr && replicas_.settings().on_miss == config::OnMiss::stop) {
+      return nullptr;
+    }
+    const bool skips_stalled = has_trusted_miss();
+    Replica* best = nullptr;
+    for (Replica& replica : replicas_) {
+      if (replica.role != Role::owner || !replica.readable || replica.asked) continue;
+      if (needs_primary_) return &replica;
+      if (skips_stalled && replica.server->is_stalled()) continue;
+      if (best == nullptr || replica.server->read_rank() < best->server->read_rank())
+        best = &replica;
+    }
+    return best;
+  }
+
+  void ask_next() {
+    Replica* next = next_owner();
+    // Items move from former owners to owners, so the owners' replies have to come first.
+    if (next == nullptr && !replicas_.awaits_replies()) {
+      next = find([](const Replica& replica) {
+        return replica.role != Role::owner && replica.readable && !replica.asked;
+      });
+    }
+    if (next != nullptr) ask(*next);
+  }
+
+  TimePoint next_look() {
+    const TimePoint next = context_.now() + pool_.late_after();
+    return stalled_at_ > context_.now() ? std::min(next, *stalled_at_) : next;
+  }
+
+  void hedge_if_worthwhile() {
+    // Counted from the first look, since the proxy itself may have been held up until then.
+    if (!stalled_at_) stalled_at_ = context_.now() + pool_.stalled_after() - pool_.late_after();
+    has_stalled_ = context_.now() >= *stalled_at_;
+    // A large value takes longer, and holds up only other large values.
+    const bool is_bulk = replicas_.is_bulk();
+    if (is_bulk && !has_stalled_) return;
+    for (Replica& replica : replicas_) {
+      if (!is_awaited(replica)) continue;
+      replica.sub_request.set_lateness(has_stalled_ && !is_bulk ? Lateness::stalled
+                                                                : Lateness::late);
+    }
+
+    // If the other owners are late too, a hedge would only add to an overload.
+    Replica* target = next_owner();
+    if (target == nullptr || target->server->late_reads > 0) return;
+    if (target->server->is_slow() && !has_stalled_) return;
+    if (!context_.hedge_budget.try_spend(has_stalled_)) return;
+    context_.counters.hedges_sent.add();
+    hedge_ = target;
+    ask(*target);
+  }
+
+  bool has_trusted_miss() {
+    const auto is_trusted = [this](const Replica& replica) {
+      return has_missed(replica) && replicas_.trusts_miss_of(replica);
+    };
+    return pool_.hedges && !is_thorough_ && find(is_trusted) != nullptr;
+  }
+
+  bool has_waited_enough() {
+    const auto may_yet_reply = [this](const Replica& replica) {
+      return is_awaited(replica) && !replica.server->is_stalled() && !has_stalled_;
+    };
+    return has_trusted_miss() && find(may_yet_reply) == nullptr;
+  }
+
+  Task<Reply> answer_hit(Replica& replica, bool after_miss) {
+    if (&replica == hedge_) context_.counters.hedges_won.add();
+    Reply reply = replicas_.answer_from(replica);
+    // The set has handed back what a get of routing's own has won.
+    if (!competes()) reply.marks.won = false;
+    if (reply.marks.won) {
+      co_await claim_recache_elsewhere(replicas_, replica, command_);
+      yield_to_primary(replica, reply.marks);
+    } else if (Replica* winner = find(has_won); winner && competes() && !reply.marks.claimed) {
+      give_back_recache(context_, replicas_.topology(), pool_, *winner->server, replicas_.key(),
+                        winner->reply().cas);
+    }
+
+    if (after_miss) {
+      replicas_.count_missing_copies(replica);
+      if (!reply.marks.any()) request_repair(context_, pool_, replicas_.key());
+    } else if (pool_.checks_copies && replica.role == Role::owner && !replica.reply().marks.won) {
+      copy_checker_.note_hit(*replicas_.topology(), pool_, *replica.server, replica.sub_request);
+    }
+    co_return reply;
+  }
+
+  /// Clients that read different copies may each win there, but only one of them gets to the
+  /// primary first.
+  void yield_to_primary(const Replica& winner, protocol::Marks& marks) {
+    const Replica* primary = replicas_.primary();
+    if (primary == nullptr || primary >= &winner || !primary->reply().marks.claimed) return;
+    marks.won = false;
+    marks.claimed = true;
+  }
+
+  Task<Reply> answer_miss() {
+    Replica* missed = find(has_missed);
+    if (missed == nullptr) co_return replicas_.unavailable(command_);
+    const auto is_asked_former = [](const Replica& replica) {
+      return replica.role == Role::former && replica.asked;
+    };
+    if (missed->role == Role::owner && find(is_asked_former) != nullptr) {
+      // The item may have moved to its new owner between the two misses.
+      replicas_.ask(*missed, command_);
+      co_await replicas_.replies();
+      if (missed->reply().ok()) co_return co_await answer_hit(*missed, false);
+    }
+    if (missed == hedge_ && replicas_.awaits_replies()) context_.counters.hedges_won.add();
+    if (!replicas_.begin()->readable) context_.counters.failovers.add();
+    co_return Reply::of(Status::not_found);
+  }
+
+  ReplicaSet& replicas_;
+  ThreadContext& context_;
+  LocalPool& pool_;
+  CopyChecker& copy_checker_;
+  const Command& command_;
+  bool is_thorough_;
+  bool needs_primary_;  ///< See DisputedKeys.
+  /// For the latest request, from when it is late.
+  std::optional<TimePoint> stalled_at_;
+  bool has_stalled_ = false;
+  const Replica* hedge_ = nullptr;
+};
 
 }  // namespace
 
 Task<Reply> read(ReplicaSet& replicas, CopyChecker& copy_checker, const Command& command,
                  FirstAttempt first) {
-  assert(command.only_reads());
-  replicas.add_recorded_stand_in();
-  Replica* missed = nullptr;
-  for (Replica& replica : replicas) {
-    if (replica.server != first.server) continue;
-    replica.sub_request.reply = first.reply;
-    if (first.reply.ok())
-      co_return co_await answer_hit(replicas, copy_checker, replica, command, false);
-    if (first.reply.has_result()) missed = &replica;
-    // A closed connection is worth another try.
-    if (first.reply.status == Status::closed) first.server = nullptr;
-    if (first.reply.never_came() && first.server != nullptr)
-      replica.readable = replica.writable = false;
-  }
+  ReadSteps steps(replicas, copy_checker, command, false);
+  co_return co_await steps.run(first);
+}
 
-  const bool one_owner_is_enough = replicas.settings().on_miss == config::OnMiss::stop;
-  bool asked_former = false;
-  for (Replica& replica : replicas) {
-    if (!replica.readable || replica.server == first.server) continue;
-    if (missed != nullptr && replica.role == Role::owner && one_owner_is_enough) continue;
-    replicas.ask(replica, command);
-    co_await replicas.replies();
-    if (replica.reply().ok())
-      co_return co_await answer_hit(replicas, copy_checker, replica, command, missed != nullptr);
-    if (replica.reply().has_result() && missed == nullptr) missed = &replica;
-    asked_former |= replica.role == Role::former;
-  }
-  if (missed == nullptr) co_return replicas.unavailable(command);
-
-  if (asked_former && missed->role == Role::owner) {
-    // The item may have moved to its new owner between the two misses.
-    replicas.ask(*missed, command);
-    co_await replicas.replies();
-    if (missed->reply().ok())
-      co_return co_await answer_hit(replicas, copy_checker, *missed, command, false);
-  }
-  if (!replicas.begin()->readable) replicas.context().counters.failovers.add();
-  co_return Reply::of(Status::not_found);
+Task<Reply> read_thoroughly(ReplicaSet& replicas, CopyChecker& copy_checker,
+                            const Command& command) {
+  ReadSteps steps(replicas, copy_checker, command, true);
+  const FirstAttempt none;
+  co_return co_await steps.run(none);
 }
 
 }  // namespace keyway::routing

@@ -1,27 +1,37 @@
 #pragma once
 
+#include "proxy/routing/commands/direct_get.hpp"
 #include "proxy/routing/replicas/copy_checker.hpp"
 #include "proxy/routing/replicas/replica_set.hpp"
 
 // get, gets, mg and me in a `plain` pool. Replicas are asked one after another: a hit beats a miss,
 // and a miss beats an error.
 //
-//   trip 1   get   to the primary, or to an owner in the proxy's zone
-//   trip 2   get   to the next owner, after a failure, or after a miss with `on_miss: next`
+//   trip 1   get   to the owner with the best LocalServer::read_rank
+//   trip 2   get   to the next owner: after a failure, after a miss with `on_miss: next`, or as a
+//                  hedge while the reply to trip 1 is late
 //   then     get   to each further owner, and to the former owners while a resize is under way
 //
-// The router makes trip 1 by itself, and calls `read` only if that trip did not give the answer. A
-// read takes no lock. A hit after a miss requests a read repair, and any other hit tells the
-// CopyChecker. The client waits for neither.
+// The router makes trip 1 by itself, and calls `read` only if that trip did not give the answer in
+// time. A read takes no lock. A hit after a miss requests a read repair, and any other hit tells
+// the CopyChecker. The client waits for neither.
+//
+// In a pool that hedges, a read may end while replies are still awaited. A miss on one owner is
+// also the answer if the other owners have stalled, unless that owner may have lost items.
 namespace keyway::routing {
 
 /// A get that the router has sent already.
 struct FirstAttempt {
-  const LocalServer* server = nullptr;  ///< Null if no server has been asked.
-  Reply reply;
+  LocalServer* server = nullptr;  ///< Null if no server has been asked.
+  const Call* answered = nullptr;
+  DirectGet* late = nullptr;  ///< In place of `answered`.
 };
 
 Task<Reply> read(ReplicaSet& replicas, CopyChecker& copy_checker, const Command& command,
-                 FirstAttempt first = {});
+                 FirstAttempt first);
+
+/// Like `read`, but a miss means that every replica has been heard or has failed.
+Task<Reply> read_thoroughly(ReplicaSet& replicas, CopyChecker& copy_checker,
+                            const Command& command);
 
 }  // namespace keyway::routing

@@ -4,6 +4,7 @@
 
 #include "proxy/routing/commands/blind_write.hpp"
 #include "proxy/routing/commands/conditional_write.hpp"
+#include "proxy/routing/commands/early_answer.hpp"
 #include "proxy/routing/replicas/copy_item.hpp"
 #include "proxy/routing/replicas/key_lease.hpp"
 #include "proxy/routing/replicas/read_repair.hpp"
@@ -25,11 +26,49 @@ Task<Reconciliation> ask_readable(ReplicaSet& replicas, bool no_bump) {
   co_return reconcile(replicas);
 }
 
+/// With a time for `hedge`: asks the owners that are not slow, and waits for no longer than that
+/// time once one of them has told what it holds.
+Task<Reconciliation> ask_promptly(ReplicaSet& replicas, bool no_bump) {
+  ThreadContext& context = replicas.context();
+  const Command get{.verb = Verb::get, .no_bump = no_bump};
+  const auto has_told = [&](const Replica& replica) {
+    return replica.holds_item() || (replica.lacks_item() && replicas.trusts_miss_of(replica));
+  };
+  const auto ask_owners = [&](bool slow_ones_too) {
+    for (Replica& replica : replicas) {
+      if (replica.asked || !replica.readable) continue;
+      replica.asked = slow_ones_too || !replica.server->is_slow();
+      if (replica.asked) replicas.ask(replica, get);
+    }
+  };
+
+  ask_owners(false);
+  std::optional deadline(context.now() + replicas.pool().late_after());
+  while (true) {
+    const bool is_over = !deadline || !replicas.awaits_replies();
+    if (is_over && std::ranges::any_of(replicas, has_told)) break;
+    if (is_over) ask_owners(true);
+    if (!replicas.awaits_replies()) break;
+    const bool is_late = co_await replicas.next_reply(context.timers, deadline);
+    if (!is_late) continue;
+    deadline.reset();
+    for (Replica& replica : replicas) {
+      if (replica.sub_request.in_flight()) replica.sub_request.set_lateness(Lateness::late);
+    }
+  }
+  co_return reconcile(replicas);
+}
+
 /// Empty if the get has to change the item: to create it, or to take the right to recache it.
 Task<std::optional<Reply>> read_newest(ReplicaSet& replicas, const Command& command) {
   ThreadContext& context = replicas.context();
   replicas.add_recorded_stand_in();
-  Reconciliation found = co_await ask_readable(replicas, command.no_bump);
+  replicas.pass_over_laggards();
+  const bool is_prompt = replicas.pool().hedges && replicas.settings().hedge.after &&
+                         command.verb == Verb::get && !replicas.has(Role::former);
+  Task<Reconciliation> first_trip =
+      is_prompt ? ask_promptly(replicas, command.no_bump) : ask_readable(replicas, command.no_bump);
+  Reconciliation found = co_await first_trip;
   // An item on the move can slip between the replies of its new and its former owner.
   if (found.source == nullptr && replicas.has(Role::former)) {
     found = co_await ask_readable(replicas, command.no_bump);
@@ -60,11 +99,15 @@ Task<std::optional<Reply>> read_newest(ReplicaSet& replicas, const Command& comm
 
 /// Gives `item` its version under the key lock. A version from before the wait for the lock could
 /// be older than what a conditional write has stored meanwhile.
-Task<Reply> overwrite(ReplicaSet& replicas, VersionedItem& item) {
-  const LockGuard guard = co_await lock_for_blind_write(replicas);
+/// `success`, the answer to a client's set, is given the token.
+Task<Reply> overwrite(ReplicaSet& replicas, VersionedItem& item, Reply* success = nullptr) {
+  const bool may_answer_early =
+      success != nullptr && EarlyAnswer::suits(replicas, {.verb = Verb::set});
+  const LockGuard guard = co_await lock_for_blind_write(replicas, may_answer_early);
   item.envelope.stamp = {replicas.context().next_version()};
+  if (success != nullptr) success->cas = item.token();
   const Command store = store_command(replicas, item);
-  Reply reply = co_await blind_write_locked(replicas, store);
+  Reply reply = co_await blind_write_locked(replicas, store, may_answer_early, success);
   if (reply.ok()) co_await outlast_old_copies(replicas, store);
   co_return reply;
 }
@@ -77,8 +120,7 @@ Task<Reply> write_tombstone(ReplicaSet& replicas) {
 
 Task<Reply> set(ReplicaSet& replicas, const Command& command) {
   Effect effect = apply(command, nullptr, 0, replicas.context().unix_time());
-  Reply reply = co_await overwrite(replicas, *effect.item);
-  effect.reply.cas = effect.item->token();
+  Reply reply = co_await overwrite(replicas, *effect.item, &effect.reply);
   // A set that is refused as too large removes the old value, also for an owner that missed the
   // set.
   if (reply.status == Status::too_large) co_await write_tombstone(replicas);
@@ -238,6 +280,8 @@ Task<Reply> run_versioned(ReplicaSet& replicas, const Command& command) {
   if (command.verb == Verb::inspect || (command.verb == Verb::get && !command.ttl)) {
     std::optional<Reply> read = co_await read_newest(replicas, command);
     if (read) co_return std::move(*read);
+    co_await replicas.replies();
+    replicas.refresh();
   }
   if (command.verb == Verb::set && !command.cas) co_return co_await set(replicas, command);
   if (command.verb == Verb::remove && command.is_idempotent()) {

@@ -6,7 +6,8 @@
 // with a version, and the newest version among the replicas wins.
 //
 //   get, gets, mg   trip 1   get from every readable replica, and answer with the newest item.
-//                            No lock. Replicas that differ get a read repair.
+//                            No lock. Replicas that differ get a read repair. With a time for
+//                            `hedge`, the read leaves out the replicas that are slow or late.
 //   set             trip 1   a blind write of a new envelope, as in blind_write.hpp.
 //   all the others  take the flush lock (copying), then the key lock (exclusive)
 //                   trip 1   gets from every replica; apply the command to the newest item here.

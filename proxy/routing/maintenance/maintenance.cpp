@@ -11,11 +11,10 @@ constexpr std::size_t kMaxExpiriesPerTick = 2048;
 
 }  // namespace
 
-Maintenance::Maintenance(ThreadContext& context, HealthChecker::OnChange on_change,
-                         HealthChecker::OnChange on_complaint)
+Maintenance::Maintenance(ThreadContext& context, HealthChecker::Listeners listeners)
     : context_(context),
       health_checker_(context, markers_, std::bind_front(&JournalReplayer::note_probe, &replayer_),
-                      std::move(on_change), std::move(on_complaint)) {}
+                      std::move(listeners)) {}
 
 void Maintenance::tick() {
   health_checker_.forget_dropped_servers();
@@ -23,8 +22,10 @@ void Maintenance::tick() {
   detector_.tick();
   markers_.begin_tick();
   shared_journal_.tick();
+  outliers_.tick();
 
   for (LocalPool& pool : context_.topology->pools()) {
+    health_checker_.follow_common_outage(pool);
     bool may_lack_items = !pool.plan->secondary_layouts.empty();
     for (LocalServer& server : pool.servers) {
       const PoolMember member{&pool, &server};

@@ -1,23 +1,22 @@
 #pragma once
 
-#include "proxy/routing/maintenance/health_checker.hpp"
+#include "proxy/routing/health/health_checker.hpp"
+#include "proxy/routing/health/outlier_detector.hpp"
 #include "proxy/routing/maintenance/instance_detector.hpp"
 #include "proxy/routing/maintenance/journal_replayer.hpp"
 #include "proxy/routing/maintenance/shared_journal.hpp"
 
 namespace keyway::routing {
 
-/// Drives the work that no request starts: identifying servers, health checks, journal replay and
-/// the expiry of keys on stand-ins. One router of a process runs it, on links that carry no
-/// client's requests. LayoutRegistry, Sweeper and Refiller are separate, because `keyway rebalance`
-/// runs without them.
+/// Drives the work that no request starts: identifying servers, health checks, finding slow
+/// servers, journal replay and the expiry of keys on stand-ins. One router of a process runs it, on
+/// links that carry no client's requests. LayoutRegistry, Sweeper and Refiller are separate,
+/// because `keyway rebalance` runs without them.
 class Maintenance {
  public:
   static constexpr Duration kTick = std::chrono::milliseconds(25);
 
-  /// See HealthChecker for the callbacks.
-  Maintenance(ThreadContext& context, HealthChecker::OnChange on_change,
-              HealthChecker::OnChange on_complaint = {});
+  Maintenance(ThreadContext& context, HealthChecker::Listeners listeners);
 
   [[nodiscard]] const InstanceDetector& detector() const { return detector_; }
 
@@ -42,6 +41,7 @@ class Maintenance {
   SharedJournal shared_journal_{context_, markers_};
   JournalReplayer replayer_{context_, detector_};
   HealthChecker health_checker_;
+  OutlierDetector outliers_{context_};
   bool shutting_down_ = false;
 };
 

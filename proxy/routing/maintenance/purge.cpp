@@ -1,7 +1,6 @@
 #include "proxy/routing/maintenance/purge.hpp"
 
 #include <algorithm>
-#include <cstdlib>
 
 #include "proxy/routing/base/fingerprint.hpp"
 #include "proxy/routing/format/envelope.hpp"
@@ -9,9 +8,6 @@
 
 namespace keyway::routing {
 namespace {
-
-// A repair takes a second off the lifetime, and each server rounds the lifetime.
-constexpr std::int32_t kMaxLifetimeDrift = 3;
 
 Task<bool> remove_old_value(LocalServer& server, const Journal::PendingDelete& pending) {
   Command command{.verb = Verb::get, .key = Bytes::literal(pending.key)};
@@ -24,13 +20,6 @@ Task<bool> remove_old_value(LocalServer& server, const Journal::PendingDelete& p
   command.verb = Verb::remove;
   const Reply reply = co_await ask(server, command);
   co_return reply.has_result();
-}
-
-bool could_be_copy_of(const Reply& old, const Reply& other) {
-  const bool expires_alike = (old.ttl == protocol::kForever) == (other.ttl == protocol::kForever) &&
-                             std::abs(old.ttl - other.ttl) <= kMaxLifetimeDrift;
-  return old.ok() && other.ok() && expires_alike && old.flags == other.flags &&
-         old.size == other.size && old.value.view() == other.value.view();
 }
 
 Task<bool> remove_with_its_copies(ReplicaSet& replicas, Replica& stale) {

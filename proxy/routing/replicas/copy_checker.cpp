@@ -97,6 +97,8 @@ void CopyChecker::note_hit(LocalTopology& topology, LocalPool& pool, LocalServer
   if (verdict == RecentChecks::Verdict::skip) return;
 
   const std::string_view key = command.key.view();
+  // An owner that has yet to take a write would seem to have lost its copy.
+  if (context_.shared.lagging_writes.has(key, get.key_fingerprint)) return;
   const bool was_empty = waiting_.empty();
   for (const auto owner : pool.plan->placement->owners(key)) {
     LocalServer& target = pool.servers[owner];

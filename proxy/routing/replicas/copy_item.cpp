@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cassert>
+#include <cstdlib>
 #include <optional>
 
 #include <boost/container/static_vector.hpp>
@@ -16,6 +17,9 @@ namespace keyway::routing {
 namespace {
 
 constexpr std::int32_t kLastSecond = 1;
+
+// A repair takes a second off the lifetime, and each server rounds the lifetime.
+constexpr std::int32_t kMaxLifetimeDrift = 3;
 
 struct Addition {
   LocalServer* server;
@@ -107,6 +111,14 @@ Task<> verify_source_later(ThreadContext& context, TopologyRef topology, LocalPo
 bool can_be_copied(const Reply& fetched) {
   return fetched.ok() && !fetched.marks.any() &&
          (fetched.ttl > 0 || fetched.ttl == protocol::kForever);
+}
+
+bool could_be_copy_of(const Reply& item, const Reply& other) {
+  const bool expires_alike =
+      (item.ttl == protocol::kForever) == (other.ttl == protocol::kForever) &&
+      std::abs(item.ttl - other.ttl) <= kMaxLifetimeDrift;
+  return item.ok() && other.ok() && expires_alike && item.flags == other.flags &&
+         item.size == other.size && item.value.view() == other.value.view();
 }
 
 Command store_command(const Reply& fetched, std::int32_t seconds_off, std::int64_t now) {

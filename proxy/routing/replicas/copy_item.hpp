@@ -22,6 +22,8 @@ inline Command remove_command(std::uint64_t cas) {
 
 /// False for a miss, and for an item whose lifetime or marks another server cannot be given.
 bool can_be_copied(const Reply& fetched);
+/// Two servers' replies to one command show the same item, as far as that command can tell.
+bool could_be_copy_of(const Reply& item, const Reply& other);
 /// A set of the fetched item, with `seconds_off` taken from its lifetime.
 Command store_command(const Reply& fetched, std::int32_t seconds_off, std::int64_t now);
 /// Makes a set fail if the replica has changed since it gave the reply `seen`.

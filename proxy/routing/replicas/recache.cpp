@@ -13,12 +13,48 @@ Task<> invalidate_again(ThreadContext& context, TopologyRef topology, LocalPool&
   // value.
   const LockGuard guard =
       co_await context.scheduler.lock(replicas.key_lock(), context.exclusive_mode);
-  Command invalidate{.verb = Verb::remove, .key = replicas.key(), .cas = cas, .invalidate = true};
+  Command invalidate{.verb = Verb::remove, .key = replicas.key(), .invalidate = true};
+  // A client's get need not have asked for the CAS value.
+  if (cas != 0) invalidate.cas = cas;
   if (is_chosen(cas)) invalidate.new_cas = cas;
   co_await ask(server, invalidate);
 }
 
+class DiscardedRead final : public Call, public buffer::Recycled {
+ public:
+  DiscardedRead(ThreadContext& context, TopologyRef topology, LocalPool& pool, LocalServer& server,
+                const Call& read)
+      : context_(context),
+        topology_(std::move(topology)),
+        pool_(pool),
+        server_(server),
+        get_(*read.command) {
+    command = &get_;
+    key_fingerprint = read.key_fingerprint;
+    ++context_.background_tasks;
+  }
+  ~DiscardedRead() { --context_.background_tasks; }
+
+  void on_reply() override {
+    if (reply.marks.won)
+      give_back_recache(context_, topology_, pool_, server_, get_.key, reply.cas);
+    delete this;
+  }
+
+ private:
+  ThreadContext& context_;
+  TopologyRef topology_;
+  LocalPool& pool_;
+  LocalServer& server_;
+  Command get_;
+};
+
 }  // namespace
+
+Call* make_discarded_read(ThreadContext& context, TopologyRef topology, LocalPool& pool,
+                          LocalServer& server, const Call& read) {
+  return new DiscardedRead(context, std::move(topology), pool, server, read);
+}
 
 Task<> claim_recache_elsewhere(ReplicaSet& replicas, const Replica& winner,
                                const Command& command) {

@@ -14,4 +14,9 @@ Task<> claim_recache_elsewhere(ReplicaSet& replicas, const Replica& winner, cons
 void give_back_recache(ThreadContext& context, TopologyRef topology, LocalPool& pool,
                        LocalServer& server, Bytes key, std::uint64_t cas);
 
+/// A placeholder for `read`, which is queued at `server`: see Call::make_placeholder. If the reply
+/// has won the right to recache, the placeholder hands the right back.
+Call* make_discarded_read(ThreadContext& context, TopologyRef topology, LocalPool& pool,
+                          LocalServer& server, const Call& read);
+
 }  // namespace keyway::routing

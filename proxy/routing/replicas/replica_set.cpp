@@ -72,6 +72,21 @@ bool ReplicaSet::has(Role role) const {
   return std::ranges::count(replicas_, role, &Replica::role) > 0;
 }
 
+void ReplicaSet::serve(Call& request) {
+  request_ = &request;
+  if (request.command->only_reads()) read_ = &request;
+  is_bulk_ = request.is_bulk();
+}
+
+void ReplicaSet::answer_early(Reply reply) {
+  assert(request_ != nullptr && "a request is answered once");
+  read_ = nullptr;
+  is_answered_ = true;
+  ++context_.background_tasks;
+  request_->reply = std::move(reply);
+  std::exchange(request_, nullptr)->on_reply();
+}
+
 void ReplicaSet::read_while_settling() {
   reads_while_settling_ = true;
   refresh();
@@ -79,6 +94,17 @@ void ReplicaSet::read_while_settling() {
 
 void ReplicaSet::refresh() {
   for (Replica& replica : replicas_) assess(replica);
+}
+
+void ReplicaSet::pass_over_laggards() {
+  const auto laggards = context_.shared.lagging_writes.laggards(key_.view(), key_fingerprint_);
+  for (Replica& replica : replicas_) replica.readable &= !laggards.include(*replica.server->state);
+}
+
+bool ReplicaSet::trusts_miss_of(const Replica& owner) const {
+  const ServerState& server = *owner.server->state;
+  return owner.role == Role::owner && pool_.plan->secondary_layouts.empty() &&
+         (settings().refills() ? server.is_refilled() : !server.may_lack_items.load());
 }
 
 void ReplicaSet::reset_progress() {
@@ -291,9 +317,14 @@ void ReplicaSet::review(const SubRequest& sub_request) {
   if (reply.status == Status::timed_out && writes_key) {
     record_in_journal(sub_request.server(), context_.now() + kMaxLandingDelay);
   }
-  if (reply.marks.won && !command.wants.marks) {
+  if (reply.marks.won && (!command.wants.marks || is_answered_)) {
     give_back_recache(context_, topology_, pool_, sub_request.server(), key_, reply.cas);
   }
+}
+
+Call* ReplicaSet::make_placeholder(const SubRequest& sub_request) {
+  if (read_ == nullptr) return nullptr;
+  return make_discarded_read(context_, topology_, pool_, sub_request.server(), sub_request);
 }
 
 Replica& ReplicaSet::add(LocalServer& server, Role role, bool used_by_reads) {
@@ -353,7 +384,7 @@ void ReplicaSet::assess(Replica& replica) const {
 
 void ReplicaSet::record_in_journal(const LocalServer& server, TimePoint not_before) {
   const std::uint64_t version =
-      pool_.plan->versioned() ? context_.next_version() : Journal::kAnyVersion;
+      pool_.plan->has_versions_for(key_.view()) ? context_.next_version() : Journal::kAnyVersion;
   Journal& journal = server.state->journal;
   if (!collects_missed_writes_) return journal.record(key_.view(), not_before, version);
   MissedWrite& missed = missed_by(server.plan->id);

@@ -31,6 +31,7 @@ struct Replica {
   /// This command has no more work on the replica. After a write, the replica holds no old value.
   /// After a repair, the replica has the item.
   bool done = false;
+  bool asked = false;     ///< A read has been sent here.
   bool filled = false;    ///< This command has copied the item here from another replica.
   bool is_noted = false;  ///< A note has kept this command from copying the item from here.
 
@@ -79,12 +80,14 @@ class ReplicaSet final : public FanOut {
  public:
   /// `pool` must belong to `topology`.
   ReplicaSet(ThreadContext& context, TopologyRef topology, LocalPool& pool, Bytes key);
+  ~ReplicaSet() override { context_.background_tasks -= is_answered_ ? 1 : 0; }
 
   [[nodiscard]] ThreadContext& context() const { return context_; }
   [[nodiscard]] const TopologyRef& topology() const { return topology_; }
   [[nodiscard]] LocalPool& pool() const { return pool_; }
   [[nodiscard]] const config::Pool& settings() const { return pool_.plan->settings; }
   [[nodiscard]] const Bytes& key() const { return key_; }
+  [[nodiscard]] std::uint64_t key_fingerprint() const { return key_fingerprint_; }
   [[nodiscard]] ModeLock& key_lock() const { return context_.shared.key_lock(key_fingerprint_); }
 
   /// For assertions: the locks that copying an item between replicas needs.
@@ -105,6 +108,16 @@ class ReplicaSet final : public FanOut {
            replica.secondary_layouts < pool_.plan->secondary_layouts.size();
   }
 
+  /// The set works for a client's `request`, which `answer_early` may then answer.
+  void serve(Call& request);
+  /// Answers the request while replies are still awaited. The request and its command may be gone
+  /// when this returns, and the set counts as background work from then on.
+  void answer_early(Reply reply);
+  [[nodiscard]] bool is_answered() const { return is_answered_; }
+  [[nodiscard]] bool is_bulk() const override {
+    return read_ != nullptr ? read_->is_bulk() : is_bulk_;
+  }
+
   /// From now on, missed writes are collected for `share_missed_writes`, which has to follow.
   void collect_missed_writes() { collects_missed_writes_ = true; }
   [[nodiscard]] const MissedWrites& missed_writes() const { return missed_writes_; }
@@ -117,6 +130,12 @@ class ReplicaSet final : public FanOut {
 
   /// Looks again at health and journals. Needed after waiting for a lock.
   void refresh();
+  /// For a read, which takes no lock: until the next `refresh`, an owner that lags behind an
+  /// answered write is not readable.
+  void pass_over_laggards();
+  /// A miss on `owner` makes a hit on another owner unlikely, as nothing but an eviction can have
+  /// taken the item from `owner` alone.
+  [[nodiscard]] bool trusts_miss_of(const Replica& owner) const;
   /// Clears `done` and `filled`, before another write or repair through this set.
   void reset_progress();
 
@@ -168,6 +187,7 @@ class ReplicaSet final : public FanOut {
 
  private:
   void review(const SubRequest& sub_request) override;
+  Call* make_placeholder(const SubRequest& sub_request) override;
   Replica& add(LocalServer& server, Role role, bool used_by_reads);
   Replica* first_readable_owner_or_stand_in();
   Replica* find(const LocalServer& server);
@@ -188,6 +208,10 @@ class ReplicaSet final : public FanOut {
   std::uint64_t key_fingerprint_;
   std::vector<Replica, buffer::RecyclingAllocator<Replica>> replicas_;
   MissedWrites missed_writes_;
+  Call* request_ = nullptr;     ///< Until it is answered.
+  const Call* read_ = nullptr;  ///< The same, if the request only reads.
+  bool is_answered_ = false;
+  bool is_bulk_ = false;
   bool collects_missed_writes_ = false;
   bool leaves_lru_alone_ = false;
   bool reads_while_settling_ = false;

@@ -10,8 +10,20 @@ namespace keyway::routing {
 void SubRequest::on_reply() {
   assert(in_flight_ && "a link replies exactly once");
   assert(fan_out_->waiter_ && "FanOut::replies must be awaited right after sending");
-  if (accept_reply() && --fan_out_->outstanding_ == 0)
+  if (accept_reply() && (--fan_out_->outstanding_ == 0 || fan_out_->wakes_on_each_reply_))
     std::exchange(fan_out_->waiter_, {}).resume();
+}
+
+bool SubRequest::is_bulk() const { return fan_out_->is_bulk(); }
+
+Call* SubRequest::make_placeholder() { return fan_out_->make_placeholder(*this); }
+
+void SubRequest::set_lateness(Lateness lateness) {
+  assert(in_flight_);
+  const Lateness before = std::exchange(lateness_, lateness);
+  const auto change = [&](Lateness least) { return (lateness >= least) - (before >= least); };
+  server_->late_reads += change(Lateness::late);
+  server_->stalled_reads += change(Lateness::stalled);
 }
 
 bool SubRequest::accept_reply() {
@@ -23,9 +35,28 @@ bool SubRequest::accept_reply() {
   if (reply.status == Status::unsent && command_.is_idempotent() && !may_retry_) {
     reply.status = Status::closed;
   }
+  if (lateness_ != Lateness::on_time) set_lateness(Lateness::on_time);
   in_flight_ = false;
   fan_out_->review(*this);
   return true;
+}
+
+void FanOut::NextReply::await_suspend(std::coroutine_handle<> waiter) {
+  assert((deadline_ || fan_out_.awaits_replies()) && "the wait must have an end");
+  fan_out_.waiter_ = waiter;
+  fan_out_.wakes_on_each_reply_ = true;
+  if (deadline_) timers_.set(*this, *deadline_);
+}
+
+bool FanOut::NextReply::await_resume() {
+  unlink();
+  fan_out_.wakes_on_each_reply_ = false;
+  return timed_out_;
+}
+
+void FanOut::NextReply::on_time() {
+  timed_out_ = true;
+  std::exchange(fan_out_.waiter_, {}).resume();
 }
 
 void FanOut::send(SubRequest& sub_request, LocalServer& server, Command command) {
@@ -38,6 +69,11 @@ void FanOut::take_over(SubRequest& sub_request, LocalServer& server, const Call&
   prepare(sub_request, server, Command(*earlier.command));
   sub_request.reply = earlier.reply;
   if (!sub_request.accept_reply()) ++outstanding_;
+}
+
+void FanOut::expect(SubRequest& sub_request, LocalServer& server, const Command& command) {
+  prepare(sub_request, server, Command(command));
+  ++outstanding_;
 }
 
 void FanOut::prepare(SubRequest& sub_request, LocalServer& server, Command&& command) {

@@ -2,14 +2,19 @@
 
 #include <cassert>
 #include <coroutine>
+#include <optional>
 
 #include "proxy/routing/base/server_link.hpp"
 #include "proxy/routing/base/task.hpp"
 #include "proxy/routing/runtime/local_topology.hpp"
+#include "proxy/routing/runtime/timer_wheel.hpp"
 
 namespace keyway::routing {
 
 class FanOut;
+
+/// See LocalPool::late_after.
+enum class Lateness : std::uint8_t { on_time, late, stalled };
 
 /// One request of a FanOut. It owns its command.
 class SubRequest final : public Call {
@@ -17,21 +22,27 @@ class SubRequest final : public Call {
   ~SubRequest() { assert(!in_flight_ && "a call must stay in place until its reply"); }
 
   [[nodiscard]] LocalServer& server() const { return *server_; }
+  [[nodiscard]] bool in_flight() const { return in_flight_; }
+  /// Counts a read against its server, until the reply comes.
+  void set_lateness(Lateness lateness);
 
  private:
   friend class FanOut;
   void on_reply() override;
+  [[nodiscard]] bool is_bulk() const override;
+  Call* make_placeholder() override;
   /// False if the command has been sent again, and the reply is to be ignored.
   bool accept_reply();
 
   FanOut* fan_out_ = nullptr;
   LocalServer* server_ = nullptr;
   Command command_;
+  Lateness lateness_ = Lateness::on_time;
   bool may_retry_ = false;
   bool in_flight_ = false;
 };
 
-/// Scatter-gather: sends commands to any number of servers, and lets a coroutine wait for all the
+/// Scatter-gather: sends commands to any number of servers, and lets a coroutine wait for the
 /// replies.
 class FanOut {
  public:
@@ -43,6 +54,25 @@ class FanOut {
     void await_resume() const {}
   };
 
+  /// Tells whether the time ran out.
+  class NextReply final : private Timer {
+   public:
+    NextReply(FanOut& fan_out, TimerWheel& timers, std::optional<TimePoint> deadline)
+        : fan_out_(fan_out), timers_(timers), deadline_(deadline) {}
+
+    [[nodiscard]] bool await_ready() const { return false; }
+    void await_suspend(std::coroutine_handle<> waiter);
+    [[nodiscard]] bool await_resume();
+
+   private:
+    void on_time() override;
+
+    FanOut& fan_out_;
+    TimerWheel& timers_;
+    std::optional<TimePoint> deadline_;
+    bool timed_out_ = false;
+  };
+
   FanOut() = default;
   FanOut(const FanOut&) = delete;
   virtual ~FanOut() { assert(outstanding_ == 0 && "a call must stay in place until its reply"); }
@@ -52,12 +82,24 @@ class FanOut {
   /// `earlier` was sent outside this fan-out, and has its reply. Copies its command and its reply
   /// into `sub_request`, with the same review and retry as after `send`.
   void take_over(SubRequest& sub_request, LocalServer& server, const Call& earlier);
-  /// After `send`, the coroutine must await this before it awaits anything else.
+  /// `command` was sent outside this fan-out, and whoever gets the reply will pass it on to
+  /// `sub_request`.
+  void expect(SubRequest& sub_request, LocalServer& server, const Command& command);
+
+  /// While it `awaits_replies`, the coroutine must await nothing but one of these two.
   AllReplies replies() { return {*this}; }
+  NextReply next_reply(TimerWheel& timers, std::optional<TimePoint> deadline) {
+    return {*this, timers, deadline};
+  }
+  [[nodiscard]] bool awaits_replies() const { return outstanding_ > 0; }
+
+  /// See Call. All the requests of a fan-out agree in `is_bulk`, so that they keep their order.
+  [[nodiscard]] virtual bool is_bulk() const { return false; }
 
  protected:
   /// Sees each reply as it comes.
   virtual void review(const SubRequest& /*sub_request*/) {}
+  virtual Call* make_placeholder(const SubRequest& /*sub_request*/) { return nullptr; }
 
  private:
   friend class SubRequest;
@@ -65,6 +107,7 @@ class FanOut {
 
   std::size_t outstanding_ = 0;
   std::coroutine_handle<> waiter_;
+  bool wakes_on_each_reply_ = false;
 };
 
 /// Sends one command to one server, and waits for the reply.

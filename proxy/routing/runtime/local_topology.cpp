@@ -1,6 +1,10 @@
 #include "proxy/routing/runtime/local_topology.hpp"
 
 #include <algorithm>
+#include <limits>
+#include <utility>
+
+#include <boost/container/static_vector.hpp>
 
 namespace keyway::routing {
 
@@ -19,15 +23,17 @@ bool LocalServer::is_covered_for_alias(std::string_view key) const {
   });
 }
 
-LocalServer& LocalPool::first_choice(const Command& command) {
-  const std::string_view key = command.key.view();
-  // A CAS token and the right to recache have to come from the primary.
-  if (prefers_nearby && !command.wants.cas && !command.wants.marks) {
-    for (const hashing::ServerIndex owner : plan->placement->owners(key)) {
-      if (servers[owner].plan->nearby) return servers[owner];
-    }
+LocalServer* LocalPool::best_owner(std::string_view key, std::uint32_t spread) {
+  boost::container::static_vector<LocalServer*, hashing::kMaxReplicas> best;
+  int best_rank = std::numeric_limits<int>::max();
+  for (const hashing::ServerIndex owner : plan->placement->owners(key)) {
+    LocalServer& server = servers[owner];
+    const int rank = server.read_rank();
+    if (rank > best_rank || !server.serves(key)) continue;
+    if (std::exchange(best_rank, rank) != rank) best.clear();
+    best.push_back(&server);
   }
-  return servers[plan->placement->first_owner(key)];
+  return best.empty() ? nullptr : best[spread % best.size()];
 }
 
 LocalServer* LocalPool::find(ServerId id) {
@@ -40,10 +46,13 @@ LocalTopology::LocalTopology(std::shared_ptr<const Topology> topology, Environme
     : global_(std::move(topology)) {
   for (const PoolPlan& plan : global_->pools) {
     LocalPool& pool = pools_.emplace_back(LocalPool{.plan = &plan});
-    const bool replicated = plan.placement->rules().replicas > 1;
+    const bool replicated = pool.replicated = plan.placement->rules().replicas > 1;
     pool.miss_is_final = plan.secondary_layouts.empty() &&
                          (!replicated || plan.settings.on_miss == config::OnMiss::stop);
     pool.checks_copies = replicated && plan.settings.keep_warm;
+    pool.hedges = replicated && plan.settings.hedge.enabled;
+    pool.answers_writes_early = replicated && plan.settings.write_wait == config::WriteWait::first;
+    pool.has_filters = plan.settings.near_cache || plan.settings.chunk_size > 0;
     for (const ServerPlan& server : plan.servers) {
       pool.servers.push_back(
           {&server, server.state.get(), environment.link_to(plan, server), global_.get()});

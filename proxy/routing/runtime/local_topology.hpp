@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
+#include <optional>
 #include <string_view>
 #include <vector>
 
@@ -19,6 +21,17 @@ struct LocalServer {
   std::shared_ptr<ServerLink> link;
   const Topology* topology;
   std::uint32_t copy_checks = 0;  ///< How many of this thread's checks are under way.
+  /// How many of this thread's reads are under way, and have become late or have stalled. A
+  /// stalled read counts as late too. See LocalPool::late_after.
+  std::uint32_t late_reads = 0;
+  std::uint32_t stalled_reads = 0;
+
+  /// Reads should ask another owner first.
+  [[nodiscard]] bool is_slow() const { return late_reads > 0 || state->health.is_slow(); }
+  /// A read that has missed elsewhere should not wait for this server.
+  [[nodiscard]] bool is_stalled() const { return stalled_reads > 0 || state->health.is_slow(); }
+  /// Reads prefer the owners with the lowest rank.
+  [[nodiscard]] int read_rank() const { return (is_slow() ? 2 : 0) + (plan->nearby ? 0 : 1); }
 
   /// The server is up, and whatever it holds under `key` is current.
   [[nodiscard]] bool serves(std::string_view key) const {
@@ -43,17 +56,44 @@ struct LocalServer {
 struct LocalPool {
   const PoolPlan* plan;
   std::vector<LocalServer> servers;  ///< In the order of PoolPlan::servers.
+  bool replicated = false;
   bool prefers_nearby = false;
   bool miss_is_final = false;  ///< No read goes on to another server after a miss.
   bool checks_copies = false;  ///< A hit on one owner is followed by a check of the other owners.
+  bool hedges = false;
+  bool answers_writes_early = false;
+  bool has_filters = false;
 
-  /// The owner that a read asks first.
-  LocalServer& first_choice(const Command& command);
+  /// The owner that a read asks first. Among owners of equal rank, the choice is the first, or
+  /// else depends on `spread`. Null if the read has to look further for a server that serves the
+  /// key.
+  LocalServer* first_choice(std::string_view key, std::optional<std::uint32_t> spread) {
+    if (!prefers_nearby && !spread) {
+      LocalServer& first = servers[plan->placement->first_owner(key)];
+      if (!first.is_slow()) return first.serves(key) ? &first : nullptr;
+    }
+    return best_owner(key, spread.value_or(0));
+  }
+  /// A read without a reply is *late* after this time, and may be hedged.
+  [[nodiscard]] Duration late_after() const {
+    return plan->settings.hedge.after
+               ? *plan->settings.hedge.after
+               : std::max(kMinLateAfter, plan->state->usual_reply_time.load());
+  }
+  /// A read has *stalled* after this time, which no hiccup of a healthy server should explain.
+  [[nodiscard]] Duration stalled_after() const {
+    return std::max({kMinStalledAfter, 2 * plan->state->usual_reply_time.load(), late_after()});
+  }
   /// Null if the pool has no such server.
   LocalServer* find(ServerId id);
   [[nodiscard]] std::size_t index_of(const LocalServer& server) const {
     return &server - servers.data();
   }
+  LocalServer* best_owner(std::string_view key, std::uint32_t spread);
+
+  // Any machine's scheduler holds a process up for some milliseconds now and then.
+  static constexpr Duration kMinLateAfter = std::chrono::milliseconds(5);
+  static constexpr Duration kMinStalledAfter = std::chrono::milliseconds(25);
 };
 
 /// A server together with the pool that lists it.

@@ -6,8 +6,10 @@
 #include "proxy/metrics/counters.hpp"
 #include "proxy/routing/base/task.hpp"
 #include "proxy/routing/runtime/environment.hpp"
+#include "proxy/routing/runtime/hedge_budget.hpp"
 #include "proxy/routing/runtime/local_topology.hpp"
 #include "proxy/routing/runtime/scheduler.hpp"
+#include "proxy/routing/runtime/timer_wheel.hpp"
 #include "proxy/routing/state/shared_state.hpp"
 
 namespace keyway::routing {
@@ -22,6 +24,8 @@ struct ThreadContext {
   std::size_t thread;
   LockMode exclusive_mode = exclusive_mode_of(thread);
   Scheduler scheduler{environment};
+  TimerWheel timers{environment};
+  HedgeBudget hedge_budget;
   std::unique_ptr<LocalTopology> topology;
   std::size_t background_tasks = 0;
 

@@ -31,10 +31,7 @@ void Health::note_probe_success(TimePoint now) {
   bad_probes_ = 0;
   good_probes_ = std::min(good_probes_ + 1, rules_.successes);
   if (snapshot_.state == HealthState::up) snapshot_.reason = "answers probes";
-  if (snapshot_.state == HealthState::down && good_probes_ == rules_.successes &&
-      now >= held_until_) {
-    change_to(HealthState::settling, now, "answers probes again");
-  }
+  if (now >= held_until_) end_hold(now);
 }
 
 void Health::note_probe_failure(TimePoint now, std::string_view reason) {
@@ -78,11 +75,17 @@ bool Health::refused_connection_since(TimePoint time) const {
   return connection_refused_ >= time;
 }
 
-void Health::finish_settling(TimePoint now) {
+void Health::finish_settling(TimePoint now, bool at_once) {
   const std::lock_guard lock(mutex_);
-  if (snapshot_.state != HealthState::settling || now < snapshot_.since + rules_.settle) return;
+  if (snapshot_.state != HealthState::settling) return;
+  if (!at_once && now < snapshot_.since + rules_.settle) return;
   note_interruption();
   change_to(HealthState::up, now, "answers probes");
+}
+
+void Health::waive_hold(TimePoint now) {
+  const std::lock_guard lock(mutex_);
+  end_hold(now);
 }
 
 void Health::set_slowness(std::string reason) {
@@ -94,6 +97,11 @@ void Health::set_slowness(std::string reason) {
 Health::Snapshot Health::snapshot() const {
   const std::lock_guard lock(mutex_);
   return snapshot_;
+}
+
+void Health::end_hold(TimePoint now) {
+  if (snapshot_.state != HealthState::down || good_probes_ < rules_.successes) return;
+  change_to(HealthState::settling, now, "answers probes again");
 }
 
 void Health::go_down(TimePoint now, std::string_view reason) {

@@ -47,8 +47,12 @@ class Health {
   /// A complaint: the server would not open a connection, while other connections to it work.
   void note_refused_connection(TimePoint now, std::string_view reason);
   [[nodiscard]] bool refused_connection_since(TimePoint time) const;
-  /// Brings a server up once it has settled for long enough.
-  void finish_settling(TimePoint now);
+  /// Brings a server up once it has settled for long enough, or with `at_once` in any case.
+  void finish_settling(TimePoint now, bool at_once = false);
+
+  /// For the end of an outage that was probably not the server's fault: lets a server that answers
+  /// begin to settle, however often it has failed before.
+  void waive_hold(TimePoint now);
 
   /// A slow server stays up and takes writes, but reads prefer other copies. An empty `reason` says
   /// that the server has recovered.
@@ -71,6 +75,7 @@ class Health {
   [[nodiscard]] Snapshot snapshot() const;
 
  private:
+  void end_hold(TimePoint now);
   void go_down(TimePoint now, std::string_view reason);
   void change_to(HealthState state, TimePoint now, std::string_view reason);
 

@@ -81,6 +81,12 @@ struct ServerState {
   void note_version(std::string_view version) { release.store(protocol::Release::of(version)); }
 
   [[nodiscard]] bool takes_writes() const { return health.state() != HealthState::down; }
+  /// In a pool that refills: the server lacks no copy for a restart or a purge. It has not lost a
+  /// connection since its marker said so.
+  [[nodiscard]] bool is_refilled() const {
+    return purged.empty() && !may_await_copies.load() && !marker.needs_refill.load() &&
+           marker.as_of.load() == health.connection_events();
+  }
   /// Some worker has a connection to the server. The last counters are the maintenance thread's.
   [[nodiscard]] bool has_connections() const {
     const auto open = &metrics::ServerCounters::connections;

@@ -8,19 +8,24 @@
 #include <string>
 
 #include "proxy/protocol/message/counter_totals.hpp"
+#include "proxy/routing/state/disputed_keys.hpp"
+#include "proxy/routing/state/lagging_writes.hpp"
 #include "proxy/routing/state/mode_lock.hpp"
 #include "proxy/routing/state/repair_limiter.hpp"
 #include "proxy/routing/state/version_clock.hpp"
+#include "proxy/routing/state/write_generations.hpp"
 
 namespace keyway::routing {
 
 /// What all the routers of a process share, whatever the config.
 ///
 /// The two kinds of ModeLock are always taken in this order: the flush lock, then one key lock. No
-/// command holds two key locks. Reads take no lock.
+/// command holds two key locks, and none waits for the flush lock while it holds a key lock. Reads
+/// take no lock.
 ///
 ///   work                               flush lock   key lock
 ///   set, delete, touch, gat; a purge   -            blind_write
+///   the same, once answered early      copying      blind_write
 ///   conditional write, several copies  copying      conditional_on(primary), or exclusive
 ///   versioned update; read repair      copying      exclusive
 ///   passing on a delayed flush         copying      -
@@ -39,6 +44,9 @@ struct SharedState {
   ModeLock flush_lock;
   VersionClock versions;
   RepairLimiter repairs;
+  LaggingWrites lagging_writes;
+  DisputedKeys disputed_keys;
+  WriteGenerations generations;
   /// Random, and zero until first used. It picks the servers that hold this process's logs.
   std::atomic<std::uint64_t> holder_salt{0};
 

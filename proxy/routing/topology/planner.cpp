@@ -46,7 +46,11 @@ Planner::Steps Planner::plan(const config::Config& config, TimePoint now) {
                        .allow_flush = config.allow_flush,
                        .repair_rate = config.limits.repair_rate,
                        .server_queue = config.limits.server_queue,
-                       .journal_limit = config.limits.journal};
+                       .journal_limit = config.limits.journal,
+                       .max_value = config.limits.max_value,
+                       .memory_limit = config.limits.memory,
+                       // The last thread does maintenance.
+                       .workers = std::max<std::size_t>(threads_ - 1, 1)};
   std::array<Topology, 3> steps{blank, blank, blank};
   std::array<bool, 3> needed{false, false, true};
   for (const config::Pool& pool : config.pools) {

@@ -11,6 +11,7 @@
 
 #include "config/model/config.hpp"
 #include "hashing/placement.hpp"
+#include "proxy/routing/format/manifest.hpp"
 #include "proxy/routing/state/fleet_layouts.hpp"
 #include "proxy/routing/state/mode_lock.hpp"
 #include "proxy/routing/state/server_state.hpp"
@@ -40,6 +41,8 @@ struct PoolState {
   /// True while a server of this pool may have lost items, or a resize is under way.
   std::atomic<bool> may_lack_items{false};
   std::atomic<std::uint32_t> layout_epoch{0};  ///< PoolPlan::layout_epoch of the newest plan.
+  /// Nearly all replies of a typical server of this pool have lately come within this time.
+  std::atomic<Duration> usual_reply_time{};
 };
 
 /// Another ServerPlan that leads to the same memcached: in another pool, or under another address.
@@ -122,6 +125,10 @@ struct PoolPlan {
   [[nodiscard]] bool versioned() const {
     return settings.consistency == config::Consistency::versioned;
   }
+  /// A chunk is written only once, and so needs no version.
+  [[nodiscard]] bool has_versions_for(std::string_view key) const {
+    return versioned() && !is_chunk_key(key);
+  }
 };
 
 /// A config made ready for routing. Immutable, so threads share one.
@@ -133,6 +140,9 @@ struct Topology {
   std::uint32_t repair_rate = 1;
   std::uint32_t server_queue = 0;
   std::size_t journal_limit = 0;
+  std::size_t max_value = 0;
+  std::size_t memory_limit = 0;
+  std::size_t workers = 1;  ///< The threads that serve clients.
 
   /// An index into `pools`. Empty if `id` names a pool that is gone, or if no route matches.
   [[nodiscard]] std::optional<std::size_t> pool_for(PoolId id, std::string_view key) const {

@@ -79,7 +79,8 @@ Process::Process(Timeline& timeline, Random& random, config::Config config, Opti
     refills_ended += event == routing::Refiller::Event::ended ? 1 : 0;
   };
   routing::ThreadContext& context = threads_.back()->router.context();
-  maintenance_ = std::make_unique<routing::Maintenance>(context, on_change);
+  maintenance_ =
+      std::make_unique<routing::Maintenance>(context, routing::HealthChecker::Listeners{on_change});
   routing::MarkerWatcher& markers = maintenance_->markers();
   registry_ = std::make_unique<routing::LayoutRegistry>(
       context, markers, maintenance_->shared_journal(), [](const auto&) {});
@@ -120,6 +121,16 @@ bool Process::sees_all_up() const {
   return std::ranges::all_of(plan().servers, [](const routing::ServerPlan& server) {
     return server.state->health.state() == routing::HealthState::up;
   });
+}
+
+bool Process::sees_slow_server() const {
+  return std::ranges::any_of(plan().servers, [](const routing::ServerPlan& server) {
+    return server.state->health.is_slow();
+  });
+}
+
+bool Process::has_laggard(std::string_view key) const {
+  return shared_.lagging_writes.has(key, routing::fingerprint_of(key));
 }
 
 bool Process::at_rest() const {

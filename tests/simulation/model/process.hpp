@@ -49,6 +49,9 @@ class Process {
   }
   [[nodiscard]] bool idle() const;
   [[nodiscard]] bool sees_all_up() const;
+  [[nodiscard]] bool sees_slow_server() const;
+  /// Some owner has yet to confirm a write of `key` that has been answered.
+  [[nodiscard]] bool has_laggard(std::string_view key) const;
   /// Every server is up and purged, and no worker has anything under way.
   [[nodiscard]] bool at_rest() const;
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string>
 
 #include "proxy/routing/fleet/marker_watcher.hpp"
@@ -11,22 +12,31 @@ namespace keyway::routing {
 /// server's Health, which decides whether the server is up. A probe reads the server's marker, or
 /// is a `version` in a pool that uses no markers. Connections that fail under traffic report to
 /// Health by themselves.
+///
+/// When most of a pool's servers fail together, the cause is more likely the network or this proxy.
+/// In such a *common outage* the checker probes five times as often. Once all those servers answer
+/// again, they need settle only for three of the shorter intervals.
 class HealthChecker {
  public:
   using OnProbe = std::function<void(const ServerPlan& server, bool answered)>;
   using OnChange = std::function<void(const PoolPlan&, const ServerPlan&, const Health::Snapshot&)>;
 
-  /// `on_change` is called when a server's HealthState changes, and `on_complaint`, which may be
-  /// empty, when a server has a new complaint.
+  /// All but `on_change` may be empty.
+  struct Listeners {
+    OnChange on_change;     ///< A server's HealthState has changed.
+    OnChange on_complaint;  ///< A server has a new complaint.
+    OnChange on_slowness;   ///< A server has become slow, or has recovered.
+  };
+
   HealthChecker(ThreadContext& context, MarkerWatcher& markers, OnProbe on_probe,
-                OnChange on_change, OnChange on_complaint)
+                Listeners listeners)
       : context_(context),
         markers_(markers),
         on_probe_(std::move(on_probe)),
-        on_change_(std::move(on_change)),
-        on_complaint_(std::move(on_complaint)) {}
+        listeners_(std::move(listeners)) {}
 
-  /// `member` belongs to the thread's current topology, here and below.
+  /// `pool` belongs to the thread's current topology, as does `member` below.
+  void follow_common_outage(LocalPool& pool);
   void probe_if_due(PoolMember member);
   /// Applies what the passing of time changes: ends settling, sets or clears `may_lack_items`, and
   /// reports changes.
@@ -35,8 +45,13 @@ class HealthChecker {
 
  private:
   struct ProbeState {
-    TimePoint next_probe;
+    std::optional<TimePoint> last_probe;
     bool in_flight = false;
+    bool has_failed = false;  ///< The last probe.
+    std::optional<TimePoint> in_common_outage_since;
+    /// In a common outage: since when all its servers have been back.
+    std::optional<TimePoint> all_back_since;
+    bool slowness_reported = false;
     std::uint64_t changes_reported = 0;
     std::string complaint_reported;
     std::uint32_t interruptions_seen = 0;
@@ -49,8 +64,7 @@ class HealthChecker {
   ThreadContext& context_;
   MarkerWatcher& markers_;
   OnProbe on_probe_;
-  OnChange on_change_;
-  OnChange on_complaint_;
+  Listeners listeners_;
   PerServer<ProbeState> probes_;
 };
 

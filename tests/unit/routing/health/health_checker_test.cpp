@@ -1,4 +1,4 @@
-#include "proxy/routing/maintenance/health_checker.hpp"
+#include "proxy/routing/health/health_checker.hpp"
 
 #include "tests/unit/routing/support/scripted_router.hpp"
 
@@ -24,10 +24,9 @@ class HealthCheck : public ScriptedRouter {
   HealthChecker checker{context(),
                         markers,
                         [](const ServerPlan&, bool) {},
-                        [this](const auto&, const auto&, const Health::Snapshot& health) {
+                        {[this](const auto&, const auto&, const Health::Snapshot& health) {
                           changes.push_back(health.state);
-                        },
-                        {}};
+                        }}};
 };
 
 TEST_F(HealthCheck, AReturningServerSettlesUntilItsRequiredFlushIsDone) {

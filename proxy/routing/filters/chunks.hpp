@@ -1,0 +1,75 @@
+#pragma once
+
+#include <coroutine>
+#include <optional>
+
+#include "proxy/buffer/queue.hpp"
+#include "proxy/routing/filters/downstream.hpp"
+#include "proxy/routing/format/manifest.hpp"
+#include "proxy/routing/runtime/thread_context.hpp"
+
+namespace keyway::routing {
+
+/// Bounds the values that one thread is putting together. A client's limits cannot do that, as a
+/// value's size is unknown until its manifest has been read.
+class AssemblyLimiter {
+ public:
+  /// Awaiting it waits for room, in the order of arrival. Destroying it gives the room back.
+  class Room {
+   public:
+    Room(AssemblyLimiter& limiter, std::size_t size, std::size_t limit)
+        : limiter_(limiter), size_(size), limit_(limit) {}
+    Room(const Room&) = delete;
+    ~Room();
+
+    bool await_ready() { return limiter_.waiting_.empty() && try_take(); }
+    void await_suspend(std::coroutine_handle<> waiter);
+    void await_resume() const {}
+
+   private:
+    friend class AssemblyLimiter;
+    bool try_take();
+
+    AssemblyLimiter& limiter_;
+    std::size_t size_;
+    std::size_t limit_;
+    std::coroutine_handle<> waiter_;
+    Room* next_ = nullptr;
+  };
+
+ private:
+  std::size_t taken_ = 0;
+  buffer::Queue<Room, &Room::next_> waiting_;
+};
+
+/// The chunks of one write of `key`. Each chunk is an ordinary item with owners of its own, so it
+/// is copied, repaired, swept and hedged as any item is.
+class Chunks {
+ public:
+  /// `key` and `manifest` must outlive the object.
+  Chunks(ThreadContext& context, const Downstream& downstream, const Bytes& key,
+         const Manifest& manifest);
+
+  /// `ttl` is the manifest's. Returns the first failure, or success.
+  Task<Reply> store(const Bytes& value, std::int32_t ttl);
+  /// Empty unless every chunk is there, and together they have the manifest's hash.
+  Task<std::optional<Bytes>> fetch(AssemblyLimiter& limiter);
+  /// Each returns whether every chunk is there.
+  Task<bool> peek();
+  Task<bool> touch(std::int32_t ttl);
+  Task<> remove();
+
+ private:
+  /// Sends `command` for each chunk, with that chunk's part of the value. The chunks that a get
+  /// finds are copied to `whole`, if given. Stops after a failure, except for a delete.
+  Task<Reply> for_each(Command command, char* whole = nullptr);
+  Task<> send(Command command, std::size_t index, char* whole, Reply& failure);
+  [[nodiscard]] std::int32_t outlasting(std::int32_t ttl) const;
+
+  ThreadContext& context_;
+  Downstream downstream_;
+  const Bytes& key_;
+  const Manifest& manifest_;
+};
+
+}  // namespace keyway::routing

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <algorithm>
+
+#include "proxy/routing/base/task.hpp"
+#include "proxy/routing/runtime/local_topology.hpp"
+
+// Filters stand between a client's command and the algorithms of commands/. A filter may answer the
+// command by itself, or turn it into other commands. The near cache comes first, then chunking.
+namespace keyway::routing {
+
+/// What comes after the filters. The Router implements it.
+class CommandRunner {
+ public:
+  /// Runs `command` as if a client had sent it to `pool`, but in no order with other commands.
+  virtual Task<Reply> run(TopologyRef topology, LocalPool& pool, Command command, bool is_bulk) = 0;
+
+ protected:
+  ~CommandRunner() = default;
+};
+
+/// Where a filter sends its commands on behalf of one client's command.
+struct Downstream {
+  CommandRunner* runner;
+  TopologyRef topology;
+  LocalPool* pool;
+  bool is_bulk = false;  ///< See Call::is_bulk.
+
+  [[nodiscard]] const config::Pool& settings() const { return pool->plan->settings; }
+  [[nodiscard]] Task<Reply> run(Command command) const {
+    return runner->run(topology, *pool, std::move(command), is_bulk);
+  }
+  /// No server of the pool is known to be too old for meta commands.
+  [[nodiscard]] bool knows_meta() const {
+    return std::ranges::none_of(pool->servers, [](const LocalServer& server) {
+      return server.state->release.load().is_known_to_precede(protocol::kReleaseWithStableMeta);
+    });
+  }
+};
+
+}  // namespace keyway::routing

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+namespace keyway::routing {
+
+/// Keeps one thread's hedges to 2% of its reads in the long run, so that hedging cannot add much
+/// to an overload.
+class HedgeBudget {
+ public:
+  void note_read() { balance_ = std::min(balance_ + 1, kMaxSaved * kReadsPerHedge); }
+
+  /// A server that stops takes all the reads in flight with it, which may be more than have been
+  /// paid for. So a hedge of a read that has stalled may borrow from later reads.
+  bool try_spend(bool may_borrow) {
+    const std::int64_t least = may_borrow ? -kMaxBorrowed * kReadsPerHedge : 0;
+    if (balance_ - kReadsPerHedge < least) return false;
+    balance_ -= kReadsPerHedge;
+    return true;
+  }
+
+ private:
+  static constexpr std::int64_t kReadsPerHedge = 50;
+  // In hedges.
+  static constexpr std::int64_t kMaxSaved = 1024;
+  static constexpr std::int64_t kMaxBorrowed = 8192;
+  static constexpr std::int64_t kFirstSaved = 8;
+
+  std::int64_t balance_ = kFirstSaved * kReadsPerHedge;
+};
+
+}  // namespace keyway::routing
