@@ -11,7 +11,9 @@ namespace keyway::backend {
 namespace {
 
 constexpr int kMaxReadsPerTurn = 4;
-constexpr int kMaxBulkReadsPerTurn = 2;
+// The thread's other sockets wait for the turn to end. A read of this size is its connection's
+// last.
+constexpr std::size_t kLongRead = std::size_t{192} * 1024;
 constexpr const char* kMalformedReply = "the server sent a reply that makes no sense";
 
 // A server that moves this much within each time-out is busy with large values, and not stuck.
@@ -124,9 +126,7 @@ void Connection::become_ready() {
 }
 
 void Connection::receive() {
-  // Each read of large values takes long, and the thread's other sockets wait for the turn to end.
-  const int max_reads = carries_bulk_ ? kMaxBulkReadsPerTurn : kMaxReadsPerTurn;
-  for (int reads = 0; reads < max_reads && stream_.readable(); ++reads) {
+  for (int reads = 0; reads < kMaxReadsPerTurn && stream_.readable(); ++reads) {
     const std::size_t before = pipeline_.size();
     const std::size_t bytes = stream_.read(input_);
     if (bytes > 0) last_heard_ = loop_.now();
@@ -136,6 +136,7 @@ void Connection::receive() {
     counters_.replies.add(before - pipeline_.size());
     has_replied_ |= pipeline_.size() < before;
     if (!trusted) return fail(counters_.connections_failed, Fault::misbehaved, kMalformedReply);
+    if (bytes >= kLongRead) break;
   }
   // Nobody could know that a new client's gets were for large values.
   if (!carries_bulk_ && pipeline_.has_turned_to_bulk()) {

@@ -19,7 +19,7 @@ constexpr Duration kMaxBackOff = 1s;
 constexpr Duration kMinIdleTimeout = 900ms;
 
 // A connection that takes longer to open is no better than one that carries large values.
-constexpr Duration kMaxWaitForClearConnection = 20ms;
+constexpr Duration kMaxWaitForClearConnection = 50ms;
 
 // With fewer calls in flight than this, one connection serves better than several, as it batches
 // more.
@@ -80,8 +80,9 @@ void ConnectionPool::send_lane(bool is_bulk) {
   refuse_excess(waiting);
 
   Connection* connection = choose(is_bulk);
-  const bool wants_another =
-      connection == nullptr || is_busy(*connection) || (!is_bulk && connection->carries_bulk());
+  const bool shares_lanes =
+      connection != nullptr && (is_bulk ? connections_.size() == 1 : connection->carries_bulk());
+  const bool wants_another = connection == nullptr || is_busy(*connection) || shares_lanes;
   if (wants_another && may_open() && std::ranges::none_of(connections_, is_opening)) open();
 
   if (connection != nullptr) {

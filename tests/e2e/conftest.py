@@ -22,6 +22,8 @@ def rig(binary, tmp_path, request):
     threads = 3 if request.node.get_closest_marker("threaded") else 1
     with Rig(tmp_path, binary, threads) as rig:
         rig.memory_cap = (256 + 40) * MIB  # The default limits.memory, and what is allowed above.
+        # On a busy machine any server is late now and then, which would change who is asked.
+        rig.hedge = "250ms"
         yield rig
         for keyway in rig.daemons:
             print(keyway.log())  # pytest shows this only beside a failure.

@@ -35,6 +35,8 @@ class Rig(ExitStack):
         self.daemons: list[Keyway] = []
         # How far each Keyway may grow, unless it has a sanitizer, for which no cap leaves room.
         self.memory_cap: int | None = None
+        # The `hedge` of a `plain` pool with several copies, unless the pool names one.
+        self.hedge: str | None = None
 
     def port(self, host: str = LOOPBACK) -> Port:
         return self.enter_context(closing(Port(host)))
@@ -92,6 +94,8 @@ class Rig(ExitStack):
         port = port or self.port()
         admin = self.port()
         pool["servers"] = [each if isinstance(each, Mapping) else entry(each) for each in servers]
+        if self.hedge and pool.get("replicas", 1) != 1 and pool.get("consistency") != "versioned":
+            pool.setdefault("hedge", self.hedge)
         config = {
             "listen": str(port),
             "admin": str(admin),

@@ -10,6 +10,9 @@
 namespace keyway::routing {
 namespace {
 
+// Long enough for the OutlierDetector to have had its say.
+constexpr Duration kSuspectFor = std::chrono::seconds(1);
+
 bool is_awaited(const Replica& replica) { return replica.sub_request.in_flight(); }
 bool has_replied(const Replica& replica) { return replica.asked && !is_awaited(replica); }
 bool has_hit(const Replica& replica) { return has_replied(replica) && replica.reply().ok(); }
@@ -68,6 +71,8 @@ class ReadSteps {
   void take_over(FirstAttempt first) {
     Replica& replica = *find([&](const Replica& each) { return each.server == first.server; });
     replica.asked = true;
+    replica.lateness_rises =
+        context_.now() + (first.late != nullptr ? Duration() : pool_.late_after());
     if (first.late != nullptr) {
       first.late->hand_over(replicas_, replica.sub_request, *first.server);
     } else {
@@ -78,8 +83,7 @@ class ReadSteps {
   void ask(Replica& replica) {
     replica.asked = true;
     replicas_.ask(replica, command_);
-    stalled_at_.reset();
-    has_stalled_ = false;
+    replica.lateness_rises = context_.now() + pool_.late_after();
   }
 
   /// Null if no owner is left that is worth asking.
@@ -92,7 +96,7 @@ class ReadSteps {
     for (Replica& replica : replicas_) {
       if (replica.role != Role::owner || !replica.readable || replica.asked) continue;
       if (needs_primary_) return &replica;
-      if (skips_stalled && replica.server->is_stalled()) continue;
+      if (skips_stalled && replica.server->is_stalled(context_.now())) continue;
       if (best == nullptr || replica.server->read_rank() < best->server->read_rank())
         best = &replica;
     }
@@ -110,29 +114,52 @@ class ReadSteps {
     if (next != nullptr) ask(*next);
   }
 
+  /// A hedge that is refused now may be allowed later, so a read keeps looking.
   TimePoint next_look() {
-    const TimePoint next = context_.now() + pool_.late_after();
-    return stalled_at_ > context_.now() ? std::min(next, *stalled_at_) : next;
+    TimePoint next = context_.now() + pool_.late_after();
+    for (const Replica& replica : replicas_) {
+      if (!is_awaited(replica) || replica.lateness == Lateness::stalled) continue;
+      next = std::min(next, replica.lateness_rises);
+    }
+    return next;
+  }
+
+  void note_lateness(Replica& replica) {
+    const TimePoint now = context_.now();
+    if (replica.lateness == Lateness::stalled || now < replica.lateness_rises) return;
+    const bool has_stalled = replica.lateness == Lateness::late;
+    replica.lateness = has_stalled ? Lateness::stalled : Lateness::late;
+    // Counted from now, since it may be the proxy itself that has been held up so far.
+    replica.lateness_rises = now + pool_.stalled_after() - pool_.late_after();
+    if (!replicas_.is_bulk()) {
+      replica.sub_request.set_lateness(replica.lateness);
+      if (has_stalled) replica.server->suspect_until = now + kSuspectFor;
+    } else if (has_stalled) {
+      // A large value takes longer, which says less about its server.
+      replica.sub_request.set_lateness(Lateness::late);
+    }
+  }
+
+  /// Every request that is awaited has come to `least`.
+  bool are_all(Lateness least) {
+    const TimePoint now = context_.now();
+    return std::ranges::all_of(replicas_, [&](const Replica& replica) {
+      return !is_awaited(replica) || replica.lateness >= least || replica.server->is_stalled(now);
+    });
   }
 
   void hedge_if_worthwhile() {
-    // Counted from the first look, since the proxy itself may have been held up until then.
-    if (!stalled_at_) stalled_at_ = context_.now() + pool_.stalled_after() - pool_.late_after();
-    has_stalled_ = context_.now() >= *stalled_at_;
-    // A large value takes longer, and holds up only other large values.
-    const bool is_bulk = replicas_.is_bulk();
-    if (is_bulk && !has_stalled_) return;
     for (Replica& replica : replicas_) {
-      if (!is_awaited(replica)) continue;
-      replica.sub_request.set_lateness(has_stalled_ && !is_bulk ? Lateness::stalled
-                                                                : Lateness::late);
+      if (is_awaited(replica)) note_lateness(replica);
     }
+    const bool has_stalled = are_all(Lateness::stalled);
+    if (!has_stalled && (replicas_.is_bulk() || !are_all(Lateness::late))) return;
 
     // If the other owners are late too, a hedge would only add to an overload.
     Replica* target = next_owner();
     if (target == nullptr || target->server->late_reads > 0) return;
-    if (target->server->is_slow() && !has_stalled_) return;
-    if (!context_.hedge_budget.try_spend(has_stalled_)) return;
+    if (target->server->is_slow() && !has_stalled) return;
+    if (!context_.hedge_budget.try_spend(has_stalled)) return;
     context_.counters.hedges_sent.add();
     hedge_ = target;
     ask(*target);
@@ -145,12 +172,7 @@ class ReadSteps {
     return pool_.hedges && !is_thorough_ && find(is_trusted) != nullptr;
   }
 
-  bool has_waited_enough() {
-    const auto may_yet_reply = [this](const Replica& replica) {
-      return is_awaited(replica) && !replica.server->is_stalled() && !has_stalled_;
-    };
-    return has_trusted_miss() && find(may_yet_reply) == nullptr;
-  }
+  bool has_waited_enough() { return has_trusted_miss() && are_all(Lateness::stalled); }
 
   Task<Reply> answer_hit(Replica& replica, bool after_miss) {
     if (&replica == hedge_) context_.counters.hedges_won.add();
@@ -207,9 +229,6 @@ class ReadSteps {
   const Command& command_;
   bool is_thorough_;
   bool needs_primary_;  ///< See DisputedKeys.
-  /// For the latest request, from when it is late.
-  std::optional<TimePoint> stalled_at_;
-  bool has_stalled_ = false;
   const Replica* hedge_ = nullptr;
 };
 

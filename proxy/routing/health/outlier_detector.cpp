@@ -11,10 +11,9 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// An outlier takes this many times as long as its peers, and this much longer. It has recovered
-// when it is within half of either.
+// An outlier takes this many times as long as its peers, and longer by enough to make a read late.
+// It has recovered when it is within half of either.
 constexpr int kOutlierFactor = 4;
-constexpr Duration kOutlierMargin = 5ms;
 
 // One window's mean can be the work of a single hiccup.
 constexpr int kWindowsToDetect = 2;
@@ -74,9 +73,11 @@ void OutlierDetector::judge_pool(const LocalPool& pool) {
 
   std::ranges::stable_sort(judged, std::greater(),
                            [](const auto& each) { return each.first->mean; });
+  const Duration margin =
+      pool.plan->settings.hedge.after ? pool.late_after() : LocalPool::kMinLateAfter;
   std::size_t room = std::max<std::size_t>(pool.servers.size() / kServersPerOutlier, 1);
   for (const auto& [record, health] : judged) {
-    record->judge(peers, context_.now());
+    record->judge(peers, margin, context_.now());
     if (!record->is_outlier || room == 0) {
       if (health->is_slow()) health->set_slowness({});
       continue;
@@ -92,6 +93,8 @@ void OutlierDetector::judge_pool(const LocalPool& pool) {
 
 void OutlierDetector::Record::take_window(const ServerState& server) {
   using metrics::ServerCounters;
+  const bool were_enough = kTailShare * std::accumulate(recent.begin(), recent.end(), 0.0) >= 1;
+  const double decay = were_enough ? 0 : kDecayPerWindow;
   std::int64_t replies = 0;
   for (std::size_t bucket = 0; bucket < kBuckets; ++bucket) {
     const std::int64_t total = metrics::total(
@@ -99,7 +102,7 @@ void OutlierDetector::Record::take_window(const ServerState& server) {
           return each.latency.buckets[bucket];
         });
     const std::int64_t added = total - std::exchange(counted[bucket], total);
-    recent[bucket] = recent[bucket] * kDecayPerWindow + static_cast<double>(added);
+    recent[bucket] = recent[bucket] * decay + static_cast<double>(added);
     replies += added;
   }
   is_fresh = replies > 0;
@@ -117,11 +120,11 @@ Duration OutlierDetector::Record::tail() const {
   return metrics::Histogram::bound(bucket);
 }
 
-void OutlierDetector::Record::judge(Duration peers, TimePoint now) {
+void OutlierDetector::Record::judge(Duration peers, Duration margin, TimePoint now) {
   if (!is_fresh) return;
   const int leniency = is_outlier ? 2 : 1;
   const bool seems_slow =
-      mean > peers * (kOutlierFactor / leniency) && mean > peers + kOutlierMargin / leniency;
+      mean > peers * (kOutlierFactor / leniency) && mean > peers + margin / leniency;
   windows_against = seems_slow == is_outlier ? 0 : windows_against + 1;
   if (windows_against < (is_outlier ? windows_to_recover : kWindowsToDetect)) return;
 

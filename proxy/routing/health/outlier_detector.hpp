@@ -29,7 +29,7 @@ class OutlierDetector {
   struct Record {
     std::array<std::int64_t, kBuckets> counted{};  ///< The totals at the last window's end.
     std::int64_t nanoseconds_counted = 0;
-    std::array<double, kBuckets> recent{};  ///< Replies, with less weight for older ones.
+    std::array<double, kBuckets> recent{};  ///< Replies, of more windows than one if they are few.
     std::optional<Duration> mean;           ///< Of the latest window that had replies.
     bool is_fresh = false;                  ///< That window is the one that has just ended.
 
@@ -40,7 +40,7 @@ class OutlierDetector {
 
     void take_window(const ServerState& server);
     [[nodiscard]] Duration tail() const;
-    void judge(Duration peers, TimePoint now);
+    void judge(Duration peers, Duration margin, TimePoint now);
   };
 
   void judge_pool(const LocalPool& pool);

@@ -31,9 +31,13 @@ struct Replica {
   /// This command has no more work on the replica. After a write, the replica holds no old value.
   /// After a repair, the replica has the item.
   bool done = false;
-  bool asked = false;     ///< A read has been sent here.
+  bool asked = false;     ///< The client's command has been sent here.
   bool filled = false;    ///< This command has copied the item here from another replica.
   bool is_noted = false;  ///< A note has kept this command from copying the item from here.
+
+  /// For a client's read that is under way here.
+  Lateness lateness = Lateness::on_time;
+  TimePoint lateness_rises;
 
   /// The reply to this command's latest get, peek or fetch on the server. `reply()` changes with
   /// every request, but a store or a delete leaves `last_read` as it was.

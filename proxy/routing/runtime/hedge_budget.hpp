@@ -5,7 +5,7 @@
 
 namespace keyway::routing {
 
-/// Keeps one thread's hedges to 2% of its reads in the long run, so that hedging cannot add much
+/// Keeps one thread's hedges to 1.6% of its reads in the long run, so that hedging cannot add much
 /// to an overload.
 class HedgeBudget {
  public:
@@ -21,9 +21,9 @@ class HedgeBudget {
   }
 
  private:
-  static constexpr std::int64_t kReadsPerHedge = 50;
+  static constexpr std::int64_t kReadsPerHedge = 64;
   // In hedges.
-  static constexpr std::int64_t kMaxSaved = 1024;
+  static constexpr std::int64_t kMaxSaved = 128;
   static constexpr std::int64_t kMaxBorrowed = 8192;
   static constexpr std::int64_t kFirstSaved = 8;
 

@@ -25,11 +25,15 @@ struct LocalServer {
   /// stalled read counts as late too. See LocalPool::late_after.
   std::uint32_t late_reads = 0;
   std::uint32_t stalled_reads = 0;
+  TimePoint suspect_until;  ///< A read has stalled here lately.
 
   /// Reads should ask another owner first.
   [[nodiscard]] bool is_slow() const { return late_reads > 0 || state->health.is_slow(); }
-  /// A read that has missed elsewhere should not wait for this server.
-  [[nodiscard]] bool is_stalled() const { return stalled_reads > 0 || state->health.is_slow(); }
+  /// No reply is to be expected soon. A server with a record gets no benefit of the doubt.
+  [[nodiscard]] bool is_stalled(TimePoint now) const {
+    return stalled_reads > 0 ||
+           (late_reads > 0 && (now < suspect_until || state->health.is_slow()));
+  }
   /// Reads prefer the owners with the lowest rank.
   [[nodiscard]] int read_rank() const { return (is_slow() ? 2 : 0) + (plan->nearby ? 0 : 1); }
 

@@ -19,6 +19,8 @@ from harness.rig import Rig
 SERVERS = 4
 # Nothing may be evicted, even from a bare server that holds all the large values.
 _ROOM = ["--memory-limit=1024"]
+# As memcached has by default. With one thread, a server itself holds small gets up.
+_THREADS = ["--threads=4"]
 # Time for a proxy to learn what is usual, before the fault.
 _WARM_UP = 1.0
 
@@ -34,13 +36,13 @@ class Trial:
     def servers(self) -> Iterator[tuple[Rig, list[Memcached]]]:
         """Fresh for each figure, so that no proxy has met the fault before."""
         with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
-            yield rig, rig.fleet(SERVERS, options=_ROOM)
+            yield rig, rig.fleet(SERVERS, options=_ROOM + _THREADS)
 
     def start(self, rig: Rig, servers: Sequence[Server], tuning: Tuning = Tuning.NONE) -> Process:
         """Starts the contender, and stores the small values through it."""
         proxy: Process
         if self.contender.role is Role.REFERENCE:
-            proxy = rig.memcached("bare", cpu=self.proxy_cpu, options=_ROOM)
+            proxy = rig.memcached("bare", cpu=self.proxy_cpu, options=_ROOM + _THREADS)
         else:
             proxy = start_proxy(self.contender, rig, servers, tuning, self.proxy_cpu)
         with proxy.client() as client:
