@@ -4,7 +4,7 @@ add_executable(keyway_fuzz EXCLUDE_FROM_ALL ${sources} ../unit/protocol/support/
                                             ../unit/protocol/support/wire.cpp)
 target_link_libraries(keyway_fuzz PRIVATE keyway_config keyway_protocol)
 # The stored formats alone, as the rest of routing takes minutes to instrument.
-foreach(format envelope layout_record log_record marker)
+foreach(format envelope layout_record log_record manifest marker)
   target_sources(keyway_fuzz PRIVATE ${PROJECT_SOURCE_DIR}/proxy/routing/format/${format}.cpp)
 endforeach()
 target_link_options(keyway_fuzz PRIVATE -fsanitize=fuzzer LINKER:--wrap=stat,--wrap=getenv)

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <deque>
+#include <memory>
 #include <string>
 
 #include <gtest/gtest.h>
@@ -31,7 +32,15 @@ struct RecordedCall final : Call {
                                     : "miss";
   }
 
+  [[nodiscard]] bool is_bulk() const override { return own.key.view().starts_with("large"); }
+  Call* make_placeholder() override {
+    if (own.verb != Verb::get) return nullptr;
+    placeholder = std::make_unique<RecordedCall>(own.verb, own.key.view());
+    return placeholder.get();
+  }
+
   protocol::Command own;
+  std::unique_ptr<RecordedCall> placeholder;
   std::string outcome;
 };
 
@@ -96,6 +105,25 @@ TEST_F(PipelineTest, MergesGetsBehindWritesAndAsksForAKeyOnce) {
   ASSERT_TRUE(receive("STORED\r\nVALUE a 0 1\r\n1\r\nVALUE c 0 1\r\n3\r\nEND\r\n"));
   EXPECT_EQ(outcomes(), "[1];miss;[];[1];[3];");
   EXPECT_TRUE(pipeline_.empty());
+}
+
+TEST_F(PipelineTest, SmallReadsBehindLargeValuesAreSentAgain) {
+  queue_gets({"large0", "large1", "a", "large2", "large3", "a"});
+  send();
+  queue(Verb::set, "x");
+  send();
+  EXPECT_FALSE(pipeline_.has_turned_to_bulk());
+  const std::string large(routing::kBulkSize, 'v');
+  input_.append("VALUE large0 0 " + std::to_string(large.size()) + "\r\n" + large + "\r\n");
+  ASSERT_TRUE(pipeline_.receive(input_, now_));
+  ASSERT_TRUE(pipeline_.has_turned_to_bulk());
+
+  pipeline_.retry_small_reads();
+  EXPECT_EQ(send_retries(), "get a\r\n");
+  ASSERT_TRUE(receive("VALUE a 0 1\r\n1\r\nEND\r\nSTORED\r\nVALUE a 0 1\r\n2\r\nEND\r\n"));
+  EXPECT_EQ(outcomes(), "[" + large + "];miss;[2];miss;miss;[2];[];");
+  EXPECT_EQ(calls_[2].placeholder->outcome + calls_[5].placeholder->outcome, "[1][1]");
+  EXPECT_EQ(pipeline_.size(), 0);
 }
 
 TEST_F(PipelineTest, SplitsAVeryLongGet) {

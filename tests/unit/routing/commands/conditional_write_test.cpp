@@ -28,6 +28,45 @@ TEST_F(ConditionalWrite, WithOneCopyOnlyTheCommandIsSent) {
   EXPECT_EQ(answer, "STORED");
 }
 
+TEST_F(ConditionalWrite, ATokenFromAnotherOwnerIsGoodWhileTheCopiesAgree) {
+  configure("replicas: 2");
+  const auto& answer = send("cas k 0 0 1 " + token(b, 57) + "|w");
+  a.answers("mg k f v t c", "VA 1 f0 t90 c11|v");
+  b.answers("mg k f v t c", "VA 1 f0 t89 c57|v");
+  a.answers("cas k 0 0 1 11|w", "STORED");
+  a.answers("mg k f v t c", "VA 1 f0 t-1 c12|w");
+  b.answers("cas k 0 0 1 57|w", "STORED");
+  EXPECT_EQ(answer, "STORED");
+}
+
+TEST_F(ConditionalWrite, ATokenFromAnotherOwnerFailsOnceThatOwnersItemHasChanged) {
+  configure("replicas: 2");
+  const auto& answer = send("cas k 0 0 1 " + token(b, 57) + "|w");
+  a.answers("mg k f v t c", "VA 1 f0 t90 c11|v");
+  b.answers("mg k f v t c", "VA 1 f0 t90 c58|v");
+  a.answers("cas k 0 0 1 10|w", "EXISTS");
+  a.answers("mg k f v t c", "VA 1 f0 t90 c11|v");
+  EXPECT_EQ(answer, "EXISTS");
+}
+
+TEST_F(ConditionalWrite, AfterATokenFromACopyThatDiffersOnlyThePrimaryIssuesTokens) {
+  configure("replicas: 2, keep_warm: false");
+  a.state().health.set_slowness("scripted");
+  const auto& answer = send("cas k 0 0 1 " + token(b, 57) + "|w");
+  a.answers("mg k f v t c", "VA 1 f0 t90 c11|x");
+  b.answers("mg k f v t c", "VA 1 f0 t90 c57|v");
+  a.answers("cas k 0 0 1 10|w", "EXISTS");
+  a.answers("mg k f v t c", "VA 1 f0 t90 c11|x");
+  EXPECT_EQ(answer, "EXISTS");
+
+  send("gets k");
+  advance(std::chrono::seconds(2));
+  EXPECT_THAT(b.waiting(), IsEmpty());
+  a.answers("gets k", "VALUE k 0 1 11|x|END");
+  send("gets k");
+  b.answers("gets k", "VALUE k 0 1 57|v|END");
+}
+
 TEST_F(ConditionalWrite, AnAddLosesIfAnyOwnerHoldsTheKey) {
   configure("replicas: 2");
   const auto& answer = send("add k 0 0 1|v");

@@ -19,6 +19,26 @@ class HealthCheck : public ScriptedRouter {
     checker.update(member(a));
   }
 
+  /// Runs the checker as maintenance does, while only the servers in `reachable` answer.
+  void run_for(Duration time, const std::vector<ScriptedServer*>& reachable) {
+    for (; time > 0ms; time -= 25ms) {
+      advance(25ms);
+      checker.follow_common_outage(*member(a).pool);
+      for (ScriptedServer* server : {&a, &b, &c}) {
+        checker.probe_if_due(member(*server));
+        for (const std::string& request : server->waiting()) {
+          std::ranges::count(reachable, server) > 0 ? server->answers(request, "VERSION 1.6.45")
+                                                    : server->loses(request, Status::unsent);
+        }
+        checker.update(member(*server));
+      }
+    }
+  }
+
+  static bool is_up(const ScriptedServer& server) {
+    return server.state().health.state() == HealthState::up;
+  }
+
   std::vector<HealthState> changes;
   MarkerWatcher markers{context()};
   HealthChecker checker{context(),
@@ -40,6 +60,36 @@ TEST_F(HealthCheck, AReturningServerSettlesUntilItsRequiredFlushIsDone) {
   probe(true);
   EXPECT_EQ(changes.back(), HealthState::up);
   EXPECT_TRUE(a.state().may_lack_items);
+}
+
+TEST_F(HealthCheck, ServersThatFailedTogetherAreBackSoonHoweverOftenThatHappens) {
+  configure("replicas: 2");
+  for (int outage = 0; outage < 5; ++outage) {
+    run_for(2s, {});
+    ASSERT_FALSE(is_up(a));
+    run_for(300ms, {&a, &b, &c});
+    EXPECT_FALSE(is_up(a));
+    run_for(300ms, {&a, &b, &c});
+    EXPECT_TRUE(is_up(a) && is_up(b) && is_up(c));
+  }
+}
+
+TEST_F(HealthCheck, AServerThatFailedAloneSettlesInFull) {
+  configure("replicas: 2");
+  run_for(2s, {&b, &c});
+  run_for(1900ms, {&a, &b, &c});
+  EXPECT_FALSE(is_up(a));
+  run_for(700ms, {&a, &b, &c});
+  EXPECT_TRUE(is_up(a));
+}
+
+TEST_F(HealthCheck, ServersSettleInFullWhileOneThatFailedWithThemIsStillOut) {
+  configure("replicas: 2");
+  run_for(2s, {});
+  run_for(1500ms, {&a, &b});
+  EXPECT_FALSE(is_up(a));
+  run_for(300ms, {&a, &b});
+  EXPECT_TRUE(is_up(a));
 }
 
 }  // namespace
