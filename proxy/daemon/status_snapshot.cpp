@@ -60,14 +60,11 @@ admin::RefillStatus refill_of(const routing::ServerState& server) {
           .keys = static_cast<std::int64_t>(marker.refilled_keys.load())};
 }
 
-/// The server is up, and lacks no copy for a restart or a missed write. It has not lost a
-/// connection since its marker said so.
+/// The server is up, and lacks no copy for a restart or a missed write.
 bool has_its_copies(const routing::ServerPlan& server) {
   const routing::ServerState& state = *server.state;
   return state.health.state() == HealthState::up && state.health.snapshot().answering &&
-         state.journal.empty() && state.purged.empty() && !state.may_await_copies.load() &&
-         !state.marker.needs_refill.load() &&
-         state.marker.as_of.load() == state.health.connection_events();
+         state.journal.empty() && state.is_refilled();
 }
 
 admin::PoolStatus status_of(const routing::PoolPlan& plan, io::TimePoint now) {

@@ -13,9 +13,17 @@ Task<> invalidate_again(ThreadContext& context, TopologyRef topology, LocalPool&
   // value.
   const LockGuard guard =
       co_await context.scheduler.lock(replicas.key_lock(), context.exclusive_mode);
-  Command invalidate{.verb = Verb::remove, .key = replicas.key(), .invalidate = true};
-  // A client's get need not have asked for the CAS value.
-  if (cas != 0) invalidate.cas = cas;
+  if (cas == 0) {
+    // A client's get need not have asked for the CAS value. A newer item would have no claim on it.
+    const Command peek{.verb = Verb::get,
+                       .wants = {.value = false, .cas = true},
+                       .key = replicas.key(),
+                       .no_bump = true};
+    const Reply seen = co_await ask(server, peek);
+    if (!seen.marks.any()) co_return;
+    cas = seen.cas;
+  }
+  Command invalidate{.verb = Verb::remove, .key = replicas.key(), .cas = cas, .invalidate = true};
   if (is_chosen(cas)) invalidate.new_cas = cas;
   co_await ask(server, invalidate);
 }

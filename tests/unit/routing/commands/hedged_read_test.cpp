@@ -156,10 +156,11 @@ TEST_F(HedgedRead, AWinOnASecondOwnerCountsOnlyIfThePrimaryAgrees) {
 }
 
 TEST_F(HedgedRead, ARightToRecacheThatComesTooLateIsHandedBack) {
-  send("mg k v c");
+  send("mg k v");
   advance(5ms);
-  b.answers("mg k f v c", "VA 1 f0 c57|v");
-  a.answers("mg k f v c", "VA 1 f0 c11 W X|v");
+  b.answers("mg k f v", "VA 1 f0|v");
+  a.answers("mg k f v", "VA 1 f0 W X|v");
+  a.answers("mg k f u c", "HD f0 c11 Z X");
   a.answers("md k C11 I", "HD");
 }
 
