@@ -1,16 +1,86 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cassert>
 #include <cstddef>
+#include <new>
+
+#include "proxy/buffer/prefetch.hpp"
 
 // Per-thread free lists, which keep the request path off the heap once it is warm. Memory must go
 // back on the thread that took it.
 namespace keyway::buffer {
 
-/// The number of bytes that `take(size)` really provides.
-std::size_t rounded_size(std::size_t size);
+// In the header, so that the size class of an object is worked out at compile time.
+namespace detail {
 
-void* take(std::size_t size);
-void give_back(void* memory, std::size_t size) noexcept;
+inline constexpr std::size_t kMinSize = 64;
+// Small objects are taken in long runs and written whole, as are the requests of a multi-get.
+inline constexpr std::size_t kMaxPrefetched = 512;
+inline constexpr std::size_t kMaxSize = std::size_t{1} << 20;
+
+#ifdef __SANITIZE_ADDRESS__
+inline constexpr std::size_t kMaxSpareBytes = 0;  // Reuse would hide a use after free.
+#else
+inline constexpr std::size_t kMaxSpareBytes = std::size_t{8} << 20;
+#endif
+
+struct Spare {
+  Spare* next;
+};
+
+struct FreeLists {
+  std::array<Spare*, std::bit_width(kMaxSize)> by_size_class{};
+  std::size_t bytes = 0;
+  std::size_t limit = kMaxSpareBytes;
+  std::size_t in_use = 0;  ///< Counted only for an assertion.
+};
+
+// No destructor, so that an access needs no guard. A thread that ends calls release_spares().
+inline constinit thread_local FreeLists lists;
+
+void* take_from_heap(std::size_t size);
+void free_to_heap(void* memory, std::size_t size) noexcept;
+
+}  // namespace detail
+
+/// The number of bytes that `take(size)` really provides.
+constexpr std::size_t rounded_size(std::size_t size) {
+  return size > detail::kMaxSize ? size : std::bit_ceil(std::max(size, detail::kMinSize));
+}
+
+inline void* take(std::size_t size) {
+  using detail::lists;
+  size = rounded_size(size);
+#ifndef NDEBUG
+  lists.in_use += size;
+#endif
+  if (size > detail::kMaxSize) return detail::take_from_heap(size);
+  detail::Spare*& head = lists.by_size_class[std::countr_zero(size)];
+  detail::Spare* spare = head;
+  if (spare == nullptr) return detail::take_from_heap(size);
+  head = spare->next;
+  if (head != nullptr && size <= detail::kMaxPrefetched) prefetch(head, size);
+  lists.bytes -= size;
+  return spare;
+}
+
+inline void give_back(void* memory, std::size_t size) noexcept {
+  using detail::lists;
+  size = rounded_size(size);
+#ifndef NDEBUG
+  assert(lists.in_use >= size && "memory must go back on the thread that took it");
+  lists.in_use -= size;
+#endif
+  if (size > detail::kMaxSize || lists.bytes + size > lists.limit) {
+    return detail::free_to_heap(memory, size);
+  }
+  detail::Spare*& head = lists.by_size_class[std::countr_zero(size)];
+  head = new (memory) detail::Spare{head};
+  lists.bytes += size;
+}
 
 /// Returns this thread's spare memory to the heap.
 void release_spares();

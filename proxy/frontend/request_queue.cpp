@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cassert>
+#include <utility>
 
 #include "proxy/frontend/stats_reply.hpp"
 #include "proxy/protocol/message/version.hpp"
@@ -75,22 +76,27 @@ bool RequestQueue::decode_requests(buffer::InputBuffer& input) {
 void RequestQueue::write_replies() {
   const std::size_t unsent = output_.size();
   ClientStats::Counters& stats = worker_.stats.client_stats(scope());
+  const io::TimePoint now = worker_.loop.now();
+  // Requests that arrived together are counted together.
+  std::int64_t answered = 0;
   for (; ready_replies_ > 0; --ready_replies_, --finished_) {
     PendingRequest& pending = *requests_.pop();
     assert(pending.state == PendingRequest::State::done && "replies go out in order");
     stats.count(pending.request, pending.reply);
-    worker_.stats.count(pending.request, pending.reply, worker_.loop.now());
-    if (!answering_since_) answering_since_ = pending.began;
-    if (!pending.request.format.more_keys_follow) {
-      worker_.stats.count_latency(*answering_since_, worker_.loop.now());
-      answering_since_.reset();
+    worker_.stats.count(pending.request, pending.reply, now);
+    if (!is_in_multi_get_ && pending.began != answering_since_) {
+      worker_.stats.count_latency(now - std::exchange(answering_since_, pending.began),
+                                  std::exchange(answered, 0));
     }
+    is_in_multi_get_ = pending.request.format.more_keys_follow;
+    answered += is_in_multi_get_ ? 0 : 1;
     if (!pending.reply.has_result()) {
       worker_.settings.log_error_reply(pending.request.command, pending.reply);
     }
     codec_->encode(pending.request, pending.reply, output_);
     release(pending);
   }
+  worker_.stats.count_latency(now - answering_since_, answered);
   stats.add(ClientStats::bytes_written, output_.size() - unsent);
   worker_.stats.count_bytes_out(output_.size() - unsent);
   if (barrier_ != nullptr && barrier_ == requests_.front() &&
@@ -170,13 +176,18 @@ void RequestQueue::rerun_dropped() {
   }
 }
 
-bool RequestQueue::can_hold_reply(const PendingRequest& pending) const {
-  const std::size_t size = pending.reply.value.size();
+bool RequestQueue::can_hold_reply(const PendingRequest& pending, std::size_t size) const {
   if (size < kWorthDropping || pending.dropped_size > 0) return true;
   if (pending.request.command.verb != Verb::get || pending.reply.marks.won) return true;
   if (worker_.memory.is_full()) return false;
   const bool is_next = &pending == requests_.front() && output_.empty();
   return is_next || output_.size() + reply_bytes_ + size <= max_in_transit();
+}
+
+bool RequestQueue::declines_value(PendingRequest& pending, std::size_t size) {
+  if (!abandoned_ && (can_hold_reply(pending, size) || !can_rerun(pending))) return false;
+  pending.declined_size = size;
+  return true;
 }
 
 bool RequestQueue::can_rerun(const PendingRequest& pending) {
@@ -196,7 +207,9 @@ void RequestQueue::on_done(PendingRequest& pending) {
   assert(pending.state == PendingRequest::State::routed);
   --in_flight_;
   const protocol::Command& command = pending.request.command;
-  const std::size_t size = pending.reply.value.size();
+  const std::size_t declined_size = std::exchange(pending.declined_size, 0);
+  const std::size_t size = std::max(declined_size, pending.reply.value.size());
+  worker_.large_keys.note(pending.key_fingerprint, size + command.value.size());
   follow_peak(usual_reply_size_, size);
   follow_peak(own_reply_size_, size);
   follow_peak(worker_.usual_reply_size, size);
@@ -205,9 +218,9 @@ void RequestQueue::on_done(PendingRequest& pending) {
     worker_.settings.log_slow_request(command, took);
   }
 
-  const bool has_room = can_hold_reply(pending);
+  const bool has_room = can_hold_reply(pending, size);
   if (pending.dropped_size > 0) worker_.memory.end_reservation(pending.dropped_size);
-  if (abandoned_ || (!has_room && can_rerun(pending))) {
+  if (abandoned_ || declined_size > 0 || (!has_room && can_rerun(pending))) {
     pending.state = PendingRequest::State::dropped;
     pending.dropped_size = size;
     pending.reply = {};

@@ -50,15 +50,19 @@ class RequestQueue {
     explicit PendingRequest(RequestQueue& owner) : queue(owner) { command = &request.command; }
     void on_done() override { queue.on_done(*this); }
     [[nodiscard]] bool is_bulk() const override {
-      const bool is_get = request.command.verb == protocol::Verb::get;
-      return (is_get ? queue.own_reply_size_ : request.command.value.size()) >= routing::kBulkSize;
+      if (request.command.verb != protocol::Verb::get)
+        return request.command.value.size() >= routing::kBulkSize;
+      return queue.own_reply_size_ >= routing::kBulkSize ||
+             queue.worker_.large_keys.has(key_fingerprint);
     }
+    bool declines_value(std::size_t size) override { return queue.declines_value(*this, size); }
 
     RequestQueue& queue;
     PendingRequest* next_request = nullptr;
     io::TimePoint began;
     /// The size of a dropped value, which is reserved during the rerun.
     std::size_t dropped_size = 0;
+    std::uint32_t declined_size = 0;  ///< Of a value that was dropped before it was fetched.
     State state = State::waiting;
     /// The request is part of a multi-get whose next key has arrived too.
     bool more_keys_follow = false;
@@ -70,7 +74,8 @@ class RequestQueue {
   }
   [[nodiscard]] bool has_room(std::size_t max_in_transit) const;
   [[nodiscard]] std::size_t max_in_transit() const;
-  [[nodiscard]] bool can_hold_reply(const PendingRequest& pending) const;
+  [[nodiscard]] bool can_hold_reply(const PendingRequest& pending, std::size_t size) const;
+  bool declines_value(PendingRequest& pending, std::size_t size);
   [[nodiscard]] static bool can_rerun(const PendingRequest& pending);
   bool decode_requests(buffer::InputBuffer& input);
   void note_arrival();
@@ -101,8 +106,9 @@ class RequestQueue {
   std::size_t usual_reply_size_ = 0;
   std::size_t own_reply_size_ = 0;  ///< The same, without a first guess.
   std::optional<io::TimePoint> last_arrival_;
-  /// When the first key arrived of the multi-get whose reply is partly written.
-  std::optional<io::TimePoint> answering_since_;
+  /// When the request arrived that was answered last, or for a multi-get when its first key did.
+  io::TimePoint answering_since_;
+  bool is_in_multi_get_ = false;  ///< Only a part of its reply has been written.
   bool has_quit_ = false;
   bool abandoned_ = false;
 };

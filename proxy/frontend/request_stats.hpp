@@ -24,9 +24,8 @@ class RequestStats {
 
   /// Counts a request that is being answered in the metrics, and may sample its key.
   void count(const protocol::Request& request, const protocol::Reply& reply, io::TimePoint now);
-  /// `began` is when the request arrived, or for a multi-get when its first key did.
-  void count_latency(io::TimePoint began, io::TimePoint now) {
-    counters_.client_latency.record(now - began);
+  void count_latency(routing::Duration latency, std::int64_t requests) {
+    if (requests > 0) counters_.client_latency.record(latency, requests);
   }
   void count_bytes_in(std::size_t bytes) { counters_.client_bytes_in.add(bytes); }
   void count_bytes_out(std::size_t bytes) { counters_.client_bytes_out.add(bytes); }

@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "config/model/config.hpp"
+#include "proxy/frontend/large_keys.hpp"
 #include "proxy/frontend/memory_limiter.hpp"
 #include "proxy/frontend/process_stats.hpp"
 #include "proxy/frontend/request_stats.hpp"
@@ -46,6 +47,7 @@ struct WorkerContext {
   WorkerSettings settings;
   MemoryLimiter memory;
   RequestStats stats;
+  LargeKeys large_keys;
   /// The size of the largest recent reply to any client, from which a new client's guess starts.
   std::size_t usual_reply_size = 0;
 };

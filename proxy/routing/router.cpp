@@ -194,10 +194,13 @@ Task<Reply> Router::run(TopologyRef topology, LocalPool& pool, Command command, 
 
 Downstream Router::downstream_of(Operation& operation) {
   return {this, operation.topology_, operation.pool_,
-          operation.command->verb == Verb::get && operation.is_bulk()};
+          operation.command->verb == Verb::get && operation.is_bulk(),
+          [&operation](std::size_t size) {
+            return operation.command->only_reads() && operation.declines_value(size);
+          }};
 }
 
-void Router::route(Operation& operation) {
+inline void Router::route(Operation& operation) {
   // Most requests are a get that the first server answers, or a set that all owners take. Those
   // take no coroutine.
   if (LocalPool* pool = operation.pool_) {
@@ -213,7 +216,7 @@ void Router::route(Operation& operation) {
   run_in_steps(operation);
 }
 
-bool Router::try_direct_get(Operation& operation) {
+inline bool Router::try_direct_get(Operation& operation) {
   LocalPool& pool = *operation.pool_;
   const std::string_view key = operation.command->key.view();
   const std::uint64_t fingerprint = operation.key_fingerprint;
@@ -286,23 +289,25 @@ Detached Router::run_in_steps(Operation& operation, FirstAttempt first) {
     Task<Reply> steps = operation.direct_set_
                             ? finish_blind_write(replicas, command, *operation.direct_set_)
                             : dispatch(replicas, copy_checker_, command, first);
-    const Reply reply = co_await steps;
+    Reply reply = co_await steps;
     if (replicas.awaits_replies()) {
       replicas.answer_early(reply);
       co_await replicas.replies();
+      after_late_replies(replicas, reply);
     }
     if (std::ranges::none_of(replicas, &Replica::done) && reply.refused()) {
       keep_missed_writes(replicas);
     } else if (!replicas.missed_writes().servers.empty()) {
-      co_await share_missed_writes(replicas, log_writer_);
+      const bool stands = co_await share_missed_writes(replicas, log_writer_);
+      if (!stands) reply = unknown_outcome();
     }
     if (replicas.is_answered()) co_return;
-    operation.reply = reply;
+    operation.reply = std::move(reply);
   }
   conclude(operation);
 }
 
-void Router::conclude(Operation& operation) {
+inline void Router::conclude(Operation& operation) {
   const Command& command = *operation.command;
   if (Chunking::is_incomplete(command, operation.reply) && !operation.is_internal_) [[unlikely]] {
     run_filter(operation, chunking_.complete(downstream_of(operation), command, operation.reply));
@@ -322,7 +327,8 @@ void Router::finish(Operation& operation) {
   assert(!operation.reply.never_came() && "a client is always given a reply");
   operation.direct_set_.reset();
   if (!operation.is_internal_) {
-    if (!operation.command->only_reads()) note_write(operation);
+    // A get that wins the right to recache leaves its mark on the item.
+    if (!operation.command->only_reads() || operation.reply.marks.won) note_write(operation);
     order_.leave(operation, [this](Operation& next) { start(next); });
     --unfinished_;
   }

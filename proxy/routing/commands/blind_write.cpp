@@ -118,7 +118,7 @@ Scheduler::LockAwaiter lock_for_blind_write(ReplicaSet& replicas, bool may_answe
       !may_answer_early &&
       context.shared.lagging_writes.has(replicas.key().view(), replicas.key_fingerprint());
   const LockMode mode =
-      must_wait ? context.exclusive_mode : replicas.pool().plan->lock_mode(LockMode::blind_write);
+      must_wait ? context.exclusive_mode : replicas.pool().blind_write_mode(replicas.is_bulk());
   return context.scheduler.lock(replicas.key_lock(), mode);
 }
 
@@ -130,7 +130,7 @@ Task<Reply> blind_write(ReplicaSet& replicas, const Command& command) {
 
 Task<Reply> blind_write_locked(ReplicaSet& replicas, const Command& command, bool may_answer_early,
                                const Reply* success) {
-  assert(replicas.key_lock().is_held_in(replicas.pool().plan->lock_mode(LockMode::blind_write)) ||
+  assert(replicas.key_lock().is_held_in(replicas.pool().blind_write_mode(replicas.is_bulk())) ||
          replicas.key_lock().is_held_in(replicas.context().exclusive_mode));
   assert(command.is_idempotent() && "only a blind write may go to every replica");
   replicas.refresh();

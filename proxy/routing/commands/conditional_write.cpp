@@ -7,6 +7,7 @@
 #include "proxy/routing/commands/replicator.hpp"
 #include "proxy/routing/format/cas_token.hpp"
 #include "proxy/routing/replicas/copy_item.hpp"
+#include "proxy/routing/replicas/foreign_token.hpp"
 #include "proxy/routing/replicas/key_lease.hpp"
 
 namespace keyway::routing {
@@ -111,9 +112,8 @@ class ConditionalWrite {
 
   Task<Outcome> among_replicas() {
     Scheduler& scheduler = context_.scheduler;
-    // No other write of this process may be on its way from the primary to the issuer.
-    issuer_ = other_issuer();
-    needs_exclusive_ |= issuer_ != nullptr;
+    if (command_.cas) token_ = ForeignToken::of(replicas_, *primary_, *command_.cas);
+    needs_exclusive_ |= token_.has_value();
     const LockMode shared_mode =
         replicas_.pool().plan->lock_mode(conditional_on(primary_->server->plan->cas_tag));
     const LockMode mode = needs_exclusive_ ? context_.exclusive_mode : shared_mode;
@@ -132,12 +132,16 @@ class ConditionalWrite {
     }
 
     if (primary_->role == Role::stand_in) co_await clear_leftover(replicas_, *primary_);
+    if (token_ && !command_.invalidate) {
+      const bool is_outdated = co_await token_->is_outdated();
+      if (is_outdated) co_return Reply::of(Status::exists);
+    }
     if (is_add()) lease_.send_take();
     co_await peek_all();
     if (!primary_->readable) co_return std::nullopt;
 
     Replica* holder = primary_->holds_item() ? primary_ : first_holder(replicas_);
-    if (holder != nullptr && is_add()) co_return Reply::of(Status::not_stored);
+    if (holder != nullptr && is_add()) co_return refuse_add();
     lease_is_contended_ = lease_.is_contended();
     is_in_doubt_ = !lease_is_contended_ && is_add() && has_item_in_doubt(replicas_);
     if (lease_is_contended_ || is_in_doubt_) co_return std::nullopt;
@@ -156,43 +160,20 @@ class ConditionalWrite {
     co_return co_await apply();
   }
 
+  /// The client may be adding because it has missed on an owner that lacks the item.
+  Reply refuse_add() {
+    if (std::ranges::any_of(replicas_, &Replica::needs_copy)) replicas_.dispute();
+    return Reply::of(Status::not_stored);
+  }
+
   /// The peek finds a dead primary while starting over is still harmless. It also gives the CAS
   /// values that guard the writes to the other replicas.
   Task<> peek_all() {
     for (Replica& replica : replicas_) {
-      const bool is_compared = issuer_ != nullptr && (&replica == issuer_ || &replica == primary_);
+      const bool is_compared = token_ && (&replica == &token_->issuer() || &replica == primary_);
       if (replica.writable) replicas_.ask(replica, is_compared ? fetch_command() : peek_command());
     }
     co_await replicas_.replies();
-  }
-
-  /// The owner that issued the command's token, unless that is the primary.
-  Replica* other_issuer() {
-    for (Replica& replica : replicas_) {
-      if (command_.cas && &replica != primary_ && replica.role == Role::owner &&
-          was_issued_by(*command_.cas, replica.server->plan->cas_tag)) {
-        return &replica;
-      }
-    }
-    return nullptr;
-  }
-
-  /// The primary's CAS value that stands for a token from another owner. The token is good if that
-  /// owner's item is unchanged, and is the same as the primary's. Empty for a token that is to
-  /// fail.
-  std::optional<std::uint64_t> translate_token() {
-    if (issuer_ == nullptr || issuer_ == primary_) return std::nullopt;
-    if (!issuer_->holds_item() || !primary_->holds_item()) return std::nullopt;
-    const Reply& issued = issuer_->last_read;
-    const Reply& current = primary_->last_read;
-    const std::uint64_t cas = counted_cas(command_.cas.value_or(0));
-    if (is_chosen(issued.cas) || cas > issued.cas) return std::nullopt;
-    if (cas == issued.cas && could_be_copy_of(issued, current)) return current.cas;
-    if (cas == issued.cas) {
-      context_.shared.disputed_keys.add(replicas_.key_fingerprint(), context_.now());
-    }
-    // A store with flag I tells an outdated token from a wrong one.
-    return current.cas > 1 ? std::optional(current.cas - 1) : std::nullopt;
   }
 
   /// Copies the item from `holder` to the primary, which has lost it or is new to the key. The key
@@ -211,7 +192,8 @@ class ConditionalWrite {
     const bool has_chosen_cas = command_.cas && was_there && is_chosen(primary_->last_read.cas);
     Command command =
         has_chosen_cas ? with_chosen_cas(command_) : with_cas_value_for(*primary_, command_);
-    if (const auto cas = translate_token()) command.cas = cas;
+    if (const auto cas = token_ ? token_->translate_for(*primary_) : std::nullopt)
+      command.cas = cas;
     // The peek found the item, so the command must not create it. If the primary evicts the item
     // now, a vivified counter would start afresh and overwrite the count on the other replicas.
     if (was_there) command.vivify.reset();
@@ -255,7 +237,7 @@ class ConditionalWrite {
   KeyLease lease_{replicas_};  ///< Only an `add` takes it.
   PurgeWait purge_wait_{replicas_};
   Replica* primary_ = nullptr;
-  Replica* issuer_ = nullptr;  ///< See `other_issuer`.
+  std::optional<ForeignToken> token_;
   bool needs_exclusive_;
   bool tried_again_ = false;
   bool lease_is_contended_ = false;

@@ -19,8 +19,8 @@
 // made exclusive and the item is copied back first. An `add` ends after trip 1 if any replica holds
 // the key. A key with a single replica takes no lock, and only the command itself is sent.
 //
-// A client may have its CAS token from another owner than the primary. The key lock is then
-// exclusive, and trip 1 fetches both owners' items to compare them.
+// With a token from another owner than the primary (replicas/foreign_token.hpp), a peek at that
+// owner comes first, and trip 1 fetches both owners' items.
 //
 // An `add` also takes the key's lease in trip 1 (replicas/key_lease.hpp), so that it has one winner
 // among proxies that have different primaries.

@@ -19,7 +19,8 @@ std::unique_ptr<DirectSet> DirectSet::try_start(ThreadContext& context, LocalPoo
 
   const hashing::Owners owners = plan.placement->owners(key);
   ModeLock& mode_lock = context.shared.key_lock(request.key_fingerprint);
-  LockGuard guard = context.scheduler.try_lock(mode_lock, plan.lock_mode(LockMode::blind_write));
+  const bool is_bulk = request.is_bulk();
+  LockGuard guard = context.scheduler.try_lock(mode_lock, pool.blind_write_mode(is_bulk));
   const auto serves = [&](auto owner) {
     // An alias's pool has stand-ins of its own, and only `blind_write` updates those.
     const LocalServer& server = pool.servers[owner];
@@ -29,6 +30,7 @@ std::unique_ptr<DirectSet> DirectSet::try_start(ThreadContext& context, LocalPoo
   if (!std::ranges::all_of(owners, serves)) return nullptr;
 
   auto set = std::make_unique<DirectSet>(request, std::move(guard));
+  set->is_bulk_ = is_bulk;
   set->outstanding_ = owners.count;
   for (const auto owner : owners) {
     Part& part = set->parts_.emplace_back(*set, pool.servers[owner]);

@@ -21,7 +21,7 @@ class DirectSet : public buffer::Recycled {
   struct Part final : Call {
     Part(DirectSet& set, LocalServer& owner) : whole(&set), server(&owner) {}
     void on_reply() override;
-    [[nodiscard]] bool is_bulk() const override { return command->value.size() >= kBulkSize; }
+    [[nodiscard]] bool is_bulk() const override { return whole->is_bulk_; }
 
     DirectSet* whole;
     LocalServer* server;
@@ -44,6 +44,7 @@ class DirectSet : public buffer::Recycled {
 
   Call& request_;
   LockGuard guard_;
+  bool is_bulk_ = false;
   std::size_t outstanding_ = 0;
   boost::container::static_vector<Part, kMaxOwners> parts_;
 };

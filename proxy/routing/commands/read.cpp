@@ -17,6 +17,9 @@ bool is_awaited(const Replica& replica) { return replica.sub_request.in_flight()
 bool has_replied(const Replica& replica) { return replica.asked && !is_awaited(replica); }
 bool has_hit(const Replica& replica) { return has_replied(replica) && replica.reply().ok(); }
 bool has_won(const Replica& replica) { return has_hit(replica) && replica.reply().marks.won; }
+bool has_met_claim(const Replica& replica) {
+  return has_won(replica) || (has_hit(replica) && replica.reply().marks.claimed);
+}
 bool has_missed(const Replica& replica) {
   return has_replied(replica) && replica.reply().has_result() && !replica.reply().ok();
 }
@@ -30,9 +33,9 @@ class ReadSteps {
         pool_(replicas.pool()),
         copy_checker_(copy_checker),
         command_(command),
-        is_thorough_(is_thorough),
-        needs_primary_(command.wants.cas && context_.shared.disputed_keys.has(
-                                                replicas.key_fingerprint(), context_.now())) {
+        is_disputed_(replicas.is_disputed()),
+        is_thorough_(is_thorough || is_disputed_),
+        needs_primary_(command.wants.cas && is_disputed_) {
     assert(command.only_reads());
     replicas_.add_recorded_stand_in();
     replicas_.pass_over_laggards();
@@ -44,8 +47,9 @@ class ReadSteps {
     bool has_news = !replicas_.awaits_replies();
     while (true) {
       Replica* hit = find(has_hit);
-      // Each owner that was asked may win the right to recache, and the primary's word counts.
-      const bool is_in_doubt = competes() && find(has_won) != nullptr && replicas_.awaits_replies();
+      // The read may win the right to recache on any owner, and the primary's word counts.
+      const bool is_in_doubt = hit != nullptr && competes() && replicas_.awaits_replies() &&
+                               find(has_met_claim) != nullptr;
       if (hit != nullptr && !is_in_doubt)
         co_return co_await answer_hit(*hit, find(has_missed) != nullptr);
 
@@ -88,15 +92,14 @@ class ReadSteps {
 
   /// Null if no owner is left that is worth asking.
   Replica* next_owner() {
-    if (find(has_missed) != nullptr && replicas_.settings().on_miss == config::OnMiss::stop) {
+    if (replicas_.settings().on_miss == config::OnMiss::stop && find(has_missed) != nullptr) {
       return nullptr;
     }
-    const bool skips_stalled = has_trusted_miss();
     Replica* best = nullptr;
     for (Replica& replica : replicas_) {
       if (replica.role != Role::owner || !replica.readable || replica.asked) continue;
       if (needs_primary_) return &replica;
-      if (skips_stalled && replica.server->is_stalled(context_.now())) continue;
+      if (replica.server->is_stalled(context_.now()) && has_trusted_miss()) continue;
       if (best == nullptr || replica.server->read_rank() < best->server->read_rank())
         best = &replica;
     }
@@ -172,7 +175,7 @@ class ReadSteps {
     return pool_.hedges && !is_thorough_ && find(is_trusted) != nullptr;
   }
 
-  bool has_waited_enough() { return has_trusted_miss() && are_all(Lateness::stalled); }
+  bool has_waited_enough() { return are_all(Lateness::stalled) && has_trusted_miss(); }
 
   Task<Reply> answer_hit(Replica& replica, bool after_miss) {
     if (&replica == hedge_) context_.counters.hedges_won.add();
@@ -227,8 +230,9 @@ class ReadSteps {
   LocalPool& pool_;
   CopyChecker& copy_checker_;
   const Command& command_;
+  bool is_disputed_;
   bool is_thorough_;
-  bool needs_primary_;  ///< See DisputedKeys.
+  bool needs_primary_;
   const Replica* hedge_ = nullptr;
 };
 
@@ -238,6 +242,12 @@ Task<Reply> read(ReplicaSet& replicas, CopyChecker& copy_checker, const Command&
                  FirstAttempt first) {
   ReadSteps steps(replicas, copy_checker, command, false);
   co_return co_await steps.run(first);
+}
+
+void after_late_replies(ReplicaSet& replicas, const Reply& answer) {
+  if (!answer.ok() && std::ranges::any_of(replicas, has_hit)) {
+    request_repair(replicas.context(), replicas.pool(), replicas.key());
+  }
 }
 
 Task<Reply> read_thoroughly(ReplicaSet& replicas, CopyChecker& copy_checker,

@@ -30,6 +30,9 @@ struct FirstAttempt {
 Task<Reply> read(ReplicaSet& replicas, CopyChecker& copy_checker, const Command& command,
                  FirstAttempt first);
 
+/// For a read that was given `answer` early, once the replies that it did not wait for have come.
+void after_late_replies(ReplicaSet& replicas, const Reply& answer);
+
 /// Like `read`, but a miss means that every replica has been heard or has failed.
 Task<Reply> read_thoroughly(ReplicaSet& replicas, CopyChecker& copy_checker,
                             const Command& command);

@@ -65,7 +65,8 @@ Task<std::optional<Reply>> read_newest(ReplicaSet& replicas, const Command& comm
   replicas.add_recorded_stand_in();
   replicas.pass_over_laggards();
   const bool is_prompt = replicas.pool().hedges && replicas.settings().hedge.after &&
-                         command.verb == Verb::get && !replicas.has(Role::former);
+                         command.verb == Verb::get && !replicas.has(Role::former) &&
+                         !replicas.is_disputed();
   Task<Reconciliation> first_trip =
       is_prompt ? ask_promptly(replicas, command.no_bump) : ask_readable(replicas, command.no_bump);
   Reconciliation found = co_await first_trip;
@@ -192,7 +193,10 @@ Task<std::optional<Reply>> try_update(ReplicaSet& replicas, const Command& comma
   Effect effect =
       apply(command, live_item(found, now), version_after(found, replicas, command, lease), now);
   if (!effect.item) {
-    if (found.diverged) request_repair(context, replicas.pool(), replicas.key());
+    if (found.diverged) {
+      replicas.dispute();
+      request_repair(context, replicas.pool(), replicas.key());
+    }
     co_return std::move(effect.reply);
   }
   if (lease.is_contended()) co_return std::nullopt;

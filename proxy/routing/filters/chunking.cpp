@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <optional>
 
+#include "proxy/routing/base/fingerprint.hpp"
 #include "proxy/routing/format/stable_hash.hpp"
+#include "proxy/routing/replicas/copy_item.hpp"
 
 namespace keyway::routing {
 namespace {
@@ -31,57 +33,78 @@ class ChunkedCommand {
     const bool is_large =
         is_whole_store(command_) && (command_.value.size() > downstream_.settings().chunk_size ||
                                      is_manifest(key_.view(), command_.value.view()));
-    return is_large ? store_in_chunks() : apply(command_);
+    return is_large ? store_in_chunks() : run_small(command_);
+  }
+
+  /// Deletes the key's item and its chunks, if the item is still `stored`.
+  Task<> discard(const Bytes& stored) {
+    co_await probe();
+    if (!found_.ok() || found_.value.view() != stored.view()) co_return;
+    Command remove = remove_command(found_.cas);
+    remove.key = key_;
+    const Reply reply = co_await downstream_.run(remove);
+    if (reply.ok()) co_await remove_old_chunks();
   }
 
  private:
   Chunks chunks_of(const Manifest& manifest) { return {context_, downstream_, key_, manifest}; }
 
+  Scheduler::LockAwaiter lock(LockMode mode) {
+    auto& locks = context_.shared.manifest_locks;
+    return context_.scheduler.lock(locks[fingerprint_of(key_.view()) % locks.size()], mode);
+  }
+
   Task<> probe() {
-    const bool knows_meta = downstream_.knows_meta();
-    Command get{.verb = Verb::get,
-                .wants = {.value = !knows_meta, .cas = true, .size = knows_meta},
-                .key = key_,
-                .no_bump = knows_meta};
-    found_ = co_await downstream_.run(get);
-    if (found_.ok() && found_.size == kManifestSize && found_.value.empty()) {
-      get.wants.value = true;
-      found_ = co_await downstream_.run(get);
-    }
+    const Command gets{.verb = Verb::get, .wants = {.cas = true}, .key = key_};
+    found_ = co_await downstream_.run(gets);
     old_ = found_.ok() ? decode_manifest(key_.view(), found_.value.view()) : std::nullopt;
   }
 
   Task<> remove_old_chunks() {
-    if (!old_) co_return;
+    if (!old_ || old_ == own_) co_return;
     Chunks chunks = chunks_of(*old_);
     co_await chunks.remove();
   }
 
-  /// Runs a command whose value is small or a manifest, and does to the old chunks what the command
-  /// has done to their manifest.
-  Task<Reply> apply(const Command& command) {
+  Task<Reply> run_small(const Command& command) {
+    const LockGuard guard = co_await lock(LockMode::blind_write);
+    const bool removes = command.verb == Verb::remove && (!command.invalidate || command.empties);
+    Task<Reply> step =
+        is_whole_store(command) || removes ? replace_item(command) : amend_item(command);
+    co_return co_await step;
+  }
+
+  /// For a delete, or a store of a small value or a manifest.
+  Task<Reply> replace_item(const Command& command) {
     if (command.verb == Verb::add) co_return co_await add(command);
     co_await probe();
-    if (old_ && protocol::is_join(command.verb)) {
-      co_return Reply::of(Status::server_error, "cannot append or prepend to a chunked value");
+    const Reply reply = co_await downstream_.run(command);
+    // A set that is too large removes the old value.
+    if (reply.ok() || (reply.status == Status::too_large && is_blind_set(command))) {
+      co_await remove_old_chunks();
     }
-    Reply reply = co_await downstream_.run(command);
-    if (!old_) co_return reply;
+    co_return reply;
+  }
 
-    const bool removes = command.verb == Verb::remove && (!command.invalidate || command.empties);
-    if (is_whole_store(command) || removes) {
-      // A set that is too large removes the old value.
-      const bool is_gone =
-          reply.ok() || (reply.status == Status::too_large && is_blind_set(command));
-      if (is_gone) co_await remove_old_chunks();
-      co_return reply;
+  /// Gives the chunks the lifetime that the command gives their manifest.
+  Task<Reply> amend_item(const Command& command) {
+    // Chunks that are gone may have been replaced by another proxy since the probe.
+    for (int attempt = 1; attempt <= kMaxAssemblies; ++attempt) {
+      const std::optional<Manifest> incomplete = old_;
+      co_await probe();
+      if (old_ && old_ == incomplete) break;
+      if (old_ && protocol::is_join(command.verb)) {
+        co_return Reply::of(Status::server_error, "cannot append or prepend to a chunked value");
+      }
+      Reply reply = co_await downstream_.run(command);
+      if (!old_ || !reply.ok()) co_return reply;
+      if (reply.size == kManifestSize) reply.size = old_->size;
+      if (!command.ttl) co_return reply;
+      Chunks chunks = chunks_of(*old_);
+      const bool is_whole = co_await chunks.touch(*command.ttl);
+      if (is_whole || command.verb == Verb::remove) co_return reply;
     }
-    if (!reply.ok()) co_return reply;
-    if (reply.size == kManifestSize) reply.size = old_->size;
-    if (!command.ttl) co_return reply;
-    Chunks chunks = chunks_of(*old_);
-    const bool is_whole = co_await chunks.touch(*command.ttl);
-    co_return is_whole || command.verb == Verb::remove ? reply : Reply::of(Status::not_found);
+    co_return Reply::of(Status::not_found);
   }
 
   /// A value that has lost a chunk reads as a miss, so it must not keep an `add` out.
@@ -89,10 +112,12 @@ class ChunkedCommand {
     const Reply reply = co_await downstream_.run(command);
     if (reply.status != Status::not_stored) co_return reply;
     co_await probe();
-    if (!old_) co_return reply;
-    Chunks chunks = chunks_of(*old_);
-    const bool is_whole = co_await chunks.peek();
-    if (is_whole) co_return reply;
+    if (!found_.ok() || !is_manifest(key_.view(), found_.value.view())) co_return reply;
+    if (old_) {
+      Chunks chunks = chunks_of(*old_);
+      const bool is_whole = co_await chunks.peek();
+      if (is_whole) co_return reply;
+    }
     const Reply swapped = co_await swap_in(command);
     co_return swapped.ok() || swapped.refused() ? swapped : reply;
   }
@@ -106,20 +131,19 @@ class ChunkedCommand {
     co_return reply;
   }
 
-  /// Of writers that race, each has to know whose manifest it replaces, or the chunks of all but
-  /// one would stay behind.
-  Task<Reply> set(const Command& store) {
-    for (int attempt = 1; attempt <= kMaxSwaps; ++attempt) {
+  Task<Reply> store_manifest(const Command& store) {
+    const LockGuard guard = co_await lock(context_.exclusive_mode);
+    const bool is_replace = store.verb == Verb::replace && !store.cas;
+    for (int attempt = 1; attempt <= kMaxSwaps && (is_blind_set(store) || is_replace); ++attempt) {
       co_await probe();
+      if (is_replace && !found_.ok()) break;
       const Reply reply = co_await swap_in(store);
       if (reply.ok()) co_return reply;
+      // A set has to succeed where a conditional write cannot, as when the primary has just failed.
       if (reply.refused()) break;
       co_await context_.back_off(attempt);
     }
-    // A set has to succeed where a conditional write cannot, as when the primary has just failed.
-    const Reply reply = co_await downstream_.run(store);
-    if (reply.ok()) co_await remove_old_chunks();
-    co_return reply;
+    co_return co_await replace_item(store);
   }
 
   Task<Reply> store_in_chunks() {
@@ -128,18 +152,21 @@ class ChunkedCommand {
         .size = static_cast<std::uint32_t>(command_.value.size()),
         .chunk_size = static_cast<std::uint32_t>(downstream_.settings().chunk_size),
         .hash = stable_hash(command_.value.view())};
+    own_ = manifest;
     Chunks chunks = chunks_of(manifest);
-    Reply reply = co_await chunks.store(command_.value, command_.ttl.value_or(0));
+    // A value that is stored as stale keeps the item's lifetime, which is unknown here.
+    const bool may_keep_lifetime = command_.invalidate && command_.cas;
+    Reply reply =
+        co_await chunks.store(command_.value, may_keep_lifetime ? 0 : command_.ttl.value_or(0));
     if (reply.ok()) {
       Command store = command_;
       store.value = Bytes::copy_of(encode_manifest(key_.view(), manifest));
-      Task<Reply> step = is_blind_set(store) ? set(store) : apply(store);
-      reply = co_await step;
+      reply = co_await store_manifest(store);
       reply.size = manifest.size;
     } else if (is_blind_set(command_)) {
       // As in memcached, a set that fails leaves no old value.
       const Command remove{.verb = Verb::remove, .key = key_};
-      co_await apply(remove);
+      co_await run_small(remove);
     }
     if (!reply.ok()) co_await chunks.remove();
     co_return reply;
@@ -151,6 +178,8 @@ class ChunkedCommand {
   const Bytes& key_;
   Reply found_;                  ///< By the last probe.
   std::optional<Manifest> old_;  ///< In `found_`.
+  /// A probe finds this manifest after a swap whose outcome was unknown.
+  std::optional<Manifest> own_;
 };
 
 }  // namespace
@@ -175,21 +204,34 @@ Task<Reply> Chunking::run(Downstream downstream, const Command& command) {
 
 Task<Reply> Chunking::complete(Downstream downstream, const Command& command, Reply reply) {
   const std::string_view key = command.key.view();
-  for (int attempt = 1;; ++attempt) {
-    if (!reply.ok() || !is_manifest(key, reply.value.view())) co_return reply;
+  // The right to recache is given once, so the get that has won it cannot be run again.
+  if (reply.marks.won) downstream.declines_value = [](std::size_t /*size*/) { return false; };
+  for (int attempt = 1; attempt <= kMaxAssemblies; ++attempt) {
     const std::optional<Manifest> manifest = decode_manifest(key, reply.value.view());
-    if (!manifest) break;
+    if (!reply.ok() || (!manifest && !is_manifest(key, reply.value.view()))) co_return reply;
+    if (!manifest || manifest->size > downstream.topology->global().max_value) break;
 
     Chunks chunks(context_, downstream, command.key, *manifest);
     std::optional<Bytes> value = Bytes();
-    if (command.wants.value) value = co_await chunks.fetch(limiter_);
+    if (command.wants.value) {
+      if (downstream.declines_value(manifest->size)) break;
+      AssemblyLimiter::Room room = chunks.room(limiter_);
+      co_await room;
+      if (downstream.declines_value(manifest->size)) break;
+      value = co_await chunks.fetch();
+    }
     if (value) {
       if (command.ttl) co_await chunks.touch(*command.ttl);
       reply.value = std::move(*value);
       reply.size = manifest->size;
       co_return reply;
     }
-    if (attempt == kMaxAssemblies) break;
+
+    if (command.vivify) {
+      // Only a miss on the server gives one client the right to recache.
+      ChunkedCommand steps(context_, downstream, command);
+      co_await steps.discard(reply.value);
+    }
     Reply again = co_await downstream.run(command);
     if (again.ok() && again.value.view() == reply.value.view()) break;
     reply = std::move(again);

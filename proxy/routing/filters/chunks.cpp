@@ -38,22 +38,19 @@ bool AssemblyLimiter::Room::try_take() {
 
 Chunks::Chunks(ThreadContext& context, const Downstream& downstream, const Bytes& key,
                const Manifest& manifest)
-    : context_(context), downstream_(downstream), key_(key), manifest_(manifest) {
-  downstream_.is_bulk = false;
-}
+    : context_(context), downstream_(downstream), key_(key), manifest_(manifest) {}
 
 Task<Reply> Chunks::store(const Bytes& value, std::int32_t ttl) {
   return for_each({.verb = Verb::set, .value = value, .ttl = outlasting(ttl)});
 }
 
-Task<std::optional<Bytes>> Chunks::fetch(AssemblyLimiter& limiter) {
+AssemblyLimiter::Room Chunks::room(AssemblyLimiter& limiter) const {
   const Topology& topology = downstream_.topology->global();
-  if (manifest_.size > topology.max_value) co_return std::nullopt;
-  AssemblyLimiter::Room room(limiter, manifest_.size,
-                             topology.memory_limit / kMemoryShareOfAssembly / topology.workers);
-  co_await room;
+  return {limiter, manifest_.size,
+          topology.memory_limit / kMemoryShareOfAssembly / topology.workers};
+}
 
-  downstream_.is_bulk = manifest_.size >= kBulkSize;
+Task<std::optional<Bytes>> Chunks::fetch() {
   const buffer::BlockRef block = buffer::Block::with_room_for(manifest_.size);
   const Command get{.verb = Verb::get};
   const Reply outcome = co_await for_each(get, block->begin());
@@ -81,6 +78,8 @@ Task<> Chunks::remove() {
 }
 
 Task<Reply> Chunks::for_each(Command command, char* whole) {
+  const bool moves_value = whole != nullptr || command.verb == Verb::set;
+  downstream_.is_bulk = moves_value && manifest_.size >= kBulkSize;
   const std::size_t window =
       std::clamp<std::size_t>(kMaxChunkBytesInFlight / manifest_.chunk_size, 1, kMaxChunksInFlight);
   Reply failure;

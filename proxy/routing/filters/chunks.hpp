@@ -52,8 +52,10 @@ class Chunks {
 
   /// `ttl` is the manifest's. Returns the first failure, or success.
   Task<Reply> store(const Bytes& value, std::int32_t ttl);
-  /// Empty unless every chunk is there, and together they have the manifest's hash.
-  Task<std::optional<Bytes>> fetch(AssemblyLimiter& limiter);
+  /// Empty unless every chunk is there, and together they have the manifest's hash. The caller must
+  /// have `room` for the value.
+  Task<std::optional<Bytes>> fetch();
+  [[nodiscard]] AssemblyLimiter::Room room(AssemblyLimiter& limiter) const;
   /// Each returns whether every chunk is there.
   Task<bool> peek();
   Task<bool> touch(std::int32_t ttl);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 
 #include "proxy/routing/base/task.hpp"
 #include "proxy/routing/runtime/local_topology.hpp"
@@ -24,7 +25,8 @@ struct Downstream {
   CommandRunner* runner;
   TopologyRef topology;
   LocalPool* pool;
-  bool is_bulk = false;  ///< See Call::is_bulk.
+  bool is_bulk = false;                                  ///< See Call::is_bulk.
+  std::function<bool(std::size_t size)> declines_value;  ///< See Operation.
 
   [[nodiscard]] const config::Pool& settings() const { return pool->plan->settings; }
   [[nodiscard]] Task<Reply> run(Command command) const {

@@ -11,6 +11,7 @@ using namespace std::chrono_literals;
 constexpr std::size_t kItemOverhead = 192;
 // A look-up checks an item's time itself, so dropping items only frees memory.
 constexpr Duration kDropInterval = 1s;
+constexpr Duration kPassMarkedFor = 1s;
 
 std::size_t footprint_of(const Bytes& value) {
   return buffer::rounded_size(value.size() + buffer::Block::kHeaderSize);
@@ -31,6 +32,7 @@ NearCache::Verdict NearCache::look_up(const LocalPool& pool, Call& get, bool is_
   if (const auto found = cached.by_key.find(key); found != cached.by_key.end()) {
     const Item& item = *found->second;
     const TimePoint now = context_.now();
+    if (now < item.expires && item.reply.marks.any()) return Verdict::pass;
     if (now < item.expires &&
         item.generation == context_.shared.generations.of(get.key_fingerprint)) {
       get.reply = item.reply;
@@ -68,7 +70,14 @@ Task<Reply> NearCache::fill(Downstream downstream, const Call& get) {
 
   const bool is_current = downstream.topology == context_.topology.get() &&
                           item.generation == generations.of(get.key_fingerprint);
-  if (!reply.ok() || reply.marks.any() || !is_current) co_return reply;
+  if (reply.marks.any() && downstream.topology == context_.topology.get()) {
+    // Each fill of a stale item would change its CAS value, as the right to recache is handed back.
+    item.reply.marks = reply.marks;
+    item.expires = context_.now() + kPassMarkedFor;
+    insert(downstream, std::move(item));
+    co_return reply;
+  }
+  if (!reply.ok() || !is_current) co_return reply;
   Duration lifetime = downstream.settings().near_cache->ttl;
   // Servers count in whole seconds, so the last of them may be nearly over.
   if (reply.ttl != protocol::kForever)

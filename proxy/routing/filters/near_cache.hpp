@@ -39,7 +39,7 @@ class NearCache {
  private:
   struct Item {
     std::string key;
-    Reply reply;
+    Reply reply;  ///< One with marks only says that gets of the key are to pass.
     std::uint32_t generation = 0;
     TimePoint asked_at;
     TimePoint expires;

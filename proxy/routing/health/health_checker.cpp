@@ -12,8 +12,6 @@ namespace {
 constexpr Duration kReplicaCheckPeriod = std::chrono::minutes(10);
 
 constexpr int kHaste = 5;
-// Other proxies get as many probes to purge a server as the default `health.settle` gives them.
-constexpr int kProbesToSettle = 3;
 // A longer outage is no glitch, and servers that do not answer are probed as usual again.
 constexpr Duration kMaxHaste = std::chrono::minutes(1);
 
@@ -72,7 +70,10 @@ void HealthChecker::update(PoolMember member) {
   ProbeState& state = probes_[member.server->plan->state];
 
   if (server.health.state() == HealthState::settling && !server.journal.covers_all()) {
-    const Duration hasty_settle = kProbesToSettle * hasty_interval(*member.pool->plan);
+    const config::Pool& settings = member.pool->plan->settings;
+    // Without logs, only time keeps this proxy from reading what another has yet to purge.
+    const Duration hasty_settle =
+        Duration(settings.health.settle) / (settings.shared_journal ? kHaste : 1);
     server.health.finish_settling(
         now, state.all_back_since && now >= *state.all_back_since + hasty_settle);
   }

@@ -15,7 +15,7 @@ namespace keyway::routing {
 ///
 /// When most of a pool's servers fail together, the cause is more likely the network or this proxy.
 /// In such a *common outage* the checker probes five times as often. Once all those servers answer
-/// again, they need settle only for three of the shorter intervals.
+/// again, they settle for a fifth of the time.
 class HealthChecker {
  public:
   using OnProbe = std::function<void(const ServerPlan& server, bool answered)>;

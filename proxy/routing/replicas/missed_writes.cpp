@@ -1,5 +1,6 @@
 #include "proxy/routing/replicas/missed_writes.hpp"
 
+#include <algorithm>
 #include <deque>
 
 #include "proxy/routing/replicas/notes.hpp"
@@ -7,7 +8,8 @@
 namespace keyway::routing {
 namespace {
 
-Task<> log_missed_write(ReplicaSet& replicas, LogWriter& writer, const MissedWrite& missed) {
+Task<> log_missed_write(ReplicaSet& replicas, LogWriter& writer, const MissedWrite& missed,
+                        bool& is_unlogged) {
   const std::string_view key = replicas.key().view();
   const LogEntry entry{.key = std::string(key),
                        .version = missed.version,
@@ -16,6 +18,7 @@ Task<> log_missed_write(ReplicaSet& replicas, LogWriter& writer, const MissedWri
   const std::optional<LogReceipt> receipt =
       co_await writer.write(replicas.pool().plan->id, missed.server, entry);
   if (missed.journal != nullptr) missed.journal->hand_over(key, missed.serial, receipt);
+  is_unlogged |= !receipt;
 }
 
 Task<> leave_notes(ReplicaSet& replicas, ServerId missed) {
@@ -30,6 +33,19 @@ Task<> leave_notes(ReplicaSet& replicas, ServerId missed) {
   co_await fan_out.replies();
 }
 
+Task<bool> reaches_server_with_write(ReplicaSet& replicas) {
+  FanOut fan_out;
+  std::deque<SubRequest> probes;
+  for (const Replica& replica : replicas) {
+    if (replica.done && replica.server->state->takes_writes()) {
+      fan_out.send(probes.emplace_back(), *replica.server, {.verb = Verb::version});
+    }
+  }
+  co_await fan_out.replies();
+  co_return std::ranges::any_of(probes,
+                                [](const SubRequest& probe) { return !probe.reply.never_came(); });
+}
+
 }  // namespace
 
 void keep_missed_writes(ReplicaSet& replicas) {
@@ -39,13 +55,16 @@ void keep_missed_writes(ReplicaSet& replicas) {
   }
 }
 
-Task<> share_missed_writes(ReplicaSet& replicas, LogWriter& writer) {
+Task<bool> share_missed_writes(ReplicaSet& replicas, LogWriter& writer) {
+  bool is_unlogged = false;
   TaskGroup steps;
   for (const MissedWrite& missed : replicas.missed_writes().servers) {
     steps.start(leave_notes(replicas, missed.server));
-    steps.start(log_missed_write(replicas, writer, missed));
+    steps.start(log_missed_write(replicas, writer, missed, is_unlogged));
   }
   co_await steps;
+  if (!is_unlogged || std::ranges::none_of(replicas, &Replica::done)) co_return true;
+  co_return co_await reaches_server_with_write(replicas);
 }
 
 }  // namespace keyway::routing

@@ -17,8 +17,10 @@ namespace keyway::routing {
 /// that may have failed too, and the journals share the keys later.
 void keep_missed_writes(ReplicaSet& replicas);
 
-/// The client may be answered afterwards, whether or not a server has taken the entries. What no
-/// server takes stays in this process's journal.
-Task<> share_missed_writes(ReplicaSet& replicas, LogWriter& writer);
+/// What no server takes stays in this process's journal, and the client may be answered all the
+/// same. But false means that the servers which took the write have stopped answering too. Other
+/// proxies then return soon from what may be a common outage, and could not know of the write, so
+/// the client must not be told that it has succeeded.
+Task<bool> share_missed_writes(ReplicaSet& replicas, LogWriter& writer);
 
 }  // namespace keyway::routing

@@ -118,6 +118,8 @@ void request_repair_once(ThreadContext& context, LocalPool& pool, const Bytes& k
   for (const auto owner : owners) {
     const LocalServer& server = pool.servers[owner];
     if (!server.serves(key.view())) continue;
+    // The repair would keep the key's writes waiting for that server. A later read asks again.
+    if (server.is_slow()) return;
     suspect |= server.state->may_lack_items.load(std::memory_order_relaxed);
     fingerprint =
         (fingerprint + server.state->health.interruptions() + server.plan->cas_tag) * kOddMixer;

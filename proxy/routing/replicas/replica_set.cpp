@@ -97,6 +97,7 @@ void ReplicaSet::refresh() {
 }
 
 void ReplicaSet::pass_over_laggards() {
+  if (!context_.shared.lagging_writes.has(key_.view(), key_fingerprint_)) return;
   const auto laggards = context_.shared.lagging_writes.laggards(key_.view(), key_fingerprint_);
   for (Replica& replica : replicas_) replica.readable &= !laggards.include(*replica.server->state);
 }

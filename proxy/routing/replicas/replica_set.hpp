@@ -140,6 +140,11 @@ class ReplicaSet final : public FanOut {
   /// A miss on `owner` makes a hit on another owner unlikely, as nothing but an eviction can have
   /// taken the item from `owner` alone.
   [[nodiscard]] bool trusts_miss_of(const Replica& owner) const;
+  /// See DisputedKeys.
+  [[nodiscard]] bool is_disputed() const {
+    return context_.shared.disputed_keys.has(key_fingerprint_, context_.now());
+  }
+  void dispute() { context_.shared.disputed_keys.add(key_fingerprint_, context_.now()); }
   /// Clears `done` and `filled`, before another write or repair through this set.
   void reset_progress();
 

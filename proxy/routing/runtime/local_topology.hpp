@@ -78,6 +78,11 @@ struct LocalPool {
     }
     return best_owner(key, spread.value_or(0));
   }
+  [[nodiscard]] LockMode blind_write_mode(bool is_bulk) const {
+    // A write that waited for the lock would wait for the owners that lag.
+    const bool keeps_apart = is_bulk && replicated && !answers_writes_early;
+    return plan->lock_mode(keeps_apart ? LockMode::bulk_write : LockMode::blind_write);
+  }
   /// A read without a reply is *late* after this time, and may be hedged.
   [[nodiscard]] Duration late_after() const {
     return plan->settings.hedge.after

@@ -9,10 +9,10 @@
 
 namespace keyway::routing {
 
-/// The keys on which a `cas` has just failed because its token came from a copy that differs from
-/// the primary's. For a second or two, only the primary issues tokens for such a key, so the
-/// client's next try can succeed, which makes the copies agree. Any thread may use the table, and
-/// one key may push another out.
+/// The keys on which a `cas` or an `add` has just failed, and whose copies differ. The client may
+/// have read the copy that is wrong. So for a second or two, no read of such a key passes over a
+/// slow owner, and only the primary issues tokens. The client's next try can then succeed. Any
+/// thread may use the table, and one key may push another out.
 class DisputedKeys {
  public:
   void add(std::uint64_t fingerprint, TimePoint now) {

@@ -9,7 +9,14 @@ namespace keyway::routing {
 
 /// A kind of work on a key. Any number of holders may share a lock in one mode, unless the mode is
 /// exclusive. Two different modes never share a lock.
-enum class LockMode : std::uint16_t { none, blind_write, copying };
+enum class LockMode : std::uint16_t {
+  none,
+  blind_write,
+  /// Such a write takes other connections, so each owner could put it in another order with a small
+  /// write.
+  bulk_write,
+  copying,
+};
 
 /// The mode of conditional writes whose primary is the server with this CAS tag.
 constexpr LockMode conditional_on(std::uint16_t server_tag) {

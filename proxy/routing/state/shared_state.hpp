@@ -19,7 +19,7 @@ namespace keyway::routing {
 
 /// What all the routers of a process share, whatever the config.
 ///
-/// The two kinds of ModeLock are always taken in this order: the flush lock, then one key lock. No
+/// The ModeLocks are taken in this order: one manifest lock, the flush lock, then one key lock. No
 /// command holds two key locks, and none waits for the flush lock while it holds a key lock. Reads
 /// take no lock.
 ///
@@ -40,6 +40,8 @@ struct SharedState {
   }
 
   std::array<ModeLock, std::size_t{1} << 14> key_locks;
+  /// For filters/chunking.hpp, which takes one of these before any other lock.
+  std::array<ModeLock, std::size_t{1} << 12> manifest_locks;
   /// Keeps an item from being copied to a flushed server from a server that is not flushed yet.
   ModeLock flush_lock;
   VersionClock versions;

@@ -106,6 +106,21 @@ TEST_F(RequestQueueTest, AValueThatTheClientHasNoRoomForIsDroppedAndItsGetRerun)
   EXPECT_EQ(client_reads(), "VALUE y 0 1|2|END");
 }
 
+TEST_F(RequestQueueTest, ChunksAreNotFetchedUntilTheClientHasRoomForTheValue) {
+  constexpr std::uint32_t kSize = 5 * config::kMiB;
+  const std::string manifest =
+      "VALUE y 0 40|" + routing::encode_manifest("y", {1, kSize, kSize, 0}) + "|END";
+  client_sends("get x|get y");
+  a.answers("get y", manifest);
+  EXPECT_THAT(a.waiting(), ElementsAre("get x"));
+  a.answers("get x", "END");
+  EXPECT_EQ(client_reads(), "END");
+  a.answers("get y", manifest);
+  a.answers("get " + routing::chunk_key("y", 1, 0), "END");
+  a.answers("get y", "END");
+  EXPECT_EQ(client_reads(), "END");
+}
+
 TEST_F(RequestQueueTest, AValueIsKeptIfARerunWouldSeeTheClientsLaterWrite) {
   client_sends("get x|get y|delete y");
   a.answers("get x", large_item("x"));

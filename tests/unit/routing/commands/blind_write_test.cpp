@@ -107,5 +107,18 @@ TEST_F(BlindWrite, InAResizeADeleteReachesTheFormerOwnerFirst) {
   EXPECT_EQ(answer, "DELETED");
 }
 
+TEST_F(BlindWrite, ALargeAndASmallWriteOfOneKeyTakeTurns) {
+  configure("replicas: 2");
+  const std::string large =
+      "set k 0 0 " + std::to_string(kBulkSize) + "|" + std::string(kBulkSize, 'x');
+  send(large);
+  send("delete k");
+  a.answers(large, "STORED");
+  EXPECT_THAT(a.waiting(), testing::IsEmpty());
+  b.answers(large, "STORED");
+  a.answers("delete k", "DELETED");
+  b.answers("delete k", "DELETED");
+}
+
 }  // namespace
 }  // namespace keyway::routing

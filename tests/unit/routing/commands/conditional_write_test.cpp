@@ -31,6 +31,7 @@ TEST_F(ConditionalWrite, WithOneCopyOnlyTheCommandIsSent) {
 TEST_F(ConditionalWrite, ATokenFromAnotherOwnerIsGoodWhileTheCopiesAgree) {
   configure("replicas: 2");
   const auto& answer = send("cas k 0 0 1 " + token(b, 57) + "|w");
+  b.answers("mg k f t c", "HD f0 t89 c57");
   a.answers("mg k f v t c", "VA 1 f0 t90 c11|v");
   b.answers("mg k f v t c", "VA 1 f0 t89 c57|v");
   a.answers("cas k 0 0 1 11|w", "STORED");
@@ -42,10 +43,7 @@ TEST_F(ConditionalWrite, ATokenFromAnotherOwnerIsGoodWhileTheCopiesAgree) {
 TEST_F(ConditionalWrite, ATokenFromAnotherOwnerFailsOnceThatOwnersItemHasChanged) {
   configure("replicas: 2");
   const auto& answer = send("cas k 0 0 1 " + token(b, 57) + "|w");
-  a.answers("mg k f v t c", "VA 1 f0 t90 c11|v");
-  b.answers("mg k f v t c", "VA 1 f0 t90 c58|v");
-  a.answers("cas k 0 0 1 10|w", "EXISTS");
-  a.answers("mg k f v t c", "VA 1 f0 t90 c11|v");
+  b.answers("mg k f t c", "HD f0 t90 c58");
   EXPECT_EQ(answer, "EXISTS");
 }
 
@@ -53,6 +51,7 @@ TEST_F(ConditionalWrite, AfterATokenFromACopyThatDiffersOnlyThePrimaryIssuesToke
   configure("replicas: 2, keep_warm: false");
   a.state().health.set_slowness("scripted");
   const auto& answer = send("cas k 0 0 1 " + token(b, 57) + "|w");
+  b.answers("mg k f t c", "HD f0 t90 c57");
   a.answers("mg k f v t c", "VA 1 f0 t90 c11|x");
   b.answers("mg k f v t c", "VA 1 f0 t90 c57|v");
   a.answers("cas k 0 0 1 10|w", "EXISTS");
@@ -60,11 +59,35 @@ TEST_F(ConditionalWrite, AfterATokenFromACopyThatDiffersOnlyThePrimaryIssuesToke
   EXPECT_EQ(answer, "EXISTS");
 
   send("gets k");
-  advance(std::chrono::seconds(2));
+  advance(std::chrono::seconds(1));
   EXPECT_THAT(b.waiting(), IsEmpty());
   a.answers("gets k", "VALUE k 0 1 11|x|END");
+
+  // The client has not tried again, so the copy that differs is given up for a repair.
+  advance(std::chrono::seconds(1));
+  a.answers("mg k f t c", "HD f0 t88 c11");
+  b.answers("md k C57", "HD");
+  a.loses("mg k f t c", Status::unsent);
+  b.answers("mg k f t c", "EN");
   send("gets k");
-  b.answers("gets k", "VALUE k 0 1 57|v|END");
+  b.answers("gets k", "VALUE k 0 1 58|x|END");
+}
+
+TEST_F(ConditionalWrite, AfterAnAddThatMeetsALostCopyAMissWaitsForTheSlowOwner) {
+  configure("replicas: 2, keep_warm: false");
+  a.state().health.set_slowness("scripted");
+  send("add k 0 0 1|v");
+  a.answers("mg k f t c", "HD f0 t90 c11");
+  b.answers("ms @lease 8 ME F0 T4 c|#1", "HD c58");
+  b.answers("mg k f t c", "EN");
+  b.answers("md @lease C58", "HD");
+
+  const auto& answer = send("get k");
+  b.answers("get k", "END");
+  for (int step = 0; step < 20; ++step) advance(std::chrono::milliseconds(5));
+  a.answers("get k", "VALUE k 0 1|x|END");
+  EXPECT_EQ(answer, "VALUE k 0 1|x|END");
+  for (ScriptedServer* server : {&a, &b}) server->loses("mg k f t c", Status::unsent);
 }
 
 TEST_F(ConditionalWrite, AnAddLosesIfAnyOwnerHoldsTheKey) {

@@ -128,6 +128,25 @@ TEST_F(HedgedRead, AMissWaitsForTheOtherOwnerOnlyUntilThatHasStalled) {
   b.answers("get k", "END");
 }
 
+TEST_F(HedgedRead, AHitThatComesAfterTheClientHasMissedStartsARepair) {
+  const auto& answer = send("get k");
+  a.answers("get k", "END");
+  advance(5ms);
+  advance(20ms);
+  EXPECT_EQ(answer, "END");
+  b.answers("get k", "VALUE k 0 1|v|END");
+  for (ScriptedServer* server : {&a, &b}) server->loses("mg k f t c", Status::unsent);
+}
+
+TEST_F(HedgedRead, AHedgeThatMeetsAClaimWaitsAsTheFirstRequestMayHaveMadeIt) {
+  const auto& answer = send("mg k v");
+  advance(5ms);
+  b.answers("mg k f v", "VA 1 f0 Z X|v");
+  a.answers("mg k f v", "VA 1 f0 W X|v");
+  b.answers("mg k f", "HD f0 Z X");
+  EXPECT_EQ(answer, "VA 1 X W|v");
+}
+
 TEST_F(HedgedRead, AMissOfAServerThatMayHaveLostItemsWaits) {
   a.state().may_lack_items = true;
   const auto& answer = send("get k");

@@ -6,9 +6,6 @@ namespace {
 
 using namespace std::chrono_literals;
 
-const std::string kProbe = "mg k f u s c";
-const std::string kFetch = "mg k f u s v c";
-
 /// A value of two chunks, as the write with the id `id` stores it.
 struct Written {
   std::uint64_t id;
@@ -46,8 +43,7 @@ class Chunked : public ScriptedRouter {
     a.answers("get k", "VALUE k 7 40|" + written.manifest + "|END");
   }
   void is_probed(const Written& written, const std::string& cas) {
-    a.answers(kProbe, "HD f7 s40 c" + cas);
-    a.answers(kFetch, "VA 40 f7 s40 c" + cas + "|" + written.manifest);
+    a.answers("gets k", "VALUE k 7 40 " + cas + "|" + written.manifest + "|END");
   }
   void deletes_chunks(const Written& written) {
     for (const int chunk : {0, 1}) a.answers("delete " + written.key(chunk), "DELETED");
@@ -61,7 +57,7 @@ class Chunked : public ScriptedRouter {
 TEST_F(Chunked, TheManifestComesLastAndHasTheFlagsAndLifetime) {
   const auto& answer = send("set k 7 60 1028|" + mine.value);
   takes_chunks(mine, "70");
-  a.answers(kProbe, "EN");
+  a.answers("gets k", "END");
   a.answers("add k 7 60 40|" + mine.manifest, "STORED");
   EXPECT_EQ(answer, "STORED");
 }
@@ -85,6 +81,54 @@ TEST_F(Chunked, ACasThatFailsDeletesOnlyItsOwnChunks) {
   a.answers("cas k 7 0 40 9|" + mine.manifest, "EXISTS");
   deletes_chunks(mine);
   EXPECT_EQ(answer, "EXISTS");
+}
+
+TEST_F(Chunked, ADeleteWaitsWhileAManifestIsSwappedIn) {
+  send("set k 7 0 1028|" + mine.value);
+  takes_chunks(mine, "0");
+  const auto& answer = send("delete k");
+  a.answers("gets k", "END");
+  a.answers("add k 7 0 40|" + mine.manifest, "STORED");
+  is_probed(mine, "12");
+  a.answers("delete k", "DELETED");
+  deletes_chunks(mine);
+  EXPECT_EQ(answer, "DELETED");
+}
+
+TEST_F(Chunked, ASwapOfUnknownOutcomeNeverCostsTheValueItsChunks) {
+  const auto& answer = send("set k 7 0 1028|" + mine.value);
+  takes_chunks(mine, "0");
+  a.answers("gets k", "END");
+  a.loses("add k 7 0 40|" + mine.manifest, Status::closed);
+  is_probed(mine, "12");
+  a.answers("set k 7 0 40|" + mine.manifest, "STORED");
+  EXPECT_EQ(answer, "STORED");
+}
+
+TEST_F(Chunked, ATouchStartsOverWhenAnotherProxyHasReplacedTheValue) {
+  const auto& answer = send("touch k 60");
+  for (const Written& written : {old, rival}) {
+    is_probed(written, "11");
+    a.answers("touch k 60", "TOUCHED");
+    for (const int chunk : {0, 1}) {
+      a.answers("touch " + written.key(chunk) + " 70",
+                written.id == old.id ? "NOT_FOUND" : "TOUCHED");
+    }
+  }
+  EXPECT_EQ(answer, "TOUCHED");
+}
+
+TEST_F(Chunked, AGetThatVivifiesWinsWhereAChunkIsLost) {
+  const auto& answer = send("mg k v N30");
+  a.answers("mg k f v", "VA 40 f7|" + old.manifest);
+  gives_chunk(old, 0);
+  a.answers("get " + old.key(1), "END");
+  is_probed(old, "11");
+  a.answers("md k C11", "HD");
+  deletes_chunks(old);
+  a.answers("mg k f v", "EN");
+  a.answers("mg k f v N30", "VA 0 f0 W|");
+  EXPECT_EQ(answer, "VA 0 W|");
 }
 
 TEST_F(Chunked, AReaderStartsOverWhenTheValueIsReplacedUnderIt) {

@@ -5,8 +5,6 @@ namespace {
 
 using namespace std::chrono_literals;
 
-using testing::IsEmpty;
-
 class NearCached : public ScriptedRouter {
  protected:
   void use(const std::string& near_cache) { configure("near_cache: " + near_cache, {&a}); }
@@ -101,8 +99,9 @@ TEST_F(NearCached, AnItemWithMarksIsLeftToTheServer) {
   const auto& answer = send("mg k v");
   a.answers("mg k f v t c", "VA 1 f0 t-1 c11 W X|v");
   EXPECT_EQ(answer, "VA 1 X W|v");
-  EXPECT_THAT(a.waiting(), IsEmpty());
-  EXPECT_FALSE(is_cached("k"));
+  // A further meta get could change the item's CAS value.
+  send("gets k");
+  a.answers("gets k", "VALUE k 0 1 11|v|END");
 }
 
 }  // namespace

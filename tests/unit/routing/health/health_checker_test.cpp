@@ -27,8 +27,9 @@ class HealthCheck : public ScriptedRouter {
       for (ScriptedServer* server : {&a, &b, &c}) {
         checker.probe_if_due(member(*server));
         for (const std::string& request : server->waiting()) {
-          std::ranges::count(reachable, server) > 0 ? server->answers(request, "VERSION 1.6.45")
-                                                    : server->loses(request, Status::unsent);
+          std::ranges::count(reachable, server) > 0
+              ? server->answers(request, request == "version" ? "VERSION 1.6.45" : "END")
+              : server->loses(request, Status::unsent);
         }
         checker.update(member(*server));
       }
@@ -63,7 +64,7 @@ TEST_F(HealthCheck, AReturningServerSettlesUntilItsRequiredFlushIsDone) {
 }
 
 TEST_F(HealthCheck, ServersThatFailedTogetherAreBackSoonHoweverOftenThatHappens) {
-  configure("replicas: 2");
+  configure("shared_journal: true");
   for (int outage = 0; outage < 5; ++outage) {
     run_for(2s, {});
     ASSERT_FALSE(is_up(a));
@@ -74,8 +75,15 @@ TEST_F(HealthCheck, ServersThatFailedTogetherAreBackSoonHoweverOftenThatHappens)
   }
 }
 
+TEST_F(HealthCheck, WithoutTheSharedJournalServersThatFailedTogetherSettleInFull) {
+  configure("shared_journal: false");
+  run_for(2s, {});
+  run_for(1500ms, {&a, &b, &c});
+  EXPECT_FALSE(is_up(a));
+}
+
 TEST_F(HealthCheck, AServerThatFailedAloneSettlesInFull) {
-  configure("replicas: 2");
+  configure("shared_journal: true");
   run_for(2s, {&b, &c});
   run_for(1900ms, {&a, &b, &c});
   EXPECT_FALSE(is_up(a));
@@ -84,7 +92,7 @@ TEST_F(HealthCheck, AServerThatFailedAloneSettlesInFull) {
 }
 
 TEST_F(HealthCheck, ServersSettleInFullWhileOneThatFailedWithThemIsStillOut) {
-  configure("replicas: 2");
+  configure("shared_journal: true");
   run_for(2s, {});
   run_for(1500ms, {&a, &b});
   EXPECT_FALSE(is_up(a));

@@ -80,14 +80,24 @@ TEST_F(MissedWriteLog, WhoseMarkerIsLostIsGivenNoMoreEntries) {
   write("j");
   EXPECT_THAT(a.waiting(), ElementsAre("gats 0 @marker"));
   a.loses("gats 0 @marker", Status::timed_out);
+  a.answers("version", "VERSION 1.6.18");
 }
 
 TEST_F(MissedWriteLog, ThatNoServerTakesLeavesTheKeyToThisProcess) {
   const auto& answer = write("k");
   a.loses("gats 0 @marker", Status::timed_out);
+  a.answers("version", "VERSION 1.6.18");
   EXPECT_EQ(answer, "STORED");
   EXPECT_TRUE(journal().has_unshared_work());
   EXPECT_EQ(journal().take_due(TimePoint::max(), 10).at(0).key, "k");
+}
+
+TEST_F(MissedWriteLog, ThatFailsWithTheServerThatTookTheWriteMakesTheOutcomeUnknown) {
+  const auto& answer = write("k");
+  a.loses("gats 0 @marker", Status::timed_out);
+  a.loses("version", Status::timed_out);
+  EXPECT_EQ(answer, "SERVER_ERROR the server failed; the outcome is unknown");
+  EXPECT_TRUE(b.is_journaled("k"));
 }
 
 }  // namespace

@@ -187,6 +187,8 @@ class ScriptedRouter::Client final : public Operation {
     answer = to_transcript(output.take_all());
   }
 
+  [[nodiscard]] bool is_bulk() const override { return command->value.size() >= kBulkSize; }
+
   std::string answer;
 
  private:

@@ -1,0 +1,88 @@
+#include "proxy/routing/replicas/foreign_token.hpp"
+
+#include <algorithm>
+
+#include "proxy/routing/format/cas_token.hpp"
+#include "proxy/routing/replicas/copy_item.hpp"
+#include "proxy/routing/replicas/read_repair.hpp"
+
+namespace keyway::routing {
+namespace {
+
+// A longer wait would hold up the next rollout.
+constexpr Duration kMaxWaitForAgreement = std::chrono::seconds(2);
+
+struct Disagreement {
+  LocalServer* primary;
+  std::uint64_t primary_cas;
+  LocalServer* issuer;
+  std::uint64_t issuer_cas;
+};
+
+/// Copies differ for a moment during any write, and until a missed write has been purged. If both
+/// are unchanged after that, the issuer's copy is deleted and repaired. Overwriting it could spread
+/// an old value, which a repair's notes and checks prevent.
+Task<> end_disagreement(ThreadContext& context, TopologyRef topology, LocalPool& pool, Bytes key,
+                        Disagreement seen) {
+  const config::Pool& settings = pool.plan->settings;
+  co_await context.scheduler.sleep_until(
+      context.now() +
+      std::min<Duration>(settings.timeout + 2 * settings.health.interval, kMaxWaitForAgreement));
+  if (context.scheduler.is_stopping()) co_return;
+  ReplicaSet replicas(context, std::move(topology), pool, std::move(key));
+  const LockGuard guard =
+      co_await context.scheduler.lock(replicas.key_lock(), context.exclusive_mode);
+  replicas.refresh();
+  Replica& primary = *std::ranges::find(replicas, seen.primary, &Replica::server);
+  Replica& issuer = *std::ranges::find(replicas, seen.issuer, &Replica::server);
+  if (!primary.readable || !issuer.readable) co_return;
+  replicas.ask(primary, peek_command());
+  co_await replicas.replies();
+  if (!primary.holds_item() || primary.last_read.cas != seen.primary_cas) co_return;
+  replicas.ask(issuer, remove_command(seen.issuer_cas));
+  co_await replicas.replies();
+  if (issuer.reply().ok()) request_repair(context, pool, replicas.key());
+}
+
+}  // namespace
+
+std::optional<ForeignToken> ForeignToken::of(ReplicaSet& replicas, const Replica& primary,
+                                             std::uint64_t token) {
+  for (Replica& replica : replicas) {
+    if (&replica != &primary && replica.role == Role::owner &&
+        was_issued_by(token, replica.server->plan->cas_tag)) {
+      return ForeignToken(replicas, replica, counted_cas(token));
+    }
+  }
+  return std::nullopt;
+}
+
+Task<bool> ForeignToken::is_outdated() {
+  if (!issuer_->readable) co_return false;
+  replicas_->ask(*issuer_, peek_command());
+  co_await replicas_->replies();
+  const std::uint64_t cas = issuer_->last_read.cas;
+  // A value that a client chose can look like any server's token.
+  co_return issuer_->holds_item() && !is_chosen(cas) && cas != cas_;
+}
+
+std::optional<std::uint64_t> ForeignToken::translate_for(const Replica& primary) {
+  if (issuer_ == &primary || !issuer_->holds_item() || !primary.holds_item()) return std::nullopt;
+  const Reply& issued = issuer_->last_read;
+  const Reply& current = primary.last_read;
+  if (is_chosen(issued.cas) || cas_ > issued.cas) return std::nullopt;
+  if (cas_ == issued.cas && could_be_copy_of(issued, current)) return current.cas;
+
+  ThreadContext& context = replicas_->context();
+  if (cas_ == issued.cas && primary.role == Role::owner && !replicas_->is_disputed() &&
+      context.background_tasks < ThreadContext::kMaxBackgroundTasks) {
+    replicas_->dispute();
+    context.spawn(end_disagreement(context, replicas_->topology(), replicas_->pool(),
+                                   Bytes::copy_of(replicas_->key().view()),
+                                   {primary.server, current.cas, issuer_->server, issued.cas}));
+  }
+  // A store with flag I tells an outdated token from a wrong one.
+  return current.cas > 1 ? std::optional(current.cas - 1) : std::nullopt;
+}
+
+}  // namespace keyway::routing
