@@ -131,9 +131,7 @@ const char* Limits::on_hasty_miss(const Request& reader) const {
       scenario_.versioned() ? !scenario_.reads_every_version() : reader.met_slow_server;
   const bool has_lost_copy = has_fault_within({}, reader.end);
   const bool is_hasty = reader.only_reads() ? passes_over_copy : reader.answered < reader.end;
-  return is_hasty && has_lost_copy
-             ? "a miss on one copy while the other is slow"
-             : nullptr;
+  return is_hasty && has_lost_copy ? "a miss on one copy while the other is slow" : nullptr;
 }
 
 const char* Limits::on_missed_write(const Content& seen, const Request& write,
