@@ -1,9 +1,11 @@
 """A network link to one server, which a test can break in several ways."""
 
 import asyncio
+import math
 import socket
 import struct
 import threading
+from collections import Counter
 from collections.abc import Coroutine
 from contextlib import suppress
 from typing import Any
@@ -33,6 +35,9 @@ class Relay:
         self._requests = bytearray()
         self._refusing = False
         self._stall_at: bytes | None = None
+        self._allowance = math.inf
+        self._carried: Counter[asyncio.StreamWriter] = Counter()  # Since the link was choked.
+        self._unchoked = asyncio.Event()
         self._requests_pass = asyncio.Event()
         self._replies_pass = asyncio.Event()
         self._connections: set[asyncio.Task[Any]] = set()
@@ -73,10 +78,22 @@ class Relay:
         """The same, from the moment that the proxy sends this."""
         self._stall_at = text.encode("latin-1")
 
+    def choke(self, allowance: int) -> None:
+        """Each connection carries only so many more bytes each way, and holds back the rest."""
+        self._run(self._allow(allowance))
+
+    def has_choked(self) -> bool:
+        return any(size > self._allowance for size in list(self._carried.values()))
+
+    def resume(self) -> None:
+        """Ends a stall, but not a choke."""
+        self._run(self._let_pass(requests=True, replies=True))
+
     def mend(self, stall_replies_at: str | None = None) -> None:
         self._stall_at = stall_replies_at.encode("latin-1") if stall_replies_at else None
         self._refusing = False
-        self._run(self._let_pass(requests=True, replies=True))
+        self._run(self._allow(math.inf))
+        self.resume()
 
     def close(self) -> None:
         self._loop.call_soon_threadsafe(self._listener.close)
@@ -95,6 +112,25 @@ class Relay:
 
     async def _forget_requests(self) -> None:
         self._requests.clear()
+
+    async def _allow(self, allowance: float) -> None:
+        self._allowance = allowance
+        self._carried.clear()
+        if allowance == math.inf:
+            self._unchoked.set()
+        else:
+            self._unchoked.clear()
+
+    async def _deliver(self, chunk: bytes, sink: asyncio.StreamWriter) -> None:
+        if self._allowance < math.inf:
+            room = int(self._allowance) - self._carried[sink]
+            self._carried[sink] += len(chunk)
+            if len(chunk) > room:
+                sink.write(chunk[:room])
+                chunk = chunk[room:]
+                await self._unchoked.wait()
+        if not sink.is_closing():  # asyncio would warn of each write.
+            sink.write(chunk)
 
     async def _let_pass(self, requests: bool, replies: bool) -> None:
         for gate, is_open in ((self._requests_pass, requests), (self._replies_pass, replies)):
@@ -141,7 +177,7 @@ class Relay:
             await self._requests_pass.wait()
             if reset := source.exception():
                 raise reset
-            sink.write(chunk)
+            await self._deliver(chunk, sink)
         sink.write_eof()
 
     async def _carry_replies(
@@ -150,5 +186,5 @@ class Relay:
         while chunk := await source.read(_BUFFER):
             await asyncio.sleep(self.delay)
             await self._replies_pass.wait()
-            sink.write(chunk)
+            await self._deliver(chunk, sink)
         sink.write_eof()

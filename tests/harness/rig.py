@@ -47,6 +47,10 @@ class Rig(ExitStack):
     def client(self, process: Process) -> Client:
         return self.enter_context(process.client())
 
+    def client_per_thread(self, keyway: Keyway) -> list[Client]:
+        """Keyway gives a new client to the thread that has the fewest, so call this first."""
+        return [self.client(keyway) for _ in range(self.threads)]
+
     def process(self, command: Sequence[str], port: Port, cpu: int | None = None) -> Process:
         process = Process(command, port, self.folder, cpu)
         self.callback(process.kill)
