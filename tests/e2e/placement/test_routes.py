@@ -4,6 +4,7 @@ import pytest
 
 from harness.client import Client
 from harness.deployment import Deployment, pool
+from harness.full_cache import READERS
 from harness.rig import QUICK_HEALTH, entry
 
 ROUTES = [
@@ -58,11 +59,12 @@ def test_routes_and_a_listeners_pool_change_for_clients_that_are_connected(rig, 
     assert set(fleet[3].holds(["page:1", "page:2"])) == {"page:2"}
 
 
-def test_copies_span_zones_and_plain_gets_stay_in_the_proxys_own(rig, fleet):
+def test_copies_span_zones_and_every_kind_of_read_stays_in_the_proxys_own(rig, fleet):
     zones = {"east": fleet[:2], "west": fleet[2:]}
     servers = [entry(server, zone=zone) for zone, members in zones.items() for server in members]
     settings = {"servers": servers, "replicas": 2, "timeout": "10s", "health": QUICK_HEALTH}
-    site = Deployment(rig, settings, zone="east").start()
+    # On a busy machine a hedge would cross zones.
+    site = Deployment(rig, {**settings, "hedge": "5s"}, zone="east").start()
     client = rig.client(site.keyway)
     client.fill(VALUES)
     for first, second in zones.values():
@@ -75,9 +77,11 @@ def test_copies_span_zones_and_plain_gets_stay_in_the_proxys_own(rig, fleet):
     for zone, shares in (("east", [100, 0]), ("west", [0, 100])):
         site.config["zone"] = zone
         site.reload()
-        before = gets_by_zone()
         assert client.get_many(VALUES) == VALUES
-        assert [now - then for now, then in zip(gets_by_zone(), before)] == shares
+        for kind, read in READERS.items():
+            before = gets_by_zone()
+            assert read(rig.client(site.keyway), list(VALUES)) == set(VALUES), kind
+            assert [now - then for now, then in zip(gets_by_zone(), before)] == shares, kind
 
     assert all(client.cas(key, "value", client.gets(key).cas) == "STORED" for key in VALUES)
     for server in zones["west"]:
