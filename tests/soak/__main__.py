@@ -1,9 +1,13 @@
-"""Runs value-checking clients while servers are killed, frozen and cut off. Fails on a wrong value
-or a lost client.
+"""Runs value-checking clients while servers are killed, frozen, slowed and cut off. Fails on a
+wrong value or a lost client.
 
 Several proxies are killed and restarted at random, and a replaced value may be read for two probe
 intervals. One proxy is never restarted: its pool is resized, its faults overlap, no replaced value
-may be read, and growth in memory or descriptors fails the run."""
+may be read, and growth in memory or descriptors fails the run.
+
+With --everything, a replaced value may be read through other proxies for longer, by the near
+cache's ttl and the time that an owner may lag. A write that was answered early may be lost if its
+proxy is killed in that time. One proxy gets no such leeway."""
 
 import argparse
 import random
@@ -20,11 +24,13 @@ from harness.keyway import Keyway
 from harness.memcached import new_memcached
 from harness.rig import Rig
 from soak.checker import Checker
-from soak.faults import PROBE_INTERVAL, Fleet, LoneProxyFleet, SharedFleet
+from soak.faults import Fleet, LoneProxyFleet, SharedFleet
+from soak.setups import Setup
 
 _CLIENTS = 8
 _LEAST_MINUTES_FOR_GROWTH = 2  # A shorter run is all warm-up.
 _MOST_GROWTH = {"MiB of buffers": 16, "MiB resident besides": 2, "descriptors": 8}
+_COUNTERS = ["keyway_hedges_sent_total", "keyway_near_cache_hits_total"]
 
 
 def _parse_options() -> argparse.Namespace:
@@ -33,6 +39,9 @@ def _parse_options() -> argparse.Namespace:
     option("--minutes", type=float, default=15, help="under 2, growth is not judged (default: 15)")
     option("--proxies", type=int, default=3, metavar="N", help="how many (default: 3)")
     option("--consistency", choices=["plain", "versioned"], default="plain")
+    option("--everything", action="store_true",
+           help="adds write_wait: first, near_cache, chunk_size, a time for hedge under versioned,"
+                " hot keys and huge values")
     option("--seed", type=int, default=1, help="picks the faults (default: 1)")
     option("--keyway", metavar="PATH", help="the binary (default: build/keyway)")
     option("--memcached", metavar="PATH", help="the servers' binary (default: Debian testing's)")
@@ -49,8 +58,9 @@ def _evictions(keyway: Keyway) -> int:
 
 
 def _cause_faults(fleet: Fleet, seconds: float) -> dict[str, list[float]]:
-    """Returns what the first proxy held after each, and the evictions that it knew of."""
-    samples: dict[str, list[float]] = {name: [] for name in [*_MOST_GROWTH, "evictions"]}
+    """Returns what the first proxy held after each, and the counts that it knew of."""
+    names = [*_MOST_GROWTH, "evictions", *_COUNTERS]
+    samples: dict[str, list[float]] = {name: [] for name in names}
     end = time.monotonic() + seconds
     while time.monotonic() < end:
         fleet.run_round()
@@ -58,6 +68,8 @@ def _cause_faults(fleet: Fleet, seconds: float) -> dict[str, list[float]]:
         keyway = fleet.proxies[0].keyway
         footprint = Footprint(keyway)
         samples["evictions"].append(_evictions(keyway))
+        for name in _COUNTERS:
+            samples[name].append(keyway.metric(name))
         # Two threads' free lists may keep 16 MiB for as long as traffic never pauses.
         buffers = keyway.metric("keyway_buffer_bytes")
         samples["MiB of buffers"].append(buffers / MIB)
@@ -91,11 +103,10 @@ def main() -> None:
     dice, stopping = random.Random(options.seed), threading.Event()
     memcached = options.memcached or new_memcached()
     is_alone = options.proxies == 1
-    bound = None if is_alone else 2 * PROBE_INTERVAL
+    setup = Setup(options.proxies, options.consistency, options.everything)
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder), options.keyway, 2) as rig:
-        fleet = (LoneProxyFleet(rig, dice, memcached, options.consistency) if is_alone
-                 else SharedFleet(rig, dice, memcached, options.consistency, options.proxies))
-        checkers = [Checker(fleet.proxies, bound, number, stopping) for number in range(_CLIENTS)]
+        fleet = (LoneProxyFleet if is_alone else SharedFleet)(rig, dice, memcached, setup)
+        checkers = [Checker(fleet.proxies, setup, number, stopping) for number in range(_CLIENTS)]
         for checker in checkers:
             checker.start()
         try:
@@ -106,17 +117,24 @@ def main() -> None:
                 checker.join()
 
     counts = sum((checker.counts for checker in checkers), Counter[str]())
-    evictions = int(max(samples.pop("evictions"), default=0))
+    evictions, hedges, near_hits = (
+        int(max(samples.pop(name), default=0)) for name in ["evictions", *_COUNTERS]
+    )
     print(f"{len(samples['descriptors'])} faults, {counts['requests']:,} requests,"
           f" {counts['hits']:,} values checked, {counts['errors']:,} errors,"
-          f" at least {evictions:,} evictions")
+          f" at least {evictions:,} evictions and {hedges:,} hedges")
     problems = _first_problems(fleet, checkers)
     problems += [] if counts["hits"] else ["no value was ever read"]
     problems += [] if evictions else ["no server evicted anything"]
+    if setup.everything:
+        print(f"{counts['chunked hits']:,} chunked values checked,"
+              f" at least {near_hits:,} near-cache hits")
+        problems += [] if counts["chunked hits"] else ["no chunked value was ever read"]
+        problems += [] if near_hits else ["the near cache served nothing"]
     if not is_alone:
         print(f"{sum(proxy.stops for proxy in fleet.proxies)} restarts of proxies,"
               f" {counts['lost connections']:,} connections lost to them")
-        print(f"{counts['old values']:,} reads of a replaced value within the bound of {bound} s,"
+        print(f"{counts['old values']:,} reads of a replaced value within the leeway,"
               f" at an age of at most {max(each.oldest_read for each in checkers):.3f} s")
         # No process lives long enough for a leak to show.
         print("at most", ", ".join(

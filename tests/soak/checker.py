@@ -8,21 +8,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from harness.client import Client, Item, Reply, storage
+from soak.history import History, Request, Write
 from soak.proxies import Proxy
+from soak.setups import Setup
 
-# All clients' values together are several times what the servers hold.
 _KEYS = 2000
-_SIZES = [10] * 80 + [2_000] * 19 + [150_000]
-# What a killed proxy has sent may wait in a stalled link or a frozen server until the fault ends.
-_LONGEST_LANDING = 30
-_REMEMBERED_FOR = 60  # Seconds, so that a report can say how old a wrong value is.
-
-
-@dataclass
-class _Value:
-    size: int
-    lands_by: float = 0  # A write that is sent before this may be overtaken by this value.
-    replaced_at: float | None = None  # When the first later write was answered.
+_HOT_KEYS = 2
+_HOT_SHARE_OF_GETS = 0.4
+_HOT_SHARE_OF_WRITES = 0.03
 
 
 @dataclass
@@ -33,23 +26,24 @@ class _Connection:
 
 class Checker(threading.Thread):
     """The only writer of its keys, which it uses through every proxy. Under faults a miss or an
-    error is allowed. Another key's value is not, and nor is a value that a write has replaced,
-    unless the read was sent within `bound` seconds of that write's answer."""
+    error is allowed. Another key's value is not, nor is a part or a mixture of values, nor a value
+    that a write has replaced, unless the setup's leeway covers it."""
 
     def __init__(
-        self, proxies: Sequence[Proxy], bound: float | None, number: int, stopping: threading.Event
+        self, proxies: Sequence[Proxy], setup: Setup, number: int, stopping: threading.Event
     ) -> None:
         super().__init__()
         self.counts: Counter[str] = Counter()
         self.problems: list[tuple[float, str]] = []
-        self.oldest_read = 0.0  # Of those within the bound.
+        self.oldest_read = 0.0  # Of those within the leeway.
         self._proxies = proxies
-        self._bound = bound
+        self._setup = setup
+        self._sizes = setup.sizes()
         self._stopping = stopping
         self._random = random.Random(number)
         self._connections: dict[Proxy, _Connection] = {}
-        self._values: dict[str, dict[str, _Value]] = {f"{number}:{n}": {} for n in range(_KEYS)}
-        self._keys = list(self._values)
+        self._histories = {f"{number}:{n}": History(setup.leeway()) for n in range(_KEYS)}
+        self._keys = list(self._histories)
         self._writes = 0
 
     def run(self) -> None:
@@ -69,7 +63,7 @@ class Checker(threading.Thread):
         try:
             if not connection:
                 connection = self._connections[proxy] = _Connection(proxy.keyway.client(), starts)
-            self._run_batch(connection.client, proxy.name)
+            self._run_batch(connection, proxy)
         except ConnectionError:
             if proxy.stops == starts:
                 raise
@@ -78,29 +72,39 @@ class Checker(threading.Thread):
                 self.counts["lost connections"] += 1
             time.sleep(0.01)
 
-    def _run_batch(self, client: Client, proxy: str) -> None:
+    def _run_batch(self, connection: _Connection, proxy: Proxy) -> None:
         unanswered = deque(self._next_command() for _ in range(self._random.randint(1, 30)))
         sent_at = time.monotonic()
         try:
-            client.send(*unanswered)
+            connection.client.send(*unanswered)
             while unanswered:
-                reply = client.read_reply()
-                self._check_reply(unanswered.popleft(), reply, sent_at, proxy)
+                reply = connection.client.read_reply()
+                process = connection.starts if connection.starts == proxy.stops else None
+                self._check_reply(unanswered.popleft(), reply, Request(proxy, process, sent_at))
         finally:
             for command in unanswered:
-                self._note_set(command, lands_by=time.monotonic() + _LONGEST_LANDING)
+                self._note_write(command, Request(proxy, None, sent_at), None)
 
     def _next_command(self) -> str:
-        key, dice = self._random.choice(self._keys), self._random.random()
+        dice = self._random.random()
+        if dice >= 0.3:
+            keys = self._pick_keys(self._random.choice([1, 1, 10]), _HOT_SHARE_OF_GETS)
+            return f"get {' '.join(keys)}"
+        (key,) = self._pick_keys(1, _HOT_SHARE_OF_WRITES)
         if dice < 0.05:
             return f"delete {key}"
-        if dice < 0.3:
-            self._writes += 1
-            value = f"{key}@{self._writes}".ljust(self._random.choice(_SIZES), ".")
-            return storage("set", key, value)
-        return f"get {' '.join(self._random.sample(self._keys, self._random.choice([1, 1, 10])))}"
+        self._writes += 1
+        value = _value(f"{key}@{self._writes}", self._random.choice(self._sizes))
+        return storage("set", key, value)
 
-    def _check_reply(self, command: str, reply: Reply, sent_at: float, proxy: str) -> None:
+    def _pick_keys(self, count: int, hot_share: float) -> list[str]:
+        keys = self._random.sample(self._keys, count)
+        if self._setup.everything and self._random.random() < hot_share:
+            keys[0] = self._random.choice(self._keys[:_HOT_KEYS])
+        return keys
+
+    def _check_reply(self, command: str, reply: Reply, request: Request) -> None:
+        proxy = request.proxy.name
         line = command.partition("\r\n")[0]
         verb, *words = line.split(" ")
         failed = reply.status.startswith("SERVER_ERROR")
@@ -109,46 +113,49 @@ class Checker(threading.Thread):
         if not failed and reply.status not in ("END", "STORED", "DELETED", "NOT_FOUND"):
             self._complain(f"{line}: {proxy} answered {reply.status!r}")
 
-        if verb == "get":
-            self.counts["hits"] += len(reply.items)
-            for item in reply.items:
-                flaw = self._flaw_of(item, sent_at) if item.key in words else "not asked for"
-                if flaw:
-                    self._complain(f"{item.key} was {item.value[:30]!r} at {proxy}: {flaw}")
-            return
-        if not failed:
-            self._note_replaced(words[0], sent_at)
-        self._note_set(command)
+        if verb != "get":
+            self._note_write(command, request, reply)
+        for item in reply.items:
+            self.counts["hits"] += 1
+            self.counts["chunked hits"] += self._setup.is_chunked(len(item.value))
+            if flaw := self._flaw_of(item, request) if item.key in words else "not asked for":
+                self._complain(f"{item.key} was {item.value[:30]!r} at {proxy}: {flaw}")
 
-    def _flaw_of(self, item: Item, sent_at: float) -> str | None:
-        value = self._values[item.key].get(_label(item.value))
-        if not value or item.value != _label(item.value).ljust(value.size, "."):
+    def _flaw_of(self, item: Item, read: Request) -> str | None:
+        history, label = self._histories[item.key], _label(item.value)
+        if not (found := history.find(label)):
             return "never written, or replaced long ago"
-        if value.replaced_at is None:
-            return None
-        age = sent_at - value.replaced_at
-        if self._bound is None or age > self._bound:
-            return f"replaced {age:.3f} s before the read was sent"
-        self.counts["old values"] += 1
-        self.oldest_read = max(self.oldest_read, age)
+        write, replacements = found
+        if item.value != _value(label, write.size):
+            return f"its {len(item.value)} bytes are not the {write.size} that were written"
+        for later in replacements:
+            if not history.may_go_unseen(later, read):
+                return (f"replaced by {later.label or 'a delete'} at {later.request.proxy.name},"
+                        f" {read.sent_at - later.ended_at:.3f} s before the read was sent")
+        if replacements:
+            self.counts["old values"] += 1
+            self.oldest_read = max(self.oldest_read, read.sent_at - replacements[0].ended_at)
         return None
 
-    def _note_replaced(self, key: str, sent_at: float) -> None:
-        values, now = self._values[key], time.monotonic()
-        for label, value in list(values.items()):
-            if value.replaced_at is None:
-                value.replaced_at = now if sent_at >= value.lands_by else None
-            elif now - value.replaced_at > _REMEMBERED_FOR:
-                del values[label]
-
-    def _note_set(self, command: str, lands_by: float = 0) -> None:
+    def _note_write(self, command: str, request: Request, reply: Reply | None) -> None:
         line, _, value = command.partition("\r\n")
         verb, key = line.split(" ")[:2]
-        if verb == "set":
-            self._values[key][_label(value)] = _Value(len(value), lands_by)
+        if verb == "get":
+            return
+        has_succeeded = reply is not None and not reply.status.startswith("SERVER_ERROR")
+        self._histories[key].add(Write(
+            request, _label(value) or None, len(value), ended_at=time.monotonic(),
+            is_answered=reply is not None, has_succeeded=has_succeeded,
+            lag=self._setup.lag_of(verb, len(value)) if has_succeeded else 0,
+        ))
 
     def _complain(self, problem: str) -> None:
         self.problems.append((time.monotonic(), problem))
+
+
+def _value(label: str, size: int) -> str:
+    """The label is repeated throughout, so that a chunk of another write would show."""
+    return (f"{label}." * (size // len(label) + 1))[:max(size, len(label))]
 
 
 def _label(value: str) -> str:

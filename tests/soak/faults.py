@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from harness.relay import Relay
 from harness.rig import QUICK_HEALTH, Rig
 from soak.proxies import SERVERS_AT_START, Proxy
+from soak.setups import PROBE_INTERVAL, Setup
 
-PROBE_INTERVAL = 0.5  # The default, in seconds.
 # A server that keeps failing is held down for up to 30 s, and then it is purged and refilled.
 _LONGEST_RECOVERY = 90
 
@@ -18,14 +18,14 @@ class Fleet:
     """Servers that are too small for the clients' keys, so they evict all the time."""
 
     def __init__(
-        self, rig: Rig, dice: random.Random, binary: str, servers: int, proxies: int,
+        self, rig: Rig, dice: random.Random, binary: str, servers: int, setup: Setup,
         **settings: object,
     ) -> None:
         self._dice = dice
         self._servers = rig.fleet(servers, options=["--memory-limit=4"], binary=binary)
         self.proxies = [
-            Proxy(rig, f"proxy{number}", self._servers, {"replicas": 2, **settings})
-            for number in range(proxies)
+            Proxy(rig, f"proxy{number}", self._servers, {**setup.pool(), **settings})
+            for number in range(setup.proxies)
         ]
         self.events: list[tuple[float, str]] = []
 
@@ -53,6 +53,26 @@ class Fleet:
         server.freeze()
         yield
         server.thaw()
+
+    @contextmanager
+    def pause(self) -> Iterator[None]:
+        self._note("every server is frozen")
+        for server in self._servers:
+            server.freeze()
+        yield
+        for server in self._servers:
+            server.thaw()
+
+    @contextmanager
+    def slow(self) -> Iterator[None]:
+        """By less than the time-out, so that the server stays up."""
+        links, delay = self._choose_links(most_servers=1), self._dice.uniform(0.01, 0.15)
+        for name, link in links.items():
+            self._note(f"{name} delays replies by {delay:.3f} s")
+            link.delay = delay
+        yield
+        for link in links.values():
+            link.delay = 0
 
     @contextmanager
     def cut(self) -> Iterator[None]:
@@ -95,13 +115,14 @@ class LoneProxyFleet(Fleet):
     """A proxy that is never restarted, and uses four or five servers. It has to keep its promise
     whatever happens to them, so a fault does not wait for the last one's effects to pass."""
 
-    def __init__(self, rig: Rig, dice: random.Random, binary: str, consistency: str) -> None:
-        super().__init__(rig, dice, binary, SERVERS_AT_START + 1, 1, consistency=consistency,
-                         health=QUICK_HEALTH, warmup="10s")
+    def __init__(self, rig: Rig, dice: random.Random, binary: str, setup: Setup) -> None:
+        super().__init__(rig, dice, binary, SERVERS_AT_START + 1, setup, health=QUICK_HEALTH,
+                         warmup="10s")
         self._proxy = self.proxies[0]
 
     def run_round(self) -> None:
-        faults = [self.kill, self.freeze, self.cut, self.stall, self.resize, self.bad_reload]
+        faults = [self.kill, self.freeze, self.pause, self.slow, self.cut, self.stall, self.resize,
+                  self.bad_reload]
         with self._dice.choice(faults)():
             time.sleep(self._dice.uniform(0.1, 3))
         self._note("the fault ends")
@@ -122,25 +143,26 @@ class LoneProxyFleet(Fleet):
 
 class SharedFleet(Fleet):
     """Proxies that are killed at any time. Their promise holds for one faulty server at a time, so
-    each fault touches one server, and the fleet recovers before the next."""
+    each fault but the pause touches one server, and the fleet recovers before the next."""
 
-    def __init__(
-        self, rig: Rig, dice: random.Random, binary: str, consistency: str, proxies: int
-    ) -> None:
-        super().__init__(rig, dice, binary, SERVERS_AT_START, proxies, consistency=consistency)
+    def __init__(self, rig: Rig, dice: random.Random, binary: str, setup: Setup) -> None:
+        super().__init__(rig, dice, binary, SERVERS_AT_START, setup)
 
     def run_round(self) -> None:
         # Only a fault of the links leaves a server with old values that some proxy can read.
-        faults = [self.kill, self.freeze, self.cut, self.cut, self.stall, self.stall]
+        faults = [self.kill, self.freeze, self.pause, self.slow, self.slow, self.cut, self.cut,
+                  self.stall, self.stall]
         fault, seconds = self._dice.choice(faults), self._dice.uniform(0.1, 3)
         if not self.events:  # Even the shortest run has a cut that outlasts the bound.
             fault, seconds = self.cut, 3
+        # No server takes a log in a pause, so only a proxy's memory lists the writes missed then.
+        may_restart = fault != self.pause
         with fault():
             time.sleep(seconds)
-            self._maybe_restart_proxies(chance=0.5)
+            self._maybe_restart_proxies(chance=0.5 if may_restart else 0)
         self._note("the fault ends")
         time.sleep(self._dice.uniform(0, 2))
-        self._maybe_restart_proxies(chance=0.3)
+        self._maybe_restart_proxies(chance=0.3 if may_restart else 0)
         self._await_recovery()
         self._maybe_restart_proxies(chance=0.3)
         if self._dice.random() < 0.15:

@@ -1,5 +1,7 @@
 """A Keyway with a network of its own, so that a fault can be one-sided."""
 
+import math
+import time
 from collections.abc import Mapping, Sequence
 
 from harness.deployment import Deployment
@@ -21,6 +23,7 @@ class Proxy:
         self.deployment = Deployment(rig, main).start()
         self.stops = 0
         self.starts = 0  # Behind `stops` for as long as clients may be turned away.
+        self._kills: list[tuple[float, float]] = []  # When each began and ended.
 
     @property
     def keyway(self) -> Keyway:
@@ -30,8 +33,14 @@ class Proxy:
         self.stops += 1
         if gently:
             self.keyway.stop()
-        else:
-            self.keyway.kill()
+            return
+        began = time.monotonic()
+        self._kills.append((began, math.inf))
+        self.keyway.kill()
+        self._kills[-1] = (began, time.monotonic())
+
+    def was_killed_between(self, start: float, end: float) -> bool:
+        return any(began <= end and start <= ended for began, ended in self._kills)
 
     def start(self) -> None:
         self.deployment.start()
