@@ -68,6 +68,11 @@ void ConnectionPool::shut() {
   fail_connections(last_failure_);
 }
 
+bool ConnectionPool::has_calls() const {
+  return !waiting_.empty() || !waiting_bulk_.empty() ||
+         std::ranges::any_of(connections_, [](const auto& each) { return !each->idle(); });
+}
+
 void ConnectionPool::send_waiting() {
   for (const auto& connection : connections_) take_retries(*connection);
   reap_failed();

@@ -33,6 +33,7 @@ class ConnectionPool final : public routing::ServerLink {
   void on_health_change();
   /// Fails every call from now on, for shutting down.
   void shut();
+  [[nodiscard]] bool has_calls() const;
 
  private:
   struct Queued {

@@ -40,9 +40,13 @@ void RouterHost::run_until(const std::function<bool()>& done, io::TimePoint dead
 void RouterHost::finish() {
   const auto is_idle = [this] { return router_.idle(); };
   router_.begin_shutdown();
-  run_until(is_idle, loop_.now() + kMaxFinishWait);
-  for (const auto& [destination, weak] : pools_) {
-    if (const auto pool = weak.lock()) pool->shut();
+  // The servers that answer stay in reach for longer, to log the writes that the others now miss.
+  for (const bool shuts_all : {false, true}) {
+    run_until(is_idle, loop_.now() + kMaxFinishWait);
+    for (const auto& [destination, weak] : pools_) {
+      const auto pool = weak.lock();
+      if (pool && (shuts_all || pool->has_calls())) pool->shut();
+    }
   }
   run_until(is_idle, io::TimePoint::max());
 }

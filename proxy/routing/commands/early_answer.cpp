@@ -45,6 +45,8 @@ bool EarlyAnswer::send_where_due(const Command& command) {
   bool awaits_turn = false;
   for (Replica& replica : replicas_) {
     if (replica.asked || replica.done || !replica.writable) continue;
+    // The stand-in of an outage that has just ended is only to lose its value.
+    if (replica.role == Role::former && command.verb == Verb::set) continue;
     const Turn turn = write_.turn_on(*replica.server->state);
     if (turn == Turn::now) {
       replica.asked = true;

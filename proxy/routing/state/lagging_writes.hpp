@@ -6,10 +6,10 @@
 #include <mutex>
 #include <span>
 #include <string_view>
+#include <utility>
 #include <vector>
 
-#include <boost/container/small_vector.hpp>
-
+#include "proxy/buffer/recycler.hpp"
 #include "proxy/routing/state/server_state.hpp"
 
 namespace keyway::routing {
@@ -34,7 +34,8 @@ class LaggingWrites {
    private:
     friend class LaggingWrites;
     /// The pointers are only compared, as a server may be gone by then.
-    boost::container::small_vector<std::pair<const ServerState*, InstanceId>, 4> servers_;
+    using Laggard = std::pair<const ServerState*, InstanceId>;
+    std::vector<Laggard, buffer::RecyclingAllocator<Laggard>> servers_;
   };
 
   /// One write, from before it is sent until the journals cover the owners that missed it. `key`
