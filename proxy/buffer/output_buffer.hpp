@@ -16,7 +16,8 @@ namespace keyway::buffer {
 /// to, so one gathered write sends them all. An empty buffer holds no block.
 class OutputBuffer {
  public:
-  OutputBuffer& operator<<(std::string_view text) {
+  // Inlined, the copy of a literal is a store or two.
+  [[gnu::always_inline]] OutputBuffer& operator<<(std::string_view text) {
     if (text.empty()) return *this;
     make_room(text.size());
     std::memcpy(next_, text.data(), text.size());

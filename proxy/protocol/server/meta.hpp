@@ -12,7 +12,16 @@
 // Meta commands towards servers, for what the classic commands cannot say.
 namespace keyway::protocol {
 
+/// Apart from the rest, as every reply to a get asks this.
+inline bool get_needs_meta(const Command& get) {
+  const Wants wants = get.wants;
+  return !wants.value || wants.ttl || wants.size || wants.history || wants.marks || get.recache ||
+         get.no_bump || get.vivify || get.new_cas ||
+         (!get.key.empty() && !is_text_safe(get.key.view()));
+}
+
 inline bool needs_meta(const Command& command) {
+  if (command.verb == Verb::get) return get_needs_meta(command);
   if (!has_key(command.verb)) return false;
   if (command.verb == Verb::inspect || !is_text_safe(command.key.view())) return true;
   if (command.vivify || command.new_cas) return true;
@@ -25,7 +34,7 @@ inline bool needs_meta(const Command& command) {
   if (wants.ttl) return true;
   if (is_arithmetic(command.verb)) return wants.cas || command.cas || command.ttl;
   if (wants.size || wants.history || wants.marks || command.recache || command.no_bump) return true;
-  return command.verb == Verb::get ? !wants.value : wants.cas;
+  return wants.cas;
 }
 
 void encode_meta(const Command& command, std::uint32_t serial, buffer::OutputBuffer& output);

@@ -70,8 +70,10 @@ class ReplyParser {
 
     if (code.ends_with("ERROR")) return error(code);
     if (command_.verb == Verb::inspect) return inspection(code);
+    if (command_.verb == Verb::get && !get_needs_meta(command_)) {
+      return code == "END" ? finish(Status::not_found) : item(code);
+    }
     if (needs_meta(command_)) return meta(code, serial);
-    if (command_.verb == Verb::get) return code == "END" ? finish(Status::not_found) : item(code);
     if (command_.verb == Verb::stats) return stats(code);
     return status(code);
   }
@@ -201,7 +203,7 @@ class ReplyParser {
 class TextServerCodec final : public ServerCodec {
  public:
   [[nodiscard]] bool is_classic_get(const Command& command) const override {
-    return command.verb == Verb::get && !needs_meta(command);
+    return command.verb == Verb::get && !get_needs_meta(command);
   }
 
   void encode(const Command& command, std::uint32_t serial,

@@ -20,6 +20,9 @@ bool has_won(const Replica& replica) { return has_hit(replica) && replica.reply(
 bool has_met_claim(const Replica& replica) {
   return has_won(replica) || (has_hit(replica) && replica.reply().marks.claimed);
 }
+bool is_asked_former(const Replica& replica) {
+  return replica.role == Role::former && replica.asked;
+}
 bool has_missed(const Replica& replica) {
   return has_replied(replica) && replica.reply().has_result() && !replica.reply().ok();
 }
@@ -61,14 +64,27 @@ class ReadSteps {
       is_late = co_await replicas_.next_reply(context_.timers, deadline);
       has_news = !is_late;
     }
-    co_return co_await answer_miss();
+
+    Replica* missed = find(has_missed);
+    if (missed == nullptr) co_return replicas_.unavailable(command_);
+    if (missed->role == Role::owner && find(is_asked_former) != nullptr) {
+      // The item may have moved to its new owner between the two misses.
+      replicas_.ask(*missed, command_);
+      co_await replicas_.replies();
+      if (missed->reply().ok()) co_return co_await answer_hit(*missed, false);
+    }
+    if (missed == hedge_ && replicas_.awaits_replies()) context_.counters.hedges_won.add();
+    if (!replicas_.begin()->readable) context_.counters.failovers.add();
+    co_return Reply::of(Status::not_found);
   }
 
  private:
   template <typename Predicate>
   Replica* find(Predicate predicate) {
-    const auto found = std::ranges::find_if(replicas_, predicate);
-    return found == replicas_.end() ? nullptr : &*found;
+    for (Replica& replica : replicas_) {
+      if (predicate(replica)) return &replica;
+    }
+    return nullptr;
   }
   [[nodiscard]] bool competes() const { return command_.wants.marks; }
 
@@ -206,23 +222,6 @@ class ReadSteps {
     if (primary == nullptr || primary >= &winner || !primary->reply().marks.claimed) return;
     marks.won = false;
     marks.claimed = true;
-  }
-
-  Task<Reply> answer_miss() {
-    Replica* missed = find(has_missed);
-    if (missed == nullptr) co_return replicas_.unavailable(command_);
-    const auto is_asked_former = [](const Replica& replica) {
-      return replica.role == Role::former && replica.asked;
-    };
-    if (missed->role == Role::owner && find(is_asked_former) != nullptr) {
-      // The item may have moved to its new owner between the two misses.
-      replicas_.ask(*missed, command_);
-      co_await replicas_.replies();
-      if (missed->reply().ok()) co_return co_await answer_hit(*missed, false);
-    }
-    if (missed == hedge_ && replicas_.awaits_replies()) context_.counters.hedges_won.add();
-    if (!replicas_.begin()->readable) context_.counters.failovers.add();
-    co_return Reply::of(Status::not_found);
   }
 
   ReplicaSet& replicas_;

@@ -27,7 +27,8 @@ class Chunking {
   /// `complete` if it is `incomplete`.
   static bool takes(const config::Pool& settings, const Command& command);
   static bool is_incomplete(const Command& command, const Reply& reply) {
-    return may_be_manifest(reply.value.view()) && command.verb == Verb::get && reply.ok();
+    return may_be_manifest(reply.value.view()) && command.verb == Verb::get && reply.ok() &&
+           is_manifest(command.key.view(), reply.value.view());
   }
 
   /// Serves any command that has a key. `command` must outlive the task, here and below.

@@ -40,7 +40,7 @@ std::string encode_manifest(std::string_view key, const Manifest& manifest) {
 }
 
 bool is_manifest(std::string_view key, std::string_view stored) {
-  return may_be_manifest(stored) &&
+  return stored.size() >= kManifestSize &&
          (is_whole_manifest(key, stored.substr(0, kManifestSize)) ||
           is_whole_manifest(key, stored.substr(stored.size() - kManifestSize)));
 }

@@ -34,8 +34,8 @@ std::string encode_manifest(std::string_view key, const Manifest& manifest);
 /// A quick test, which every value passes for which `is_manifest` holds.
 inline bool may_be_manifest(std::string_view stored) {
   return stored.size() >= kManifestSize &&
-         (stored.starts_with(kManifestMagic) ||
-          stored.substr(stored.size() - kManifestSize).starts_with(kManifestMagic));
+         (stored.front() == kManifestMagic.front() ||
+          stored[stored.size() - kManifestSize] == kManifestMagic.front());
 }
 /// Also true of a manifest of a later format, and of one that a client has appended or prepended
 /// to. No client may be given such bytes.
