@@ -29,6 +29,7 @@ class ChunkedCommand {
       : context_(context), downstream_(downstream), command_(command), key_(command.key) {}
 
   Task<Reply> run() {
+    if (command_.verb == Verb::get && !command_.ttl) return tell_size();
     // A small value that would pass for a manifest is stored as a chunk too.
     const bool is_large =
         is_whole_store(command_) && (command_.value.size() > downstream_.settings().chunk_size ||
@@ -38,7 +39,7 @@ class ChunkedCommand {
 
   /// Deletes the key's item and its chunks, if the item is still `stored`.
   Task<> discard(const Bytes& stored) {
-    co_await probe();
+    co_await probe(true);
     if (!found_.ok() || found_.value.view() != stored.view()) co_return;
     Command remove = remove_command(found_.cas);
     remove.key = key_;
@@ -54,16 +55,38 @@ class ChunkedCommand {
     return context_.scheduler.lock(locks[fingerprint_of(key_.view()) % locks.size()], mode);
   }
 
-  Task<> probe() {
+  /// A meta get can leave the value out. But on a stale item it wins the right to recache, and
+  /// handing that back changes the item's CAS value. So where a token has to stay good, or the
+  /// value is needed in any case, `whole` asks with a classic `gets`.
+  Task<> probe(bool whole) {
     const Command gets{.verb = Verb::get, .wants = {.cas = true}, .key = key_};
-    found_ = co_await downstream_.run(gets);
-    old_ = found_.ok() ? decode_manifest(key_.view(), found_.value.view()) : std::nullopt;
+    const Command peek{.verb = Verb::get,
+                       .wants = {.value = false, .cas = true, .size = true},
+                       .key = key_,
+                       .no_bump = true};
+    whole |= !downstream_.knows_meta();
+    if (!whole) found_ = co_await downstream_.run(peek);
+    if (whole || (found_.ok() && found_.size == kManifestSize && found_.value.empty())) {
+      found_ = co_await downstream_.run(gets);
+    }
+    if (!found_.ok() || !is_manifest(key_.view(), found_.value.view())) found_.value = {};
+    const std::optional<Manifest> manifest = decode_manifest(key_.view(), found_.value.view());
+    if (!manifest || manifest != own_) old_ = manifest;
   }
 
   Task<> remove_old_chunks() {
-    if (!old_ || old_ == own_) co_return;
+    if (!old_) co_return;
     Chunks chunks = chunks_of(*old_);
     co_await chunks.remove();
+  }
+
+  /// For an `mg` that asks for the size and not the value.
+  Task<Reply> tell_size() {
+    Reply reply = co_await downstream_.run(command_);
+    if (!reply.ok() || reply.size != kManifestSize) co_return reply;
+    co_await probe(true);
+    if (old_) reply.size = old_->size;
+    co_return reply;
   }
 
   Task<Reply> run_small(const Command& command) {
@@ -77,7 +100,7 @@ class ChunkedCommand {
   /// For a delete, or a store of a small value or a manifest.
   Task<Reply> replace_item(const Command& command) {
     if (command.verb == Verb::add) co_return co_await add(command);
-    co_await probe();
+    co_await probe(command.cas.has_value());
     const Reply reply = co_await downstream_.run(command);
     // A set that is too large removes the old value.
     if (reply.ok() || (reply.status == Status::too_large && is_blind_set(command))) {
@@ -91,7 +114,7 @@ class ChunkedCommand {
     // Chunks that are gone may have been replaced by another proxy since the probe.
     for (int attempt = 1; attempt <= kMaxAssemblies; ++attempt) {
       const std::optional<Manifest> incomplete = old_;
-      co_await probe();
+      co_await probe(command.cas.has_value());
       if (old_ && old_ == incomplete) break;
       if (old_ && protocol::is_join(command.verb)) {
         co_return Reply::of(Status::server_error, "cannot append or prepend to a chunked value");
@@ -111,8 +134,8 @@ class ChunkedCommand {
   Task<Reply> add(const Command& command) {
     const Reply reply = co_await downstream_.run(command);
     if (reply.status != Status::not_stored) co_return reply;
-    co_await probe();
-    if (!found_.ok() || !is_manifest(key_.view(), found_.value.view())) co_return reply;
+    co_await probe(true);
+    if (found_.value.empty()) co_return reply;
     if (old_) {
       Chunks chunks = chunks_of(*old_);
       const bool is_whole = co_await chunks.peek();
@@ -135,7 +158,7 @@ class ChunkedCommand {
     const LockGuard guard = co_await lock(context_.exclusive_mode);
     const bool is_replace = store.verb == Verb::replace && !store.cas;
     for (int attempt = 1; attempt <= kMaxSwaps && (is_blind_set(store) || is_replace); ++attempt) {
-      co_await probe();
+      co_await probe(attempt > 1);
       if (is_replace && !found_.ok()) break;
       const Reply reply = co_await swap_in(store);
       if (reply.ok()) co_return reply;
@@ -176,8 +199,8 @@ class ChunkedCommand {
   const Downstream& downstream_;
   const Command& command_;
   const Bytes& key_;
-  Reply found_;                  ///< By the last probe.
-  std::optional<Manifest> old_;  ///< In `found_`.
+  Reply found_;                  ///< By the last probe, with a value only if that is a manifest.
+  std::optional<Manifest> old_;  ///< In `found_`, unless that is `own_`.
   /// A probe finds this manifest after a swap whose outcome was unknown.
   std::optional<Manifest> own_;
 };
@@ -204,8 +227,6 @@ Task<Reply> Chunking::run(Downstream downstream, const Command& command) {
 
 Task<Reply> Chunking::complete(Downstream downstream, const Command& command, Reply reply) {
   const std::string_view key = command.key.view();
-  // The right to recache is given once, so the get that has won it cannot be run again.
-  if (reply.marks.won) downstream.declines_value = [](std::size_t /*size*/) { return false; };
   for (int attempt = 1; attempt <= kMaxAssemblies; ++attempt) {
     const std::optional<Manifest> manifest = decode_manifest(key, reply.value.view());
     if (!reply.ok() || (!manifest && !is_manifest(key, reply.value.view()))) co_return reply;
@@ -214,10 +235,12 @@ Task<Reply> Chunking::complete(Downstream downstream, const Command& command, Re
     Chunks chunks(context_, downstream, command.key, *manifest);
     std::optional<Bytes> value = Bytes();
     if (command.wants.value) {
-      if (downstream.declines_value(manifest->size)) break;
+      // The right to recache is given once, so the get that has won it cannot be run again.
+      const bool may_decline = !reply.marks.won;
+      if (may_decline && downstream.declines_value(manifest->size)) break;
       AssemblyLimiter::Room room = chunks.room(limiter_);
       co_await room;
-      if (downstream.declines_value(manifest->size)) break;
+      if (may_decline && downstream.declines_value(manifest->size)) break;
       value = co_await chunks.fetch();
     }
     if (value) {

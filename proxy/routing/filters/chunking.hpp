@@ -12,10 +12,9 @@ namespace keyway::routing {
 ///   large store    store the chunks, probe, store the manifest, and delete the old chunks
 ///   other writes   probe, the command itself, and then delete or touch the old chunks
 ///
-/// Each write has to know whose manifest it replaces, or those chunks would stay behind. So the
-/// key's manifest lock keeps a large store apart from this process's other writes, and a large set
-/// or replace is a cas. The *probe* is a classic `gets`: a meta get could leave the value out, but
-/// would win the right to recache a stale item, and handing that back changes the item's CAS value.
+/// The *probe* looks for the manifest that a write is about to replace, whose chunks would
+/// otherwise stay behind. The key's manifest lock keeps a large store apart from this process's
+/// other writes, and a large set or replace is a cas.
 ///
 /// A pool without `chunk_size` only reads chunks, so that proxies need not agree on the
 /// setting.

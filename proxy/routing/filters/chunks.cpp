@@ -1,6 +1,7 @@
 #include "proxy/routing/filters/chunks.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "proxy/protocol/message/ttl.hpp"
 #include "proxy/routing/format/stable_hash.hpp"
@@ -19,9 +20,12 @@ constexpr std::int64_t kSpareSeconds = 10;
 
 AssemblyLimiter::Room::~Room() {
   limiter_.taken_ -= size_;
+  // A waiter may give its room straight back, and must not wake the next from within.
+  if (std::exchange(limiter_.is_waking_, true)) return;
   while (!limiter_.waiting_.empty() && limiter_.waiting_.front()->try_take()) {
     limiter_.waiting_.pop()->waiter_.resume();
   }
+  limiter_.is_waking_ = false;
 }
 
 void AssemblyLimiter::Room::await_suspend(std::coroutine_handle<> waiter) {

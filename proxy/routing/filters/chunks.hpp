@@ -39,6 +39,7 @@ class AssemblyLimiter {
 
  private:
   std::size_t taken_ = 0;
+  bool is_waking_ = false;
   buffer::Queue<Room, &Room::next_> waiting_;
 };
 

@@ -1,7 +1,5 @@
 #include "proxy/routing/replicas/foreign_token.hpp"
 
-#include <algorithm>
-
 #include "proxy/routing/format/cas_token.hpp"
 #include "proxy/routing/replicas/copy_item.hpp"
 #include "proxy/routing/replicas/read_repair.hpp"
@@ -9,39 +7,43 @@
 namespace keyway::routing {
 namespace {
 
-// A longer wait would hold up the next rollout.
-constexpr Duration kMaxWaitForAgreement = std::chrono::seconds(2);
-
 struct Disagreement {
-  LocalServer* primary;
+  PoolId pool;
+  Bytes key;
+  ServerId primary;
   std::uint64_t primary_cas;
-  LocalServer* issuer;
+  ServerId issuer;
   std::uint64_t issuer_cas;
 };
+
+Replica* readable_owner(ReplicaSet& replicas, ServerId id) {
+  for (Replica& replica : replicas) {
+    if (replica.server->plan->id == id && replica.role == Role::owner && replica.readable)
+      return &replica;
+  }
+  return nullptr;
+}
 
 /// Copies differ for a moment during any write, and until a missed write has been purged. If both
 /// are unchanged after that, the issuer's copy is deleted and repaired. Overwriting it could spread
 /// an old value, which a repair's notes and checks prevent.
-Task<> end_disagreement(ThreadContext& context, TopologyRef topology, LocalPool& pool, Bytes key,
-                        Disagreement seen) {
-  const config::Pool& settings = pool.plan->settings;
-  co_await context.scheduler.sleep_until(
-      context.now() +
-      std::min<Duration>(settings.timeout + 2 * settings.health.interval, kMaxWaitForAgreement));
-  if (context.scheduler.is_stopping()) co_return;
-  ReplicaSet replicas(context, std::move(topology), pool, std::move(key));
+Task<> end_disagreement(ThreadContext& context, Duration patience, Disagreement seen) {
+  co_await context.scheduler.sleep_until(context.now() + patience);
+  LocalPool* pool = context.topology->pool_for(seen.pool, {});
+  if (pool == nullptr || context.scheduler.is_stopping()) co_return;
+  ReplicaSet replicas(context, context.topology.get(), *pool, seen.key);
   const LockGuard guard =
       co_await context.scheduler.lock(replicas.key_lock(), context.exclusive_mode);
   replicas.refresh();
-  Replica& primary = *std::ranges::find(replicas, seen.primary, &Replica::server);
-  Replica& issuer = *std::ranges::find(replicas, seen.issuer, &Replica::server);
-  if (!primary.readable || !issuer.readable) co_return;
-  replicas.ask(primary, peek_command());
+  Replica* primary = readable_owner(replicas, seen.primary);
+  Replica* issuer = readable_owner(replicas, seen.issuer);
+  if (primary == nullptr || issuer == nullptr) co_return;
+  replicas.ask(*primary, peek_command());
   co_await replicas.replies();
-  if (!primary.holds_item() || primary.last_read.cas != seen.primary_cas) co_return;
-  replicas.ask(issuer, remove_command(seen.issuer_cas));
+  if (!primary->holds_item() || primary->last_read.cas != seen.primary_cas) co_return;
+  replicas.ask(*issuer, remove_command(seen.issuer_cas));
   co_await replicas.replies();
-  if (issuer.reply().ok()) request_repair(context, pool, replicas.key());
+  if (issuer->reply().ok()) request_repair(context, *pool, replicas.key());
 }
 
 }  // namespace
@@ -77,9 +79,11 @@ std::optional<std::uint64_t> ForeignToken::translate_for(const Replica& primary)
   if (cas_ == issued.cas && primary.role == Role::owner && !replicas_->is_disputed() &&
       context.background_tasks < ThreadContext::kMaxBackgroundTasks) {
     replicas_->dispute();
-    context.spawn(end_disagreement(context, replicas_->topology(), replicas_->pool(),
-                                   Bytes::copy_of(replicas_->key().view()),
-                                   {primary.server, current.cas, issuer_->server, issued.cas}));
+    const config::Pool& settings = replicas_->settings();
+    context.spawn(end_disagreement(
+        context, settings.timeout + 2 * settings.health.interval,
+        {replicas_->pool().plan->id, Bytes::copy_of(replicas_->key().view()),
+         primary.server->plan->id, current.cas, issuer_->server->plan->id, issued.cas}));
   }
   // A store with flag I tells an outdated token from a wrong one.
   return current.cas > 1 ? std::optional(current.cas - 1) : std::nullopt;

@@ -6,6 +6,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
+const std::string kPeek = "mg k f u s c";
+
 /// A value of two chunks, as the write with the id `id` stores it.
 struct Written {
   std::uint64_t id;
@@ -43,6 +45,10 @@ class Chunked : public ScriptedRouter {
     a.answers("get k", "VALUE k 7 40|" + written.manifest + "|END");
   }
   void is_probed(const Written& written, const std::string& cas) {
+    a.answers(kPeek, "HD f7 s40 c" + cas);
+    is_fetched(written, cas);
+  }
+  void is_fetched(const Written& written, const std::string& cas) {
     a.answers("gets k", "VALUE k 7 40 " + cas + "|" + written.manifest + "|END");
   }
   void deletes_chunks(const Written& written) {
@@ -57,7 +63,7 @@ class Chunked : public ScriptedRouter {
 TEST_F(Chunked, TheManifestComesLastAndHasTheFlagsAndLifetime) {
   const auto& answer = send("set k 7 60 1028|" + mine.value);
   takes_chunks(mine, "70");
-  a.answers("gets k", "END");
+  a.answers(kPeek, "EN");
   a.answers("add k 7 60 40|" + mine.manifest, "STORED");
   EXPECT_EQ(answer, "STORED");
 }
@@ -68,7 +74,7 @@ TEST_F(Chunked, ASetDeletesTheChunksOfTheManifestThatItReallyReplaces) {
   is_probed(old, "11");
   a.answers("cas k 7 0 40 11|" + mine.manifest, "EXISTS");
   advance(1ms);
-  is_probed(rival, "12");
+  is_fetched(rival, "12");
   a.answers("cas k 7 0 40 12|" + mine.manifest, "STORED");
   deletes_chunks(rival);
   EXPECT_EQ(answer, "STORED");
@@ -77,7 +83,7 @@ TEST_F(Chunked, ASetDeletesTheChunksOfTheManifestThatItReallyReplaces) {
 TEST_F(Chunked, ACasThatFailsDeletesOnlyItsOwnChunks) {
   const auto& answer = send("cas k 7 0 1028 " + token(a, 9) + "|" + mine.value);
   takes_chunks(mine, "0");
-  is_probed(old, "11");
+  is_fetched(old, "11");
   a.answers("cas k 7 0 40 9|" + mine.manifest, "EXISTS");
   deletes_chunks(mine);
   EXPECT_EQ(answer, "EXISTS");
@@ -87,7 +93,7 @@ TEST_F(Chunked, ADeleteWaitsWhileAManifestIsSwappedIn) {
   send("set k 7 0 1028|" + mine.value);
   takes_chunks(mine, "0");
   const auto& answer = send("delete k");
-  a.answers("gets k", "END");
+  a.answers(kPeek, "EN");
   a.answers("add k 7 0 40|" + mine.manifest, "STORED");
   is_probed(mine, "12");
   a.answers("delete k", "DELETED");
@@ -95,13 +101,14 @@ TEST_F(Chunked, ADeleteWaitsWhileAManifestIsSwappedIn) {
   EXPECT_EQ(answer, "DELETED");
 }
 
-TEST_F(Chunked, ASwapOfUnknownOutcomeNeverCostsTheValueItsChunks) {
+TEST_F(Chunked, AfterASwapOfUnknownOutcomeOnlyTheOldChunksAreDeleted) {
   const auto& answer = send("set k 7 0 1028|" + mine.value);
   takes_chunks(mine, "0");
-  a.answers("gets k", "END");
-  a.loses("add k 7 0 40|" + mine.manifest, Status::closed);
+  is_probed(old, "11");
+  a.loses("cas k 7 0 40 11|" + mine.manifest, Status::closed);
   is_probed(mine, "12");
   a.answers("set k 7 0 40|" + mine.manifest, "STORED");
+  deletes_chunks(old);
   EXPECT_EQ(answer, "STORED");
 }
 
@@ -123,12 +130,39 @@ TEST_F(Chunked, AGetThatVivifiesWinsWhereAChunkIsLost) {
   a.answers("mg k f v", "VA 40 f7|" + old.manifest);
   gives_chunk(old, 0);
   a.answers("get " + old.key(1), "END");
-  is_probed(old, "11");
+  is_fetched(old, "11");
   a.answers("md k C11", "HD");
   deletes_chunks(old);
   a.answers("mg k f v", "EN");
   a.answers("mg k f v N30", "VA 0 f0 W|");
   EXPECT_EQ(answer, "VA 0 W|");
+}
+
+TEST_F(Chunked, AValueThatIsNotChunkedIsNotFetchedToBeDeletedOrMeasured) {
+  send("delete k");
+  a.answers(kPeek, "HD f0 s900 c11");
+  a.answers("delete k", "DELETED");
+  const auto& answer = send("mg k s");
+  a.answers("mg k f s", "HD f0 s900");
+  EXPECT_EQ(answer, "HD s900");
+}
+
+TEST(Assembly, WaitersThatGiveTheirRoomStraightBackAreWokenInTurn) {
+  AssemblyLimiter limiter;
+  int served = 0;
+  const auto wait = [](AssemblyLimiter& shared, int& count) -> Detached {
+    AssemblyLimiter::Room room(shared, 1, 1);
+    co_await room;
+    ++count;
+  };
+  {
+    AssemblyLimiter::Room first(limiter, 1, 1);
+    ASSERT_TRUE(first.await_ready());
+    // So many that the stack would overflow if each woke the next.
+    for (int waiter = 0; waiter < 200'000; ++waiter) wait(limiter, served);
+    EXPECT_EQ(served, 0);
+  }
+  EXPECT_EQ(served, 200'000);
 }
 
 TEST_F(Chunked, AReaderStartsOverWhenTheValueIsReplacedUnderIt) {
