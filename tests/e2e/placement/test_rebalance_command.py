@@ -95,7 +95,8 @@ def test_nothing_is_changed_while_a_server_is_unreachable(site, fleet):
 @pytest.mark.parametrize("cause", ["interrupted", "is down", "config file has changed"])
 def test_a_run_that_is_cut_short_says_why_and_how_far_it_came(site, fleet, cause):
     process = launch(site, "--rate", "10")
-    wait_until(lambda: fleet[1].stat("curr_items") > 1, "the first copies")
+    # A copy counts as restored only after its check, and the server has records besides.
+    wait_until(lambda: len(fleet[1].holds(VALUES)) > 2, "the first copies")
     if cause == "interrupted":
         process.send_signal(signal.SIGINT)
     elif cause == "is down":
