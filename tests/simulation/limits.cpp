@@ -89,6 +89,7 @@ const char* Limits::on_lost_write(const Request& write, const Request& later) co
   const Time start = std::min(write.start, later.start);
   const Time end = std::max(write.end, later.end);
   if (is_evicted_while_copied(start, end)) return "an eviction of an item that is being copied";
+  if (is_move_undone_for_flush(start, end)) return "a move whose source is owed a flush";
   if (is_cleared_after_return(start, end)) return "a server that returns as another fails";
   if (scenario_.has_one_proxy()) return nullptr;
   const auto misleads = [&](const Access* access) {
@@ -255,6 +256,20 @@ bool Limits::is_copied_during(const Request& write, int base) const {
     return access->proxy != write.proxy && carries && access->time >= write.start &&
            history_.content_of(key_, access->item.value).base == base;
   });
+}
+
+/// A repair's last look takes its copy back if the source is owed a flush, and by then the former
+/// owner's copy is gone.
+bool Limits::is_move_undone_for_flush(Time start, Time end) const {
+  const auto is_undone = [&](const Access* add) {
+    return add->command.verb == Verb::add && add->command.wants.cas && add->time >= start &&
+           std::ranges::any_of(accesses, [&](const Access* undo) {
+             return undo->command.verb == Verb::remove && undo->command.cas == add->item.cas &&
+                    undo->server == add->server && undo->proxy == add->proxy && undo->time <= end;
+           });
+  };
+  return scenario_.resizes && has_record_loss_within(start - scenario_.bound(), end) &&
+         has_fault_within(start - 2s, end) && std::ranges::any_of(accesses, is_undone);
 }
 
 /// Its absence from the server that it is copied from is taken for another proxy's delete.

@@ -43,6 +43,7 @@ class Limits {
   [[nodiscard]] bool is_unpurged(const Access& access) const;
   [[nodiscard]] bool met_unpurged_copy(int base, const Request& reader) const;
   [[nodiscard]] bool is_copied_during(const Request& write, int base) const;
+  [[nodiscard]] bool is_move_undone_for_flush(Time start, Time end) const;
   [[nodiscard]] bool is_evicted_while_copied(Time start, Time end) const;
   [[nodiscard]] bool overlap(const Request& a, const Request& b) const;
   [[nodiscard]] bool has_fault_within(Time start, Time end) const;

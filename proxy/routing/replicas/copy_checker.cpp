@@ -33,14 +33,13 @@ bool can_be_checked(const LocalServer& server, std::string_view key) {
 class CopyChecker::Check final : public Call, public buffer::Recycled {
  public:
   Check(CopyChecker& copy_checker, LocalTopology& topology, LocalPool& pool, LocalServer& source,
-        LocalServer& target, Bytes key, bool claimed, RecentChecks::Verdict verdict)
+        LocalServer& target, Bytes key, RecentChecks::Verdict verdict)
       : copy_checker_(copy_checker),
         context_(copy_checker.context_),
         topology_(&topology),
         pool_(pool),
         source_(source),
         target_(target),
-        claimed_(claimed),
         verdict_(verdict) {
     get_.key = std::move(key);
     command = &get_;
@@ -56,7 +55,7 @@ class CopyChecker::Check final : public Call, public buffer::Recycled {
 
   void on_reply() override {
     const bool asked_source = asked_ == &source_;
-    if (reply.marks.won && (asked_source || !claimed_)) {
+    if (reply.marks.won) {
       give_back_recache(context_, topology_, pool_, *asked_, get_.key, reply.cas);
     }
     if (!asked_source && reply.status == Status::not_found) {
@@ -82,7 +81,6 @@ class CopyChecker::Check final : public Call, public buffer::Recycled {
   LocalPool& pool_;
   LocalServer& source_;
   LocalServer& target_;
-  bool claimed_;  ///< A client has the right to recache, so a check that wins that right keeps it.
   RecentChecks::Verdict verdict_;
   LocalServer* asked_ = &target_;
   Command get_{.verb = Verb::get, .wants = {.value = false, .cas = true}};
@@ -92,6 +90,8 @@ void CopyChecker::note_hit(LocalTopology& topology, LocalPool& pool, LocalServer
                            const Call& get) {
   const Command& command = *get.command;
   if (command.verb != Verb::get || command.no_bump) return;
+  // The item is being recached, and a check could take that right from under the client.
+  if (get.reply.marks.any()) return;
   if (context_.background_tasks >= ThreadContext::kMaxBackgroundTasks) return;
   const auto verdict = recent_.note_read(id_of(pool, get), context_.now());
   if (verdict == RecentChecks::Verdict::skip) return;
@@ -104,8 +104,7 @@ void CopyChecker::note_hit(LocalTopology& topology, LocalPool& pool, LocalServer
     LocalServer& target = pool.servers[owner];
     if (target.plan->instance == source.plan->instance || !can_be_checked(target, key)) continue;
     // The key would otherwise keep a whole block of client input alive.
-    waiting_.push(*new Check(*this, topology, pool, source, target, Bytes::copy_of(key),
-                             get.reply.marks.claimed, verdict));
+    waiting_.push(*new Check(*this, topology, pool, source, target, Bytes::copy_of(key), verdict));
   }
   if (waiting_.size() >= kChecksWorthSending) return send_waiting();
   if (!was_empty || waiting_.empty()) return;

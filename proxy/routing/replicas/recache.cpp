@@ -6,26 +6,36 @@
 namespace keyway::routing {
 namespace {
 
-Task<> invalidate_again(ThreadContext& context, TopologyRef topology, LocalPool& pool,
-                        LocalServer& server, Bytes key, std::uint64_t cas) {
+/// `cas` is the item's CAS value, or zero if that is yet to be found out.
+Task<> invalidate_again(LocalServer& server, const Bytes& key, std::uint64_t cas) {
+  if (cas == 0) {
+    const Command peek{
+        .verb = Verb::get, .wants = {.value = false, .cas = true}, .key = key, .no_bump = true};
+    const Reply seen = co_await ask(server, peek);
+    // A newer item has no marks.
+    if (!seen.marks.any()) co_return;
+    cas = seen.cas;
+  }
+  Command invalidate{.verb = Verb::remove, .key = key, .cas = cas, .invalidate = true};
+  if (is_chosen(cas)) invalidate.new_cas = cas;
+  co_await ask(server, invalidate);
+}
+
+Task<> give_back(ThreadContext& context, TopologyRef topology, LocalPool& pool, LocalServer& server,
+                 Bytes key, std::uint64_t cas) {
   ReplicaSet replicas(context, std::move(topology), pool, std::move(key));
   // Invalidating changes the item's CAS value, so it waits for any command that relies on that
   // value.
   const LockGuard guard =
       co_await context.scheduler.lock(replicas.key_lock(), context.exclusive_mode);
-  if (cas == 0) {
-    // A client's get need not have asked for the CAS value. A newer item would have no claim on it.
-    const Command peek{.verb = Verb::get,
-                       .wants = {.value = false, .cas = true},
-                       .key = replicas.key(),
-                       .no_bump = true};
-    const Reply seen = co_await ask(server, peek);
-    if (!seen.marks.any()) co_return;
-    cas = seen.cas;
+  co_await invalidate_again(server, replicas.key(), cas);
+  // A client may have won on another owner meanwhile, and then have yielded to the primary.
+  const Replica* primary = replicas.primary();
+  if (primary == nullptr || primary->server != &server) co_return;
+  for (const Replica& replica : replicas) {
+    if (&replica == primary || replica.role != Role::owner || !replica.readable) continue;
+    co_await invalidate_again(*replica.server, replicas.key(), 0);
   }
-  Command invalidate{.verb = Verb::remove, .key = replicas.key(), .cas = cas, .invalidate = true};
-  if (is_chosen(cas)) invalidate.new_cas = cas;
-  co_await ask(server, invalidate);
 }
 
 class DiscardedRead final : public Call, public buffer::Recycled {
@@ -80,7 +90,7 @@ Task<> claim_recache_elsewhere(ReplicaSet& replicas, const Replica& winner,
 
 void give_back_recache(ThreadContext& context, TopologyRef topology, LocalPool& pool,
                        LocalServer& server, Bytes key, std::uint64_t cas) {
-  context.spawn(invalidate_again(context, std::move(topology), pool, server, std::move(key), cas));
+  context.spawn(give_back(context, std::move(topology), pool, server, std::move(key), cas));
 }
 
 }  // namespace keyway::routing

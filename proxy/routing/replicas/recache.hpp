@@ -10,7 +10,7 @@ namespace keyway::routing {
 Task<> claim_recache_elsewhere(ReplicaSet& replicas, const Replica& winner, const Command& command);
 
 /// Any meta get of a stale item wins the right, so a peek or fetch by routing has to hand the right
-/// back. `cas` is the CAS value of the item that was won.
+/// back. `cas` is the CAS value of the item that was won, or zero if it was not asked for.
 void give_back_recache(ThreadContext& context, TopologyRef topology, LocalPool& pool,
                        LocalServer& server, Bytes key, std::uint64_t cas);
 

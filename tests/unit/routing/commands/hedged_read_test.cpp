@@ -181,6 +181,8 @@ TEST_F(HedgedRead, ARightToRecacheThatComesTooLateIsHandedBack) {
   a.answers("mg k f v", "VA 1 f0 W X|v");
   a.answers("mg k f u c", "HD f0 c11 Z X");
   a.answers("md k C11 I", "HD");
+  b.answers("mg k f u c", "HD f0 c57 Z X");
+  b.answers("md k C57 I", "HD");
 }
 
 TEST_F(HedgedRead, AHotKeyIsSpreadOverItsCopies) {
