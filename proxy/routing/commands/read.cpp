@@ -41,7 +41,7 @@ class ReadSteps {
         needs_primary_(command.wants.cas && is_disputed_) {
     assert(command.only_reads());
     replicas_.add_recorded_stand_in();
-    replicas_.pass_over_laggards();
+    has_laggard_ = replicas_.pass_over_laggards();
   }
 
   Task<Reply> run(FirstAttempt first) {
@@ -63,6 +63,11 @@ class ReadSteps {
       const auto deadline = is_timed ? std::optional(next_look()) : std::nullopt;
       is_late = co_await replicas_.next_reply(context_.timers, deadline);
       has_news = !is_late;
+      // An owner that has caught up can take a hedge, or the place of one that has failed.
+      if (has_laggard_) {
+        replicas_.refresh();
+        has_laggard_ = replicas_.pass_over_laggards();
+      }
     }
 
     Replica* missed = find(has_missed);
@@ -232,6 +237,7 @@ class ReadSteps {
   bool is_disputed_;
   bool is_thorough_;
   bool needs_primary_;
+  bool has_laggard_ = false;
   const Replica* hedge_ = nullptr;
 };
 

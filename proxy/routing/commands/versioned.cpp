@@ -63,13 +63,19 @@ Task<Reconciliation> ask_promptly(ReplicaSet& replicas, bool no_bump) {
 Task<std::optional<Reply>> read_newest(ReplicaSet& replicas, const Command& command) {
   ThreadContext& context = replicas.context();
   replicas.add_recorded_stand_in();
-  replicas.pass_over_laggards();
+  const bool has_laggard = replicas.pass_over_laggards();
   const bool is_prompt = replicas.pool().hedges && replicas.settings().hedge.after &&
                          command.verb == Verb::get && !replicas.has(Role::former) &&
                          !replicas.is_disputed();
   Task<Reconciliation> first_trip =
       is_prompt ? ask_promptly(replicas, command.no_bump) : ask_readable(replicas, command.no_bump);
   Reconciliation found = co_await first_trip;
+  if (has_laggard && !found.has_result) {
+    // The owner that lagged may have caught up while the others failed.
+    replicas.refresh();
+    replicas.pass_over_laggards();
+    found = co_await ask_readable(replicas, command.no_bump);
+  }
   // An item on the move can slip between the replies of its new and its former owner.
   if (found.source == nullptr && replicas.has(Role::former)) {
     found = co_await ask_readable(replicas, command.no_bump);

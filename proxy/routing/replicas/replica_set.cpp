@@ -96,10 +96,11 @@ void ReplicaSet::refresh() {
   for (Replica& replica : replicas_) assess(replica);
 }
 
-void ReplicaSet::pass_over_laggards() {
-  if (!context_.shared.lagging_writes.has(key_.view(), key_fingerprint_)) return;
+bool ReplicaSet::pass_over_laggards() {
+  if (!context_.shared.lagging_writes.has(key_.view(), key_fingerprint_)) return false;
   const auto laggards = context_.shared.lagging_writes.laggards(key_.view(), key_fingerprint_);
   for (Replica& replica : replicas_) replica.readable &= !laggards.include(*replica.server->state);
+  return true;
 }
 
 bool ReplicaSet::trusts_miss_of(const Replica& owner) const {

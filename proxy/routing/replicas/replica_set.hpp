@@ -135,8 +135,8 @@ class ReplicaSet final : public FanOut {
   /// Looks again at health and journals. Needed after waiting for a lock.
   void refresh();
   /// For a read, which takes no lock: until the next `refresh`, an owner that lags behind an
-  /// answered write is not readable.
-  void pass_over_laggards();
+  /// answered write is not readable. Returns whether any owner lags.
+  bool pass_over_laggards();
   /// A miss on `owner` makes a hit on another owner unlikely, as nothing but an eviction can have
   /// taken the item from `owner` alone.
   [[nodiscard]] bool trusts_miss_of(const Replica& owner) const;

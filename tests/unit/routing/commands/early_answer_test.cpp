@@ -30,6 +30,18 @@ TEST_F(WriteWaitFirst, AnOwnerIsNotReadUntilItHasTheWrite) {
   a.answers("get k", "VALUE k 0 1|1|END");
 }
 
+TEST_F(WriteWaitFirst, AnOwnerThatHasCaughtUpTakesTheHedge) {
+  set_with_a_lagging("1");
+  const auto& answer = send("get k");
+  advance(5ms);
+  a.answers("set k 0 0 1|1", "STORED");
+  EXPECT_THAT(a.waiting(), IsEmpty());
+  advance(5ms);
+  a.answers("get k", "VALUE k 0 1|1|END");
+  EXPECT_EQ(answer, "VALUE k 0 1|1|END");
+  b.loses("get k", Status::timed_out);
+}
+
 TEST_F(WriteWaitFirst, AnOwnerThatNeverConfirmsIsJournaled) {
   set_with_a_lagging("1");
   a.loses("set k 0 0 1|1", Status::timed_out);
