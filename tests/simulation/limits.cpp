@@ -100,6 +100,15 @@ const char* Limits::on_lost_write(const Request& write, const Request& later) co
     if (!scenario_.shares_journal()) return kUnpurged;
     if (!is_lock_race) return kCarriedOn;
   }
+  // Under its own layout, the later proxy may have no owner to ask while the write's server is
+  // well.
+  const auto is_laters = [&](const Access* access) {
+    return access->proxy == later.proxy && access->time >= later.start && access->time <= later.end;
+  };
+  if (layouts_differ_within(write.start, write.end) && later.degraded &&
+      later.proxy != write.proxy && std::ranges::none_of(accesses, is_laters)) {
+    return kLayouts;
+  }
   if (has_lease_loss_within(start, end)) return "a lease that was lost while it was held";
   for (const Request* one : requests) {
     if (one->only_reads() || one->end < start || one->start > end) continue;
