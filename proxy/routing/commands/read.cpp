@@ -157,7 +157,8 @@ class ReadSteps {
     replica.lateness_rises = now + pool_.stalled_after() - pool_.late_after();
     if (!replicas_.is_bulk()) {
       replica.sub_request.set_lateness(replica.lateness);
-      if (has_stalled) replica.server->suspect_until = now + kSuspectFor;
+      if (has_stalled || replica.server->state->health.is_slow())
+        replica.server->suspect_until = now + kSuspectFor;
     } else if (has_stalled) {
       // A large value takes longer, which says less about its server.
       replica.sub_request.set_lateness(Lateness::late);

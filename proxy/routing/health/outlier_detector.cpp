@@ -114,7 +114,8 @@ void OutlierDetector::Record::take_window(const ServerState& server) {
 }
 
 Duration OutlierDetector::Record::tail() const {
-  double slower = kTailShare * std::accumulate(recent.begin(), recent.end(), 0.0);
+  // Among few replies, one hiccup would be the tail.
+  double slower = std::max(kTailShare * std::accumulate(recent.begin(), recent.end(), 0.0), 2.0);
   std::size_t bucket = kBuckets - 1;
   for (; bucket > 0 && recent[bucket] <= slower; --bucket) slower -= recent[bucket];
   return metrics::Histogram::bound(bucket);

@@ -25,14 +25,13 @@ struct LocalServer {
   /// stalled read counts as late too. See LocalPool::late_after.
   std::uint32_t late_reads = 0;
   std::uint32_t stalled_reads = 0;
-  TimePoint suspect_until;  ///< A read has stalled here lately.
+  TimePoint suspect_until;  ///< A read has lately stalled here, or been late on a slow server.
 
   /// Reads should ask another owner first.
   [[nodiscard]] bool is_slow() const { return late_reads > 0 || state->health.is_slow(); }
   /// No reply is to be expected soon. A server with a record gets no benefit of the doubt.
   [[nodiscard]] bool is_stalled(TimePoint now) const {
-    return stalled_reads > 0 ||
-           (late_reads > 0 && (now < suspect_until || state->health.is_slow()));
+    return stalled_reads > 0 || (now < suspect_until && is_slow());
   }
   /// Reads prefer the owners with the lowest rank.
   [[nodiscard]] int read_rank() const { return (is_slow() ? 2 : 0) + (plan->nearby ? 0 : 1); }

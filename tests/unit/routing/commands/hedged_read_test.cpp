@@ -128,6 +128,22 @@ TEST_F(HedgedRead, AMissWaitsForTheOtherOwnerOnlyUntilThatHasStalled) {
   b.answers("get k", "END");
 }
 
+TEST_F(HedgedRead, AMissTriesASlowOwnerOnlyOnceASecond) {
+  b.state().health.set_slowness("scripted");
+  for (int second = 0; second < 2; ++second) {
+    const auto& tried = send("get k");
+    a.answers("get k", "END");
+    advance(5ms);
+    EXPECT_EQ(tried, "END");
+    b.answers("get k", "END");
+
+    const auto& spared = send("get k");
+    a.answers("get k", "END");
+    EXPECT_EQ(spared, "END");
+    advance(1s);
+  }
+}
+
 TEST_F(HedgedRead, AHitThatComesAfterTheClientHasMissedStartsARepair) {
   const auto& answer = send("get k");
   a.answers("get k", "END");
