@@ -100,10 +100,11 @@ const char* Limits::on_lost_write(const Request& write, const Request& later) co
     if (!scenario_.shares_journal()) return kUnpurged;
     if (!is_lock_race) return kCarriedOn;
   }
-  // Under its own layout, the later proxy may have no owner to ask while the write's server is
+  // Under its own layout, the later proxy may have no owner to read while the write's server is
   // well.
   const auto is_laters = [&](const Access* access) {
-    return access->proxy == later.proxy && access->time >= later.start && access->time <= later.end;
+    return access->proxy == later.proxy && access->command.verb == Verb::get &&
+           access->time >= later.start && access->time <= later.end;
   };
   if (layouts_differ_within(write.start, write.end) && later.degraded &&
       later.proxy != write.proxy && std::ranges::none_of(accesses, is_laters)) {
