@@ -47,7 +47,7 @@ struct Request {
   int token_from = kNobody;      ///< For a cas, the gets.
   bool at_rest = false;          ///< Made after the faults, with everything healthy and idle.
   bool degraded = false;         ///< Its proxy did not count every server as up.
-  bool met_slow_server = false;  ///< Its proxy counted some server as slow.
+  bool met_slow_server = false;  ///< Its proxy had lately counted some server as slow.
   bool has_one_server = false;   ///< Its proxy had no other server to hold a log.
   Time start{};
   Time answered = kNever;

@@ -123,12 +123,6 @@ bool Process::sees_all_up() const {
   });
 }
 
-bool Process::sees_slow_server() const {
-  return std::ranges::any_of(plan().servers, [](const routing::ServerPlan& server) {
-    return server.state->health.is_slow();
-  });
-}
-
 bool Process::has_laggard(std::string_view key) const {
   return shared_.lagging_writes.has(key, routing::fingerprint_of(key));
 }
@@ -146,6 +140,10 @@ bool Process::at_rest() const {
 void Process::tick() {
   if (dead_) return;
   maintenance_->tick();
+  for (const routing::ServerPlan& server : plan().servers) {
+    if (server.state->health.is_slow())
+      slow_server_until_ = now() + 1s + routing::Maintenance::kTick;
+  }
   registry_->tick();
   sweeper_->tick();
   refiller_->tick();

@@ -49,7 +49,8 @@ class Process {
   }
   [[nodiscard]] bool idle() const;
   [[nodiscard]] bool sees_all_up() const;
-  [[nodiscard]] bool sees_slow_server() const;
+  /// Some server has counted as slow within the last second, for which reads bear that in mind.
+  [[nodiscard]] bool sees_slow_server() const { return now() < slow_server_until_; }
   /// Some owner has yet to confirm a write of `key` that has been answered.
   [[nodiscard]] bool has_laggard(std::string_view key) const;
   /// Every server is up and purged, and no worker has anything under way.
@@ -68,6 +69,7 @@ class Process {
   Random& random_;
   Options options_;
   bool dead_ = false;
+  routing::TimePoint slow_server_until_;
   routing::SharedState shared_;
   routing::Planner planner_;
   config::Config config_;
