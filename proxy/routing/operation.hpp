@@ -14,7 +14,7 @@ namespace keyway::routing {
 class Router;
 
 /// A client's command, from `Router::submit` until `on_done`. An operation must stay in place for
-/// that long. It is a Call as well, so that a get which one server answers needs no other object.
+/// that long. It is a Call as well, so that a get with no fault on its way needs no other object.
 class Operation : public DirectGet::Reader {
  public:
   /// `reply` is the client's answer, and is never `never_came()`.
@@ -31,7 +31,7 @@ class Operation : public DirectGet::Reader {
   friend class KeyOrder;
 
   /// What `on_reply` means.
-  enum class Phase : std::uint8_t { first_get, direct_set, steps };
+  enum class Phase : std::uint8_t { direct_get, direct_set, steps };
 
   void on_reply() final;
   void on_late(DirectGet& get) final;
@@ -46,6 +46,7 @@ class Operation : public DirectGet::Reader {
   TopologyRef topology_;
   LocalPool* pool_ = nullptr;
   LocalServer* asked_ = nullptr;
+  OwnerSet missed_;
   std::unique_ptr<DirectSet> direct_set_;
 
   std::uint64_t queue_id_ = 0;  ///< For KeyOrder: stands for the client and the key together.

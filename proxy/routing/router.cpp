@@ -64,8 +64,8 @@ std::uint32_t spread_at(TimePoint now) {
 
 void Operation::on_reply() {
   switch (phase_) {
-    case Phase::first_get:
-      return router_->on_first_reply(*this);
+    case Phase::direct_get:
+      return router_->on_direct_reply(*this);
     case Phase::direct_set:
       return router_->on_direct_set_done(*this);
     case Phase::steps:
@@ -74,11 +74,11 @@ void Operation::on_reply() {
 }
 
 void Operation::on_late(DirectGet& get) {
-  router_->run_in_steps(*this, {.server = asked_, .late = &get});
+  router_->run_in_steps(*this, {.server = asked_, .late = &get, .missed = missed_});
 }
 
 Call* Operation::make_placeholder() {
-  assert(phase_ == Phase::first_get && "only a get is a call itself");
+  assert(phase_ == Phase::direct_get && "only a get is a call itself");
   return make_discarded_read(router_->context_, topology_, *pool_, *asked_, *this);
 }
 
@@ -201,8 +201,7 @@ Downstream Router::downstream_of(Operation& operation) {
 }
 
 inline void Router::route(Operation& operation) {
-  // Most requests are a get that the first server answers, or a set that all owners take. Those
-  // take no coroutine.
+  // Most requests are a get or a set that meets no fault. Those take no coroutine.
   if (LocalPool* pool = operation.pool_) {
     if (!operation.command->only_reads()) {
       operation.phase_ = Operation::Phase::direct_set;
@@ -219,35 +218,44 @@ inline void Router::route(Operation& operation) {
 inline bool Router::try_direct_get(Operation& operation) {
   LocalPool& pool = *operation.pool_;
   const std::string_view key = operation.command->key.view();
-  const std::uint64_t fingerprint = operation.key_fingerprint;
   if (pool.hedges) context_.hedge_budget.note_read();
-  const SharedState& shared = context_.shared;
-  if (pool.plan->has_versions_for(key) || shared.lagging_writes.has(key, fingerprint)) return false;
+  if (pool.plan->has_versions_for(key) || has_owners_in_doubt(operation)) return false;
 
-  const TimePoint now = pool.replicated ? context_.now() : TimePoint();
-  if (pool.replicated && operation.command->wants.cas &&
-      shared.disputed_keys.has(fingerprint, now)) {
-    return false;
-  }
-  LocalServer* server =
-      pool.first_choice(key, operation.is_hot_ ? std::optional(spread_at(now)) : std::nullopt);
+  LocalServer* server = pool.first_choice(
+      key, operation.is_hot_ ? std::optional(spread_at(context_.now())) : std::nullopt);
   if (server == nullptr) return false;
 
-  operation.phase_ = Operation::Phase::first_get;
-  operation.asked_ = server;
+  operation.phase_ = Operation::Phase::direct_get;
+  operation.missed_.reset();
   if (pool.checks_copies) copy_checker_.expect_hit(pool, operation);
-  if (pool.hedges) {
-    DirectGet::send(context_, *server, operation, now + pool.late_after());
-  } else {
-    server->link->send(operation);
-  }
+  send_direct_get(operation, *server);
   return true;
 }
 
-void Router::on_first_reply(Operation& operation) {
+inline bool Router::has_owners_in_doubt(const Operation& operation) const {
+  const Command& command = *operation.command;
+  const SharedState& shared = context_.shared;
+  return shared.lagging_writes.has(command.key.view(), operation.key_fingerprint) ||
+         (command.wants.cas && operation.pool_->replicated &&
+          shared.disputed_keys.has(operation.key_fingerprint, context_.now()));
+}
+
+inline void Router::send_direct_get(Operation& operation, LocalServer& server) {
+  const LocalPool& pool = *operation.pool_;
+  operation.asked_ = &server;
+  if (pool.hedges) {
+    DirectGet::send(context_, server, operation, context_.now() + pool.late_after());
+  } else {
+    server.link->send(operation);
+  }
+}
+
+void Router::on_direct_reply(Operation& operation) {
   Reply& reply = operation.reply;
   LocalPool& pool = *operation.pool_;
-  if (reply.ok() && !reply.marks.won) {
+  if (reply.status == Status::not_found) {
+    on_direct_miss(operation);
+  } else if (reply.ok() && !reply.marks.won && operation.missed_.none()) {
     reply.cas = token_for(reply.cas, operation.asked_->plan->cas_tag);
     if (pool.checks_copies)
       copy_checker_.note_hit(*operation.topology_, pool, *operation.asked_, operation);
@@ -255,10 +263,28 @@ void Router::on_first_reply(Operation& operation) {
       request_repair_once(context_, pool, operation.command->key);
     }
     conclude(operation);
-  } else if (reply.status == Status::not_found && pool.miss_is_final) {
+  } else {
+    run_in_steps(operation,
+                 {.server = operation.asked_, .answered = &operation, .missed = operation.missed_});
+  }
+}
+
+void Router::on_direct_miss(Operation& operation) {
+  LocalPool& pool = *operation.pool_;
+  if (pool.miss_is_final) return finish(operation);
+  const OwnerSet earlier = operation.missed_;
+  std::optional<LocalServer*> next;
+  if (pool.plan->secondary_layouts.empty() && !has_owners_in_doubt(operation)) {
+    next =
+        pool.choice_after_miss(operation.command->key.view(), *operation.asked_, operation.missed_);
+  }
+  if (!next) {
+    run_in_steps(operation,
+                 {.server = operation.asked_, .answered = &operation, .missed = earlier});
+  } else if (*next == nullptr) {
     finish(operation);
   } else {
-    run_in_steps(operation, {.server = operation.asked_, .answered = &operation});
+    send_direct_get(operation, **next);
   }
 }
 
@@ -273,7 +299,7 @@ void Router::on_direct_set_done(Operation& operation) {
   finish(operation);
 }
 
-Detached Router::run_in_steps(Operation& operation, FirstAttempt first) {
+Detached Router::run_in_steps(Operation& operation, DirectAttempts attempts) {
   operation.phase_ = Operation::Phase::steps;
   // A copy, since the operation may be answered, and gone, before the steps end.
   const Command command = *operation.command;
@@ -288,7 +314,7 @@ Detached Router::run_in_steps(Operation& operation, FirstAttempt first) {
     if (replicas.settings().shared_journal) replicas.collect_missed_writes();
     Task<Reply> steps = operation.direct_set_
                             ? finish_blind_write(replicas, command, *operation.direct_set_)
-                            : dispatch(replicas, copy_checker_, command, first);
+                            : dispatch(replicas, copy_checker_, command, attempts);
     Reply reply = co_await steps;
     if (replicas.awaits_replies()) {
       replicas.answer_early(reply);

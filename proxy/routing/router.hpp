@@ -16,9 +16,9 @@
 namespace keyway::routing {
 
 /// One thread's entry to routing. The router takes a client's command, finds its pool, passes it
-/// through the pool's filters, and runs it on the key's replicas. A get that one server answers and
-/// a set that all owners take need no coroutine. commands/dispatch.hpp lists the algorithms for the
-/// rest.
+/// through the pool's filters, and runs it on the key's replicas. A get that the first owner has or
+/// that all owners miss, and a set that all owners take, need no coroutine. commands/dispatch.hpp
+/// lists the algorithms for the rest.
 class Router final : private CommandRunner {
  public:
   /// `thread` is unique among the routers that share `shared`.
@@ -57,9 +57,13 @@ class Router final : private CommandRunner {
 
   void route(Operation& operation);
   bool try_direct_get(Operation& operation);
-  void on_first_reply(Operation& operation);
+  /// A read needs a ReplicaSet to tell which owners it may ask.
+  [[nodiscard]] bool has_owners_in_doubt(const Operation& operation) const;
+  void send_direct_get(Operation& operation, LocalServer& server);
+  void on_direct_reply(Operation& operation);
+  void on_direct_miss(Operation& operation);
   void on_direct_set_done(Operation& operation);
-  Detached run_in_steps(Operation& operation, FirstAttempt first = {});
+  Detached run_in_steps(Operation& operation, DirectAttempts attempts = {});
 
   /// The servers have had their say.
   void conclude(Operation& operation);

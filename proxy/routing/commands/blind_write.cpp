@@ -157,7 +157,7 @@ Task<Reply> finish_blind_write(ReplicaSet& replicas, const Command& command,
   assert(std::ssize(begun.parts()) == replicas.end() - replicas.begin());
   auto replica = replicas.begin();
   for (const DirectSet::Part& part : begun.parts()) {
-    replicas.take_over((replica++)->sub_request, *part.server, part);
+    replicas.take_over((replica++)->sub_request, *part.server, *part.command, part.reply);
   }
   co_await replicas.replies();
   for (Replica& owner : replicas) owner.done = owner.reply().has_result();

@@ -46,10 +46,10 @@ Task<Reply> write_with_newer_flag(ReplicaSet& replicas, CopyChecker& copy_checke
 }  // namespace
 
 Task<Reply> dispatch(ReplicaSet& replicas, CopyChecker& copy_checker, const Command& command,
-                     FirstAttempt first) {
+                     DirectAttempts attempts) {
   if (replicas.pool().plan->has_versions_for(command.key.view()))
     return run_versioned(replicas, command);
-  if (command.only_reads()) return read(replicas, copy_checker, command, first);
+  if (command.only_reads()) return read(replicas, copy_checker, command, attempts);
   const auto flag = protocol::newer_flag_of(command);
   return flag ? write_with_newer_flag(replicas, copy_checker, command, *flag)
               : dispatch_plain(replicas, copy_checker, command);

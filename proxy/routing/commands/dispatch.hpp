@@ -20,6 +20,6 @@ namespace keyway::routing {
 
 /// `first` is the router's shortcut for a get, if it took one.
 Task<Reply> dispatch(ReplicaSet& replicas, CopyChecker& copy_checker, const Command& command,
-                     FirstAttempt first);
+                     DirectAttempts attempts);
 
 }  // namespace keyway::routing

@@ -44,9 +44,9 @@ class ReadSteps {
     has_laggard_ = replicas_.pass_over_laggards();
   }
 
-  Task<Reply> run(FirstAttempt first) {
-    if (first.server != nullptr) take_over(first);
-    bool is_late = first.late != nullptr;
+  Task<Reply> run(DirectAttempts attempts) {
+    if (attempts.server != nullptr) take_over(attempts);
+    bool is_late = attempts.late != nullptr;
     bool has_news = !replicas_.awaits_replies();
     while (true) {
       Replica* hit = find(has_hit);
@@ -93,15 +93,23 @@ class ReadSteps {
   }
   [[nodiscard]] bool competes() const { return command_.wants.marks; }
 
-  void take_over(FirstAttempt first) {
-    Replica& replica = *find([&](const Replica& each) { return each.server == first.server; });
+  void take_over(DirectAttempts attempts) {
+    // A set begins with the owners, in placement order.
+    for (std::size_t place = 0; place < attempts.missed.size(); ++place) {
+      if (!attempts.missed[place]) continue;
+      Replica& owner = *(replicas_.begin() + static_cast<std::ptrdiff_t>(place));
+      owner.asked = true;
+      replicas_.take_over(owner.sub_request, *owner.server, command_, Reply::of(Status::not_found));
+    }
+    Replica& replica = *find([&](const Replica& each) { return each.server == attempts.server; });
     replica.asked = true;
     replica.lateness_rises =
-        context_.now() + (first.late != nullptr ? Duration() : pool_.late_after());
-    if (first.late != nullptr) {
-      first.late->hand_over(replicas_, replica.sub_request, *first.server);
+        context_.now() + (attempts.late != nullptr ? Duration() : pool_.late_after());
+    if (attempts.late != nullptr) {
+      attempts.late->hand_over(replicas_, replica.sub_request, *attempts.server);
     } else {
-      replicas_.take_over(replica.sub_request, *first.server, *first.answered);
+      replicas_.take_over(replica.sub_request, *attempts.server, command_,
+                          attempts.answered->reply);
     }
   }
 
@@ -245,9 +253,9 @@ class ReadSteps {
 }  // namespace
 
 Task<Reply> read(ReplicaSet& replicas, CopyChecker& copy_checker, const Command& command,
-                 FirstAttempt first) {
+                 DirectAttempts attempts) {
   ReadSteps steps(replicas, copy_checker, command, false);
-  co_return co_await steps.run(first);
+  co_return co_await steps.run(attempts);
 }
 
 void after_late_replies(ReplicaSet& replicas, const Reply& answer) {
@@ -259,7 +267,7 @@ void after_late_replies(ReplicaSet& replicas, const Reply& answer) {
 Task<Reply> read_thoroughly(ReplicaSet& replicas, CopyChecker& copy_checker,
                             const Command& command) {
   ReadSteps steps(replicas, copy_checker, command, true);
-  const FirstAttempt none;
+  const DirectAttempts none;
   co_return co_await steps.run(none);
 }
 

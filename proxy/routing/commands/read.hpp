@@ -12,23 +12,24 @@
 //                  hedge while the reply to trip 1 is late
 //   then     get   to each further owner, and to the former owners while a resize is under way
 //
-// The router makes trip 1 by itself, and calls `read` only if that trip did not give the answer in
-// time. A read takes no lock. A hit after a miss requests a read repair, and any other hit tells
-// the CopyChecker. The client waits for neither.
+// The router makes trip 1 by itself, and also goes on after misses while the other owners are well.
+// It calls `read` for all the rest. A read takes no lock. A hit after a miss requests a read
+// repair, and any other hit tells the CopyChecker. The client waits for neither.
 //
 // In a pool that hedges, a read may end while replies are still awaited. A miss on one owner is
 // also the answer if the other owners have stalled, unless that owner may have lost items.
 namespace keyway::routing {
 
-/// A get that the router has sent already.
-struct FirstAttempt {
-  LocalServer* server = nullptr;  ///< Null if no server has been asked.
+/// The gets that the router has sent already.
+struct DirectAttempts {
+  LocalServer* server = nullptr;  ///< The latest one asked. Null if there is none.
   const Call* answered = nullptr;
   DirectGet* late = nullptr;  ///< In place of `answered`.
+  OwnerSet missed;            ///< The owners that were asked before `server`.
 };
 
 Task<Reply> read(ReplicaSet& replicas, CopyChecker& copy_checker, const Command& command,
-                 FirstAttempt first);
+                 DirectAttempts attempts);
 
 /// For a read that was given `answer` early, once the replies that it did not wait for have come.
 void after_late_replies(ReplicaSet& replicas, const Reply& answer);

@@ -65,9 +65,10 @@ void FanOut::send(SubRequest& sub_request, LocalServer& server, Command command)
   server.link->send(sub_request);
 }
 
-void FanOut::take_over(SubRequest& sub_request, LocalServer& server, const Call& earlier) {
-  prepare(sub_request, server, Command(*earlier.command));
-  sub_request.reply = earlier.reply;
+void FanOut::take_over(SubRequest& sub_request, LocalServer& server, const Command& command,
+                       const Reply& reply) {
+  prepare(sub_request, server, Command(command));
+  sub_request.reply = reply;
   if (!sub_request.accept_reply()) ++outstanding_;
 }
 

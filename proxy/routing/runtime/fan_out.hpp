@@ -79,9 +79,10 @@ class FanOut {
 
   /// An idempotent command is sent once more if its connection closes, as a close is no outage.
   void send(SubRequest& sub_request, LocalServer& server, Command command);
-  /// `earlier` was sent outside this fan-out, and has its reply. Copies its command and its reply
-  /// into `sub_request`, with the same review and retry as after `send`.
-  void take_over(SubRequest& sub_request, LocalServer& server, const Call& earlier);
+  /// `command` was sent outside this fan-out, and has had `reply`. Copies both into `sub_request`,
+  /// with the same review and retry as after `send`.
+  void take_over(SubRequest& sub_request, LocalServer& server, const Command& command,
+                 const Reply& reply);
   /// `command` was sent outside this fan-out, and whoever gets the reply will pass it on to
   /// `sub_request`.
   void expect(SubRequest& sub_request, LocalServer& server, const Command& command);

@@ -36,6 +36,22 @@ LocalServer* LocalPool::best_owner(std::string_view key, std::uint32_t spread) {
   return best.empty() ? nullptr : best[spread % best.size()];
 }
 
+std::optional<LocalServer*> LocalPool::choice_after_miss(std::string_view key,
+                                                         const LocalServer& asked,
+                                                         OwnerSet& missed) {
+  const hashing::Owners owners = plan->placement->owners(key);
+  LocalServer* next = nullptr;
+  bool are_all_well = true;
+  for (std::size_t place = 0; place < owners.count; ++place) {
+    LocalServer& server = servers[owners.servers[place]];
+    if (&server == &asked) missed[place] = true;
+    if (missed[place]) continue;
+    are_all_well &= !server.is_slow() && server.serves(key);
+    if (next == nullptr || server.read_rank() < next->read_rank()) next = &server;
+  }
+  return are_all_well ? std::optional(next) : std::nullopt;
+}
+
 LocalServer* LocalPool::find(ServerId id) {
   const auto has_id = [id](const LocalServer& server) { return server.plan->id == id; };
   const auto found = std::ranges::find_if(servers, has_id);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bitset>
 #include <memory>
 #include <optional>
 #include <string_view>
@@ -55,6 +56,9 @@ struct LocalServer {
   [[nodiscard]] bool is_covered_for_alias(std::string_view key) const;
 };
 
+/// Some of a key's owners, by their places in placement order.
+using OwnerSet = std::bitset<hashing::kMaxReplicas>;
+
 /// A PoolPlan, with this thread's links to its servers.
 struct LocalPool {
   const PoolPlan* plan;
@@ -77,6 +81,10 @@ struct LocalPool {
     }
     return best_owner(key, spread.value_or(0));
   }
+  /// Adds `asked` to the owners that have `missed`, and gives the owner to ask next, or null if all
+  /// have missed. Empty if an owner that is left is slow, or does not serve the key.
+  std::optional<LocalServer*> choice_after_miss(std::string_view key, const LocalServer& asked,
+                                                OwnerSet& missed);
   [[nodiscard]] LockMode blind_write_mode(bool is_bulk) const {
     // A write that waited for the lock would wait for the owners that lag.
     const bool keeps_apart = is_bulk && replicated && !answers_writes_early;
