@@ -16,6 +16,7 @@
 #include "proxy/routing/replicas/read_repair.hpp"
 #include "proxy/routing/replicas/recache.hpp"
 #include "proxy/routing/replicas/replica_set.hpp"
+#include "proxy/routing/replicas/write_watch.hpp"
 
 namespace keyway::routing {
 namespace {
@@ -312,6 +313,8 @@ Detached Router::run_in_steps(Operation& operation, DirectAttempts attempts) {
     ReplicaSet replicas(context_, operation.topology_, *operation.pool_, command.key);
     replicas.serve(operation);
     if (replicas.settings().shared_journal) replicas.collect_missed_writes();
+    std::optional<ReplicaSetWatch> watch;
+    if (!command.only_reads()) watch.emplace(replicas);
     Task<Reply> steps = operation.direct_set_
                             ? finish_blind_write(replicas, command, *operation.direct_set_)
                             : dispatch(replicas, copy_checker_, command, attempts);

@@ -29,7 +29,7 @@ std::unique_ptr<DirectSet> DirectSet::try_start(ThreadContext& context, LocalPoo
   if (!guard || owners.count == 0 || owners.count > kMaxOwners) return nullptr;
   if (!std::ranges::all_of(owners, serves)) return nullptr;
 
-  auto set = std::make_unique<DirectSet>(request, std::move(guard));
+  auto set = std::make_unique<DirectSet>(context, pool, request, std::move(guard));
   set->is_bulk_ = is_bulk;
   set->outstanding_ = owners.count;
   for (const auto owner : owners) {
@@ -46,8 +46,14 @@ bool DirectSet::is_complete(const LocalPool& pool) const {
          std::ranges::all_of(parts_, [](const Part& part) { return part.reply.ok(); });
 }
 
+bool DirectSet::is_pending_on(const LocalServer& owner) const {
+  return std::ranges::any_of(
+      parts_, [&](const Part& part) { return part.server == &owner && !part.has_replied; });
+}
+
 void DirectSet::Part::on_reply() {
-  assert(whole->outstanding_ > 0 && "a link replies exactly once");
+  assert(!has_replied && "a link replies exactly once");
+  has_replied = true;
   if (--whole->outstanding_ == 0) whole->request_.on_reply();
 }
 

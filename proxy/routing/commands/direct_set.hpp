@@ -4,7 +4,7 @@
 
 #include <boost/container/static_vector.hpp>
 
-#include "proxy/routing/runtime/thread_context.hpp"
+#include "proxy/routing/replicas/write_watch.hpp"
 
 namespace keyway::routing {
 
@@ -15,7 +15,7 @@ namespace keyway::routing {
 ///
 /// This is trip 1 of blind_write.hpp without a coroutine or a copy of the command. If an owner
 /// fails or refuses, `finish_blind_write` takes over with the replies.
-class DirectSet : public buffer::Recycled {
+class DirectSet final : public buffer::Recycled, private WriteWatch {
  public:
   /// The set on its way to one owner.
   struct Part final : Call {
@@ -25,6 +25,7 @@ class DirectSet : public buffer::Recycled {
 
     DirectSet* whole;
     LocalServer* server;
+    bool has_replied = false;
   };
 
   /// Null, with nothing sent, unless `request` is such a set. Otherwise `request.on_reply` is
@@ -32,7 +33,10 @@ class DirectSet : public buffer::Recycled {
   static std::unique_ptr<DirectSet> try_start(ThreadContext& context, LocalPool& pool,
                                               Call& request);
 
-  DirectSet(Call& request, LockGuard guard) : request_(request), guard_(std::move(guard)) {}
+  DirectSet(ThreadContext& context, const LocalPool& pool, Call& request, LockGuard guard)
+      : WriteWatch(context, pool, request.command->key),
+        request_(request),
+        guard_(std::move(guard)) {}
 
   /// In the order of the owners.
   [[nodiscard]] const auto& parts() const { return parts_; }
@@ -41,6 +45,8 @@ class DirectSet : public buffer::Recycled {
 
  private:
   static constexpr std::size_t kMaxOwners = 3;
+
+  [[nodiscard]] bool is_pending_on(const LocalServer& owner) const override;
 
   Call& request_;
   LockGuard guard_;

@@ -42,8 +42,8 @@ Task<> EarlyAnswer::send_to_all(const Command& command, const Reply* success) {
 
 bool EarlyAnswer::send_where_due(const Command& command) {
   using Turn = LaggingWrites::Write::Turn;
-  bool awaits_turn = false;
   for (Replica& replica : replicas_) {
+    replica.awaits_turn = false;
     if (replica.asked || replica.done || !replica.writable) continue;
     // The stand-in of an outage that has just ended is only to lose its value.
     if (replica.role == Role::former && command.verb == Verb::set) continue;
@@ -55,9 +55,9 @@ bool EarlyAnswer::send_where_due(const Command& command) {
       replica.done = true;
       write_.confirm(*replica.server->state);
     }
-    awaits_turn |= turn == Turn::later;
+    replica.awaits_turn = turn == Turn::later;
   }
-  return awaits_turn;
+  return std::ranges::any_of(replicas_, &Replica::awaits_turn);
 }
 
 void EarlyAnswer::note_replies() {

@@ -64,10 +64,7 @@ class ReadSteps {
       is_late = co_await replicas_.next_reply(context_.timers, deadline);
       has_news = !is_late;
       // An owner that has caught up can take a hedge, or the place of one that has failed.
-      if (has_laggard_) {
-        replicas_.refresh();
-        has_laggard_ = replicas_.pass_over_laggards();
-      }
+      if (has_laggard_) has_laggard_ = replicas_.pass_over_laggards();
     }
 
     Replica* missed = find(has_missed);

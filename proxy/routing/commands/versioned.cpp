@@ -72,7 +72,6 @@ Task<std::optional<Reply>> read_newest(ReplicaSet& replicas, const Command& comm
   Reconciliation found = co_await first_trip;
   if (has_laggard && !found.has_result) {
     // The owner that lagged may have caught up while the others failed.
-    replicas.refresh();
     replicas.pass_over_laggards();
     found = co_await ask_readable(replicas, command.no_bump);
   }

@@ -29,12 +29,16 @@ class ChunkedCommand {
       : context_(context), downstream_(downstream), command_(command), key_(command.key) {}
 
   Task<Reply> run() {
-    if (command_.verb == Verb::get && !command_.ttl) return tell_size();
+    if (command_.verb == Verb::get && !command_.ttl) co_return co_await tell_size();
     // A small value that would pass for a manifest is stored as a chunk too.
     const bool is_large =
         is_whole_store(command_) && (command_.value.size() > downstream_.settings().chunk_size ||
                                      is_manifest(key_.view(), command_.value.view()));
-    return is_large ? store_in_chunks() : run_small(command_);
+    Task<Reply> steps = is_large ? store_in_chunks() : run_small(command_);
+    const Reply reply = co_await steps;
+    // The lock is free by now, so the key's next write does not wait for these deletes.
+    if (has_replaced_old_) co_await remove_old_chunks();
+    co_return reply;
   }
 
   /// Deletes the key's item and its chunks, if the item is still `stored`.
@@ -103,9 +107,7 @@ class ChunkedCommand {
     co_await probe(command.cas.has_value());
     const Reply reply = co_await downstream_.run(command);
     // A set that is too large removes the old value.
-    if (reply.ok() || (reply.status == Status::too_large && is_blind_set(command))) {
-      co_await remove_old_chunks();
-    }
+    has_replaced_old_ = reply.ok() || (reply.status == Status::too_large && is_blind_set(command));
     co_return reply;
   }
 
@@ -150,7 +152,7 @@ class ChunkedCommand {
     store.verb = found_.ok() ? Verb::set : Verb::add;
     if (found_.ok() && found_.cas != 0) store.cas = found_.cas;
     const Reply reply = co_await downstream_.run(std::move(store));
-    if (reply.ok()) co_await remove_old_chunks();
+    has_replaced_old_ = reply.ok();
     co_return reply;
   }
 
@@ -203,6 +205,7 @@ class ChunkedCommand {
   std::optional<Manifest> old_;  ///< In `found_`, unless that is `own_`.
   /// A probe finds this manifest after a swap whose outcome was unknown.
   std::optional<Manifest> own_;
+  bool has_replaced_old_ = false;
 };
 
 }  // namespace

@@ -49,7 +49,7 @@ Task<bool> has_changed(ReplicaSet& replicas, const CopySource& source, LocalServ
   SubRequest note;
   note.reply.status = Status::not_found;
   if (replicas.settings().shared_journal) {
-    replicas.send(note, target, get_note(replicas, source.server->plan->id));
+    replicas.send(note, target, get_note(replicas.key().view(), source.server->plan->id));
   }
   co_await replicas.replies();
   // A missed `flush_all` leaves no note, and the source keeps its items for a while.
@@ -89,10 +89,8 @@ Task<bool> verify_source(ReplicaSet& replicas, CopySource source, const Addition
 /// write that has since timed out there and left its note.
 Task<> verify_source_later(ThreadContext& context, TopologyRef topology, LocalPool& pool, Bytes key,
                            CopySource source, Additions additions, bool leaves_lru_alone) {
-  constexpr Duration kMaxVerifyDelay = std::chrono::seconds(2);
   const config::Pool& settings = pool.plan->settings;
-  const TimePoint last =
-      context.now() + std::min<Duration>(settings.timeout * 3 / 2, kMaxVerifyDelay);
+  const TimePoint last = context.now() + last_look_delay(settings);
   // An old value must be gone within two probe intervals, however long the time-out.
   const TimePoint first = std::min(last, context.now() + settings.health.interval * 3 / 2);
   for (TimePoint due = first;; due = last) {
@@ -183,7 +181,7 @@ Task<std::size_t> copy_item(ReplicaSet& replicas, Replica& source) {
     if (!is_target(replica)) continue;
     if (leaves_note) {
       replicas.send(notes_left.at(targets.size()), *replica.server,
-                    set_note(replicas, replica.server->plan->id));
+                    set_note(replicas.settings(), replicas.key().view(), replica.server->plan->id));
     }
     replicas.ask(replica, add);
     targets.push_back(&replica);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 
@@ -32,6 +33,11 @@ Command guarded_by(const Reply& seen, Command store);
 /// The first replica whose last read found the item. An item in its last second does not count: it
 /// has expired on the primary, whose clock ticks at other moments.
 Replica* first_holder(ReplicaSet& replicas);
+
+/// The time from a copy to the last look at its source.
+inline Duration last_look_delay(const config::Pool& settings) {
+  return std::min<Duration>(settings.timeout * 3 / 2, std::chrono::seconds(2));
+}
 
 /// After a peek at all replicas, adds `source`'s item to each replica that lacks it. Returns how
 /// many copies that made. The caller must hold the flush lock, and the key lock exclusively.

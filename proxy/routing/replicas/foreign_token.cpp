@@ -2,6 +2,7 @@
 
 #include "proxy/routing/format/cas_token.hpp"
 #include "proxy/routing/replicas/copy_item.hpp"
+#include "proxy/routing/replicas/notes.hpp"
 #include "proxy/routing/replicas/read_repair.hpp"
 
 namespace keyway::routing {
@@ -24,9 +25,10 @@ Replica* readable_owner(ReplicaSet& replicas, ServerId id) {
   return nullptr;
 }
 
-/// Copies differ for a moment during any write, and until a missed write has been purged. If both
-/// are unchanged after that, the issuer's copy is deleted and repaired. Overwriting it could spread
-/// an old value, which a repair's notes and checks prevent.
+/// Copies differ during any write, and until a missed write has been purged. Such a write has
+/// ended, or has left a note, within `patience`. If both copies are unchanged after that, the
+/// issuer's copy is deleted and repaired. Overwriting it could spread an old value, which a
+/// repair's notes and checks prevent.
 Task<> end_disagreement(ThreadContext& context, Duration patience, Disagreement seen) {
   co_await context.scheduler.sleep_until(context.now() + patience);
   LocalPool* pool = context.topology->pool_for(seen.pool, {});
@@ -38,9 +40,13 @@ Task<> end_disagreement(ThreadContext& context, Duration patience, Disagreement 
   Replica* primary = readable_owner(replicas, seen.primary);
   Replica* issuer = readable_owner(replicas, seen.issuer);
   if (primary == nullptr || issuer == nullptr) co_return;
+  NoteCheck notes;
+  notes.send(replicas, *primary, *issuer);
   replicas.ask(*primary, peek_command());
   co_await replicas.replies();
-  if (!primary->holds_item() || primary->last_read.cas != seen.primary_cas) co_return;
+  if (notes.has_found_note() || !primary->holds_item() ||
+      primary->last_read.cas != seen.primary_cas)
+    co_return;
   replicas.ask(*issuer, remove_command(seen.issuer_cas));
   co_await replicas.replies();
   if (issuer->reply().ok()) request_repair(context, *pool, replicas.key());
@@ -76,14 +82,16 @@ std::optional<std::uint64_t> ForeignToken::translate_for(const Replica& primary)
   if (cas_ == issued.cas && could_be_copy_of(issued, current)) return current.cas;
 
   ThreadContext& context = replicas_->context();
-  if (cas_ == issued.cas && primary.role == Role::owner && !replicas_->is_disputed() &&
-      context.background_tasks < ThreadContext::kMaxBackgroundTasks) {
+  const config::Pool& settings = replicas_->settings();
+  if (cas_ == issued.cas && primary.role == Role::owner && !replicas_->is_disputed()) {
     replicas_->dispute();
-    const config::Pool& settings = replicas_->settings();
-    context.spawn(end_disagreement(
-        context, settings.timeout + 2 * settings.health.interval,
-        {replicas_->pool().plan->id, Bytes::copy_of(replicas_->key().view()),
-         primary.server->plan->id, current.cas, issuer_->server->plan->id, issued.cas}));
+    // Without notes and logs, nothing tells whether the primary is the one that has missed a write.
+    if (settings.shared_journal && context.background_tasks < ThreadContext::kMaxBackgroundTasks) {
+      context.spawn(end_disagreement(
+          context, last_look_delay(settings) + 2 * settings.health.interval,
+          {replicas_->pool().plan->id, Bytes::copy_of(replicas_->key().view()),
+           primary.server->plan->id, current.cas, issuer_->server->plan->id, issued.cas}));
+    }
   }
   // A store with flag I tells an outdated token from a wrong one.
   return current.cas > 1 ? std::optional(current.cas - 1) : std::nullopt;

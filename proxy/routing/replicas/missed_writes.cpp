@@ -22,7 +22,7 @@ Task<> log_missed_write(ReplicaSet& replicas, LogWriter& writer, const MissedWri
 }
 
 Task<> leave_notes(ReplicaSet& replicas, ServerId missed) {
-  const Command note = set_note(replicas, missed);
+  const Command note = set_note(replicas.settings(), replicas.key().view(), missed);
   FanOut fan_out;
   std::deque<SubRequest> sets;
   for (const Replica& replica : replicas) {

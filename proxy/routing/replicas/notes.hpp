@@ -9,23 +9,23 @@
 //
 // A write that a server misses leaves a note on each owner that took the write. Until other proxies
 // have read the log, they may find the old item on that server, and another owner without an item,
-// because the write was a delete or the new item was evicted.
+// because the write was a delete or the new item was evicted. So does a write that a server takes
+// long over (write_watch.hpp).
 //
 // A `plain` repair leaves a note beside the copy that it makes. If the repair has raced with a
 // delete, its last check takes the copy back, and nobody has copied it on by then.
 namespace keyway::routing {
 
 /// Adds nothing to the note. A get would count as a miss in the hit rate, nearly every time.
-inline Command get_note(const ReplicaSet& replicas, ServerId source) {
-  return {.verb = Verb::incr, .key = Bytes::copy_of(note_key(replicas.key().view(), source))};
+inline Command get_note(std::string_view key, ServerId source) {
+  return {.verb = Verb::incr, .key = Bytes::copy_of(note_key(key, source))};
 }
 
-inline Command set_note(const ReplicaSet& replicas, ServerId source) {
+inline Command set_note(const config::Pool& settings, std::string_view key, ServerId source) {
   using namespace std::chrono_literals;
   // Past the time in which other proxies read a log, and past a repair's last check.
-  const auto lifetime =
-      std::chrono::ceil<std::chrono::seconds>(2 * replicas.settings().health.interval + 3s);
-  Command set = get_note(replicas, source);
+  const auto lifetime = std::chrono::ceil<std::chrono::seconds>(2 * settings.health.interval + 3s);
+  Command set = get_note(key, source);
   set.verb = Verb::set;
   set.value = Bytes::literal("0");
   set.ttl = static_cast<std::int32_t>(lifetime.count());
@@ -39,7 +39,7 @@ class NoteCheck {
   void send(ReplicaSet& replicas, const Replica& source, const Replica& target) {
     on_source_.reply.status = on_target_.reply.status = Status::not_found;
     if (!replicas.settings().shared_journal) return;
-    const Command get = get_note(replicas, source.server->plan->id);
+    const Command get = get_note(replicas.key().view(), source.server->plan->id);
     replicas.send(on_target_, *target.server, get);
     // After a change of layout, a repair's copy may be the only one left.
     if (source.role == Role::owner) replicas.send(on_source_, *source.server, get);

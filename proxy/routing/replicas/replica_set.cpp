@@ -97,8 +97,11 @@ void ReplicaSet::refresh() {
 }
 
 bool ReplicaSet::pass_over_laggards() {
-  if (!context_.shared.lagging_writes.has(key_.view(), key_fingerprint_)) return false;
   const auto laggards = context_.shared.lagging_writes.laggards(key_.view(), key_fingerprint_);
+  // A write that fails is in the journal before its owner stops lagging, perhaps on another thread.
+  // So the journals have to be looked at second.
+  refresh();
+  if (laggards.empty()) return false;
   for (Replica& replica : replicas_) replica.readable &= !laggards.include(*replica.server->state);
   return true;
 }

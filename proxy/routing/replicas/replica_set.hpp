@@ -31,9 +31,10 @@ struct Replica {
   /// This command has no more work on the replica. After a write, the replica holds no old value.
   /// After a repair, the replica has the item.
   bool done = false;
-  bool asked = false;     ///< The client's command has been sent here.
-  bool filled = false;    ///< This command has copied the item here from another replica.
-  bool is_noted = false;  ///< A note has kept this command from copying the item from here.
+  bool asked = false;        ///< The client's command has been sent here.
+  bool awaits_turn = false;  ///< The write waits until the server no longer lags on the key.
+  bool filled = false;       ///< This command has copied the item here from another replica.
+  bool is_noted = false;     ///< A note has kept this command from copying the item from here.
 
   /// For a client's read that is under way here.
   Lateness lateness = Lateness::on_time;
@@ -134,8 +135,8 @@ class ReplicaSet final : public FanOut {
 
   /// Looks again at health and journals. Needed after waiting for a lock.
   void refresh();
-  /// For a read, which takes no lock: until the next `refresh`, an owner that lags behind an
-  /// answered write is not readable. Returns whether any owner lags.
+  /// A `refresh` for a read, which takes no lock: until the next `refresh`, an owner that lags
+  /// behind an answered write is not readable. Returns whether any owner lags.
   bool pass_over_laggards();
   /// A miss on `owner` makes a hit on another owner unlikely, as nothing but an eviction can have
   /// taken the item from `owner` alone.

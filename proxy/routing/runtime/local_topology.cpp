@@ -68,6 +68,7 @@ LocalTopology::LocalTopology(std::shared_ptr<const Topology> topology, Environme
     pool.checks_copies = replicated && plan.settings.keep_warm;
     pool.hedges = replicated && plan.settings.hedge.enabled;
     pool.answers_writes_early = replicated && plan.settings.write_wait == config::WriteWait::first;
+    pool.watches_writes = replicated && plan.settings.shared_journal && !plan.versioned();
     pool.has_filters = plan.settings.near_cache || plan.settings.chunk_size > 0;
     for (const ServerPlan& server : plan.servers) {
       pool.servers.push_back(

@@ -69,6 +69,7 @@ struct LocalPool {
   bool checks_copies = false;  ///< A hit on one owner is followed by a check of the other owners.
   bool hedges = false;
   bool answers_writes_early = false;
+  bool watches_writes = false;  ///< See WriteWatch.
   bool has_filters = false;
 
   /// The owner that a read asks first. Among owners of equal rank, the choice is the first, or

@@ -40,6 +40,24 @@ def test_every_thread_reads_a_write_that_a_stalled_owner_lacks(rig, patient, pai
     wait_until(lambda: pair[0].holds(KEYS) == written, "the owner to catch up")
 
 
+def test_another_proxys_repair_does_not_outlast_a_slow_delete(rig, patient, pair, pair_links):
+    writer = patient(write_wait="first")
+    reader = rig.keyway(pair, replicas=2, timeout="60s", health=QUICK_HEALTH)
+    reader.await_safe_to_restart()
+    key = writer.key_on(*pair)
+    rig.client(reader).set(key, "old")
+    pair_links[0].stall()
+    assert rig.client(writer).call(f"delete {key}") == "DELETED"
+    # The check after this hit finds the other copy missing.
+    assert rig.client(reader).get(key) == "old"
+
+    wait_until(lambda: pair_links[1].has_seen(":note:"), "the writer's note")
+    wait_until(lambda: not pair[1].holds([key]), "the repair to be taken back")
+    pair_links[0].mend()
+    wait_until(lambda: not any(server.holds([key]) for server in pair), "the key to be gone")
+    assert rig.client(reader).get(key) is None
+
+
 def test_a_versioned_set_is_answered_and_read_while_an_owner_is_stalled(rig, patient, pair_links):
     client = rig.client(patient(write_wait="first", consistency="versioned", hedge="10ms"))
     pair_links[0].stall()

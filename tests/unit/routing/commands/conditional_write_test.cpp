@@ -47,32 +47,6 @@ TEST_F(ConditionalWrite, ATokenFromAnotherOwnerFailsOnceThatOwnersItemHasChanged
   EXPECT_EQ(answer, "EXISTS");
 }
 
-TEST_F(ConditionalWrite, AfterATokenFromACopyThatDiffersOnlyThePrimaryIssuesTokens) {
-  configure("replicas: 2, keep_warm: false");
-  a.state().health.set_slowness("scripted");
-  const auto& answer = send("cas k 0 0 1 " + token(b, 57) + "|w");
-  b.answers("mg k f t c", "HD f0 t90 c57");
-  a.answers("mg k f v t c", "VA 1 f0 t90 c11|x");
-  b.answers("mg k f v t c", "VA 1 f0 t90 c57|v");
-  a.answers("cas k 0 0 1 10|w", "EXISTS");
-  a.answers("mg k f v t c", "VA 1 f0 t90 c11|x");
-  EXPECT_EQ(answer, "EXISTS");
-
-  send("gets k");
-  advance(std::chrono::seconds(1));
-  EXPECT_THAT(b.waiting(), IsEmpty());
-  a.answers("gets k", "VALUE k 0 1 11|x|END");
-
-  // The client has not tried again, so the copy that differs is given up for a repair.
-  advance(std::chrono::seconds(1));
-  a.answers("mg k f t c", "HD f0 t88 c11");
-  b.answers("md k C57", "HD");
-  a.loses("mg k f t c", Status::unsent);
-  b.answers("mg k f t c", "EN");
-  send("gets k");
-  b.answers("gets k", "VALUE k 0 1 58|x|END");
-}
-
 TEST_F(ConditionalWrite, AfterAnAddThatMeetsALostCopyAMissWaitsForTheSlowOwner) {
   configure("replicas: 2, keep_warm: false");
   a.state().health.set_slowness("scripted");

@@ -1,3 +1,4 @@
+#include "proxy/routing/replicas/replica_set.hpp"
 #include "tests/unit/routing/support/scripted_router.hpp"
 
 namespace keyway::routing {
@@ -47,6 +48,14 @@ TEST_F(WriteWaitFirst, AnOwnerThatNeverConfirmsIsJournaled) {
   a.loses("set k 0 0 1|1", Status::timed_out);
   EXPECT_TRUE(a.is_journaled("k"));
   EXPECT_TRUE(router.idle());
+}
+
+TEST_F(WriteWaitFirst, AReadThatFindsNoLaggardSeesTheJournalOfAWriteThatHasJustFailed) {
+  set_with_a_lagging("1");
+  ReplicaSet read(context(), context().topology.get(), *member(a).pool, Bytes::literal("k"));
+  a.loses("set k 0 0 1|1", Status::timed_out);
+  EXPECT_FALSE(read.pass_over_laggards());
+  EXPECT_FALSE(read.begin()->readable);
 }
 
 TEST_F(WriteWaitFirst, LaterWritesWaitTheirTurnAndOnlyTheLastIsSent) {

@@ -89,6 +89,18 @@ TEST_F(Chunked, ACasThatFailsDeletesOnlyItsOwnChunks) {
   EXPECT_EQ(answer, "EXISTS");
 }
 
+TEST_F(Chunked, TheNextWriteDoesNotWaitForOldChunksToBeDeleted) {
+  send("set k 7 0 1028|" + mine.value);
+  takes_chunks(mine, "0");
+  send("delete k");
+  is_probed(old, "11");
+  a.answers("cas k 7 0 40 11|" + mine.manifest, "STORED");
+  is_probed(mine, "12");
+  a.answers("delete k", "DELETED");
+  deletes_chunks(old);
+  deletes_chunks(mine);
+}
+
 TEST_F(Chunked, ADeleteWaitsWhileAManifestIsSwappedIn) {
   send("set k 7 0 1028|" + mine.value);
   takes_chunks(mine, "0");
