@@ -80,7 +80,9 @@ void ModelLink::flush() {
 
   std::erase_if(in_flight_, [](const BatchRef& other) { return other->finished(); });
   in_flight_.push_back(batch);
-  world_.timeline.after(world_.scenario.pool().timeout,
+  // Large values ahead of a batch restart its time-out.
+  const bool is_behind_bulk = path().slow > 0 && carries_traffic_ && world_.random.one_in(2);
+  world_.timeline.after(world_.scenario.pool().timeout * (is_behind_bulk ? 5 : 1),
                         [this, batch] { fail(*batch, Status::timed_out); });
   if (path().cut > 0) return;
   batch->connected_at = connected_at_;
