@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "proxy/routing/replicas/copy_item.hpp"
+#include "proxy/routing/replicas/notes.hpp"
 #include "proxy/routing/replicas/read_repair.hpp"
 #include "proxy/routing/replicas/reconcile.hpp"
 
@@ -17,6 +18,9 @@ using routing::Task;
 // A repair gives way to a write of its key, and to the repair of a key that shares its key lock.
 constexpr int kMaxRepairs = 4;
 constexpr auto kRepairPause = std::chrono::milliseconds(5);
+constexpr auto kNotePause = std::chrono::milliseconds(200);
+// A server counts lifetimes in whole seconds.
+constexpr auto kMaxExpiryDelay = std::chrono::seconds(1);
 
 /// Leaves the eviction order as it is, or a walk would make cold keys look as warm as any.
 Task<> peek_all(ReplicaSet& replicas) {
@@ -65,14 +69,20 @@ Task<Outcome> sync_replicas(ReplicaSet& replicas, const routing::LocalServer& se
   }
 
   routing::ThreadContext& context = replicas.context();
-  for (int attempt = 0; attempt < kMaxRepairs; ++attempt) {
+  const routing::TimePoint notes_end =
+      context.now() + routing::note_lifetime(replicas.settings()) + kMaxExpiryDelay;
+  for (int attempt = 0; attempt < kMaxRepairs;) {
     replicas.reset_progress();
     co_await routing::read_repair(replicas);
     co_await peek_all(replicas);
     const Outcome left = need_of(replicas);
     if (left == Outcome::in_place) co_return need;
     if (left == Outcome::failed || left == Outcome::skipped) co_return left;
-    co_await context.scheduler.sleep_until(context.now() + kRepairPause * (1 << attempt));
+    // By the time that a note expires, the copy has either gone or is safe to copy on.
+    const bool awaits_note =
+        std::ranges::any_of(replicas, &Replica::is_noted) && context.now() < notes_end;
+    const routing::Duration pause = awaits_note ? kNotePause : kRepairPause * (1 << attempt++);
+    co_await context.scheduler.sleep_until(context.now() + pause);
   }
   co_return Outcome::failed;
 }

@@ -21,14 +21,17 @@ inline Command get_note(std::string_view key, ServerId source) {
   return {.verb = Verb::incr, .key = Bytes::copy_of(note_key(key, source))};
 }
 
-inline Command set_note(const config::Pool& settings, std::string_view key, ServerId source) {
+/// Past the time in which other proxies read a log, and past a repair's last check.
+inline std::chrono::seconds note_lifetime(const config::Pool& settings) {
   using namespace std::chrono_literals;
-  // Past the time in which other proxies read a log, and past a repair's last check.
-  const auto lifetime = std::chrono::ceil<std::chrono::seconds>(2 * settings.health.interval + 3s);
+  return std::chrono::ceil<std::chrono::seconds>(2 * settings.health.interval + 3s);
+}
+
+inline Command set_note(const config::Pool& settings, std::string_view key, ServerId source) {
   Command set = get_note(key, source);
   set.verb = Verb::set;
   set.value = Bytes::literal("0");
-  set.ttl = static_cast<std::int32_t>(lifetime.count());
+  set.ttl = static_cast<std::int32_t>(note_lifetime(settings).count());
   return set;
 }
 

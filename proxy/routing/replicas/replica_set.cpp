@@ -113,7 +113,7 @@ bool ReplicaSet::trusts_miss_of(const Replica& owner) const {
 }
 
 void ReplicaSet::reset_progress() {
-  for (Replica& replica : replicas_) replica.done = replica.filled = false;
+  for (Replica& replica : replicas_) replica.done = replica.filled = replica.is_noted = false;
 }
 
 void ReplicaSet::add_recorded_stand_in() {

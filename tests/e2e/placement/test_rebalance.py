@@ -52,6 +52,15 @@ def test_after_a_wipe_and_a_rebalance_any_other_server_can_die(rig, fleet, links
         victim.mend()
 
 
+def test_a_copy_that_a_repair_has_just_made_is_copied_on_once_its_note_ends(rig, fleet):
+    site = Deployment(rig, pool(fleet[:2], replicas=2, health={"settle": "0", "interval": "100ms"}))
+    rig.client(fleet[0]).set("key", "value")
+    assert rebalance(site)["restored"] == 1
+    assert rig.client(fleet[0]).call("delete key") == "DELETED"
+    assert rebalance(site)["restored"] == 1
+    assert contents(fleet[:2], ["key"]) == [{"key": "value"}] * 2
+
+
 def test_odd_keys_and_lifetimes_are_restored(rig, fleet):
     keys = [b"100%25+/=&", b"\x00 \r\n\xff", "ключ".encode(), b"\xff" * 186]
     words = [base64.b64encode(key).decode() for key in keys]
