@@ -324,9 +324,11 @@ Detached Router::run_in_steps(Operation& operation, DirectAttempts attempts) {
       co_await replicas.replies();
       after_late_replies(replicas, reply);
     }
-    if (std::ranges::none_of(replicas, &Replica::done) && reply.refused()) {
+    const bool has_failed = std::ranges::none_of(replicas, &Replica::done) && reply.refused();
+    if (has_failed && !should_log_failed_write(replicas)) {
       keep_missed_writes(replicas);
     } else if (!replicas.missed_writes().servers.empty()) {
+      if (has_failed && !replicas.is_answered()) replicas.answer_early(reply);
       const bool stands = co_await share_missed_writes(replicas, log_writer_);
       if (!stands) reply = unknown_outcome();
     }

@@ -57,8 +57,11 @@ const char* Limits::on_old_value(const Content& seen, const Request& write,
   const bool is_flushed = std::ranges::any_of(requests, [&](const Request* other) {
     return other->kind == Kind::flush && other->end >= write.start && other->start <= reader.end;
   });
-  // A lifetime of one second can end at once, and leave no owner that has the write.
-  if (scenario_.reads_every_version() && promises_presence() && !is_flushed && write.ttl != 1) {
+  // No owner need have the write: a lifetime of one second can end at once, and a delete that finds
+  // nothing leaves no tombstone to outdate a failed write that lands later.
+  const bool may_leave_nothing = write.ttl == 1 || (write.kind == Kind::remove &&
+                                                    !write.reply.ok() && !base.reply.has_result());
+  if (scenario_.reads_every_version() && promises_presence() && !is_flushed && !may_leave_nothing) {
     const bool is_blind = !write.is_conditional();
     return is_blind && has_rival && scenario_.victims.any() ? kSimultaneous : nullptr;
   }

@@ -55,6 +55,11 @@ void keep_missed_writes(ReplicaSet& replicas) {
   }
 }
 
+bool should_log_failed_write(const ReplicaSet& replicas) {
+  return std::ranges::any_of(replicas.missed_writes().servers, &MissedWrite::may_land_late) &&
+         replicas.context().background_tasks < ThreadContext::kMaxBackgroundTasks;
+}
+
 Task<bool> share_missed_writes(ReplicaSet& replicas, LogWriter& writer) {
   bool is_unlogged = false;
   TaskGroup steps;

@@ -17,6 +17,10 @@ namespace keyway::routing {
 /// that may have failed too, and the journals share the keys later.
 void keep_missed_writes(ReplicaSet& replicas);
 
+/// A failed write that may yet land is logged all the same, once its client has the error. It could
+/// land after another proxy's write, and this process may not live to purge it.
+bool should_log_failed_write(const ReplicaSet& replicas);
+
 /// What no server takes stays in this process's journal, and the client may be answered all the
 /// same. But false means that the servers which took the write have stopped answering too. Other
 /// proxies then return soon from what may be a common outage, and could not know of the write, so

@@ -115,7 +115,7 @@ class ReplicaSet final : public FanOut {
 
   /// The set works for a client's `request`, which `answer_early` may then answer.
   void serve(Call& request);
-  /// Answers the request while replies are still awaited. The request and its command may be gone
+  /// Answers the request before the set's work has ended. The request and its command may be gone
   /// when this returns, and the set counts as background work from then on.
   void answer_early(Reply reply);
   [[nodiscard]] bool is_answered() const { return is_answered_; }

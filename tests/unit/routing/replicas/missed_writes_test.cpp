@@ -100,5 +100,34 @@ TEST_F(MissedWriteLog, ThatFailsWithTheServerThatTookTheWriteMakesTheOutcomeUnkn
   EXPECT_TRUE(b.is_journaled("k"));
 }
 
+/// `a` is the only owner, and `b` holds its logs.
+class FailedWrite : public ScriptedRouter {
+ protected:
+  void SetUp() override {
+    configure("replicas: 1, failover: error, shared_journal: true", {&a, &b});
+    b.state().marker.id.store(1);
+  }
+};
+
+TEST_F(FailedWrite, ThatMayLandLateIsLoggedAfterTheClientIsAnswered) {
+  const auto& answer = send("set k 0 0 1|v");
+  a.loses("set k 0 0 1|v", Status::timed_out);
+  EXPECT_EQ(answer, "SERVER_ERROR no server is available for this key");
+  b.answers("gats 0 @marker", "VALUE @marker 0 92 11|<1:a>|END");
+  b.answers("incr @log1 0", "20");
+  b.answers("append @log1:0 0 86400 9|[k]", "STORED");
+  b.answers("incr @log1 9", "29");
+  EXPECT_TRUE(a.is_journaled("k"));
+  EXPECT_FALSE(a.state().journal.has_unshared_work());
+  EXPECT_TRUE(router.idle());
+}
+
+TEST_F(FailedWrite, ThatWasNeverSentIsNotLogged) {
+  const auto& answer = send("set k 0 0 1|v");
+  a.loses("set k 0 0 1|v", Status::unsent);
+  EXPECT_EQ(answer, "SERVER_ERROR no server is available for this key");
+  EXPECT_THAT(b.waiting(), testing::IsEmpty());
+}
+
 }  // namespace
 }  // namespace keyway::routing
