@@ -56,6 +56,8 @@ class Bytes {
     assert(lies_within(part, view_));
     return {block_, part};
   }
+  /// Copies the bytes if they are a small part of their block, so that the block can go.
+  void shrink_to_fit();
   void remove_prefix(std::size_t count) { view_.remove_prefix(count); }
 
   [[nodiscard]] std::string_view view() const { return view_; }

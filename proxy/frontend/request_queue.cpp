@@ -185,9 +185,10 @@ bool RequestQueue::can_hold_reply(const PendingRequest& pending, std::size_t siz
 }
 
 bool RequestQueue::declines_value(PendingRequest& pending, std::size_t size) {
-  if (!abandoned_ && (can_hold_reply(pending, size) || !can_rerun(pending))) return false;
-  pending.declined_size = size;
-  return true;
+  const bool declines = abandoned_ || (!can_hold_reply(pending, size) &&
+                                       (worker_.memory.is_full() || can_rerun(pending)));
+  if (declines) pending.declined_size = size;
+  return declines;
 }
 
 bool RequestQueue::can_rerun(const PendingRequest& pending) {
@@ -218,20 +219,21 @@ void RequestQueue::on_done(PendingRequest& pending) {
     worker_.settings.log_slow_request(command, took);
   }
 
-  const bool has_room = can_hold_reply(pending, size);
+  const bool has_room = declined_size == 0 && can_hold_reply(pending, size);
   if (pending.dropped_size > 0) worker_.memory.end_reservation(pending.dropped_size);
-  if (abandoned_ || declined_size > 0 || (!has_room && can_rerun(pending))) {
+  if (abandoned_ || (!has_room && can_rerun(pending))) {
     pending.state = PendingRequest::State::dropped;
     pending.dropped_size = size;
     pending.reply = {};
     ++dropped_;
   } else {
-    if (!has_room && worker_.memory.is_full()) {
+    if (declined_size > 0 || (!has_room && worker_.memory.is_full())) {
       pending.reply =
           protocol::Reply::of(protocol::Status::server_error, "limits.memory is used up");
     } else if (command.verb == Verb::stats && pending.reply.ok()) {
       complete_stats_reply(worker_, command.key.view(), scope(), pending.reply);
     }
+    if (size > 0 && worker_.memory.is_tight()) pending.reply.value.shrink_to_fit();
     pending.state = PendingRequest::State::done;
     reply_bytes_ += pending.reply.value.size();
   }

@@ -19,9 +19,6 @@ class Operation : public DirectGet::Reader {
  public:
   /// `reply` is the client's answer, and is never `never_came()`.
   virtual void on_done() = 0;
-  /// Asked before the chunks of a get's value are fetched. True if the client has no room for the
-  /// value now. The get then ends as a miss, and it is for the operation to submit itself again.
-  virtual bool declines_value(std::size_t /*size*/) { return false; }
 
  protected:
   ~Operation() { assert(router_ == nullptr && "an operation must stay in place until on_done"); }

@@ -319,10 +319,13 @@ Detached Router::run_in_steps(Operation& operation, DirectAttempts attempts) {
                             ? finish_blind_write(replicas, command, *operation.direct_set_)
                             : dispatch(replicas, copy_checker_, command, attempts);
     Reply reply = co_await steps;
+    const bool is_declined = replicas.values().is_declined();
+    if (is_declined) reply = Reply::of(Status::not_found);
     if (replicas.awaits_replies()) {
       replicas.answer_early(reply);
+      reply.value = {};
       co_await replicas.replies();
-      after_late_replies(replicas, reply);
+      if (!is_declined) after_late_replies(replicas, reply);
     }
     const bool has_failed = std::ranges::none_of(replicas, &Replica::done) && reply.refused();
     if (has_failed && !should_log_failed_write(replicas)) {

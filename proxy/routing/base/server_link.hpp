@@ -35,6 +35,10 @@ class Call {
   /// For a read that the link would like to send again on another connection: a call that takes
   /// this call's place where it is queued, and frees itself. Null if this call has to stay.
   virtual Call* make_placeholder() { return nullptr; }
+  /// Asked of a client's get before routing fetches a value's chunks, or keeps a value while memory
+  /// is full. True if the client has no room for the value now. The get then ends as a miss, and it
+  /// is for the client's side to submit the get again.
+  virtual bool declines_value(std::size_t /*size*/) { return false; }
 
   const Command* command = nullptr;
   std::uint64_t key_fingerprint = 0;

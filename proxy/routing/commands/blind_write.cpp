@@ -26,7 +26,9 @@ Task<> send_to_targets(ReplicaSet& replicas, const Command& command, const Repli
     replicas.ask(replica,
                  value_is_useless ? Command{.verb = Verb::touch, .ttl = command.ttl} : command);
   }
+  replicas.values().expect(ValueGuard::Use::answer);
   co_await replicas.replies();
+  replicas.values().expect(ValueGuard::Use::none);
   for (Replica& replica : replicas) {
     if (is_target(replica)) replica.done = replica.reply().has_result();
   }

@@ -67,7 +67,10 @@ class ConditionalWrite {
       Outcome outcome = co_await step;
       if (outcome) co_return std::move(*outcome);
       // These waits have bounds of their own.
-      if (std::exchange(lease_is_contended_, false)) {
+      if (replicas_.values().lacks_room()) {
+        co_await replicas_.wait_for_room();
+        --attempt;
+      } else if (std::exchange(lease_is_contended_, false)) {
         const bool has_time = co_await lease_.wait();
         if (!has_time) co_return too_many_writers();
         --attempt;
@@ -137,8 +140,11 @@ class ConditionalWrite {
       if (is_outdated) co_return Reply::of(Status::exists);
     }
     if (is_add()) lease_.send_take();
+    // An add either ends on finding the item, or copies the value that the client has sent.
+    replicas_.values().expect(is_add() ? ValueGuard::Use::none : ValueGuard::Use::rewrite);
     co_await peek_all();
-    if (!primary_->readable) co_return std::nullopt;
+    replicas_.values().expect(ValueGuard::Use::none);
+    if (!primary_->readable || replicas_.values().lacks_room()) co_return std::nullopt;
 
     Replica* holder = primary_->holds_item() ? primary_ : first_holder(replicas_);
     if (holder != nullptr && is_add()) co_return refuse_add();

@@ -9,7 +9,7 @@
 // item is copied to the other owners before the client is answered. For `incr` with two copies:
 //
 //   take the flush lock (copying), then the key lock (conditional on this primary)
-//   trip 1   mg key f t c            peek at every replica
+//   trip 1   mg key f s t c          peek at every replica
 //   trip 2   incr; mg key f v t c    on the primary, in one packet
 //   trip 3   cas, or add             to the other owners, guarded by their peeks (replicator.hpp)
 //   delete the key on each replica that was not given the item

@@ -18,7 +18,7 @@ Task<Reply> read_or_create(ReplicaSet& replicas, CopyChecker& copy_checker,
   Task<Reply> lookup =
       get.only_reads() ? read_thoroughly(replicas, copy_checker, get) : blind_write(replicas, get);
   Reply reply = co_await lookup;
-  if (reply.status != Status::not_found) co_return reply;
+  if (reply.status != Status::not_found || replicas.values().is_declined()) co_return reply;
   replicas.refresh();
   replicas.reset_progress();
   co_return co_await conditional_write(replicas, command);

@@ -67,6 +67,7 @@ Task<std::optional<Reply>> read_newest(ReplicaSet& replicas, const Command& comm
   const bool is_prompt = replicas.pool().hedges && replicas.settings().hedge.after &&
                          command.verb == Verb::get && !replicas.has(Role::former) &&
                          !replicas.is_disputed();
+  replicas.values().expect(ValueGuard::Use::answer);
   Task<Reconciliation> first_trip =
       is_prompt ? ask_promptly(replicas, command.no_bump) : ask_readable(replicas, command.no_bump);
   Reconciliation found = co_await first_trip;
@@ -79,6 +80,8 @@ Task<std::optional<Reply>> read_newest(ReplicaSet& replicas, const Command& comm
   if (found.source == nullptr && replicas.has(Role::former)) {
     found = co_await ask_readable(replicas, command.no_bump);
   }
+  replicas.values().expect(ValueGuard::Use::none);
+  if (replicas.values().is_declined()) co_return Reply::of(Status::not_found);
   for (std::size_t attempt = 0; command.wants.ttl || command.recache; ++attempt) {
     const bool holds_good = co_await learn_expiry(replicas, found);
     if (holds_good) break;
@@ -188,7 +191,7 @@ Task<std::optional<Reply>> try_update(ReplicaSet& replicas, const Command& comma
   if (replicas.has(Role::former) && std::ranges::none_of(replicas, &Replica::holds_item)) {
     co_await get_from_all(replicas);
   }
-  if (!primary->readable) co_return std::nullopt;
+  if (!primary->readable || replicas.values().lacks_room()) co_return std::nullopt;
   if (needs_lease(command) && has_newer_item_in_doubt(replicas)) co_return std::nullopt;
 
   Reconciliation found = reconcile(replicas);
@@ -255,7 +258,9 @@ Task<std::optional<Reply>> update(ReplicaSet& replicas, const Command& command) 
       lease.release(std::move(guard));
       if (reply) co_return reply;
     }
-    if (is_contended) {
+    if (replicas.values().lacks_room()) {
+      co_await replicas.wait_for_room();
+    } else if (is_contended) {
       const bool is_worth_trying = co_await lease.wait();
       if (!is_worth_trying) break;
     } else if (needs_lease(command) && has_newer_item_in_doubt(replicas)) {

@@ -241,7 +241,7 @@ Task<Reply> Chunking::complete(Downstream downstream, const Command& command, Re
       // The right to recache is given once, so the get that has won it cannot be run again.
       const bool may_decline = !reply.marks.won;
       if (may_decline && downstream.declines_value(manifest->size)) break;
-      AssemblyLimiter::Room room = chunks.room(limiter_);
+      ValueLimiter::Room room = chunks.room(limiter_);
       co_await room;
       if (may_decline && downstream.declines_value(manifest->size)) break;
       value = co_await chunks.fetch();

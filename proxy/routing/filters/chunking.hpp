@@ -37,7 +37,7 @@ class Chunking {
 
  private:
   ThreadContext& context_;
-  AssemblyLimiter limiter_;
+  ValueLimiter limiter_;  ///< For the values that are being put together.
 };
 
 }  // namespace keyway::routing

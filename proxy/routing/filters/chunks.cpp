@@ -18,28 +18,6 @@ constexpr std::int64_t kSpareSeconds = 10;
 
 }  // namespace
 
-AssemblyLimiter::Room::~Room() {
-  limiter_.taken_ -= size_;
-  // A waiter may give its room straight back, and must not wake the next from within.
-  if (std::exchange(limiter_.is_waking_, true)) return;
-  while (!limiter_.waiting_.empty() && limiter_.waiting_.front()->try_take()) {
-    limiter_.waiting_.pop()->waiter_.resume();
-  }
-  limiter_.is_waking_ = false;
-}
-
-void AssemblyLimiter::Room::await_suspend(std::coroutine_handle<> waiter) {
-  waiter_ = waiter;
-  limiter_.waiting_.push(*this);
-}
-
-/// The only value may be of any size, or a value above the limit would never pass.
-bool AssemblyLimiter::Room::try_take() {
-  if (limiter_.taken_ > 0 && limiter_.taken_ + size_ > limit_) return false;
-  limiter_.taken_ += size_;
-  return true;
-}
-
 Chunks::Chunks(ThreadContext& context, const Downstream& downstream, const Bytes& key,
                const Manifest& manifest)
     : context_(context), downstream_(downstream), key_(key), manifest_(manifest) {}
@@ -48,7 +26,7 @@ Task<Reply> Chunks::store(const Bytes& value, std::int32_t ttl) {
   return for_each({.verb = Verb::set, .value = value, .ttl = outlasting(ttl)});
 }
 
-AssemblyLimiter::Room Chunks::room(AssemblyLimiter& limiter) const {
+ValueLimiter::Room Chunks::room(ValueLimiter& limiter) const {
   const Topology& topology = downstream_.topology->global();
   return {limiter, manifest_.size,
           topology.memory_limit / kMemoryShareOfAssembly / topology.workers};

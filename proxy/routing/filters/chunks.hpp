@@ -1,47 +1,12 @@
 #pragma once
 
-#include <coroutine>
 #include <optional>
 
-#include "proxy/buffer/queue.hpp"
 #include "proxy/routing/filters/downstream.hpp"
 #include "proxy/routing/format/manifest.hpp"
 #include "proxy/routing/runtime/thread_context.hpp"
 
 namespace keyway::routing {
-
-/// Bounds the values that one thread is putting together. A client's limits cannot do that, as a
-/// value's size is unknown until its manifest has been read.
-class AssemblyLimiter {
- public:
-  /// Awaiting it waits for room, in the order of arrival. Destroying it gives the room back.
-  class Room {
-   public:
-    Room(AssemblyLimiter& limiter, std::size_t size, std::size_t limit)
-        : limiter_(limiter), size_(size), limit_(limit) {}
-    Room(const Room&) = delete;
-    ~Room();
-
-    bool await_ready() { return limiter_.waiting_.empty() && try_take(); }
-    void await_suspend(std::coroutine_handle<> waiter);
-    void await_resume() const {}
-
-   private:
-    friend class AssemblyLimiter;
-    bool try_take();
-
-    AssemblyLimiter& limiter_;
-    std::size_t size_;
-    std::size_t limit_;
-    std::coroutine_handle<> waiter_;
-    Room* next_ = nullptr;
-  };
-
- private:
-  std::size_t taken_ = 0;
-  bool is_waking_ = false;
-  buffer::Queue<Room, &Room::next_> waiting_;
-};
 
 /// The chunks of one write of `key`. Each chunk is an ordinary item with owners of its own, so it
 /// is copied, repaired, swept and hedged as any item is.
@@ -56,7 +21,7 @@ class Chunks {
   /// Empty unless every chunk is there, and together they have the manifest's hash. The caller must
   /// have `room` for the value.
   Task<std::optional<Bytes>> fetch();
-  [[nodiscard]] AssemblyLimiter::Room room(AssemblyLimiter& limiter) const;
+  [[nodiscard]] ValueLimiter::Room room(ValueLimiter& limiter) const;
   /// Each returns whether every chunk is there.
   Task<bool> peek();
   Task<bool> touch(std::int32_t ttl);

@@ -26,7 +26,7 @@ struct Downstream {
   TopologyRef topology;
   LocalPool* pool;
   bool is_bulk = false;                                  ///< See Call::is_bulk.
-  std::function<bool(std::size_t size)> declines_value;  ///< See Operation.
+  std::function<bool(std::size_t size)> declines_value;  ///< See Call.
 
   [[nodiscard]] const config::Pool& settings() const { return pool->plan->settings; }
   [[nodiscard]] Task<Reply> run(Command command) const {

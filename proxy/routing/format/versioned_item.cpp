@@ -121,6 +121,34 @@ Effect apply_to_missing(const Command& command, std::uint64_t version, std::int6
   return unchanged(joins || replaces ? Status::not_stored : Status::not_found);
 }
 
+Effect apply_to_item(const Command& command, const VersionedItem& current, std::uint64_t version,
+                     std::int64_t now) {
+  if (command.verb == Verb::add) return unchanged(Status::not_stored);
+  if (command.cas && *command.cas != current.token()) {
+    const bool is_outdated = *command.cas != 0 && *command.cas < current.token();
+    return command.verb == Verb::set && command.invalidate && is_outdated
+               ? store_as_stale(command, current, version, now)
+               : unchanged(Status::exists);
+  }
+  switch (command.verb) {
+    case Verb::append:
+    case Verb::prepend:
+      return join(command, current, version, now);
+    case Verb::incr:
+    case Verb::decr:
+      return count(command, current, version, now);
+    case Verb::get:
+    case Verb::touch:
+      return fetch(command, current, now);
+    case Verb::remove:
+      if (command.invalidate) return invalidate(command, current, version, now);
+      if (command.empties) return store(command, version, now);
+      return {.item = VersionedItem{{.kind = Envelope::Kind::tombstone, .stamp = {version}}}};
+    default:
+      return store(command, version, now);
+  }
+}
+
 }  // namespace
 
 std::uint64_t VersionedItem::token() const {
@@ -160,31 +188,11 @@ std::optional<Reply> refusal_of(const Command& command) {
 
 Effect apply(const Command& command, const VersionedItem* current, std::uint64_t version,
              std::int64_t now) {
-  if (current == nullptr) return apply_to_missing(command, version, now);
-  if (command.verb == Verb::add) return unchanged(Status::not_stored);
-  if (command.cas && *command.cas != current->token()) {
-    const bool is_outdated = *command.cas != 0 && *command.cas < current->token();
-    return command.verb == Verb::set && command.invalidate && is_outdated
-               ? store_as_stale(command, *current, version, now)
-               : unchanged(Status::exists);
-  }
-  switch (command.verb) {
-    case Verb::append:
-    case Verb::prepend:
-      return join(command, *current, version, now);
-    case Verb::incr:
-    case Verb::decr:
-      return count(command, *current, version, now);
-    case Verb::get:
-    case Verb::touch:
-      return fetch(command, *current, now);
-    case Verb::remove:
-      if (command.invalidate) return invalidate(command, *current, version, now);
-      if (command.empties) return store(command, version, now);
-      return {.item = VersionedItem{{.kind = Envelope::Kind::tombstone, .stamp = {version}}}};
-    default:
-      return store(command, version, now);
-  }
+  Effect effect = current != nullptr ? apply_to_item(command, *current, version, now)
+                                     : apply_to_missing(command, version, now);
+  // The reply may have to wait for the client's earlier replies, and would keep the value alive.
+  if (command.verb != Verb::get && !protocol::is_arithmetic(command.verb)) effect.reply.value = {};
+  return effect;
 }
 
 }  // namespace keyway::routing

@@ -9,10 +9,10 @@
 // Copying an item of a `plain` pool from one replica to others, and the commands that it takes.
 namespace keyway::routing {
 
-/// A peek: a get without the value. It tells whether the item is there, its CAS value and its
-/// lifetime.
+/// A peek: a get without the value. It tells whether the item is there, its CAS value, its
+/// lifetime and its size.
 inline Command peek_command() {
-  return {.verb = Verb::get, .wants = {.value = false, .cas = true, .ttl = true}};
+  return {.verb = Verb::get, .wants = {.value = false, .cas = true, .ttl = true, .size = true}};
 }
 /// A fetch: a get of all that it takes to store the item elsewhere.
 inline Command fetch_command() { return {.verb = Verb::get, .wants = {.cas = true, .ttl = true}}; }

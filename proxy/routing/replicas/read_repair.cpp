@@ -12,7 +12,10 @@ namespace {
 
 Task<> repair_plain(ReplicaSet& replicas) {
   replicas.ask_each(&Replica::readable, peek_command());
+  replicas.values().expect(ValueGuard::Use::rewrite);
   co_await replicas.replies();
+  replicas.values().expect(ValueGuard::Use::none);
+  if (replicas.values().lacks_room()) co_return;
   Replica* source = first_holder(replicas);
   const bool wanted = std::ranges::any_of(replicas, &Replica::needs_copy);
   if (source != nullptr && wanted) co_await copy_item(replicas, *source);
@@ -46,9 +49,7 @@ Task<> clear_former_owners(ReplicaSet& replicas) {
   co_await replicas.replies();
 }
 
-}  // namespace
-
-Task<bool> read_repair(ReplicaSet& replicas) {
+Task<bool> try_repair(ReplicaSet& replicas) {
   ThreadContext& context = replicas.context();
   const LockGuard copying =
       context.scheduler.try_lock(context.shared.flush_lock, LockMode::copying);
@@ -61,14 +62,13 @@ Task<bool> read_repair(ReplicaSet& replicas) {
   } else {
     co_await repair_plain(replicas);
   }
+  if (replicas.values().lacks_room()) co_return false;
   const bool whole = std::ranges::all_of(replicas, [](const Replica& replica) {
     return (replica.done && replica.readable) || replica.role != Role::owner;
   });
   if (whole) co_await clear_former_owners(replicas);
   co_return whole;
 }
-
-namespace {
 
 struct RepairRequest {
   PoolId pool;
@@ -104,6 +104,13 @@ void schedule(ThreadContext& context, RepairRequest request) {
 }
 
 }  // namespace
+
+Task<bool> read_repair(ReplicaSet& replicas) {
+  const bool whole = co_await try_repair(replicas);
+  if (!replicas.values().lacks_room()) co_return whole;
+  co_await replicas.wait_for_room();
+  co_return co_await try_repair(replicas);
+}
 
 void request_repair(ThreadContext& context, LocalPool& pool, const Bytes& key) {
   schedule(context, {pool.plan->id, key, fingerprint_of(key.view()), false});

@@ -12,7 +12,8 @@
 //   once every owner has the item, delete it from former owners
 namespace keyway::routing {
 
-/// Repairs one key now, unless a lock is busy. Returns whether every owner has the item.
+/// Repairs one key, unless a lock is busy. A large item may have to wait for room first. Returns
+/// whether every owner has the item.
 Task<bool> read_repair(ReplicaSet& replicas);
 
 /// Schedules a `read_repair`, because a replica of `key` was found missing or behind.

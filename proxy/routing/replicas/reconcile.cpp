@@ -52,7 +52,9 @@ Reconciliation reconcile(ReplicaSet& replicas) {
 
 Task<> get_from_all(ReplicaSet& replicas) {
   replicas.ask_each(&Replica::writable, gets_command());
+  replicas.values().expect(ValueGuard::Use::rewrite);
   co_await replicas.replies();
+  replicas.values().expect(ValueGuard::Use::none);
 }
 
 Task<bool> learn_expiry(ReplicaSet& replicas, Reconciliation& found) {
@@ -123,6 +125,7 @@ Task<> outlast_old_copies(ReplicaSet& replicas, const Command& store) {
 Task<> repair_versioned(ReplicaSet& replicas) {
   assert(replicas.is_locked_for_copying());
   co_await get_from_all(replicas);
+  if (replicas.values().lacks_room()) co_return;
   const Reconciliation found = reconcile(replicas);
   if (found.source == nullptr) co_return;
   if (found.newest.envelope.kind == Envelope::Kind::bare) {

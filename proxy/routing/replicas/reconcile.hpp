@@ -18,7 +18,8 @@ struct Reconciliation {
 
 Reconciliation reconcile(ReplicaSet& replicas);
 
-/// Gets the key, with CAS values, from every writable replica.
+/// Gets the key, with CAS values, from every writable replica. The set's `values` may then lack
+/// room.
 Task<> get_from_all(ReplicaSet& replicas);
 
 /// A value without an envelope has its lifetime on the server alone. This fetches the lifetime into

@@ -80,11 +80,20 @@ void ReplicaSet::serve(Call& request) {
 
 void ReplicaSet::answer_early(Reply reply) {
   assert(request_ != nullptr && "a request is answered once");
-  read_ = nullptr;
+  is_read_answered_ = std::exchange(read_, nullptr) != nullptr;
+  if (is_read_answered_) drop_values();
   is_answered_ = true;
   ++context_.background_tasks;
   request_->reply = std::move(reply);
   std::exchange(request_, nullptr)->on_reply();
+}
+
+Task<> ReplicaSet::wait_for_room() {
+  assert(values_.lacks_room());
+  for (Replica& replica : replicas_) replica.last_read = Reply::of(Status::unsent);
+  ValueLimiter::Room& room = values_.room();
+  co_await room;
+  refresh();
 }
 
 void ReplicaSet::read_while_settling() {
@@ -194,6 +203,8 @@ bool ReplicaSet::is_recorded_stand_in(const Replica& replica) const {
 }
 
 void ReplicaSet::ask(Replica& replica, Command command) {
+  assert(!(drops_values() && protocol::carries_value(command.verb)) &&
+         "a value that has been dropped must not be copied");
   command.key = key_;
   command.no_bump |= leaves_lru_alone_ && command.verb == Verb::get;
   if (replica.role == Role::stand_in) {
@@ -308,8 +319,9 @@ Reply ReplicaSet::unavailable(const Command& command) const {
   return Reply::of(Status::server_error, "no server is available for this key");
 }
 
-void ReplicaSet::review(const SubRequest& sub_request) {
-  const Reply& reply = sub_request.reply;
+void ReplicaSet::review(SubRequest& sub_request) {
+  Reply& reply = sub_request.reply;
+  if (!reply.value.empty() && values_.is_memory_tight()) reply.value.shrink_to_fit();
   const Command& command = *sub_request.command;
   assert(find(sub_request.server()) != nullptr && "a request goes to one of the replicas");
   Replica& replica = *find(sub_request.server());
@@ -322,8 +334,24 @@ void ReplicaSet::review(const SubRequest& sub_request) {
   if (reply.status == Status::timed_out && writes_key) {
     record_in_journal(sub_request.server(), context_.now() + kMaxLandingDelay);
   }
-  if (reply.marks.won && (!command.wants.marks || is_answered_)) {
+  if (reply.ok() && command.verb == Verb::get) {
+    // The right to recache is given once, so the get that has won it cannot be run again.
+    const auto has_won = [](const Replica& each) { return each.last_read.marks.won; };
+    values_.judge(reply, std::ranges::any_of(replicas_, has_won) ? nullptr : request_,
+                  replicas_.size());
+    if (drops_values()) drop_values();
+  }
+  if (reply.marks.won && (!command.wants.marks || is_answered_ || values_.is_declined())) {
     give_back_recache(context_, topology_, pool_, sub_request.server(), key_, reply.cas);
+  }
+}
+
+void ReplicaSet::drop_values() {
+  for (Replica& replica : replicas_) {
+    // The value of any other reply is the text of an error.
+    for (Reply* reply : {&replica.last_read, &replica.sub_request.reply}) {
+      if (reply->ok()) reply->value = {};
+    }
   }
 }
 

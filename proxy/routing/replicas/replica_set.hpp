@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "proxy/buffer/recycler.hpp"
+#include "proxy/routing/replicas/value_guard.hpp"
 #include "proxy/routing/runtime/fan_out.hpp"
 #include "proxy/routing/runtime/thread_context.hpp"
 
@@ -116,12 +117,17 @@ class ReplicaSet final : public FanOut {
   /// The set works for a client's `request`, which `answer_early` may then answer.
   void serve(Call& request);
   /// Answers the request before the set's work has ended. The request and its command may be gone
-  /// when this returns, and the set counts as background work from then on.
+  /// when this returns, and the set counts as background work from then on. A read's set keeps no
+  /// value any more, since nothing would hold its client back from asking for more.
   void answer_early(Reply reply);
   [[nodiscard]] bool is_answered() const { return is_answered_; }
   [[nodiscard]] bool is_bulk() const override {
     return read_ != nullptr ? read_->is_bulk() : is_bulk_;
   }
+
+  [[nodiscard]] ValueGuard& values() { return values_; }
+  /// For a command whose `values` lack room. It must hold no lock.
+  Task<> wait_for_room();
 
   /// From now on, missed writes are collected for `share_missed_writes`, which has to follow.
   void collect_missed_writes() { collects_missed_writes_ = true; }
@@ -196,8 +202,10 @@ class ReplicaSet final : public FanOut {
   [[nodiscard]] Reply unavailable(const Command& command) const;
 
  private:
-  void review(const SubRequest& sub_request) override;
+  void review(SubRequest& sub_request) override;
   Call* make_placeholder(const SubRequest& sub_request) override;
+  [[nodiscard]] bool drops_values() const { return is_read_answered_ || values_.drops_values(); }
+  void drop_values();
   Replica& add(LocalServer& server, Role role, bool used_by_reads);
   Replica* first_readable_owner_or_stand_in();
   Replica* find(const LocalServer& server);
@@ -216,11 +224,13 @@ class ReplicaSet final : public FanOut {
   LocalPool& pool_;
   Bytes key_;
   std::uint64_t key_fingerprint_;
+  ValueGuard values_{context_, topology_->global()};  ///< Outlasts the values that it has room for.
   std::vector<Replica, buffer::RecyclingAllocator<Replica>> replicas_;
   MissedWrites missed_writes_;
   Call* request_ = nullptr;     ///< Until it is answered.
   const Call* read_ = nullptr;  ///< The same, if the request only reads.
   bool is_answered_ = false;
+  bool is_read_answered_ = false;
   bool is_bulk_ = false;
   bool collects_missed_writes_ = false;
   bool leaves_lru_alone_ = false;

@@ -99,7 +99,7 @@ class FanOut {
 
  protected:
   /// Sees each reply as it comes.
-  virtual void review(const SubRequest& /*sub_request*/) {}
+  virtual void review(SubRequest& /*sub_request*/) {}
   virtual Call* make_placeholder(const SubRequest& /*sub_request*/) { return nullptr; }
 
  private:

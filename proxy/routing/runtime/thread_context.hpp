@@ -10,6 +10,7 @@
 #include "proxy/routing/runtime/local_topology.hpp"
 #include "proxy/routing/runtime/scheduler.hpp"
 #include "proxy/routing/runtime/timer_wheel.hpp"
+#include "proxy/routing/runtime/value_limiter.hpp"
 #include "proxy/routing/state/shared_state.hpp"
 
 namespace keyway::routing {
@@ -26,6 +27,7 @@ struct ThreadContext {
   Scheduler scheduler{environment};
   TimerWheel timers{environment};
   HedgeBudget hedge_budget;
+  ValueLimiter rewrites;  ///< For the items that commands and repairs are copying or rewriting.
   std::unique_ptr<LocalTopology> topology;
   std::size_t background_tasks = 0;
 

@@ -46,6 +46,19 @@ TEST_F(Buffers, ASliceKeepsItsBlockAlive) {
   EXPECT_EQ(slice.view(), "two");
 }
 
+TEST_F(Buffers, ShrinkingCopiesOnlyASmallPartOfABlock) {
+  Bytes bytes = Bytes::copy_of(std::string(200 * kKiB, 'x') + "end");
+  const char* const start = bytes.view().data();
+  bytes.shrink_to_fit();
+  EXPECT_EQ(static_cast<const void*>(bytes.view().data()), start);
+
+  bytes.remove_prefix(200 * kKiB);
+  bytes.shrink_to_fit();
+  release_spares();
+  EXPECT_EQ(bytes.view(), "end");
+  EXPECT_LT(bytes_held(), kKiB);
+}
+
 TEST_F(Buffers, InputsThatShareABlockNeverDisturbEachOtherOrASlice) {
   std::array<std::pair<InputBuffer, std::string>, 3> connections;
   std::deque<std::pair<Bytes, std::string>> slices;

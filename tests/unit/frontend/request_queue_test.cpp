@@ -129,6 +129,49 @@ TEST_F(RequestQueueTest, AValueIsKeptIfARerunWouldSeeTheClientsLaterWrite) {
   EXPECT_TRUE(client_reads() == large_item("x") + "|" + large_item("y") + "|DELETED");
 }
 
+/// The key `k` is on the servers `a` and `b`.
+class WithFullMemory : public RequestQueueTest {
+ protected:
+  static std::string item(std::string_view value = "") {
+    return fmt::format("VALUE k 0 2000|{:x<2000}|END", value);
+  }
+
+  buffer::BlockRef filler = buffer::Block::with_room_for(config::Limits().memory);
+};
+
+TEST_F(WithFullMemory, AGetThatWouldHoldAValueForASlowOwnerIsRerun) {
+  configure("replicas: 2, consistency: versioned, warmup: 0s");
+  client_sends("get k");
+  a.answers("get k", item("first"));
+  filler.reset();
+  b.answers("get k", item("first"));
+  EXPECT_EQ(client_reads(), "");
+  a.answers("get k", item("second"));
+  b.answers("get k", item("second"));
+  EXPECT_EQ(client_reads(), item("second"));
+}
+
+TEST_F(WithFullMemory, ADeclinedGetFailsIfTheClientHasWrittenTheKeySince) {
+  configure("replicas: 2, warmup: 0s");
+  client_sends("gat 9 k");
+  a.answers("gat 9 k", item());
+  filler.reset();
+  client_sends("delete k");
+  b.answers("gat 9 k", item());
+  a.answers("delete k", "DELETED");
+  b.answers("delete k", "DELETED");
+  EXPECT_EQ(client_reads(), "SERVER_ERROR limits.memory is used up|DELETED");
+}
+
+TEST_F(WithFullMemory, ADeclinedGetHandsBackTheRightToRecache) {
+  configure("replicas: 2, warmup: 0s");
+  client_sends("mg k v T9");
+  a.answers("mg k f v T9", fmt::format("VA 2000 f0|{:x<2000}", ""));
+  b.answers("mg k f v T9", "VA 1 f0 W X|v");
+  b.answers("mg k f u c", "HD f0 c57 Z X");
+  b.answers("md k C57 I", "HD");
+}
+
 TEST_F(RequestQueueTest, AnAbandonedQueueWaitsForTheRouterAndWritesNothing) {
   client_sends("get x");
   queue.abandon();

@@ -30,10 +30,10 @@ TEST_F(Broadcast, AFlushWaitsWhileAnItemMayBeCopied) {
   configure("replicas: 2", {&a, &b});
   send("add k 0 0 1|v");
   const auto& answer = send("flush_all");
-  EXPECT_THAT(a.waiting(), ElementsAre("mg k f t c"));
-  a.answers("mg k f t c", "HD f0 t90 c11");
+  EXPECT_THAT(a.waiting(), ElementsAre("mg k f s t c"));
+  a.answers("mg k f s t c", "HD f0 t90 c11");
   b.answers("ms @lease 8 ME F0 T4 c|#1", "HD c58");
-  b.answers("mg k f t c", "HD f0 t90 c57");
+  b.answers("mg k f s t c", "HD f0 t90 c57");
   b.answers("md @lease C58", "HD");
   a.answers("flush_all 0", "OK");
   b.answers("flush_all 0", "OK");

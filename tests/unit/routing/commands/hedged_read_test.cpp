@@ -151,7 +151,7 @@ TEST_F(HedgedRead, AHitThatComesAfterTheClientHasMissedStartsARepair) {
   advance(20ms);
   EXPECT_EQ(answer, "END");
   b.answers("get k", "VALUE k 0 1|v|END");
-  for (ScriptedServer* server : {&a, &b}) server->loses("mg k f t c", Status::unsent);
+  for (ScriptedServer* server : {&a, &b}) server->loses("mg k f s t c", Status::unsent);
 }
 
 TEST_F(HedgedRead, AHedgeThatMeetsAClaimWaitsAsTheFirstRequestMayHaveMadeIt) {

@@ -60,7 +60,7 @@ TEST_F(Read, AHitAfterMissesStartsARepair) {
   b.answers("gets k", "END");
   c.answers("gets k", "VALUE k 0 1 11|v|END");
   EXPECT_EQ(answer, "VALUE k 0 1 " + token(c, 11) + "|v|END");
-  for (ScriptedServer* server : {&a, &b, &c}) server->loses("mg k f t c", Status::unsent);
+  for (ScriptedServer* server : {&a, &b, &c}) server->loses("mg k f s t c", Status::unsent);
 }
 
 TEST_F(Read, AMissSkipsACopyThatAJournalHasComeToCover) {

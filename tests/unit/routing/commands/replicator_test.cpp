@@ -8,8 +8,8 @@ class Replication : public ScriptedRouter {
   /// Runs trips 1 and 2 of an incr that makes the primary's counter `result`.
   const std::string& incr_on_primary(const std::string& result) {
     const auto& answer = send("incr k 1");
-    a.answers("mg k f t c", "HD f0 t-1 c11");
-    b.answers("mg k f t c", "HD f0 t-1 c57");
+    a.answers("mg k f s t c", "HD f0 t-1 c11");
+    b.answers("mg k f s t c", "HD f0 t-1 c57");
     a.answers("incr k 1", result);
     a.answers("mg k f v t c", "VA 1 f0 t-1 c12|" + result);
     return answer;
@@ -22,7 +22,7 @@ TEST_F(Replication, AnOvertakenResultNeverReplacesALaterResult) {
   const auto& second = incr_on_primary("9");
   b.answers("cas k 0 0 1 57|9", "STORED");
   b.answers("cas k 0 0 1 57|8", "EXISTS");
-  b.answers("mg k f t c", "HD f0 t-1 c58");
+  b.answers("mg k f s t c", "HD f0 t-1 c58");
   a.answers("mg k f v t c", "VA 1 f0 t-1 c13|9");
   b.answers("cas k 0 0 1 58|9", "STORED");
   EXPECT_EQ(first, "8");

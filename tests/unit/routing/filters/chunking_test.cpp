@@ -159,24 +159,6 @@ TEST_F(Chunked, AValueThatIsNotChunkedIsNotFetchedToBeDeletedOrMeasured) {
   EXPECT_EQ(answer, "HD s900");
 }
 
-TEST(Assembly, WaitersThatGiveTheirRoomStraightBackAreWokenInTurn) {
-  AssemblyLimiter limiter;
-  int served = 0;
-  const auto wait = [](AssemblyLimiter& shared, int& count) -> Detached {
-    AssemblyLimiter::Room room(shared, 1, 1);
-    co_await room;
-    ++count;
-  };
-  {
-    AssemblyLimiter::Room first(limiter, 1, 1);
-    ASSERT_TRUE(first.await_ready());
-    // So many that the stack would overflow if each woke the next.
-    for (int waiter = 0; waiter < 200'000; ++waiter) wait(limiter, served);
-    EXPECT_EQ(served, 0);
-  }
-  EXPECT_EQ(served, 200'000);
-}
-
 TEST_F(Chunked, AReaderStartsOverWhenTheValueIsReplacedUnderIt) {
   const auto& answer = send("get k");
   gives_manifest(old);

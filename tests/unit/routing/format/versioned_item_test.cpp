@@ -38,6 +38,16 @@ class VersionedMarks : public testing::Test {
   bool has_stored = false;
 };
 
+TEST(VersionedWrite, TheReplyKeepsNoValueAlive) {
+  const VersionedItem item{{.stamp = {1}, .value = Bytes::copy_of("old")}};
+  for (const Verb verb : {Verb::set, Verb::append, Verb::touch}) {
+    const Effect effect =
+        apply({.verb = verb, .value = Bytes::copy_of("new"), .ttl = 9}, &item, 2, 1'800'000'000);
+    EXPECT_TRUE(effect.item && effect.reply.ok());
+    EXPECT_EQ(effect.reply.value.view(), "");
+  }
+}
+
 TEST_F(VersionedMarks, FlagNGivesAMissOneWinnerUntilTheValueIsSet) {
   EXPECT_EQ(run(meta_get({.vivify = 30})), " W");
   EXPECT_EQ(item->envelope.expiry, kNow + 30);

@@ -14,7 +14,7 @@ class CopiesThatDiffer : public ScriptedRouter {
     configure("replicas: 2, keep_warm: false, " + settings);
     a.state().health.set_slowness("scripted");
     const auto& answer = send("cas k 0 0 1 " + token(b, 57) + "|w");
-    b.answers("mg k f t c", "HD f0 t90 c57");
+    b.answers("mg k f s t c", "HD f0 t90 c57");
     a.answers("mg k f v t c", "VA 1 f0 t90 c11|x");
     b.answers("mg k f v t c", "VA 1 f0 t90 c57|v");
     a.answers("cas k 0 0 1 10|w", "EXISTS");
@@ -26,7 +26,7 @@ class CopiesThatDiffer : public ScriptedRouter {
     advance(2s);
     a.answers("incr @note-a 0", "NOT_FOUND");
     b.answers("incr @note-a 0", note_on_b);
-    a.answers("mg k f t c", "HD f0 t88 c11");
+    a.answers("mg k f s t c", "HD f0 t88 c11");
   }
 };
 
@@ -42,8 +42,8 @@ TEST_F(CopiesThatDiffer, AreMadeToAgreeIfTheClientDoesNotTryAgain) {
   fail_cas("shared_journal: true");
   find_primary_unchanged("NOT_FOUND");
   b.answers("md k C57", "HD");
-  a.loses("mg k f t c", Status::unsent);
-  b.answers("mg k f t c", "EN");
+  a.loses("mg k f s t c", Status::unsent);
+  b.answers("mg k f s t c", "EN");
   send("gets k");
   b.answers("gets k", "VALUE k 0 1 58|x|END");
 }

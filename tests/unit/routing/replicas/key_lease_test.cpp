@@ -14,8 +14,8 @@ class Lease : public ScriptedRouter {
   static constexpr std::string_view kTake = "ms @lease 8 ME F0 T4 c|#1";
 
   void peeks_find_nothing() {
-    a.answers("mg k f t c", "EN");
-    b.answers("mg k f t c", "EN");
+    a.answers("mg k f s t c", "EN");
+    b.answers("mg k f s t c", "EN");
   }
   void add_is_stored() {
     a.answers("add k 0 0 1|v", "STORED");
@@ -32,7 +32,7 @@ class Lease : public ScriptedRouter {
 TEST_F(Lease, ThatIsContendedIsTakenOnceItsHolderHasReleasedIt) {
   configure("replicas: 2");
   const auto& answer = send("add k 0 0 1|v");
-  EXPECT_THAT(b.waiting(), ElementsAre(kTake, "mg k f t c"));
+  EXPECT_THAT(b.waiting(), ElementsAre(kTake, "mg k f s t c"));
   take_fails();
   b.answers("gets @lease", "END");
   b.answers(kTake, "HD c58");

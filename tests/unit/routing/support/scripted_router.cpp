@@ -185,6 +185,7 @@ class ScriptedRouter::Client final : public Operation {
     buffer::OutputBuffer output;
     codec_->encode(request_, reply, output);
     answer = to_transcript(output.take_all());
+    reply = {};
   }
 
   [[nodiscard]] bool is_bulk() const override { return command->value.size() >= kBulkSize; }
