@@ -19,7 +19,8 @@ void Block::destroy() { give_back(this, footprint_); }
 void Bytes::shrink_to_fit() {
   if (!block_) return;
   const std::size_t needed = rounded_size(size() + Block::kHeaderSize);
-  if (2 * needed < static_cast<std::size_t>(block_->end() - block_->begin())) *this = copy_of(view_);
+  if (2 * needed < static_cast<std::size_t>(block_->end() - block_->begin()))
+    *this = copy_of(view_);
 }
 
 Bytes Bytes::join(std::initializer_list<std::string_view> parts) {

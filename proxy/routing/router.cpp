@@ -74,9 +74,7 @@ void Operation::on_reply() {
   }
 }
 
-void Operation::on_late(DirectGet& get) {
-  router_->run_in_steps(*this, {.server = asked_, .late = &get, .missed = missed_});
-}
+void Operation::on_late(DirectGet& get) { router_->on_direct_get_late(*this, get); }
 
 Call* Operation::make_placeholder() {
   assert(phase_ == Phase::direct_get && "only a get is a call itself");
@@ -248,6 +246,21 @@ inline void Router::send_direct_get(Operation& operation, LocalServer& server) {
     DirectGet::send(context_, server, operation, context_.now() + pool.late_after());
   } else {
     server.link->send(operation);
+  }
+}
+
+/// Steps take several times a direct get's memory and work, and in an overload every get is late.
+void Router::on_direct_get_late(Operation& operation, DirectGet& get) {
+  const LocalPool& pool = *operation.pool_;
+  const bool is_bulk = operation.is_bulk();
+  get.lateness.update(pool, *operation.asked_, is_bulk, context_.now());
+  const DirectAttempts attempts{
+      .server = operation.asked_, .late = &get, .missed = operation.missed_};
+  const bool has_room = buffer::bytes_held() <= operation.topology_->global().memory_limit;
+  if (has_room && can_cut_wait_short(context_, pool, attempts, is_bulk)) {
+    run_in_steps(operation, attempts);
+  } else {
+    get.look_again(context_, pool);
   }
 }
 

@@ -60,6 +60,7 @@ class Router final : private CommandRunner {
   /// A read needs a ReplicaSet to tell which owners it may ask.
   [[nodiscard]] bool has_owners_in_doubt(const Operation& operation) const;
   void send_direct_get(Operation& operation, LocalServer& server);
+  void on_direct_get_late(Operation& operation, DirectGet& get);
   void on_direct_reply(Operation& operation);
   void on_direct_miss(Operation& operation);
   void on_direct_set_done(Operation& operation);

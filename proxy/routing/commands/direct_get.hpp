@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include "proxy/routing/runtime/fan_out.hpp"
 #include "proxy/routing/runtime/thread_context.hpp"
 
@@ -12,7 +14,7 @@ class DirectGet final : public Call, private Timer, public buffer::Recycled {
  public:
   class Reader : public Call {
    public:
-    /// There is no reply yet. The request has to call `hand_over`.
+    /// There is no reply yet. The request has to call `hand_over` or `look_again`.
     virtual void on_late(DirectGet& get) = 0;
 
    protected:
@@ -29,8 +31,14 @@ class DirectGet final : public Call, private Timer, public buffer::Recycled {
   void hand_over(FanOut& fan_out, SubRequest& sub_request, LocalServer& server) {
     fan_out.expect(sub_request, server, *command);
     command = sub_request.command;
+    sub_request.lateness = std::exchange(lateness, {});
     receiver_ = &sub_request;
   }
+  void look_again(ThreadContext& context, const LocalPool& pool) {
+    context.timers.set(*this, lateness.next_look(pool, context.now()));
+  }
+
+  ReadLateness lateness;
 
  private:
   explicit DirectGet(Reader& request) : receiver_(&request) {
@@ -39,6 +47,7 @@ class DirectGet final : public Call, private Timer, public buffer::Recycled {
   }
 
   void on_reply() override {
+    lateness.end();
     Call& receiver = *receiver_;
     receiver.reply = std::move(reply);
     delete this;

@@ -10,9 +10,6 @@
 namespace keyway::routing {
 namespace {
 
-// Long enough for the OutlierDetector to have had its say.
-constexpr Duration kSuspectFor = std::chrono::seconds(1);
-
 bool is_awaited(const Replica& replica) { return replica.sub_request.in_flight(); }
 bool has_replied(const Replica& replica) { return replica.asked && !is_awaited(replica); }
 bool has_hit(const Replica& replica) { return has_replied(replica) && replica.reply().ok(); }
@@ -25,6 +22,15 @@ bool is_asked_former(const Replica& replica) {
 }
 bool has_missed(const Replica& replica) {
   return has_replied(replica) && replica.reply().has_result() && !replica.reply().ok();
+}
+
+bool is_worth_hedging(const ThreadContext& context, Lateness lateness, bool is_bulk,
+                      const LocalServer& target) {
+  // If the other owners are late too, a hedge would only add to an overload.
+  if (lateness == Lateness::on_time || target.late_reads > 0) return false;
+  const bool has_stalled = lateness == Lateness::stalled;
+  return (has_stalled || (!is_bulk && !target.is_slow())) &&
+         context.hedge_budget.allows(has_stalled);
 }
 
 class ReadSteps {
@@ -100,20 +106,23 @@ class ReadSteps {
     }
     Replica& replica = *find([&](const Replica& each) { return each.server == attempts.server; });
     replica.asked = true;
-    replica.lateness_rises =
-        context_.now() + (attempts.late != nullptr ? Duration() : pool_.late_after());
     if (attempts.late != nullptr) {
       attempts.late->hand_over(replicas_, replica.sub_request, *attempts.server);
     } else {
       replicas_.take_over(replica.sub_request, *attempts.server, command_,
                           attempts.answered->reply);
+      if (is_awaited(replica)) expect_reply(replica);
     }
   }
 
   void ask(Replica& replica) {
     replica.asked = true;
     replicas_.ask(replica, command_);
-    replica.lateness_rises = context_.now() + pool_.late_after();
+    expect_reply(replica);
+  }
+
+  void expect_reply(Replica& replica) {
+    replica.sub_request.lateness.expect_by(context_.now() + pool_.late_after());
   }
 
   /// Null if no owner is left that is worth asking.
@@ -143,53 +152,35 @@ class ReadSteps {
     if (next != nullptr) ask(*next);
   }
 
-  /// A hedge that is refused now may be allowed later, so a read keeps looking.
   TimePoint next_look() {
-    TimePoint next = context_.now() + pool_.late_after();
+    TimePoint next = TimePoint::max();
     for (const Replica& replica : replicas_) {
-      if (!is_awaited(replica) || replica.lateness == Lateness::stalled) continue;
-      next = std::min(next, replica.lateness_rises);
+      if (is_awaited(replica))
+        next = std::min(next, replica.sub_request.lateness.next_look(pool_, context_.now()));
     }
     return next;
   }
 
-  void note_lateness(Replica& replica) {
-    const TimePoint now = context_.now();
-    if (replica.lateness == Lateness::stalled || now < replica.lateness_rises) return;
-    const bool has_stalled = replica.lateness == Lateness::late;
-    replica.lateness = has_stalled ? Lateness::stalled : Lateness::late;
-    // Counted from now, since it may be the proxy itself that has been held up so far.
-    replica.lateness_rises = now + pool_.stalled_after() - pool_.late_after();
-    if (!replicas_.is_bulk()) {
-      replica.sub_request.set_lateness(replica.lateness);
-      if (has_stalled || replica.server->state->health.is_slow())
-        replica.server->suspect_until = now + kSuspectFor;
-    } else if (has_stalled) {
-      // A large value takes longer, which says less about its server.
-      replica.sub_request.set_lateness(Lateness::late);
+  /// How late the least late of the awaited requests is.
+  Lateness lateness() {
+    Lateness least = Lateness::stalled;
+    for (const Replica& replica : replicas_) {
+      if (is_awaited(replica))
+        least = std::min(least, replica.sub_request.lateness.on(*replica.server, context_.now()));
     }
-  }
-
-  /// Every request that is awaited has come to `least`.
-  bool are_all(Lateness least) {
-    const TimePoint now = context_.now();
-    return std::ranges::all_of(replicas_, [&](const Replica& replica) {
-      return !is_awaited(replica) || replica.lateness >= least || replica.server->is_stalled(now);
-    });
+    return least;
   }
 
   void hedge_if_worthwhile() {
+    const bool is_bulk = replicas_.is_bulk();
     for (Replica& replica : replicas_) {
-      if (is_awaited(replica)) note_lateness(replica);
+      if (is_awaited(replica))
+        replica.sub_request.lateness.update(pool_, *replica.server, is_bulk, context_.now());
     }
-    const bool has_stalled = are_all(Lateness::stalled);
-    if (!has_stalled && (replicas_.is_bulk() || !are_all(Lateness::late))) return;
-
-    // If the other owners are late too, a hedge would only add to an overload.
     Replica* target = next_owner();
-    if (target == nullptr || target->server->late_reads > 0) return;
-    if (target->server->is_slow() && !has_stalled) return;
-    if (!context_.hedge_budget.try_spend(has_stalled)) return;
+    if (target == nullptr || !is_worth_hedging(context_, lateness(), is_bulk, *target->server))
+      return;
+    context_.hedge_budget.spend();
     context_.counters.hedges_sent.add();
     hedge_ = target;
     ask(*target);
@@ -202,7 +193,7 @@ class ReadSteps {
     return pool_.hedges && !is_thorough_ && find(is_trusted) != nullptr;
   }
 
-  bool has_waited_enough() { return are_all(Lateness::stalled) && has_trusted_miss(); }
+  bool has_waited_enough() { return lateness() == Lateness::stalled && has_trusted_miss(); }
 
   Task<Reply> answer_hit(Replica& replica, bool after_miss) {
     if (&replica == hedge_) context_.counters.hedges_won.add();
@@ -253,6 +244,20 @@ Task<Reply> read(ReplicaSet& replicas, CopyChecker& copy_checker, const Command&
                  DirectAttempts attempts) {
   ReadSteps steps(replicas, copy_checker, command, false);
   co_return co_await steps.run(attempts);
+}
+
+bool can_cut_wait_short(const ThreadContext& context, const LocalPool& pool,
+                        const DirectAttempts& attempts, bool is_bulk) {
+  const Lateness lateness = attempts.late->lateness.on(*attempts.server, context.now());
+  if (lateness == Lateness::stalled && attempts.missed.any()) return true;
+  const std::string_view key = attempts.late->command->key.view();
+  const hashing::Owners owners = pool.plan->placement->owners(key);
+  for (std::size_t place = 0; place < owners.count; ++place) {
+    const LocalServer& owner = pool.servers[owners.servers[place]];
+    if (&owner == attempts.server || attempts.missed[place]) continue;
+    if (is_worth_hedging(context, lateness, is_bulk, owner) && owner.serves(key)) return true;
+  }
+  return false;
 }
 
 void after_late_replies(ReplicaSet& replicas, const Reply& answer) {

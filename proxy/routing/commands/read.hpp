@@ -12,9 +12,10 @@
 //                  hedge while the reply to trip 1 is late
 //   then     get   to each further owner, and to the former owners while a resize is under way
 //
-// The router makes trip 1 by itself, and also goes on after misses while the other owners are well.
-// It calls `read` for all the rest. A read takes no lock. A hit after a miss requests a read
-// repair, and any other hit tells the CopyChecker. The client waits for neither.
+// The router makes trip 1 by itself, goes on after misses while the other owners are well, and
+// waits out a late reply while nothing else can be done. It calls `read` for all the rest. A read
+// takes no lock. A hit after a miss requests a read repair, and any other hit tells the
+// CopyChecker. The client waits for neither.
 //
 // In a pool that hedges, a read may end while replies are still awaited. A miss on one owner is
 // also the answer if the other owners have stalled, unless that owner may have lost items.
@@ -30,6 +31,10 @@ struct DirectAttempts {
 
 Task<Reply> read(ReplicaSet& replicas, CopyChecker& copy_checker, const Command& command,
                  DirectAttempts attempts);
+
+/// Whether `read` might now hedge `attempts.late`, or answer without it.
+bool can_cut_wait_short(const ThreadContext& context, const LocalPool& pool,
+                        const DirectAttempts& attempts, bool is_bulk);
 
 /// For a read that was given `answer` early, once the replies that it did not wait for have come.
 void after_late_replies(ReplicaSet& replicas, const Reply& answer);

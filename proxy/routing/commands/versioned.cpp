@@ -53,7 +53,8 @@ Task<Reconciliation> ask_promptly(ReplicaSet& replicas, bool no_bump) {
     if (!is_late) continue;
     deadline.reset();
     for (Replica& replica : replicas) {
-      if (replica.sub_request.in_flight()) replica.sub_request.set_lateness(Lateness::late);
+      SubRequest& request = replica.sub_request;
+      if (request.in_flight()) request.lateness.count_against(*replica.server, Lateness::late);
     }
   }
   co_return reconcile(replicas);

@@ -37,10 +37,6 @@ struct Replica {
   bool filled = false;       ///< This command has copied the item here from another replica.
   bool is_noted = false;     ///< A note has kept this command from copying the item from here.
 
-  /// For a client's read that is under way here.
-  Lateness lateness = Lateness::on_time;
-  TimePoint lateness_rises;
-
   /// The reply to this command's latest get, peek or fetch on the server. `reply()` changes with
   /// every request, but a store or a delete leaves `last_read` as it was.
   Reply last_read{.status = Status::unsent};

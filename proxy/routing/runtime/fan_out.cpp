@@ -18,14 +18,6 @@ bool SubRequest::is_bulk() const { return fan_out_->is_bulk(); }
 
 Call* SubRequest::make_placeholder() { return fan_out_->make_placeholder(*this); }
 
-void SubRequest::set_lateness(Lateness lateness) {
-  assert(in_flight_);
-  const Lateness before = std::exchange(lateness_, lateness);
-  const auto change = [&](Lateness least) { return (lateness >= least) - (before >= least); };
-  server_->late_reads += change(Lateness::late);
-  server_->stalled_reads += change(Lateness::stalled);
-}
-
 bool SubRequest::accept_reply() {
   if (reply.status == Status::closed && std::exchange(may_retry_, false)) {
     server_->link->send(*this);
@@ -35,7 +27,7 @@ bool SubRequest::accept_reply() {
   if (reply.status == Status::unsent && command_.is_idempotent() && !may_retry_) {
     reply.status = Status::closed;
   }
-  if (lateness_ != Lateness::on_time) set_lateness(Lateness::on_time);
+  lateness.end();
   in_flight_ = false;
   fan_out_->review(*this);
   return true;

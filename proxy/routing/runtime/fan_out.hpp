@@ -7,14 +7,12 @@
 #include "proxy/routing/base/server_link.hpp"
 #include "proxy/routing/base/task.hpp"
 #include "proxy/routing/runtime/local_topology.hpp"
+#include "proxy/routing/runtime/read_lateness.hpp"
 #include "proxy/routing/runtime/timer_wheel.hpp"
 
 namespace keyway::routing {
 
 class FanOut;
-
-/// See LocalPool::late_after.
-enum class Lateness : std::uint8_t { on_time, late, stalled };
 
 /// One request of a FanOut. It owns its command.
 class SubRequest final : public Call {
@@ -23,8 +21,9 @@ class SubRequest final : public Call {
 
   [[nodiscard]] LocalServer& server() const { return *server_; }
   [[nodiscard]] bool in_flight() const { return in_flight_; }
-  /// Counts a read against its server, until the reply comes.
-  void set_lateness(Lateness lateness);
+
+  /// For a client's read, while it is in flight.
+  ReadLateness lateness;
 
  private:
   friend class FanOut;
@@ -37,7 +36,6 @@ class SubRequest final : public Call {
   FanOut* fan_out_ = nullptr;
   LocalServer* server_ = nullptr;
   Command command_;
-  Lateness lateness_ = Lateness::on_time;
   bool may_retry_ = false;
   bool in_flight_ = false;
 };

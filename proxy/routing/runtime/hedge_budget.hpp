@@ -13,12 +13,10 @@ class HedgeBudget {
 
   /// A server that stops takes all the reads in flight with it, which may be more than have been
   /// paid for. So a hedge of a read that has stalled may borrow from later reads.
-  bool try_spend(bool may_borrow) {
-    const std::int64_t least = may_borrow ? -kMaxBorrowed * kReadsPerHedge : 0;
-    if (balance_ - kReadsPerHedge < least) return false;
-    balance_ -= kReadsPerHedge;
-    return true;
+  [[nodiscard]] bool allows(bool may_borrow) const {
+    return balance_ - kReadsPerHedge >= (may_borrow ? -kMaxBorrowed * kReadsPerHedge : 0);
   }
+  void spend() { balance_ -= kReadsPerHedge; }
 
  private:
   static constexpr std::int64_t kReadsPerHedge = 64;

@@ -113,6 +113,39 @@ TEST_F(HedgedRead, NoHedgeGoesToAServerThatIsLateItself) {
   answer_all();
 }
 
+TEST_F(HedgedRead, ALateReadThatCannotBeHedgedTakesNoMoreMemoryAndIsHedgedOnceItCan) {
+  send("get k");
+  advance(5ms);
+  advance(5ms);
+  send_gets(1000);
+  buffer::release_spares();
+  const std::size_t before = buffer::bytes_held();
+  for (int step = 0; step < 20; ++step) advance(5ms);
+  EXPECT_LT(buffer::bytes_held(), before + 10'000);
+
+  b.answers("get k", "END");
+  advance(5ms);
+  EXPECT_EQ(counters.hedges_sent.value(), 1001);
+  answer_all();
+  EXPECT_EQ(member(a).server->late_reads + member(a).server->stalled_reads, 0);
+}
+
+TEST_F(HedgedRead, NoHedgeIsSentWhileMemoryIsFullButReadsAvoidTheLateServer) {
+  const std::size_t limit = config::Limits().memory;
+  const auto& answer = send("get k");
+  void* all_memory = buffer::take(limit + 1);
+  for (int step = 0; step < 20; ++step) advance(5ms);
+  EXPECT_THAT(b.waiting(), IsEmpty());
+  send("get k");
+  b.answers("get k", "VALUE k 0 1|v|END");
+
+  buffer::give_back(all_memory, limit + 1);
+  advance(5ms);
+  b.answers("get k", "VALUE k 0 1|v|END");
+  EXPECT_EQ(answer, "VALUE k 0 1|v|END");
+  a.answers("get k", "VALUE k 0 1|v|END");
+}
+
 TEST_F(HedgedRead, AMissWaitsForTheOtherOwnerOnlyUntilThatHasStalled) {
   const auto& answer = send("get k");
   a.answers("get k", "END");

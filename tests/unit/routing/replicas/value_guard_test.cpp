@@ -30,8 +30,8 @@ class HeldValues : public ScriptedRouter {
 
 TEST_F(HeldValues, AReadThatHasBeenAnsweredKeepsNoValueForTheOwnerThatIsLate) {
   for (const char* consistency : {"plain", "versioned"}) {
-    configure(fmt::format("replicas: 2, keep_warm: false, hedge: 5ms, consistency: {}",
-                          consistency));
+    configure(
+        fmt::format("replicas: 2, keep_warm: false, hedge: 5ms, consistency: {}", consistency));
     const std::size_t before = bytes_in_use();
     const auto& answer = send("get k");
     advance(5ms);
