@@ -40,8 +40,8 @@ class Starting {
 /// A filter's command. Awaiting it waits for its reply.
 class InternalOperation final : public Operation, public std::suspend_always {
  public:
-  InternalOperation(const Command& asked, bool is_bulk)
-      : is_bulk_(is_bulk || asked.value.size() >= kBulkSize) {
+  InternalOperation(const Command& asked, bool is_bulk, DeclinesValue declines)
+      : is_bulk_(is_bulk || asked.value.size() >= kBulkSize), declines_(std::move(declines)) {
     command = &asked;
     key_fingerprint = fingerprint_of(asked.key.view());
   }
@@ -51,8 +51,10 @@ class InternalOperation final : public Operation, public std::suspend_always {
  private:
   void on_done() override { waiter_.resume(); }
   [[nodiscard]] bool is_bulk() const override { return is_bulk_; }
+  bool declines_value(std::size_t size) override { return declines_ && declines_(size); }
 
   bool is_bulk_;
+  DeclinesValue declines_;
   std::coroutine_handle<> waiter_;
 };
 
@@ -176,8 +178,9 @@ Detached Router::run_filter(Operation& operation, Task<Reply> filter) {
   finish_when_allowed(operation);
 }
 
-Task<Reply> Router::run(TopologyRef topology, LocalPool& pool, Command command, bool is_bulk) {
-  InternalOperation operation(command, is_bulk);
+Task<Reply> Router::run(TopologyRef topology, LocalPool& pool, Command command, bool is_bulk,
+                        DeclinesValue declines) {
+  InternalOperation operation(command, is_bulk, std::move(declines));
   operation.router_ = this;
   operation.is_internal_ = true;
   operation.topology_ = std::move(topology);
@@ -256,8 +259,7 @@ void Router::on_direct_get_late(Operation& operation, DirectGet& get) {
   get.lateness.update(pool, *operation.asked_, is_bulk, context_.now());
   const DirectAttempts attempts{
       .server = operation.asked_, .late = &get, .missed = operation.missed_};
-  const bool has_room = buffer::bytes_held() <= operation.topology_->global().memory_limit;
-  if (has_room && can_cut_wait_short(context_, pool, attempts, is_bulk)) {
+  if (!context_.is_memory_full() && can_cut_wait_short(context_, pool, attempts, is_bulk)) {
     run_in_steps(operation, attempts);
   } else {
     get.look_again(context_, pool);
@@ -335,6 +337,8 @@ Detached Router::run_in_steps(Operation& operation, DirectAttempts attempts) {
     const bool is_declined = replicas.values().is_declined();
     if (is_declined) reply = Reply::of(Status::not_found);
     if (replicas.awaits_replies()) {
+      // Nothing holds an answered client back from asking for more.
+      replicas.keep_no_values();
       replicas.answer_early(reply);
       reply.value = {};
       co_await replicas.replies();

@@ -52,7 +52,8 @@ class Router final : private CommandRunner {
   /// False if the filters leave the operation alone.
   bool filter(Operation& operation);
   Detached run_filter(Operation& operation, Task<Reply> filter);
-  Task<Reply> run(TopologyRef topology, LocalPool& pool, Command command, bool is_bulk) override;
+  Task<Reply> run(TopologyRef topology, LocalPool& pool, Command command, bool is_bulk,
+                  DeclinesValue declines) override;
   Downstream downstream_of(Operation& operation);
 
   void route(Operation& operation);

@@ -42,7 +42,7 @@ class Call {
 
   const Command* command = nullptr;
   std::uint64_t key_fingerprint = 0;
-  Reply reply;
+  Reply reply;  ///< The link's alone until `on_reply`, and may be copied to other calls.
 
   // The link uses these to queue calls, and to chain gets of the same key, without allocating.
   Call* next = nullptr;

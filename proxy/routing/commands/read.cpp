@@ -30,7 +30,7 @@ bool is_worth_hedging(const ThreadContext& context, Lateness lateness, bool is_b
   if (lateness == Lateness::on_time || target.late_reads > 0) return false;
   const bool has_stalled = lateness == Lateness::stalled;
   return (has_stalled || (!is_bulk && !target.is_slow())) &&
-         context.hedge_budget.allows(has_stalled);
+         context.hedge_budget.allows(has_stalled) && !context.is_memory_full();
 }
 
 class ReadSteps {

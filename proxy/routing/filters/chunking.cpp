@@ -223,7 +223,7 @@ Task<Reply> Chunking::run(Downstream downstream, const Command& command) {
     ChunkedCommand steps(context_, downstream, command);
     co_return co_await steps.run();
   }
-  Reply reply = co_await downstream.run(command);
+  Reply reply = co_await downstream.run_for_client(command);
   if (!is_incomplete(command, reply)) co_return reply;
   co_return co_await complete(downstream, command, std::move(reply));
 }

@@ -10,11 +10,16 @@
 // command by itself, or turn it into other commands. The near cache comes first, then chunking.
 namespace keyway::routing {
 
+/// See Call::declines_value.
+using DeclinesValue = std::function<bool(std::size_t size)>;
+
 /// What comes after the filters. The Router implements it.
 class CommandRunner {
  public:
   /// Runs `command` as if a client had sent it to `pool`, but in no order with other commands.
-  virtual Task<Reply> run(TopologyRef topology, LocalPool& pool, Command command, bool is_bulk) = 0;
+  /// `declines` may be empty.
+  virtual Task<Reply> run(TopologyRef topology, LocalPool& pool, Command command, bool is_bulk,
+                          DeclinesValue declines) = 0;
 
  protected:
   ~CommandRunner() = default;
@@ -25,12 +30,16 @@ struct Downstream {
   CommandRunner* runner;
   TopologyRef topology;
   LocalPool* pool;
-  bool is_bulk = false;                                  ///< See Call::is_bulk.
-  std::function<bool(std::size_t size)> declines_value;  ///< See Call.
+  bool is_bulk = false;  ///< See Call::is_bulk.
+  DeclinesValue declines_value;
 
   [[nodiscard]] const config::Pool& settings() const { return pool->plan->settings; }
   [[nodiscard]] Task<Reply> run(Command command) const {
-    return runner->run(topology, *pool, std::move(command), is_bulk);
+    return runner->run(topology, *pool, std::move(command), is_bulk, {});
+  }
+  /// For a get whose value is the client's answer. It is a miss if the client declines the value.
+  [[nodiscard]] Task<Reply> run_for_client(Command get) const {
+    return runner->run(topology, *pool, std::move(get), is_bulk, declines_value);
   }
   /// No server of the pool is known to be too old for meta commands.
   [[nodiscard]] bool knows_meta() const {

@@ -80,12 +80,16 @@ void ReplicaSet::serve(Call& request) {
 
 void ReplicaSet::answer_early(Reply reply) {
   assert(request_ != nullptr && "a request is answered once");
-  is_read_answered_ = std::exchange(read_, nullptr) != nullptr;
-  if (is_read_answered_) drop_values();
+  read_ = nullptr;
   is_answered_ = true;
   ++context_.background_tasks;
   request_->reply = std::move(reply);
   std::exchange(request_, nullptr)->on_reply();
+}
+
+void ReplicaSet::keep_no_values() {
+  keeps_values_ = false;
+  drop_values();
 }
 
 Task<> ReplicaSet::wait_for_room() {
@@ -349,9 +353,9 @@ void ReplicaSet::review(SubRequest& sub_request) {
 void ReplicaSet::drop_values() {
   for (Replica& replica : replicas_) {
     // The value of any other reply is the text of an error.
-    for (Reply* reply : {&replica.last_read, &replica.sub_request.reply}) {
-      if (reply->ok()) reply->value = {};
-    }
+    if (replica.last_read.ok()) replica.last_read.value = {};
+    SubRequest& request = replica.sub_request;
+    if (!request.in_flight() && request.reply.ok()) request.reply.value = {};
   }
 }
 

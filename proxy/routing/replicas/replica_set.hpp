@@ -113,8 +113,7 @@ class ReplicaSet final : public FanOut {
   /// The set works for a client's `request`, which `answer_early` may then answer.
   void serve(Call& request);
   /// Answers the request before the set's work has ended. The request and its command may be gone
-  /// when this returns, and the set counts as background work from then on. A read's set keeps no
-  /// value any more, since nothing would hold its client back from asking for more.
+  /// when this returns, and the set counts as background work from then on.
   void answer_early(Reply reply);
   [[nodiscard]] bool is_answered() const { return is_answered_; }
   [[nodiscard]] bool is_bulk() const override {
@@ -124,6 +123,8 @@ class ReplicaSet final : public FanOut {
   [[nodiscard]] ValueGuard& values() { return values_; }
   /// For a command whose `values` lack room. It must hold no lock.
   Task<> wait_for_room();
+  /// For a command that has no more use for values, but still awaits replies.
+  void keep_no_values();
 
   /// From now on, missed writes are collected for `share_missed_writes`, which has to follow.
   void collect_missed_writes() { collects_missed_writes_ = true; }
@@ -200,7 +201,7 @@ class ReplicaSet final : public FanOut {
  private:
   void review(SubRequest& sub_request) override;
   Call* make_placeholder(const SubRequest& sub_request) override;
-  [[nodiscard]] bool drops_values() const { return is_read_answered_ || values_.drops_values(); }
+  [[nodiscard]] bool drops_values() const { return !keeps_values_ || values_.drops_values(); }
   void drop_values();
   Replica& add(LocalServer& server, Role role, bool used_by_reads);
   Replica* first_readable_owner_or_stand_in();
@@ -226,7 +227,7 @@ class ReplicaSet final : public FanOut {
   Call* request_ = nullptr;     ///< Until it is answered.
   const Call* read_ = nullptr;  ///< The same, if the request only reads.
   bool is_answered_ = false;
-  bool is_read_answered_ = false;
+  bool keeps_values_ = true;
   bool is_bulk_ = false;
   bool collects_missed_writes_ = false;
   bool leaves_lru_alone_ = false;

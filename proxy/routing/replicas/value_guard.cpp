@@ -15,7 +15,7 @@ constexpr std::size_t kMemoryShareOfRewrites = 8;
 void ValueGuard::judge(const Reply& hit, Call* request, std::size_t copies) {
   const std::size_t limit = topology_.memory_limit;
   if (use_ == Use::answer && request != nullptr && !is_declined_) {
-    is_declined_ = buffer::bytes_held() > limit && request->declines_value(hit.value.size());
+    is_declined_ = context_.is_memory_full() && request->declines_value(hit.value.size());
   }
   const std::size_t size = std::max<std::size_t>(hit.size, hit.value.size());
   if (use_ == Use::rewrite && size >= kWorthLimiting && !room_) {

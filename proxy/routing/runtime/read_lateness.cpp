@@ -16,8 +16,9 @@ void ReadLateness::update(const LocalPool& pool, LocalServer& server, bool is_bu
   if (level_ == Lateness::stalled || now < rises_at_) return;
   const bool has_stalled = level_ == Lateness::late;
   level_ = has_stalled ? Lateness::stalled : Lateness::late;
-  // Counted from now, since it may be the proxy itself that has been held up so far.
-  rises_at_ = now + pool.stalled_after() - pool.late_after();
+  // Counted from now, since it may be the proxy itself that has been held up so far. It is
+  // never this instant, so that a reply which is waiting already gets read first.
+  rises_at_ = now + std::max(Duration(1), pool.stalled_after() - pool.late_after());
   if (!is_bulk) {
     count_against(server, level_);
     if (has_stalled || server.state->health.is_slow()) server.suspect_until = now + kSuspectFor;

@@ -38,6 +38,9 @@ struct ThreadContext {
   [[nodiscard]] WallTime wall_time() const {
     return std::chrono::floor<WallTime>(environment.wall_clock());
   }
+  [[nodiscard]] bool is_memory_full() const {
+    return buffer::bytes_held() > topology->global().memory_limit;
+  }
   /// Random, and never zero.
   [[nodiscard]] std::uint64_t new_id() const { return environment.random() | 1; }
   /// A pause before another try, so that those who clashed do not clash again.

@@ -15,6 +15,7 @@ ALLOWED = LIMIT + 40 * MIB
 # Each client has keys of its own, so that no two gets share a value.
 KEYS = [[f"large:{client}:{number}" for number in range(20)] for client in range(10)]
 SMALL = {f"small:{number}": "v" for number in range(20)}
+NEAR_CACHE = {"near_cache": {"ttl": "1s", "size": "1MiB", "prefixes": ["large:"]}}
 
 
 def value_of(key):
@@ -27,11 +28,16 @@ def fleet(rig):
 
 
 @pytest.fixture
-def keyway(rig, fleet, consistency):
+def filters():
+    return {}
+
+
+@pytest.fixture
+def keyway(rig, fleet, consistency, filters):
     rig.threads = 2
     keyway = rig.keyway(
         fleet, replicas=2, consistency=consistency, timeout="3s",
-        settings={"limits": {"memory": LIMIT}},
+        settings={"limits": {"memory": LIMIT}}, **filters,
     )
     client = rig.client(keyway)
     client.fill(SMALL)
@@ -51,7 +57,10 @@ def all_at_once(rig, keyway, commands_for):
     return clients
 
 
-@pytest.mark.parametrize("verb", ["get", "gat 0"])
+@pytest.mark.parametrize(
+    "verb, filters", [("get", {}), ("gat 0", {}), ("get", NEAR_CACHE)],
+    ids=["get", "gat", "near-cache-fill"],
+)
 def test_gets_beside_a_frozen_owner(rig, fleet, keyway, verb):
     def gets(keys):
         # A small value arrives in the same buffer as the large value before it.

@@ -90,6 +90,17 @@ TEST_F(HedgedRead, HedgeOffWaitsAndATimeReplacesTheUsualOne) {
   answer_all();
 }
 
+TEST_F(HedgedRead, AReadNeverBecomesLateAndStallsAtOneInstant) {
+  configure("replicas: 2, keep_warm: false, hedge: 40ms");
+  send("get k");
+  advance(40ms);
+  EXPECT_THAT(b.waiting(), ElementsAre("get k"));
+  EXPECT_EQ(member(a).server->stalled_reads, 0);
+  advance(1ms);
+  EXPECT_EQ(member(a).server->stalled_reads, 1);
+  answer_all();
+}
+
 TEST_F(HedgedRead, TheBudgetLimitsHedgesUntilTheReadsHaveStalled) {
   send_gets(640);
   advance(5ms);

@@ -42,6 +42,28 @@ TEST_F(HeldValues, AReadThatHasBeenAnsweredKeepsNoValueForTheOwnerThatIsLate) {
   }
 }
 
+TEST_F(HeldValues, NorDoesAGetThatWouldHaveCreatedTheItem) {
+  configure("replicas: 2, keep_warm: false");
+  const std::size_t before = bytes_in_use();
+  const std::string hit = fmt::format("VA {} f0|{}", kSize, value);
+  const auto& answer = send("mg k v N30");
+  advance(5ms);
+  b.answers("mg k f v", hit);
+  EXPECT_GT(answer.size(), kSize);
+  EXPECT_LT(bytes_in_use(), before + kSize);
+  a.answers("mg k f v", hit);
+}
+
+TEST_F(HeldValues, AReplyThatTheLinkStillHoldsKeepsItsValueForTheGetsMergedWithIt) {
+  configure("replicas: 2, keep_warm: false");
+  send("get k");
+  advance(5ms);
+  Call& held = a.holds_back("get k", "VALUE k 0 1|v|END");
+  b.answers("get k", "VALUE k 0 1|v|END");
+  EXPECT_EQ(held.reply.value.view(), "v");
+  held.on_reply();
+}
+
 TEST_F(HeldValues, AnAppendToALargeItemWaitsForRoomAndThenStartsOver) {
   configure("replicas: 2");
   use_up_room();

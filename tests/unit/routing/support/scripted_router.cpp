@@ -130,6 +130,11 @@ class ScriptedServer::Link final : public ServerLink {
 };
 
 void ScriptedServer::answers(std::string_view request, std::string_view reply) {
+  holds_back(request, reply).on_reply();
+  after_reply_();
+}
+
+Call& ScriptedServer::holds_back(std::string_view request, std::string_view reply) {
   Call* call = take(request);
   const std::string_view key = call->command->key.view();
   std::string wire = is_keyways_own(key) ? record_reply(key, reply) : to_wire(reply);
@@ -140,8 +145,7 @@ void ScriptedServer::answers(std::string_view request, std::string_view reply) {
                                                   protocol::wire::Pieces{wire});
   EXPECT_EQ(answer.consumed, wire.size()) << reply << " is no answer to " << request;
   call->reply = answer.reply;
-  call->on_reply();
-  after_reply_();
+  return *call;
 }
 
 void ScriptedServer::loses(std::string_view request, Status status) {

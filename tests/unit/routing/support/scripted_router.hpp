@@ -33,6 +33,9 @@ class ScriptedServer {
  public:
   /// Fails the test unless `request` is waiting, and gives the oldest such request `reply`.
   void answers(std::string_view request, std::string_view reply);
+  /// Like `answers`, but the link holds the reply back, as it does while the order of replies is in
+  /// doubt. The test has to call `on_reply` of the result.
+  Call& holds_back(std::string_view request, std::string_view reply);
   /// Like `answers`, but the reply never comes.
   void loses(std::string_view request, Status status);
   /// The requests that have no reply yet, the oldest first.
