@@ -1,5 +1,7 @@
 """A proxy learns from the servers which layouts came before its own, and which are still in use."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from harness.deployment import Deployment
@@ -129,7 +131,9 @@ def test_a_server_that_returns_to_several_proxies_is_flushed_once(rig, fleet):
     def resize(size):
         for site in sites:
             site.main["servers"] = [entry(server) for server in fleet[:size]]
-            site.reload()
+        # Each proxy then judges the server while the others are listing their layout.
+        with ThreadPoolExecutor(len(sites)) as threads:
+            list(threads.map(Deployment.reload, sites))
 
     resize(3)
     for site in sites:
