@@ -49,6 +49,7 @@ struct Request {
   bool degraded = false;         ///< Its proxy did not count every server as up.
   bool met_slow_server = false;  ///< Its proxy had lately counted some server as slow.
   bool has_one_server = false;   ///< Its proxy had no other server to hold a log.
+  ServerSet covered{};           ///< Its proxy read no key from these servers, for their logs.
   Time start{};
   Time answered = kNever;
   Time end =

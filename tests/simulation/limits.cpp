@@ -141,6 +141,7 @@ const char* Limits::on_lost_write(const Request& write, const Request& later) co
 }
 
 const char* Limits::on_hasty_miss(const Request& reader) const {
+  if (is_waiting_for_holder(reader)) return "a miss while a log's holder is out of reach";
   const bool passes_over_copy =
       scenario_.versioned() ? !scenario_.reads_every_version() : reader.met_slow_server;
   const bool has_lost_copy = has_fault_within({}, reader.end);
@@ -224,6 +225,17 @@ bool Limits::is_cleared_after_return(Time start, Time end) const {
            (has_fault_within(comeback.start - 2s, settled) ||
             has_record_loss_within(comeback.start - 2s, settled));
   });
+}
+
+/// A resize can leave a log for a server that no fault touches. While the log's holder is out, the
+/// proxy reads nothing from that server, although it may have the key's only copy.
+bool Limits::is_waiting_for_holder(const Request& reader) const {
+  if (!scenario_.resizes || !reader.degraded || !reader.only_reads()) return false;
+  const ServerSet passed_over = reader.covered & ~scenario_.victims;
+  const auto last_write = std::find_if(accesses.rbegin(), accesses.rend(), [&](const Access* each) {
+    return each->time < reader.start && !each->command.only_reads() && each->status == Status::ok;
+  });
+  return last_write != accesses.rend() && passed_over[(*last_write)->server];
 }
 
 /// Faults on two servers, whether they overlap or one follows while the other's logs are pending.

@@ -11,6 +11,10 @@ namespace {
 constexpr int kMaxResizes = 4;
 // The keys are there from the start, but their layout is not listed until a proxy has probed.
 constexpr Time kFirstChange = 100ms;
+// A key outlasts the warm-up only if it is read in it. A server that returns loses what it is given
+// before its flush, so the reads must outlast that flush, and yet end within the shortest warm-up.
+constexpr Time kTours = 1200ms;
+constexpr Time kToursAfterReturn = 2100ms;
 
 bool is_owner(const routing::PoolPlan& plan, int server, int key) {
   const auto server_plan = std::ranges::find(
@@ -50,8 +54,8 @@ void Reloads::resize() {
   ++resizes;
   before_sweep_ended += world_.machines.front().proxy->plan().retired.empty() ? 0 : 1;
 
-  const auto done = [this] {
-    if (!world_.scenario.cold_resizes) workload_.plan_tours(world_.now());
+  const auto done = [this, tours = is_return ? kToursAfterReturn : kTours] {
+    if (!world_.scenario.cold_resizes) workload_.plan_tours(world_.now(), tours);
     finish();
   };
   if (world_.scenario.resizes_by_restart) {

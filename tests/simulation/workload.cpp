@@ -27,6 +27,14 @@ std::vector<int> owners_of(const World& world, int key) {
   return owners;
 }
 
+ServerSet covered_servers(const routing::PoolPlan& plan) {
+  ServerSet covered;
+  for (const routing::ServerPlan& server : plan.servers) {
+    covered[index_of(server.settings)] = server.state->journal.is_covered_by_fleet();
+  }
+  return covered;
+}
+
 }  // namespace
 
 Workload::Pending::Pending(Workload& workload, Request& request, Command asked)
@@ -99,8 +107,8 @@ void Workload::plan_burst(Time time, int key) {
   }
 }
 
-void Workload::plan_tours(Time time) {
-  for (int visit = 0; visit < 4 * kKeys; ++visit) {
+void Workload::plan_tours(Time time, Time span) {
+  for (int visit = 0; visit * 50ms < span; ++visit) {
     const int client = world_.random.below(kClients);
     world_.timeline.at(time + visit * 50ms, [=, this] { send(get, visit % kKeys, client); });
   }
@@ -153,6 +161,7 @@ void Workload::send(Kind kind, int key, int client) {
                                          .degraded = !proxy.sees_all_up(),
                                          .met_slow_server = proxy.sees_slow_server(),
                                          .has_one_server = proxy.plan().current_servers() == 1,
+                                         .covered = covered_servers(proxy.plan()),
                                          .start = world_.now()});
   ++unanswered_;
   proxy.submit(pending_.emplace_back(*this, request, command_for(request)),

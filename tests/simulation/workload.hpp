@@ -17,8 +17,8 @@ class Workload {
   void preload();
   /// Has several clients use `key` at about `time`, so that their requests race.
   void plan_burst(Time time, int key);
-  /// Has every key read from about `time` on, often enough for each to be moved or repaired.
-  void plan_tours(Time time);
+  /// Has every key read from `time` on, for `span`, so that each is moved or repaired.
+  void plan_tours(Time time, Time span);
   /// Plain reads of each hot key, through any proxy, for the whole of the busy time.
   void plan_hot_reads();
   /// A few times, has one client read one key until it is hot, and then a burst on that key.
