@@ -175,7 +175,10 @@ void ModelLink::note_record_write(const Command& command, const Reply& reply) {
       "p{} on s{}: {} {} -> {}", proxy_, server_, protocol::name_of(command.verb),
       command.key.view().substr(routing::kFleetPrefix.size()), reply.ok() ? "ok" : "failed");
   if (const auto marker = routing::decode_marker(command.value.view())) {
-    for (const auto& log : marker->logs) what += fmt::format(" log {:016x}", log.id);
+    for (const auto& log : marker->logs) {
+      what += fmt::format(" {}log {:016x} for {:04x}", log.suspected ? "suspected " : "", log.id,
+                          log.target >> 48);
+    }
     for (const auto& layout : marker->layouts) {
       what +=
           fmt::format(" layout {:04x} in state {}", routing::layout_id(layout.description) >> 48,

@@ -12,6 +12,8 @@ using namespace std::chrono_literals;
 // Waiting for a holder keeps the target from serving reads. Giving up costs a flush.
 constexpr Duration kMaxHolderOutage = 2s;
 constexpr WallTime kLogTouchInterval = 2s;
+// A proxy writes a new layout to all markers, and acts on what it finds, within about this time.
+constexpr Duration kMaxListingSpread = 250ms;
 
 bool is_due_for_touch(const Marker::Log& log, LocalPool& pool, WallTime now) {
   // A suspected log has no items, and its time says when it was listed.
@@ -31,6 +33,19 @@ bool stays_down(const LocalServer& server, TimePoint now) {
 }
 
 }  // namespace
+
+Duration wait_before_replay(const std::vector<KnownLog>& logs, Duration probe_interval,
+                            TimePoint now, WallTime wall_time) {
+  const Duration wait = probe_interval + kMaxListingSpread;
+  for (const KnownLog& log : logs) {
+    if (!log.suspected_at) continue;
+    // The listing's time survives a move to another holder, but comes from another proxy's clock.
+    const Duration listed_for =
+        std::clamp<WallTime>(wall_time - *log.suspected_at, 0ms, std::chrono::ceil<WallTime>(wait));
+    return wait - std::min(wait, std::max(listed_for, now - log.known_since));
+  }
+  return {};
+}
 
 void LogTracker::tick(LocalPool& pool) {
   for (LocalServer& holder : pool.servers) {

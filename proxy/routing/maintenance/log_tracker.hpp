@@ -22,6 +22,12 @@ struct KnownLog {
   TimePoint beats_since;
 };
 
+/// Each marker gets a suspected log of its own, and one flush must do for all. So a server's logs
+/// are not replayed until every proxy has probed since the listing. Otherwise two proxies could
+/// each replay some of the logs, or one could miss them all and send the flush that it owes itself.
+Duration wait_before_replay(const std::vector<KnownLog>& logs, Duration probe_interval,
+                            TimePoint now, WallTime wall_time);
+
 /// Follows each server's logs from their listing to their end, and notices when one is lost.
 ///
 /// A log has ended when the marker that listed it no longer does. If that marker has been lost

@@ -14,18 +14,6 @@ using CoverExtent = Journal::FleetCover::Extent;
 // Every proxy reads a server's logs on each look. Past this, it covers all keys instead.
 constexpr std::uint64_t kMaxCoverBytes = std::uint64_t{1} << 20;
 constexpr std::size_t kMaxKeysSharedAtOnce = 4096;
-// A proxy writes a new layout to all markers, and acts on what it finds, within about this time.
-constexpr Duration kMaxListingSpread = std::chrono::milliseconds(250);
-
-/// Each marker gets a suspected log of its own, and one flush must do for all. So the replay waits
-/// until every marker has been probed since. Otherwise two proxies could each replay some of the
-/// logs, or one could miss them all and send the flush that it owes itself.
-TimePoint earliest_replay(const std::vector<KnownLog>& logs, const config::Pool& pool) {
-  const auto first =
-      std::ranges::find_if(logs, [](const KnownLog& log) { return log.suspected_at.has_value(); });
-  if (first == logs.end()) return {};
-  return first->known_since + kMaxListingSpread + pool.health.interval;
-}
 
 }  // namespace
 
@@ -119,9 +107,10 @@ Task<> SharedJournal::look(TopologyRef /*topology*/, PoolMember target, TargetSt
   state.next_look = context_.now() + target.pool->plan->settings.health.interval;
   if (std::exchange(state.wants_last_look, false)) co_await markers_.probe(target);
   const std::vector<KnownLog> known = tracker_.logs_of(*target.server).known;
-  const TimePoint replay_at = earliest_replay(known, target.pool->plan->settings);
-  const bool is_too_early = !shutting_down_ && context_.now() < replay_at;
-  if (is_too_early) state.next_look = std::min(state.next_look, replay_at);
+  const Duration wait = wait_before_replay(known, target.pool->plan->settings.health.interval,
+                                           context_.now(), context_.wall_time());
+  const bool is_too_early = !shutting_down_ && wait > Duration::zero();
+  if (is_too_early) state.next_look = std::min(state.next_look, context_.now() + wait);
   std::vector<LogToReplay> logs = co_await read_heads(target, known);
   const bool has_every_head = logs.size() == known.size();
 
