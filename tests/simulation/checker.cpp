@@ -152,8 +152,9 @@ class KeyChecker {
                                           : "keys judged present"];
     if (!found_nothing(request)) return;
     const char* limit = limits_.on_hasty_miss(request);
+    if (limit == nullptr) limit = limits_.on_lost_write(*proof, request);
     fail(request, "did not find what " + describe(*proof) + " had stored",
-         limit != nullptr ? limit : limits_.on_lost_write(*proof, request));
+         limit != nullptr ? limit : limits_.on_unread_newcomer(*proof, request));
   }
 
   [[nodiscard]] bool may_be_removed(const Request& write, const Request& later) const {

@@ -141,12 +141,30 @@ const char* Limits::on_lost_write(const Request& write, const Request& later) co
 }
 
 const char* Limits::on_hasty_miss(const Request& reader) const {
-  if (is_waiting_for_holder(reader)) return "a miss while a log's holder is out of reach";
   const bool passes_over_copy =
       scenario_.versioned() ? !scenario_.reads_every_version() : reader.met_slow_server;
   const bool has_lost_copy = has_fault_within({}, reader.end);
   const bool is_hasty = reader.only_reads() ? passes_over_copy : reader.answered < reader.end;
   return is_hasty && has_lost_copy ? "a miss on one copy while the other is slow" : nullptr;
+}
+
+/// A resize can keep a server that no fault touches from serving reads. A fault on the key's other
+/// owners then leaves that server with the only copy.
+const char* Limits::on_unread_newcomer(const Request& write, const Request& later) const {
+  const Time start = std::min(write.start, later.start);
+  const Time end = std::max(write.end, later.end);
+  if (!scenario_.resizes || !has_fault_within(start - 2s, end)) return nullptr;
+  const auto overlooks = [&](const Request& reader, const Request& writer) {
+    return std::ranges::any_of(accesses, [&](const Access* access) {
+      return access->proxy == writer.proxy && access->time >= writer.start &&
+             access->time <= writer.end && !access->command.only_reads() &&
+             access->status == Status::ok && reader.covered[access->server] &&
+             !scenario_.victims[access->server];
+    });
+  };
+  const bool is_overlooked =
+      overlooks(later, write) || (overlap(write, later) && overlooks(write, later));
+  return is_overlooked ? "a server that joins as another fails" : nullptr;
 }
 
 const char* Limits::on_missed_write(const Content& seen, const Request& write,
@@ -225,17 +243,6 @@ bool Limits::is_cleared_after_return(Time start, Time end) const {
            (has_fault_within(comeback.start - 2s, settled) ||
             has_record_loss_within(comeback.start - 2s, settled));
   });
-}
-
-/// A resize can leave a log for a server that no fault touches. While the log's holder is out, the
-/// proxy reads nothing from that server, although it may have the key's only copy.
-bool Limits::is_waiting_for_holder(const Request& reader) const {
-  if (!scenario_.resizes || !reader.degraded || !reader.only_reads()) return false;
-  const ServerSet passed_over = reader.covered & ~scenario_.victims;
-  const auto last_write = std::find_if(accesses.rbegin(), accesses.rend(), [&](const Access* each) {
-    return each->time < reader.start && !each->command.only_reads() && each->status == Status::ok;
-  });
-  return last_write != accesses.rend() && passed_over[(*last_write)->server];
 }
 
 /// Faults on two servers, whether they overlap or one follows while the other's logs are pending.

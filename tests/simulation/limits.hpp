@@ -26,6 +26,8 @@ class Limits {
   [[nodiscard]] const char* on_lost_write(const Request& write, const Request& later) const;
   /// Why `reader` may miss although an owner has the key.
   [[nodiscard]] const char* on_hasty_miss(const Request& reader) const;
+  /// Why `later` may not find what `write` has stored on a server that is well.
+  [[nodiscard]] const char* on_unread_newcomer(const Request& write, const Request& later) const;
 
   std::vector<const Request*> requests;  ///< With every flush_all.
   std::vector<const Access*> accesses;
@@ -39,7 +41,6 @@ class Limits {
   [[nodiscard]] bool has_record_loss_within(Time start, Time end) const;
   [[nodiscard]] bool has_lease_loss_within(Time start, Time end) const;
   [[nodiscard]] bool is_cleared_after_return(Time start, Time end) const;
-  [[nodiscard]] bool is_waiting_for_holder(const Request& reader) const;
   [[nodiscard]] bool has_two_faults_within(Time start, Time end) const;
   [[nodiscard]] bool is_unpurged(const Access& access) const;
   [[nodiscard]] bool met_unpurged_copy(int base, const Request& reader) const;
