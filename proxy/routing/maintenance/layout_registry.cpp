@@ -74,9 +74,10 @@ void LayoutRegistry::tick_pool(LocalPool& pool, PoolRegistry& registry, bool top
     if (!is_overdue && !std::ranges::all_of(pool.servers, is_probed)) return;
     auto verdicts = judge_newcomers(registry.newcomers, pool, markers_, is_first);
     const auto would_be_flushed = [&](const auto& entry) {
-      const LocalServer& server = *pool.find(entry.first);
+      LocalServer& server = *pool.find(entry.first);
       return entry.second == NewcomerVerdict::unknown && server.state->has_just_returned.load() &&
-             !registry.verdicts.contains(entry.first) && !journal_.is_covered_as_suspect(server);
+             !registry.verdicts.contains(entry.first) &&
+             !journal_.is_covered_as_suspect({&pool, &server}, registry.wall_since);
     };
     if (std::ranges::any_of(verdicts, would_be_flushed) && awaits_answer(pool, registry)) return;
     registry.newcomers.clear();
@@ -127,6 +128,7 @@ void LayoutRegistry::adopt_topology(LocalPool& pool, PoolRegistry& registry) {
   }
   if (registry.newcomers.size() == before) return;
   registry.since = context_.now();
+  registry.wall_since = context_.wall_time();
   if (is_first) {
     registry.alone_at = context_.now();
     return;
@@ -160,14 +162,16 @@ bool LayoutRegistry::awaits_answer(const LocalPool& pool, const PoolRegistry& re
 void LayoutRegistry::settle_returns(LocalPool& pool, PoolRegistry& registry) {
   const bool is_overdue = context_.now() >= registry.judged_at + kMaxFirstRead;
   std::erase_if(registry.verdicts, [&](const auto& entry) {
-    const LocalServer* server = pool.find(entry.first);
+    LocalServer* server = pool.find(entry.first);
     if (server == nullptr) return true;
-    Journal& journal = server->state->journal;
     const bool is_suspect = entry.second == NewcomerVerdict::suspect;
+    const bool is_in_use = entry.second == NewcomerVerdict::in_use;
     const bool is_in_hand =
-        entry.second == NewcomerVerdict::in_use || journal_.is_covered_as_suspect(*server);
+        is_in_use || journal_.is_covered_as_suspect({&pool, server}, registry.wall_since);
     if (is_suspect && !is_in_hand && !is_overdue) return false;
-    if (server->state->has_just_returned.exchange(false) && is_in_hand) journal.waive_flush();
+    if (!server->state->has_just_returned.exchange(false) || !is_in_hand) return true;
+    if (!is_in_use) journal_.expect_flush(*server, registry.wall_since);
+    server->state->journal.waive_flush();
     return true;
   });
 }

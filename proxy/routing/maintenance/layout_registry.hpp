@@ -63,6 +63,7 @@ class LayoutRegistry {
   };
   struct PoolRegistry {
     TimePoint since;  ///< When the latest `newcomers` came.
+    WallTime wall_since{};
     std::set<ServerId> known_servers;
     std::vector<ServerId> newcomers;  ///< Until all have been probed.
     std::map<ServerId, NewcomerVerdict> verdicts;

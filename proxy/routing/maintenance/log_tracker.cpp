@@ -47,6 +47,17 @@ Duration wait_before_replay(const std::vector<KnownLog>& logs, Duration probe_in
   return {};
 }
 
+std::vector<LogId> suspected_on_return(const std::vector<KnownLog>& logs, Duration probe_interval,
+                                       WallTime returned_at) {
+  std::vector<LogId> ids;
+  for (const KnownLog& log : logs) {
+    if (log.suspected_at && *log.suspected_at + probe_interval + kMaxListingSpread > returned_at) {
+      ids.push_back(log.id);
+    }
+  }
+  return ids;
+}
+
 void LogTracker::tick(LocalPool& pool) {
   for (LocalServer& holder : pool.servers) {
     if (markers_.of(holder).is_news) learn_from_marker(pool, holder);

@@ -28,6 +28,11 @@ struct KnownLog {
 Duration wait_before_replay(const std::vector<KnownLog>& logs, Duration probe_interval,
                             TimePoint now, WallTime wall_time);
 
+/// The suspected logs that cannot have been replayed before their target returned to the pool. An
+/// older one is about an earlier absence, and its flush may be from before the latest.
+std::vector<LogId> suspected_on_return(const std::vector<KnownLog>& logs, Duration probe_interval,
+                                       WallTime returned_at);
+
 /// Follows each server's logs from their listing to their end, and notices when one is lost.
 ///
 /// A log has ended when the marker that listed it no longer does. If that marker has been lost

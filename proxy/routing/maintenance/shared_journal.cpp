@@ -1,6 +1,7 @@
 #include "proxy/routing/maintenance/shared_journal.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <deque>
 
 #include "proxy/routing/fleet/job_claim.hpp"
@@ -14,6 +15,8 @@ using CoverExtent = Journal::FleetCover::Extent;
 // Every proxy reads a server's logs on each look. Past this, it covers all keys instead.
 constexpr std::uint64_t kMaxCoverBytes = std::uint64_t{1} << 20;
 constexpr std::size_t kMaxKeysSharedAtOnce = 4096;
+// A listing puts one suspected log on each marker.
+constexpr std::size_t kMaxExpectedLogs = 2 * hashing::kMaxServers;
 
 }  // namespace
 
@@ -44,6 +47,9 @@ void SharedJournal::tick_pool(LocalPool& pool) {
     // The logs that were followed under another id are now some other server's.
     const ServerId before = std::exchange(targets_[server.plan->state].id, server.plan->id);
     if (is_shared && (before == 0 || before == server.plan->id)) continue;
+    if (std::exchange(targets_[server.plan->state].expected_flush, {})) {
+      server.state->journal.require_flush();
+    }
     server.state->journal.leave_fleet();
     tracker_.logs_of(server).known.clear();
     tracker_.logs_of(server).is_new = true;
@@ -76,7 +82,9 @@ void SharedJournal::advance(PoolMember target, TargetState& state) {
     state.has_cover = true;
     server->journal.set_fleet_cover({CoverExtent::all_until_purged});
   }
+  if (state.expected_flush) follow_expected_flush(target, state, *state.expected_flush);
   if (logs.known.empty()) {
+    if (state.expected_flush) return;
     if (std::exchange(state.has_cover, false)) server->journal.set_fleet_cover({});
     state.has_looked = false;
     return;
@@ -101,6 +109,34 @@ void SharedJournal::advance(PoolMember target, TargetState& state) {
   context_.spawn(look(context_.topology.get(), target, state));
 }
 
+void SharedJournal::follow_expected_flush(PoolMember target, TargetState& state,
+                                          ExpectedFlush& expected) {
+  const std::vector<LogId> pending =
+      suspected_on_return(tracker_.logs_of(*target.server).known,
+                          target.pool->plan->settings.health.interval, expected.returned_at);
+  if (expected.logs.size() < kMaxExpectedLogs) expected.logs.insert(pending.begin(), pending.end());
+  if (pending.empty() && !state.is_confirming && markers_.of(*target.server).answering) {
+    context_.spawn(confirm_flush(context_.topology.get(), target, state));
+  }
+}
+
+/// A replay notes its flush in the target's marker before it ends the logs, so the marker is read
+/// anew. The topology keeps `target` and `state` alive.
+Task<> SharedJournal::confirm_flush(TopologyRef /*topology*/, PoolMember target,
+                                    TargetState& state) {
+  state.is_confirming = true;
+  const Reply reply = co_await markers_.probe(target);
+  state.is_confirming = false;
+  if (!reply.has_result() || !state.expected_flush) co_return;
+  const Marker* marker = markers_.marker_of(*target.server);
+  const auto was_flushed = [&](LogId log) { return marker && marker->was_flushed_for(log); };
+  if (std::ranges::none_of(state.expected_flush->logs, was_flushed)) {
+    target.server->state->journal.require_flush();
+  }
+  state.expected_flush.reset();
+  state.next_look = {};
+}
+
 /// The topology keeps `target` and `state` alive.
 Task<> SharedJournal::look(TopologyRef /*topology*/, PoolMember target, TargetState& state) {
   state.is_looking = true;
@@ -117,6 +153,7 @@ Task<> SharedJournal::look(TopologyRef /*topology*/, PoolMember target, TargetSt
   const std::shared_ptr<ServerState>& server = target.server->plan->state;
   Journal::FleetCover cover = co_await read_cover(target, logs);
   if (!has_every_head) cover.extent = std::max(cover.extent, CoverExtent::all_until_purged);
+  if (state.expected_flush) cover.extent = CoverExtent::all_until_flushed;
   server->journal.set_fleet_cover(std::move(cover));
   state.has_cover = state.has_looked = true;
   if (replays_ && !is_too_early && !logs.empty() && !state.is_replaying &&
@@ -207,11 +244,16 @@ bool SharedJournal::is_being_replayed(const LocalServer& target) {
   });
 }
 
-bool SharedJournal::is_covered_as_suspect(const LocalServer& target) {
-  const auto is_suspected = [](const KnownLog& log) { return log.suspected_at.has_value(); };
-  // A look that began before the log was known may yet lift the cover.
-  return std::ranges::any_of(tracker_.logs_of(target).known, is_suspected) &&
-         !targets_[target.plan->state].is_looking && target.state->journal.is_covered_by_fleet();
+bool SharedJournal::is_covered_as_suspect(PoolMember target, WallTime returned_at) {
+  const std::vector<LogId> logs =
+      suspected_on_return(tracker_.logs_of(*target.server).known,
+                          target.pool->plan->settings.health.interval, returned_at);
+  return !logs.empty() && target.server->state->journal.is_covered_by_fleet();
+}
+
+void SharedJournal::expect_flush(const LocalServer& target, WallTime returned_at) {
+  assert(target.state->journal.is_covered_by_fleet());
+  targets_[target.plan->state].expected_flush = ExpectedFlush{returned_at};
 }
 
 /// Keys must leave their stand-ins as soon as another proxy reaches their owner. Any replay seals

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <set>
 #include <vector>
 
@@ -31,9 +32,13 @@ class SharedJournal {
 
   /// Some proxy has lately been replaying the server's logs, and so reaches the server.
   [[nodiscard]] bool is_being_replayed(const LocalServer& target);
-  /// A suspected log keeps the server from serving reads until some proxy has flushed the server.
-  /// Any other log ends with a purge of its own keys.
-  [[nodiscard]] bool is_covered_as_suspect(const LocalServer& target);
+  /// A suspected log about this return to the pool keeps the server from serving reads. Any other
+  /// log may end with a purge of its own keys.
+  [[nodiscard]] bool is_covered_as_suspect(PoolMember target, WallTime returned_at);
+  /// For a process that owes the server a flush, and leaves that to the replay of those logs. They
+  /// too can end without a flush, as when the server has lost its marker. So the server stays
+  /// covered until its marker shows the flush, and is otherwise owed the flush again.
+  void expect_flush(const LocalServer& target, WallTime returned_at);
 
   /// From now on this process only covers what the logs list, and leaves their replay to others.
   void stop_replaying() { replays_ = false; }
@@ -42,13 +47,19 @@ class SharedJournal {
   [[nodiscard]] bool is_drained() const;
 
  private:
+  struct ExpectedFlush {
+    WallTime returned_at{};
+    std::set<LogId> logs{};  ///< A marker names only the latest logs that it was flushed for.
+  };
   struct TargetState {
     ServerId id = 0;
+    std::optional<ExpectedFlush> expected_flush;
     TimePoint next_look;
     TimePoint next_share;
     bool is_looking = false;
     bool is_replaying = false;
     bool is_sharing = false;
+    bool is_confirming = false;
     bool has_cover = false;
     bool has_looked = false;
     bool wants_last_look = false;
@@ -56,6 +67,8 @@ class SharedJournal {
 
   void tick_pool(LocalPool& pool);
   void advance(PoolMember target, TargetState& state);
+  void follow_expected_flush(PoolMember target, TargetState& state, ExpectedFlush& expected);
+  Task<> confirm_flush(TopologyRef topology, PoolMember target, TargetState& state);
   Task<> look(TopologyRef topology, PoolMember target, TargetState& state);
   /// Also notes each head's beats. Leaves out the logs whose holders do not answer.
   Task<std::vector<LogToReplay>> read_heads(PoolMember target, std::vector<KnownLog> logs);

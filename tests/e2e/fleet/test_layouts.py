@@ -177,6 +177,36 @@ def test_a_returning_server_is_flushed_though_a_log_has_some_of_its_missed_write
     wait_until(lambda: not returning.has(FEW), "the flush")
 
 
+def test_a_server_that_returns_unreachable_and_without_its_marker_is_flushed(rig, fleet):
+    returning = fleet[3]
+    link, = rig.relays([returning])
+    servers = [entry(server) for server in (*fleet[:3], link)]
+    site = Deployment(rig, {"servers": servers, "warmup": "0", **QUICK}).start()
+    client = rig.client(site.keyway)
+    client.fill(values("old", FEW))
+    await_markers(fleet)
+    site.main["servers"] = servers[:3]
+    site.reload()
+    wait_until(lambda: site.status()["pools"][0]["retired_layouts"] == 0, "the sweep")
+    written = values("new", FEW)
+    client.fill(written)
+    marker, = records(returning, "marker")
+    assert rig.client(returning).call(f"delete {marker}") == "DELETED"
+    assert len(returning.has(FEW)) > 20
+
+    link.cut()
+    site.main["servers"] = servers
+    site.reload()
+    await_probes(fleet[0], 5)
+    link.mend()
+
+    def is_flushed():
+        assert outdated(client.get_many(FEW), written) == 0
+        return returning.stat("cmd_flush") > 0
+
+    wait_until(is_flushed, "the flush")
+
+
 def test_a_server_that_returns_straight_after_a_flush_all_is_flushed_too(rig, fleet):
     first = rig.keyway(fleet, **QUICK)
     rig.client(first).fill(values("old"))

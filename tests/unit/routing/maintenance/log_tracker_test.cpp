@@ -38,5 +38,15 @@ TEST_F(WaitBeforeReplay, IsNotLengthenedByAClockThatIsAhead) {
   EXPECT_EQ(wait_for({suspected_log(-1h, 750ms)}), 0ms);
 }
 
+TEST(SuspectedOnReturn, LeavesOutLogsOfKeysAndLogsThatMayHaveBeenReplayedBefore) {
+  const std::vector<KnownLog> logs = {
+      {.id = 1, .known_since = {}, .suspected_at = {}},
+      {.id = 2, .known_since = {}, .suspected_at = 9250ms},
+      {.id = 3, .known_since = {}, .suspected_at = 9251ms},
+      {.id = 4, .known_since = {}, .suspected_at = 11s},
+  };
+  EXPECT_EQ(suspected_on_return(logs, 500ms, 10s), (std::vector<LogId>{3, 4}));
+}
+
 }  // namespace
 }  // namespace keyway::routing
