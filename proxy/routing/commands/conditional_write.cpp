@@ -18,6 +18,11 @@ constexpr int kMaxAttempts = 2 * hashing::kMaxReplicas;
 
 bool creates(const Command& command) { return command.verb == Verb::add || command.vivify; }
 
+bool is_empty_owner(const Replica& replica) {
+  return replica.role == Role::owner && replica.writable &&
+         replica.last_read.status == Status::not_found;
+}
+
 /// The command may leave the primary without the item, which commands that share the key lock would
 /// mistake for a lost item.
 bool may_remove(const Command& command, std::int64_t now) {
@@ -152,13 +157,14 @@ class ConditionalWrite {
     is_in_doubt_ = !lease_is_contended_ && is_add() && has_item_in_doubt(replicas_);
     if (lease_is_contended_ || is_in_doubt_) co_return std::nullopt;
     if (Outcome refusal = lease_.refusal()) co_return refusal;
-    if (primary_->lacks_item() && (holder != nullptr || creates(command_))) {
-      // This command is about to give the primary an item. Another holder of the key lock may still
-      // be copying a newer result, which the primary has since lost, to the other owners. The
-      // exclusive lock waits until every such holder has finished.
+    const bool fills = primary_->lacks_item() || std::ranges::any_of(replicas_, is_empty_owner);
+    if (fills && (holder != nullptr || creates(command_))) {
+      // This command is about to give an item to a replica that has none, and no CAS value guards
+      // that. The replica may lose or refuse a newer result from another holder of the key lock,
+      // and still look as it did at the peek. The exclusive lock rules out such a holder.
       needs_exclusive_ = true;
       if (!guard.try_upgrade(context_.exclusive_mode)) co_return std::nullopt;
-      if (holder != nullptr) co_await restore_from(*holder);
+      if (holder != nullptr && primary_->lacks_item()) co_await restore_from(*holder);
       if (!primary_->readable) co_return std::nullopt;
     }
     const bool has_lease = co_await lease_.is_still_held();

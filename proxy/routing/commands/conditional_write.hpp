@@ -15,9 +15,10 @@
 //   delete the key on each replica that was not given the item
 //   journal the key for each replica where that delete failed
 //
-// If trip 1 shows that the primary has lost an item which another replica holds, the key lock is
-// made exclusive and the item is copied back first. An `add` ends after trip 1 if any replica holds
-// the key. A key with a single replica takes no lock, and only the command itself is sent.
+// If trip 1 shows that an owner lacks an item which another replica holds, the key lock is made
+// exclusive. If that owner is the primary, the item is copied back first. An `add` ends after trip
+// 1 if any replica holds the key. A key with a single replica takes no lock, and only the command
+// itself is sent.
 //
 // With a token from another owner than the primary (replicas/foreign_token.hpp), a peek at that
 // owner comes first, and trip 1 fetches both owners' items.

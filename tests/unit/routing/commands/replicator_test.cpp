@@ -29,6 +29,26 @@ TEST_F(Replication, AnOvertakenResultNeverReplacesALaterResult) {
   EXPECT_EQ(second, "9");
 }
 
+TEST_F(Replication, NoOtherResultIsMadeWhileAnOwnerIsGivenAnItemThatItLacks) {
+  configure("replicas: 2");
+  const auto& first = send("incr k 1");
+  a.answers("mg k f s t c", "HD f0 t-1 c11");
+  b.answers("mg k f s t c", "EN");
+  a.answers("incr k 1", "8");
+  a.answers("mg k f v t c", "VA 1 f0 t-1 c12|8");
+  // If `b` refused or evicted this command's 9, it would then take the 8.
+  const auto& second = send("incr k 1");
+  ASSERT_THAT(a.waiting(), testing::IsEmpty());
+  b.answers("add k 0 0 1|8", "STORED");
+  EXPECT_EQ(first, "8");
+  a.answers("mg k f s t c", "HD f0 t-1 c12");
+  b.answers("mg k f s t c", "HD f0 t-1 c57");
+  a.answers("incr k 1", "9");
+  a.answers("mg k f v t c", "VA 1 f0 t-1 c13|9");
+  b.answers("cas k 0 0 1 57|9", "STORED");
+  EXPECT_EQ(second, "9");
+}
+
 TEST_F(Replication, AnOwnerThatRefusesTheResultLosesItsOldValue) {
   configure("replicas: 2");
   const auto& answer = incr_on_primary("8");
