@@ -54,6 +54,7 @@ class ReadSteps {
     if (attempts.server != nullptr) take_over(attempts);
     bool is_late = attempts.late != nullptr;
     bool has_news = !replicas_.awaits_replies();
+    const bool is_overtaken = has_laggard_ && attempts.server != nullptr;
     while (true) {
       Replica* hit = find(has_hit);
       // The read may win the right to recache on any owner, and the primary's word counts.
@@ -75,8 +76,11 @@ class ReadSteps {
 
     Replica* missed = find(has_missed);
     if (missed == nullptr) co_return replicas_.unavailable(command_);
-    if (missed->role == Role::owner && find(is_asked_former) != nullptr) {
-      // The item may have moved to its new owner between the two misses.
+    // The item may have moved to its new owner between the two misses. Or a write that followed the
+    // miss may be why the other owners have been passed over.
+    const bool may_be_outdated =
+        find(is_asked_former) != nullptr || (is_overtaken && missed->readable);
+    if (missed->role == Role::owner && may_be_outdated) {
       replicas_.ask(*missed, command_);
       co_await replicas_.replies();
       if (missed->reply().ok()) co_return co_await answer_hit(*missed, false);

@@ -31,6 +31,16 @@ TEST_F(WriteWaitFirst, AnOwnerIsNotReadUntilItHasTheWrite) {
   a.answers("get k", "VALUE k 0 1|1|END");
 }
 
+TEST_F(WriteWaitFirst, AMissFromBeforeTheWriteDoesNotSpeakForTheOwnersThatLag) {
+  const auto& answer = send("get k");
+  send("set k 0 0 1|1");
+  a.answers("set k 0 0 1|1", "STORED");
+  a.answers("get k", "END");
+  a.answers("get k", "VALUE k 0 1|1|END");
+  EXPECT_EQ(answer, "VALUE k 0 1|1|END");
+  b.answers("set k 0 0 1|1", "STORED");
+}
+
 TEST_F(WriteWaitFirst, AnOwnerThatHasCaughtUpTakesTheHedge) {
   set_with_a_lagging("1");
   const auto& answer = send("get k");
