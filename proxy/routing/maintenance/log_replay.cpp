@@ -5,6 +5,7 @@
 
 #include "proxy/routing/fleet/job_claim.hpp"
 #include "proxy/routing/fleet/log_access.hpp"
+#include "proxy/routing/maintenance/log_tracker.hpp"
 #include "proxy/routing/maintenance/purge.hpp"
 
 namespace keyway::routing {
@@ -14,8 +15,6 @@ using namespace std::chrono_literals;
 
 constexpr std::size_t kMaxKeysAtOnce = 512;
 constexpr Duration kReplayRecheck = 25ms;
-// Proxies that start a new fleet together make their markers within about this time.
-constexpr WallTime kMaxStartSpread = 100ms;
 
 class LogReplay {
  public:
@@ -140,11 +139,11 @@ class LogReplay {
     }
     // With its marker lost, the log is about to be listed again, and is replayed then.
     const bool is_listed = listing.marker && listing.marker->lists(log.id);
-    const bool was_in_fleet =
-        !log.suspected_at ||
-        (own.marker && own.marker->created_at + kMaxStartSpread < *log.suspected_at);
+    const bool has_missed_writes =
+        !log.suspected_at || was_in_fleet(own.marker ? &*own.marker : nullptr, *log.suspected_at);
     const bool was_flushed = own.marker && own.marker->was_flushed_for(log.id);
-    co_return is_listed&& was_in_fleet && !was_flushed ? content : LogContent();
+    const bool is_owed = is_listed && has_missed_writes && !was_flushed;
+    co_return is_owed ? content : LogContent();
   }
 
   /// A server that is out of service anyway is flushed for a log that would overflow a journal, as

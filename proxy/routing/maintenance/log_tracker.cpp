@@ -14,6 +14,8 @@ constexpr Duration kMaxHolderOutage = 2s;
 constexpr WallTime kLogTouchInterval = 2s;
 // A proxy writes a new layout to all markers, and acts on what it finds, within about this time.
 constexpr Duration kMaxListingSpread = 250ms;
+// Proxies that start a new fleet together make their markers within about this time.
+constexpr WallTime kMaxStartSpread = 100ms;
 
 bool is_due_for_touch(const Marker::Log& log, LocalPool& pool, WallTime now) {
   // A suspected log has no items, and its time says when it was listed.
@@ -34,11 +36,15 @@ bool stays_down(const LocalServer& server, TimePoint now) {
 
 }  // namespace
 
-Duration wait_before_replay(const std::vector<KnownLog>& logs, Duration probe_interval,
-                            TimePoint now, WallTime wall_time) {
+bool was_in_fleet(const Marker* own, WallTime suspected_at) {
+  return own != nullptr && own->created_at + kMaxStartSpread < suspected_at;
+}
+
+Duration wait_before_replay(const std::vector<KnownLog>& logs, const Marker* own,
+                            Duration probe_interval, TimePoint now, WallTime wall_time) {
   const Duration wait = probe_interval + kMaxListingSpread;
   for (const KnownLog& log : logs) {
-    if (!log.suspected_at) continue;
+    if (!log.suspected_at || !was_in_fleet(own, *log.suspected_at)) continue;
     // The listing's time survives a move to another holder, but comes from another proxy's clock.
     const Duration listed_for =
         std::clamp<WallTime>(wall_time - *log.suspected_at, 0ms, std::chrono::ceil<WallTime>(wait));

@@ -22,11 +22,15 @@ struct KnownLog {
   TimePoint beats_since;
 };
 
+/// Whether a suspected log calls for a flush of its target, whose marker is `own`. A server with
+/// no marker, or with one that is as new as the listing, has only just joined or been emptied.
+bool was_in_fleet(const Marker* own, WallTime suspected_at);
+
 /// Each marker gets a suspected log of its own, and one flush must do for all. So a server's logs
 /// are not replayed until every proxy has probed since the listing. Otherwise two proxies could
 /// each replay some of the logs, or one could miss them all and send the flush that it owes itself.
-Duration wait_before_replay(const std::vector<KnownLog>& logs, Duration probe_interval,
-                            TimePoint now, WallTime wall_time);
+Duration wait_before_replay(const std::vector<KnownLog>& logs, const Marker* own,
+                            Duration probe_interval, TimePoint now, WallTime wall_time);
 
 /// The suspected logs that cannot have been replayed before their target returned to the pool. An
 /// older one is about an earlier absence, and its flush may be from before the latest.

@@ -143,7 +143,8 @@ Task<> SharedJournal::look(TopologyRef /*topology*/, PoolMember target, TargetSt
   state.next_look = context_.now() + target.pool->plan->settings.health.interval;
   if (std::exchange(state.wants_last_look, false)) co_await markers_.probe(target);
   const std::vector<KnownLog> known = tracker_.logs_of(*target.server).known;
-  const Duration wait = wait_before_replay(known, target.pool->plan->settings.health.interval,
+  const Duration wait = wait_before_replay(known, markers_.marker_of(*target.server),
+                                           target.pool->plan->settings.health.interval,
                                            context_.now(), context_.wall_time());
   const bool is_too_early = !shutting_down_ && wait > Duration::zero();
   if (is_too_early) state.next_look = std::min(state.next_look, context_.now() + wait);

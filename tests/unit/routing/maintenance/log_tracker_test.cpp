@@ -14,18 +14,26 @@ class WaitBeforeReplay : public testing::Test {
   }
 
   [[nodiscard]] Duration wait_for(const std::vector<KnownLog>& logs) const {
-    return wait_before_replay(logs, 500ms, now_, wall_time_);
+    return wait_before_replay(logs, &marker_, 500ms, now_, wall_time_);
   }
+
+  void renew_marker() { marker_.created_at = wall_time_; }
 
  private:
   TimePoint now_ = TimePoint() + 1h;
   WallTime wall_time_ = 1000h;
+  Marker marker_;
 };
 
 TEST_F(WaitBeforeReplay, IsZeroForLogsOfKeys) { EXPECT_EQ(wait_for({KnownLog()}), 0ms); }
 
 TEST_F(WaitBeforeReplay, OutlastsAProbeIntervalForASuspectedLog) {
   EXPECT_EQ(wait_for({KnownLog(), suspected_log(0ms, 0ms)}), 750ms);
+}
+
+TEST_F(WaitBeforeReplay, IsZeroForAServerThatIsTooNewToBeFlushed) {
+  renew_marker();
+  EXPECT_EQ(wait_for({suspected_log(0ms, 0ms)}), 0ms);
 }
 
 TEST_F(WaitBeforeReplay, DoesNotStartAgainWhenTheLogMovesToAnotherHolder) {
