@@ -141,6 +141,7 @@ const char* Limits::on_lost_write(const Request& write, const Request& later) co
 }
 
 const char* Limits::on_hasty_miss(const Request& reader) const {
+  if (is_evicted_while_others_lag(reader)) return "an eviction while the other owners lag";
   const bool passes_over_copy =
       scenario_.versioned() ? !scenario_.reads_every_version() : reader.met_slow_server;
   const bool has_lost_copy = has_fault_within({}, reader.end);
@@ -316,6 +317,17 @@ bool Limits::is_evicted_while_copied(Time start, Time end) const {
     };
     return eviction.key == key_ && time >= start && time <= end &&
            std::ranges::any_of(accesses, copies_from_there);
+  });
+}
+
+bool Limits::is_evicted_while_others_lag(const Request& reader) const {
+  if (!reader.only_reads()) return false;
+  return std::ranges::any_of(requests, [&](const Request* write) {
+    const auto follows_write = [&](const Incident& eviction) {
+      return eviction.key == key_ && eviction.start >= write->start && eviction.start <= reader.end;
+    };
+    return write->answered < write->end && write->proxy == reader.proxy &&
+           reader.start < write->end && std::ranges::any_of(history_.incidents, follows_write);
   });
 }
 

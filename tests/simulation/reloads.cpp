@@ -11,10 +11,11 @@ namespace {
 constexpr int kMaxResizes = 4;
 // The keys are there from the start, but their layout is not listed until a proxy has probed.
 constexpr Time kFirstChange = 100ms;
-// A key outlasts the warm-up only if it is read in it. A server that returns loses what it is given
-// before its flush, so the reads must outlast that flush, and yet end within the shortest warm-up.
+// A key outlasts the warm-up only if it is read in it.
 constexpr Time kTours = 1200ms;
-constexpr Time kToursAfterReturn = 2100ms;
+// Without faults, a server that returns has been flushed by then, and has lost what it was given
+// meanwhile. This is within the shortest warm-up.
+constexpr Time kMaxFlushDelay = 2100ms;
 
 bool is_owner(const routing::PoolPlan& plan, int server, int key) {
   const auto server_plan = std::ranges::find(
@@ -54,7 +55,7 @@ void Reloads::resize() {
   ++resizes;
   before_sweep_ended += world_.machines.front().proxy->plan().retired.empty() ? 0 : 1;
 
-  const auto done = [this, tours = is_return ? kToursAfterReturn : kTours] {
+  const auto done = [this, tours = is_return ? kMaxFlushDelay : kTours] {
     if (!world_.scenario.cold_resizes) workload_.plan_tours(world_.now(), tours);
     finish();
   };
@@ -85,7 +86,7 @@ void Reloads::resize() {
     });
   };
   // A server that returns is flushed in the first step, which the operator waits for.
-  const Time pause = is_return ? 2 * world_.scenario.bound() : 0ms;
+  const Time pause = is_return ? kMaxFlushDelay : 0ms;
   roll([this, pause, switch_over] { world_.timeline.after(pause, switch_over); });
 }
 
