@@ -24,8 +24,16 @@ constexpr Duration kMinCoexistence = 1h;
 
 void LayoutRegistry::tick() {
   LocalTopology& topology = *context_.topology;
-  const bool topology_is_new = seen_topology_.lock().get() != &topology.global();
-  seen_topology_ = topology.global_ptr();
+  bool topology_is_new = seen_topology_.lock().get() != &topology.global();
+  if (topology_is_new) {
+    former_topology_ = std::exchange(seen_topology_, topology.global_ptr());
+  }
+  // Writes under the former topology only log for a server that returns. So the markers are read
+  // again once the last of those writes has ended.
+  if (former_topology_ && former_topology_->expired()) {
+    former_topology_.reset();
+    topology_is_new = true;
+  }
   is_writing_.forget_dropped_servers();
   std::erase_if(pools_, [&](const auto& entry) { return !topology.pool_for(entry.first, {}); });
   for (LocalPool& pool : topology.pools()) {
@@ -98,7 +106,9 @@ void LayoutRegistry::tick_pool(LocalPool& pool, PoolRegistry& registry, bool top
   }
   std::vector<ServerId> suspects;
   if (has_newcomers) {
-    for (const auto& [id, verdict] : registry.verdicts) suspects.push_back(id);
+    for (const auto& [id, verdict] : registry.verdicts) {
+      if (verdict == NewcomerVerdict::suspect) suspects.push_back(id);
+    }
   }
 
   for (LocalServer& server : pool.servers) {
@@ -158,14 +168,20 @@ bool LayoutRegistry::awaits_answer(const LocalPool& pool, const PoolRegistry& re
 
 /// A server that returns to this process is owed a flush by PoolHistory. That flush is waived if
 /// the fleet has the server in hand, or many proxies would each flush the server. Leaves in
-/// `registry.verdicts` the servers whose suspected logs have yet to cover them.
+/// `registry.verdicts` the servers whose logs have yet to cover them.
 void LayoutRegistry::settle_returns(LocalPool& pool, PoolRegistry& registry) {
   const bool is_overdue = context_.now() >= registry.judged_at + kMaxFirstRead;
   std::erase_if(registry.verdicts, [&](const auto& entry) {
     LocalServer* server = pool.find(entry.first);
     if (server == nullptr) return true;
     const bool is_suspect = entry.second == NewcomerVerdict::suspect;
-    const bool is_in_use = entry.second == NewcomerVerdict::in_use;
+    bool is_in_use = entry.second == NewcomerVerdict::in_use;
+    if (is_in_use && server->state->has_just_returned.load()) {
+      // The logs are then all that tells of this process's own writes.
+      if (former_topology_) return false;
+      is_in_use = journal_.covers_logs_as_of(*server, registry.since);
+      if (!is_in_use && !is_overdue) return false;
+    }
     const bool is_in_hand =
         is_in_use || journal_.is_covered_as_suspect({&pool, server}, registry.wall_since);
     if (is_suspect && !is_in_hand && !is_overdue) return false;

@@ -3,6 +3,7 @@
 #include <functional>
 #include <map>
 #include <memory>
+#include <optional>
 #include <set>
 #include <string>
 #include <vector>
@@ -92,6 +93,7 @@ class LayoutRegistry {
   SharedJournal& journal_;
   OnCoexistence on_coexistence_;
   std::weak_ptr<const Topology> seen_topology_;
+  std::optional<std::weak_ptr<const Topology>> former_topology_;  ///< While it is in use.
   std::map<PoolId, PoolRegistry> pools_;
   PerServer<bool> is_writing_;
 };

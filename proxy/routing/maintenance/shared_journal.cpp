@@ -140,6 +140,7 @@ Task<> SharedJournal::confirm_flush(TopologyRef /*topology*/, PoolMember target,
 /// The topology keeps `target` and `state` alive.
 Task<> SharedJournal::look(TopologyRef /*topology*/, PoolMember target, TargetState& state) {
   state.is_looking = true;
+  state.last_look = context_.now();
   state.next_look = context_.now() + target.pool->plan->settings.health.interval;
   if (std::exchange(state.wants_last_look, false)) co_await markers_.probe(target);
   const std::vector<KnownLog> known = tracker_.logs_of(*target.server).known;
@@ -243,6 +244,17 @@ bool SharedJournal::is_being_replayed(const LocalServer& target) {
   return std::ranges::any_of(tracker_.logs_of(target).known, [&](const KnownLog& log) {
     return log.beats > 0 && context_.now() - log.beats_since < kMaxClaimSilence;
   });
+}
+
+bool SharedJournal::covers_logs_as_of(const LocalServer& target, TimePoint since) {
+  TargetState& state = targets_[target.plan->state];
+  const LogTracker::Logs& logs = tracker_.logs_of(target);
+  if (logs.known.empty()) return true;
+  if (state.last_look >= since && !state.is_looking && !logs.has_changed) return true;
+  // Only a look that begins from now on can lift that cover.
+  if (!state.is_looking && target.state->journal.is_covered_by_fleet()) return true;
+  if (state.last_look < since) state.next_look = {};
+  return false;
 }
 
 bool SharedJournal::is_covered_as_suspect(PoolMember target, WallTime returned_at) {

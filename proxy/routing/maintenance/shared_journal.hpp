@@ -32,6 +32,9 @@ class SharedJournal {
 
   /// Some proxy has lately been replaying the server's logs, and so reaches the server.
   [[nodiscard]] bool is_being_replayed(const LocalServer& target);
+  /// Whether the server's Journal covers all that its known logs held at `since`. If it may not,
+  /// the next tick looks at them.
+  [[nodiscard]] bool covers_logs_as_of(const LocalServer& target, TimePoint since);
   /// A suspected log about this return to the pool keeps the server from serving reads. Any other
   /// log may end with a purge of its own keys.
   [[nodiscard]] bool is_covered_as_suspect(PoolMember target, WallTime returned_at);
@@ -54,6 +57,7 @@ class SharedJournal {
   struct TargetState {
     ServerId id = 0;
     std::optional<ExpectedFlush> expected_flush;
+    TimePoint last_look;  ///< When it began.
     TimePoint next_look;
     TimePoint next_share;
     bool is_looking = false;

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from harness.client import storage
 from harness.deployment import Deployment
 from harness.records import await_markers, await_probes, records
 from harness.rig import entry
@@ -205,6 +206,46 @@ def test_a_server_that_returns_unreachable_and_without_its_marker_is_flushed(rig
         return returning.stat("cmd_flush") > 0
 
     wait_until(is_flushed, "the flush")
+
+
+def test_a_write_that_outlasts_a_servers_return_is_not_read_from_that_server(rig, fleet):
+    (link,), returning = rig.relays(fleet[:1]), fleet[3]
+    servers = [entry(server) for server in (link, *fleet[1:])]
+    # No probe comes in time to find the write's log.
+    main = {"servers": servers, "warmup": "0", "timeout": "20s", "health": {"interval": "1m"}}
+    site = Deployment(rig, main).start()
+    client = rig.client(site.keyway)
+    client.fill(values("old", FEW))
+    await_markers(fleet)
+    site.main["servers"] = servers[:3]
+    site.reload()
+    client.fill(values("old", FEW))
+    key = min(returning.has(FEW) & fleet[0].has(FEW))
+
+    # This proxy leaves word that the fourth server is in use, so that the server needs no flush.
+    other = rig.keyway([link, *fleet[1:]], warmup="10m", timeout="10s", health={"interval": "1m"})
+    assert rig.client(other).get("absent") is None
+    wait_until(lambda: not returning.has(FEW), "the other proxy to purge the server")
+    rig.client(other).set(key, "old")
+    other.kill()
+    flushes = returning.stat("cmd_flush")
+
+    new = "n" * 50_000
+    link.choke(len(new) // 2)
+    client.send(storage("set", key, new))
+    wait_until(link.has_choked, "the write to stall")
+    probes = [server.stat("cmd_touch") for server in fleet]
+    site.main["servers"] = servers
+    with ThreadPoolExecutor(1) as threads:
+        reload = threads.submit(site.reload)
+        for server, before in zip(fleet, probes):
+            wait_until(lambda: server.stat("cmd_touch") > before, "the proxy to read the marker")
+        link.mend()
+        assert client.read_line() == "STORED"
+        reload.result()
+    wait_until(lambda: site.keyway.metric("keyway_journal_flush_owed") == 0, "the server's return")
+    assert client.get(key) != "old"
+    assert returning.stat("cmd_flush") == flushes
 
 
 def test_a_server_that_returns_straight_after_a_flush_all_is_flushed_too(rig, fleet):
