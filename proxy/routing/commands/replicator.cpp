@@ -86,6 +86,11 @@ Task<bool> Replicator::replicate_item() {
       if (!replica.done) replicas_.ask(replica, peek_command());
     }
     co_await replicas_.replies();
+    // A replica that has lost the item since the first peek stays without it. Only the exclusive
+    // key lock makes it safe to fill one, and a repair takes that.
+    for (Replica& replica : replicas_) {
+      if (is_target(replica)) replica.done = replica.last_read.status == Status::not_found;
+    }
     if (!has_copies_to_make()) co_return true;
     send_fetch();
     co_await replicas_.replies();

@@ -49,6 +49,15 @@ TEST_F(Replication, NoOtherResultIsMadeWhileAnOwnerIsGivenAnItemThatItLacks) {
   EXPECT_EQ(second, "9");
 }
 
+TEST_F(Replication, AnOwnerThatLosesTheItemMeanwhileIsNotFilledUnderTheSharedLock) {
+  configure("replicas: 2");
+  const auto& answer = incr_on_primary("8");
+  b.answers("cas k 0 0 1 57|8", "NOT_FOUND");
+  b.answers("mg k f s t c", "EN");
+  EXPECT_EQ(answer, "8");
+  EXPECT_FALSE(b.is_journaled("k"));
+}
+
 TEST_F(Replication, AnOwnerThatRefusesTheResultLosesItsOldValue) {
   configure("replicas: 2");
   const auto& answer = incr_on_primary("8");
