@@ -74,7 +74,10 @@ class ReadSteps {
       if (has_laggard_) has_laggard_ = replicas_.pass_over_laggards();
     }
 
-    Replica* missed = find(has_missed);
+    Replica* missed = find([](const Replica& each) {
+      return has_missed(each) && each.readable && each.role == Role::owner;
+    });
+    if (missed == nullptr) missed = find(has_missed);
     if (missed == nullptr) co_return replicas_.unavailable(command_);
     // The item may have moved to its new owner between the two misses. Or a write that followed the
     // miss may be why the other owners have been passed over.
