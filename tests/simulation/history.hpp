@@ -133,6 +133,7 @@ class History {
   std::vector<Incident> record_losses;
   std::vector<Time> kills;
   std::vector<Incident> returns;     ///< Of servers to the pool.
+  std::vector<Incident> arrivals;    ///< Of servers in the pool, whether they return or are new.
   std::vector<Incident> departures;  ///< Of servers from the pool.
   /// The times during which proxies went by different layouts.
   std::vector<Incident> disagreements;

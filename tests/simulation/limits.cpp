@@ -14,6 +14,8 @@ constexpr const char* kWithinBound = "a read within two probe intervals of a mis
 constexpr const char* kTwoFaults = "two faults at once";
 constexpr const char* kLostWithProxy = "a record that was lost as a proxy was killed";
 constexpr const char* kCarriedOn = "a command that carried an old value on within the bound";
+// From the start of the rollout: about a second, and the wait for a holder.
+constexpr Time kMaxJoinTime = 3500ms;
 
 }  // namespace
 
@@ -149,19 +151,16 @@ const char* Limits::on_hasty_miss(const Request& reader) const {
   return is_hasty && has_lost_copy ? "a miss on one copy while the other is slow" : nullptr;
 }
 
-/// A resize can keep a server that no fault touches from serving reads. A fault on the key's other
-/// owners then leaves that server with the only copy.
+/// A server that joins may serve no reads at first. A fault on the key's other owners then leaves
+/// that server with the only copy.
 const char* Limits::on_unread_newcomer(const Request& write, const Request& later) const {
-  const Time start = std::min(write.start, later.start);
-  const Time end = std::max(write.end, later.end);
-  if (!scenario_.resizes || !has_fault_within(start - 2s, end)) return nullptr;
   const auto overlooks = [&](const Request& reader, const Request& writer) {
-    return std::ranges::any_of(accesses, [&](const Access* access) {
-      return access->proxy == writer.proxy && access->time >= writer.start &&
-             access->time <= writer.end && !access->command.only_reads() &&
-             access->status == Status::ok && reader.covered[access->server] &&
-             !scenario_.victims[access->server];
-    });
+    const auto hides_copy = [&](const Incident& arrival) {
+      return reader.covered[arrival.server] && reader.start <= arrival.start + kMaxJoinTime &&
+             has_stored_on(writer, arrival.server, writer.end) &&
+             has_fault_within(arrival.start, reader.end);
+    };
+    return std::ranges::any_of(history_.arrivals, hides_copy);
   };
   const bool is_overlooked =
       overlooks(later, write) || (overlap(write, later) && overlooks(write, later));
@@ -320,11 +319,21 @@ bool Limits::is_evicted_while_copied(Time start, Time end) const {
   });
 }
 
+bool Limits::has_stored_on(const Request& write, int server, Time by) const {
+  return std::ranges::any_of(accesses, [&](const Access* access) {
+    const Verb verb = access->command.verb;
+    return access->proxy == write.proxy && access->server == server &&
+           access->time >= write.start && access->time <= by && access->status == Status::ok &&
+           (protocol::carries_value(verb) || verb == Verb::incr);
+  });
+}
+
 bool Limits::is_evicted_while_others_lag(const Request& reader) const {
   if (!reader.only_reads()) return false;
   return std::ranges::any_of(requests, [&](const Request* write) {
     const auto follows_write = [&](const Incident& eviction) {
-      return eviction.key == key_ && eviction.start >= write->start && eviction.start <= reader.end;
+      return eviction.key == key_ && eviction.start >= write->start &&
+             eviction.start <= reader.end && has_stored_on(*write, eviction.server, eviction.start);
     };
     return write->answered < write->end && write->proxy == reader.proxy &&
            reader.start < write->end && std::ranges::any_of(history_.incidents, follows_write);

@@ -41,6 +41,7 @@ class Limits {
   [[nodiscard]] bool has_record_loss_within(Time start, Time end) const;
   [[nodiscard]] bool has_lease_loss_within(Time start, Time end) const;
   [[nodiscard]] bool is_cleared_after_return(Time start, Time end) const;
+  [[nodiscard]] bool has_stored_on(const Request& write, int server, Time by) const;
   [[nodiscard]] bool is_evicted_while_others_lag(const Request& reader) const;
   [[nodiscard]] bool has_two_faults_within(Time start, Time end) const;
   [[nodiscard]] bool is_unpurged(const Access& access) const;

@@ -50,6 +50,10 @@ void Reloads::resize() {
   const bool is_return = (next & ~members_ & past_members_).any();
   if (is_return) world_.history.returns.push_back({world_.now(), world_.now()});
   if ((members_ & ~next).any()) world_.history.departures.push_back({world_.now(), world_.now()});
+  for (int server = 0; server < kServers; ++server) {
+    if (!next[server] || members_[server]) continue;
+    world_.history.arrivals.push_back({world_.now(), world_.now(), {}, {}, server});
+  }
   past_members_ |= members_;
   earlier_members_ = std::exchange(members_, next);
   ++resizes;
