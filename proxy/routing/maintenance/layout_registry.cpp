@@ -186,7 +186,8 @@ void LayoutRegistry::settle_returns(LocalPool& pool, PoolRegistry& registry) {
         is_in_use || journal_.is_covered_as_suspect({&pool, server}, registry.wall_since);
     if (is_suspect && !is_in_hand && !is_overdue) return false;
     if (!server->state->has_just_returned.exchange(false) || !is_in_hand) return true;
-    if (!is_in_use) journal_.expect_flush(*server, registry.wall_since);
+    // The proxy that uses the server may have had it back for a while.
+    journal_.expect_flush({&pool, server}, is_in_use ? WallTime() : registry.wall_since);
     server->state->journal.waive_flush();
     return true;
   });

@@ -41,14 +41,12 @@ bool was_in_fleet(const Marker* own, WallTime suspected_at) {
 }
 
 Duration wait_before_replay(const std::vector<KnownLog>& logs, const Marker* own,
-                            Duration probe_interval, TimePoint now, WallTime wall_time) {
+                            Duration probe_interval, TimePoint now) {
   const Duration wait = probe_interval + kMaxListingSpread;
   for (const KnownLog& log : logs) {
-    if (!log.suspected_at || !was_in_fleet(own, *log.suspected_at)) continue;
-    // The listing's time survives a move to another holder, but comes from another proxy's clock.
-    const Duration listed_for =
-        std::clamp<WallTime>(wall_time - *log.suspected_at, 0ms, std::chrono::ceil<WallTime>(wait));
-    return wait - std::min(wait, std::max(listed_for, now - log.known_since));
+    if (log.suspected_at && was_in_fleet(own, *log.suspected_at)) {
+      return wait - std::min(wait, now - log.first_known);
+    }
   }
   return {};
 }
@@ -75,6 +73,12 @@ void LogTracker::tick(LocalPool& pool) {
     }
     if (!logs_of(target).known.empty()) review(pool, target);
   }
+}
+
+void LogTracker::reopen(const LocalServer& target, LogId id) {
+  KnownLog log{id, 0, 0, context_.now()};
+  log.is_lost = true;
+  learn(target, log);
 }
 
 void LogTracker::learn_from_marker(LocalPool& pool, LocalServer& holder) {
@@ -109,7 +113,10 @@ void LogTracker::learn(const LocalServer& target, const KnownLog& log) {
     return each.id == log.id && each.holder == log.holder && each.marker == log.marker;
   });
   if (is_known) return;
+  const auto moved = std::ranges::find(logs.known, log.id, &KnownLog::id);
+  const TimePoint first_known = moved != logs.known.end() ? moved->first_known : log.first_known;
   logs.known.push_back(log);
+  logs.known.back().first_known = first_known;
   logs.has_changed = true;
 }
 

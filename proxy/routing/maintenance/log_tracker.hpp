@@ -20,6 +20,7 @@ struct KnownLog {
 
   std::uint64_t beats = 0;  ///< Of the head, when it was last read.
   TimePoint beats_since;
+  TimePoint first_known = known_since;  ///< On any holder.
 };
 
 /// Whether a suspected log calls for a flush of its target, whose marker is `own`. A server with
@@ -30,7 +31,7 @@ bool was_in_fleet(const Marker* own, WallTime suspected_at);
 /// are not replayed until every proxy has probed since the listing. Otherwise two proxies could
 /// each replay some of the logs, or one could miss them all and send the flush that it owes itself.
 Duration wait_before_replay(const std::vector<KnownLog>& logs, const Marker* own,
-                            Duration probe_interval, TimePoint now, WallTime wall_time);
+                            Duration probe_interval, TimePoint now);
 
 /// The suspected logs that cannot have been replayed before their target returned to the pool. An
 /// older one is about an earlier absence, and its flush may be from before the latest.
@@ -57,6 +58,8 @@ class LogTracker {
 
   /// `pool` belongs to the thread's current topology.
   void tick(LocalPool& pool);
+  /// Counts a log that has ended as lost, which gets its target flushed once for all proxies.
+  void reopen(const LocalServer& target, LogId id);
   Logs& logs_of(const LocalServer& target) { return logs_[target.plan->state]; }
   void forget_dropped_servers() { logs_.forget_dropped_servers(); }
 

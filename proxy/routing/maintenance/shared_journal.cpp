@@ -111,11 +111,12 @@ void SharedJournal::advance(PoolMember target, TargetState& state) {
 
 void SharedJournal::follow_expected_flush(PoolMember target, TargetState& state,
                                           ExpectedFlush& expected) {
-  const std::vector<LogId> pending =
-      suspected_on_return(tracker_.logs_of(*target.server).known,
-                          target.pool->plan->settings.health.interval, expected.returned_at);
-  if (expected.logs.size() < kMaxExpectedLogs) expected.logs.insert(pending.begin(), pending.end());
-  if (pending.empty() && !state.is_confirming && markers_.of(*target.server).answering) {
+  if (expected.logs.size() < kMaxExpectedLogs) {
+    for (const LogId log : suspected_logs(target, expected.returned_at)) expected.logs.insert(log);
+  }
+  const auto is_expected = [&](const KnownLog& log) { return expected.logs.contains(log.id); };
+  if (std::ranges::none_of(tracker_.logs_of(*target.server).known, is_expected) &&
+      !state.is_confirming && markers_.of(*target.server).answering) {
     context_.spawn(confirm_flush(context_.topology.get(), target, state));
   }
 }
@@ -130,9 +131,10 @@ Task<> SharedJournal::confirm_flush(TopologyRef /*topology*/, PoolMember target,
   if (!reply.has_result() || !state.expected_flush) co_return;
   const Marker* marker = markers_.marker_of(*target.server);
   const auto was_flushed = [&](LogId log) { return marker && marker->was_flushed_for(log); };
-  if (std::ranges::none_of(state.expected_flush->logs, was_flushed)) {
-    target.server->state->journal.require_flush();
-  }
+  const std::set<LogId>& logs = state.expected_flush->logs;
+  assert(!logs.empty());
+  // Proxies that know the same logs choose the same one.
+  if (std::ranges::none_of(logs, was_flushed)) tracker_.reopen(*target.server, *logs.begin());
   state.expected_flush.reset();
   state.next_look = {};
 }
@@ -144,11 +146,6 @@ Task<> SharedJournal::look(TopologyRef /*topology*/, PoolMember target, TargetSt
   state.next_look = context_.now() + target.pool->plan->settings.health.interval;
   if (std::exchange(state.wants_last_look, false)) co_await markers_.probe(target);
   const std::vector<KnownLog> known = tracker_.logs_of(*target.server).known;
-  const Duration wait = wait_before_replay(known, markers_.marker_of(*target.server),
-                                           target.pool->plan->settings.health.interval,
-                                           context_.now(), context_.wall_time());
-  const bool is_too_early = !shutting_down_ && wait > Duration::zero();
-  if (is_too_early) state.next_look = std::min(state.next_look, context_.now() + wait);
   std::vector<LogToReplay> logs = co_await read_heads(target, known);
   const bool has_every_head = logs.size() == known.size();
 
@@ -158,6 +155,11 @@ Task<> SharedJournal::look(TopologyRef /*topology*/, PoolMember target, TargetSt
   if (state.expected_flush) cover.extent = CoverExtent::all_until_flushed;
   server->journal.set_fleet_cover(std::move(cover));
   state.has_cover = state.has_looked = true;
+  const Duration wait =
+      wait_before_replay(known, markers_.marker_of(*target.server),
+                         target.pool->plan->settings.health.interval, context_.now());
+  const bool is_too_early = !shutting_down_ && wait > Duration::zero();
+  if (is_too_early) state.next_look = std::min(state.next_look, context_.now() + wait);
   if (replays_ && !is_too_early && !logs.empty() && !state.is_replaying &&
       markers_.of(*target.server).answering && !is_being_replayed(*target.server)) {
     LogReplayJob job{target.pool->plan->id, server, logs};
@@ -258,15 +260,22 @@ bool SharedJournal::covers_logs_as_of(const LocalServer& target, TimePoint since
 }
 
 bool SharedJournal::is_covered_as_suspect(PoolMember target, WallTime returned_at) {
-  const std::vector<LogId> logs =
-      suspected_on_return(tracker_.logs_of(*target.server).known,
-                          target.pool->plan->settings.health.interval, returned_at);
-  return !logs.empty() && target.server->state->journal.is_covered_by_fleet();
+  return !suspected_logs(target, returned_at).empty() &&
+         target.server->state->journal.is_covered_by_fleet();
 }
 
-void SharedJournal::expect_flush(const LocalServer& target, WallTime returned_at) {
-  assert(target.state->journal.is_covered_by_fleet());
-  targets_[target.plan->state].expected_flush = ExpectedFlush{returned_at};
+void SharedJournal::expect_flush(PoolMember target, WallTime returned_at) {
+  const std::vector<LogId> logs = suspected_logs(target, returned_at);
+  if (logs.empty()) return;
+  TargetState& state = targets_[target.server->plan->state];
+  state.expected_flush = ExpectedFlush{returned_at, {logs.begin(), logs.end()}};
+  state.has_cover = true;
+  target.server->state->journal.set_fleet_cover({CoverExtent::all_until_flushed});
+}
+
+std::vector<LogId> SharedJournal::suspected_logs(PoolMember target, WallTime returned_at) {
+  return suspected_on_return(tracker_.logs_of(*target.server).known,
+                             target.pool->plan->settings.health.interval, returned_at);
 }
 
 /// Keys must leave their stand-ins as soon as another proxy reaches their owner. Any replay seals

@@ -38,10 +38,11 @@ class SharedJournal {
   /// A suspected log about this return to the pool keeps the server from serving reads. Any other
   /// log may end with a purge of its own keys.
   [[nodiscard]] bool is_covered_as_suspect(PoolMember target, WallTime returned_at);
-  /// For a process that owes the server a flush, and leaves that to the replay of those logs. They
-  /// too can end without a flush, as when the server has lost its marker. So the server stays
-  /// covered until its marker shows the flush, and is otherwise owed the flush again.
-  void expect_flush(const LocalServer& target, WallTime returned_at);
+  /// For a process that owes the server a flush, and leaves that to the replay of the suspected
+  /// logs, if there are any. They too can end without a flush, as when the server has lost its
+  /// marker. So the server stays covered until its marker shows the flush. Otherwise one of the
+  /// logs is listed again, as a lost one.
+  void expect_flush(PoolMember target, WallTime returned_at);
 
   /// From now on this process only covers what the logs list, and leaves their replay to others.
   void stop_replaying() { replays_ = false; }
@@ -71,6 +72,7 @@ class SharedJournal {
 
   void tick_pool(LocalPool& pool);
   void advance(PoolMember target, TargetState& state);
+  std::vector<LogId> suspected_logs(PoolMember target, WallTime returned_at);
   void follow_expected_flush(PoolMember target, TargetState& state, ExpectedFlush& expected);
   Task<> confirm_flush(TopologyRef topology, PoolMember target, TargetState& state);
   Task<> look(TopologyRef topology, PoolMember target, TargetState& state);

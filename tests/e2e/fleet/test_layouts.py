@@ -178,27 +178,33 @@ def test_a_returning_server_is_flushed_though_a_log_has_some_of_its_missed_write
     wait_until(lambda: not returning.has(FEW), "the flush")
 
 
-def test_a_server_that_returns_unreachable_and_without_its_marker_is_flushed(rig, fleet):
-    returning = fleet[3]
-    link, = rig.relays([returning])
-    servers = [entry(server) for server in (*fleet[:3], link)]
-    site = Deployment(rig, {"servers": servers, "warmup": "0", **QUICK}).start()
-    client = rig.client(site.keyway)
+@pytest.mark.parametrize("proxies", [1, 2])
+def test_a_server_that_returns_unreachable_and_without_its_marker_is_flushed(rig, fleet, proxies):
+    (link,), returning = rig.relays(fleet[3:]), fleet[3]
+    main = {"servers": [entry(server) for server in (*fleet[:3], link)], "warmup": "0", **QUICK}
+    sites = [Deployment(rig, dict(main)).start() for _ in range(proxies)]
+    client = rig.client(sites[-1].keyway)
     client.fill(values("old", FEW))
     await_markers(fleet)
-    site.main["servers"] = servers[:3]
-    site.reload()
-    wait_until(lambda: site.status()["pools"][0]["retired_layouts"] == 0, "the sweep")
+    for site in sites:
+        site.main["servers"] = main["servers"][:3]
+        site.reload()
+    for site in sites:
+        wait_until(lambda: site.status()["pools"][0]["retired_layouts"] == 0, "the sweep")
     written = values("new", FEW)
     client.fill(written)
     marker, = records(returning, "marker")
     assert rig.client(returning).call(f"delete {marker}") == "DELETED"
     assert len(returning.has(FEW)) > 20
 
+    # A second proxy finds the server taken up by the first, which is then gone.
     link.cut()
-    site.main["servers"] = servers
-    site.reload()
-    await_probes(fleet[0], 5)
+    for site in sites:
+        site.main["servers"] = main["servers"]
+        site.reload()
+        await_probes(fleet[0], 10)
+    for site in sites[:-1]:
+        site.keyway.kill()
     link.mend()
 
     def is_flushed():

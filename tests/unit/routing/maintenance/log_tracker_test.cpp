@@ -1,49 +1,65 @@
 #include "proxy/routing/maintenance/log_tracker.hpp"
 
-#include <gtest/gtest.h>
+#include "tests/unit/routing/support/scripted_router.hpp"
 
 namespace keyway::routing {
 namespace {
 
 using namespace std::chrono_literals;
 
-class WaitBeforeReplay : public testing::Test {
+/// The logs are about `c`, whose marker is from long before their listing.
+class WaitBeforeReplay : public ScriptedRouter {
  protected:
-  [[nodiscard]] KnownLog suspected_log(WallTime listed_ago, Duration known_for) const {
-    return {.known_since = now_ - known_for, .suspected_at = wall_time_ - listed_ago};
+  static constexpr WallTime kListedAt = 1h;
+
+  void SetUp() override { configure("shared_journal: true"); }
+
+  void list_on(ScriptedServer& holder) {
+    context().spawn(write(member(holder), {1, member(c).server->plan->id, kListedAt, true}));
+    holder.answers("gats 0 @marker", "END");
+    holder.answers("gats 0 @marker", "END");
+    holder.answers(holder.waiting().at(0), "STORED");
+    markers_.begin_tick();
+    tracker_.tick(*member(c).pool);
   }
 
-  [[nodiscard]] Duration wait_for(const std::vector<KnownLog>& logs) const {
-    return wait_before_replay(logs, &marker_, 500ms, now_, wall_time_);
-  }
+  std::vector<KnownLog>& logs() { return tracker_.logs_of(*member(c).server).known; }
+  Duration wait() { return wait_before_replay(logs(), &own_marker, 500ms, context().now()); }
 
-  void renew_marker() { marker_.created_at = wall_time_; }
+  Marker own_marker;
 
  private:
-  TimePoint now_ = TimePoint() + 1h;
-  WallTime wall_time_ = 1000h;
-  Marker marker_;
+  Task<> write(PoolMember holder, Marker::Log log) {
+    co_await markers_.probe(holder);
+    const MarkerChange change = [&](Marker& marker) { marker.logs = {log}; };
+    co_await markers_.update(holder, change);
+  }
+
+  MarkerWatcher markers_{context()};
+  LogTracker tracker_{context(), markers_};
 };
 
-TEST_F(WaitBeforeReplay, IsZeroForLogsOfKeys) { EXPECT_EQ(wait_for({KnownLog()}), 0ms); }
-
-TEST_F(WaitBeforeReplay, OutlastsAProbeIntervalForASuspectedLog) {
-  EXPECT_EQ(wait_for({KnownLog(), suspected_log(0ms, 0ms)}), 750ms);
+TEST_F(WaitBeforeReplay, OutlastsAProbeIntervalForASuspectedLogAlone) {
+  list_on(a);
+  EXPECT_EQ(wait(), 750ms);
+  logs().at(0).suspected_at.reset();
+  EXPECT_EQ(wait(), 0ms);
 }
 
 TEST_F(WaitBeforeReplay, IsZeroForAServerThatIsTooNewToBeFlushed) {
-  renew_marker();
-  EXPECT_EQ(wait_for({suspected_log(0ms, 0ms)}), 0ms);
+  list_on(a);
+  own_marker.created_at = kListedAt;
+  EXPECT_EQ(wait(), 0ms);
 }
 
 TEST_F(WaitBeforeReplay, DoesNotStartAgainWhenTheLogMovesToAnotherHolder) {
-  EXPECT_EQ(wait_for({suspected_log(600ms, 0ms)}), 150ms);
-  EXPECT_EQ(wait_for({suspected_log(5s, 0ms)}), 0ms);
-}
-
-TEST_F(WaitBeforeReplay, IsNotLengthenedByAClockThatIsAhead) {
-  EXPECT_EQ(wait_for({suspected_log(-1h, 100ms)}), 650ms);
-  EXPECT_EQ(wait_for({suspected_log(-1h, 750ms)}), 0ms);
+  list_on(a);
+  advance(600ms);
+  list_on(b);
+  std::erase_if(logs(), [&](auto& log) { return log.holder == member(a).server->plan->id; });
+  EXPECT_EQ(wait(), 150ms);
+  advance(1s);
+  EXPECT_EQ(wait(), 0ms);
 }
 
 TEST(SuspectedOnReturn, LeavesOutLogsOfKeysAndLogsThatMayHaveBeenReplayedBefore) {
