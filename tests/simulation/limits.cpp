@@ -17,6 +17,11 @@ constexpr const char* kCarriedOn = "a command that carried an old value on withi
 // From the start of the rollout: about a second, and the wait for a holder.
 constexpr Time kMaxJoinTime = 3500ms;
 
+bool has_stored(const Access& access) {
+  const Verb verb = access.command.verb;
+  return access.status == Status::ok && (protocol::carries_value(verb) || verb == Verb::incr);
+}
+
 }  // namespace
 
 Limits::Limits(const Scenario& scenario, const History& history, int key)
@@ -179,10 +184,7 @@ const char* Limits::on_missed_write(const Content& seen, const Request& write,
   if (const char* limit = on_unaware_proxy(write, reader.start)) return limit;
   // Once a proxy has stored the old value anew, no log lists that copy.
   for (const Access* access : accesses) {
-    const bool stores =
-        protocol::carries_value(access->command.verb) || access->command.verb == Verb::incr;
-    if (!stores || access->status != Status::ok || access->time < write.start ||
-        access->time > reader.end ||
+    if (!has_stored(*access) || access->time < write.start || access->time > reader.end ||
         history_.content_of(key_, access->item.value).base != seen.base) {
       continue;
     }
@@ -321,10 +323,8 @@ bool Limits::is_evicted_while_copied(Time start, Time end) const {
 
 bool Limits::has_stored_on(const Request& write, int server, Time by) const {
   return std::ranges::any_of(accesses, [&](const Access* access) {
-    const Verb verb = access->command.verb;
     return access->proxy == write.proxy && access->server == server &&
-           access->time >= write.start && access->time <= by && access->status == Status::ok &&
-           (protocol::carries_value(verb) || verb == Verb::incr);
+           access->time >= write.start && access->time <= by && has_stored(*access);
   });
 }
 

@@ -1,7 +1,7 @@
 #include "proxy/routing/fleet/newcomers.hpp"
 
 #include "proxy/routing/fleet/layout_listing.hpp"
-#include "tests/unit/routing/support/scripted_router.hpp"
+#include "tests/unit/routing/support/markers.hpp"
 
 namespace keyway::routing {
 namespace {
@@ -14,13 +14,13 @@ class Newcomer : public ScriptedRouter {
     without_c_ = own_layouts(member(a).pool->plan->settings).front().description;
     configure("shared_journal: true");
     with_c_ = own_layouts(member(a).pool->plan->settings).front().description;
-    give_marker(c, {{LayoutState::questioned, WallTime(20), {}, with_c_}});
+    give_layouts(c, {{LayoutState::questioned, WallTime(20), {}, with_c_}});
   }
 
   /// The server's marker lists the layout without `c` as in use, and the one with `c` as given.
   void lists(ScriptedServer& server, LayoutState state, std::int64_t changed_at) {
-    give_marker(server, {{LayoutState::confirmed, WallTime(20), {}, without_c_},
-                         {state, WallTime(changed_at), {}, with_c_}});
+    give_layouts(server, {{LayoutState::confirmed, WallTime(20), {}, without_c_},
+                          {state, WallTime(changed_at), {}, with_c_}});
   }
 
   NewcomerVerdict verdict() {
@@ -29,17 +29,9 @@ class Newcomer : public ScriptedRouter {
   }
 
  private:
-  void give_marker(ScriptedServer& server, std::vector<Marker::Layout> layouts) {
-    context().spawn(write(member(server), std::move(layouts)));
-    server.answers("gats 0 @marker", "END");
-    server.answers("gats 0 @marker", "END");
-    server.answers(server.waiting().at(0), "STORED");
-  }
-
-  Task<> write(PoolMember server, std::vector<Marker::Layout> layouts) {
-    co_await markers_.probe(server);
-    const MarkerChange change = [&](Marker& marker) { marker.layouts = layouts; };
-    co_await markers_.update(server, change);
+  void give_layouts(ScriptedServer& server, const std::vector<Marker::Layout>& layouts) {
+    give_marker(context(), markers_, server, member(server),
+                [layouts](Marker& marker) { marker.layouts = layouts; });
   }
 
   MarkerWatcher markers_{context()};

@@ -1,6 +1,6 @@
 #include "proxy/routing/maintenance/log_tracker.hpp"
 
-#include "tests/unit/routing/support/scripted_router.hpp"
+#include "tests/unit/routing/support/markers.hpp"
 
 namespace keyway::routing {
 namespace {
@@ -15,10 +15,9 @@ class WaitBeforeReplay : public ScriptedRouter {
   void SetUp() override { configure("shared_journal: true"); }
 
   void list_on(ScriptedServer& holder) {
-    context().spawn(write(member(holder), {1, member(c).server->plan->id, kListedAt, true}));
-    holder.answers("gats 0 @marker", "END");
-    holder.answers("gats 0 @marker", "END");
-    holder.answers(holder.waiting().at(0), "STORED");
+    const Marker::Log log{1, member(c).server->plan->id, kListedAt, true};
+    give_marker(context(), markers_, holder, member(holder),
+                [log](Marker& marker) { marker.logs = {log}; });
     markers_.begin_tick();
     tracker_.tick(*member(c).pool);
   }
@@ -29,12 +28,6 @@ class WaitBeforeReplay : public ScriptedRouter {
   Marker own_marker;
 
  private:
-  Task<> write(PoolMember holder, Marker::Log log) {
-    co_await markers_.probe(holder);
-    const MarkerChange change = [&](Marker& marker) { marker.logs = {log}; };
-    co_await markers_.update(holder, change);
-  }
-
   MarkerWatcher markers_{context()};
   LogTracker tracker_{context(), markers_};
 };
