@@ -74,6 +74,7 @@ class ReadSteps {
       if (has_laggard_) has_laggard_ = replicas_.pass_over_laggards();
     }
 
+    // A readable owner comes first, as it may have to be asked again.
     Replica* missed = find([](const Replica& each) {
       return has_missed(each) && each.readable && each.role == Role::owner;
     });

@@ -252,10 +252,12 @@ bool SharedJournal::covers_logs_as_of(const LocalServer& target, TimePoint since
   TargetState& state = targets_[target.plan->state];
   const LogTracker::Logs& logs = tracker_.logs_of(target);
   if (logs.known.empty()) return true;
-  if (state.last_look >= since && !state.is_looking && !logs.has_changed) return true;
-  // Only a look that begins from now on can lift that cover.
-  if (!state.is_looking && target.state->journal.is_covered_by_fleet()) return true;
-  if (state.last_look < since) state.next_look = {};
+  const bool has_looked_since = state.last_look >= since;
+  // A cover of all keys will do too, as only a look that begins from now on can lift it.
+  const bool covers =
+      (has_looked_since && !logs.has_changed) || target.state->journal.is_covered_by_fleet();
+  if (covers && !state.is_looking) return true;
+  if (!has_looked_since) state.next_look = {};
   return false;
 }
 
