@@ -178,7 +178,7 @@ def test_a_returning_server_is_flushed_though_a_log_has_some_of_its_missed_write
     wait_until(lambda: not returning.has(FEW), "the flush")
 
 
-@pytest.mark.parametrize("proxies", [1, 2])
+@pytest.mark.parametrize("proxies, memory", [(1, "roomy"), (2, "roomy"), (2, "full")])
 def test_a_server_that_returns_unreachable_and_without_its_marker_is_flushed(rig, fleet, proxies):
     (link,), returning = rig.relays(fleet[3:]), fleet[3]
     main = {"servers": [entry(server) for server in (*fleet[:3], link)], "warmup": "0", **QUICK}
