@@ -9,7 +9,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 # One translation unit per target reads the headers once, and builds three times as fast. So
-# file-local names must be unique within a folder.
+# file-local names must be unique within a target.
 option(CMAKE_UNITY_BUILD "Compile each target as one translation unit" ON)
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 # GCC takes the sources of such a unit for headers.

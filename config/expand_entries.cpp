@@ -77,7 +77,7 @@ Server placeholder_for(Server entry) {
 
 void expand_servers(std::vector<Server>& entries, const hashing::Rules& rules, NodeName node_name,
                     const ListServers& list_servers) {
-  // Listed servers go first, so that no answer can push a listed server out.
+  // The file's own servers go first, so that no answer can push them out.
   Admissions admissions(rules);
   for (const Server& entry : entries) {
     if (!entry.is_entry) admissions.admit(entry);

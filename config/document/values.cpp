@@ -146,6 +146,12 @@ void read_switch(const Field& field, bool& value) {
   value = *on;
 }
 
+bool is_true(const Field& field) {
+  bool on = false;
+  read_switch(field, on);
+  return on;
+}
+
 bool is_name(std::string_view text) {
   constexpr std::size_t kMaxName = 250;
   return !text.empty() && text.size() <= kMaxName && is_utf8(text) && !has_unprintable(text);

@@ -35,6 +35,8 @@ bool read_number(const Field& field, Range<std::uint64_t> range, std::uint32_t& 
 void read_size(const Field& field, Range<std::uint64_t> range, std::size_t& value);
 void read_duration(const Field& field, Range<Milliseconds> range, Milliseconds& value);
 void read_switch(const Field& field, bool& value);
+/// `read_switch`, for a switch that is off by default.
+bool is_true(const Field& field);
 
 /// Fit for a metric label, a `stats` line or a log line: printable, and not empty or overlong.
 bool is_name(std::string_view text);

@@ -34,12 +34,6 @@ bool has(const Node& mapping, std::string_view key, Kind kind) {
   return value != nullptr && value->kind == kind;
 }
 
-bool is_on(const Field& field) {
-  bool on = false;
-  read_switch(field, on);
-  return on;
-}
-
 void report_redis_pool(const Field& pool, const Field& redis, RedisPools redis_pools) {
   if (redis_pools == RedisPools::skip) {
     redis.warn(fmt::format("pool {} is left out, as it is a Redis pool; keep it in twemproxy",
@@ -112,7 +106,7 @@ class Translator {
   void add_pool(const Field& field, RedisPools redis_pools) {
     Section theirs(field, "a twemproxy pool, with 'listen' and 'servers'");
     if (!field.is(Kind::mapping)) return;
-    if (is_on(theirs["redis"])) return report_redis_pool(field, theirs["redis"], redis_pools);
+    if (is_true(theirs["redis"])) return report_redis_pool(field, theirs["redis"], redis_pools);
     Node& pool = document_.add_child(pools_, field.key(), field.origin(), {Kind::mapping});
     add_listener(theirs, field.key());
     add_placement(theirs, pool);
@@ -147,7 +141,7 @@ class Translator {
       if (!parsed->mode.empty()) set(listener, "mode", origin, parsed->mode);
       set(listener, "pool", origin, pool_name);
     }
-    if (is_on(theirs["reuseport"]) && root_.find("reuse_port") == nullptr) {
+    if (is_true(theirs["reuseport"]) && root_.find("reuse_port") == nullptr) {
       set(root_, "reuse_port", origin, "true");
     }
   }
@@ -185,7 +179,7 @@ class Translator {
   void add_failure_handling(Section& theirs, Node& pool) {
     set(pool, "timeout", theirs["timeout"].origin(), read_timeout(theirs["timeout"]));
     const Field eject = theirs["auto_eject_hosts"];
-    set(pool, "failover", eject.origin(), is_on(eject) ? "next" : "error");
+    set(pool, "failover", eject.origin(), is_true(eject) ? "next" : "error");
     set_count(pool, "health", "failures", theirs["server_failure_limit"], {1, 1000});
     set_count(pool, "connections", "max", theirs["server_connections"], {1, 256});
   }

@@ -4,7 +4,6 @@
 #include <charconv>
 #include <cstdint>
 #include <functional>
-#include <optional>
 #include <utility>
 
 #include <fmt/core.h>

@@ -40,12 +40,6 @@ std::string share_text(double share) {
   return fmt::format("{}", std::max(std::round(share * kSteps), 1.0) / kSteps);
 }
 
-Copies all_copies(const Shape& shape) {
-  Copies copies = shape.copies;
-  copies.insert(copies.end(), shape.transition.begin(), shape.transition.end());
-  return copies;
-}
-
 Milliseconds longest_timeout(const Copies& copies) {
   Milliseconds longest{};
   for (const Copy* copy : copies) {
@@ -110,7 +104,7 @@ NativeConfig::NativePool& NativeConfig::pool_for(const Shape& shape, Role role,
   auto pool = std::ranges::find_if(
       pools_, [&](const NativePool& each) { return each.role == role && each.shape == shape; });
   if (pool == pools_.end()) {
-    for (const Copy* copy : all_copies(shape)) entries_ += copy->servers.size();
+    for (const Copy* copy : shape.all_copies()) entries_ += copy->servers.size();
   }
   if (entries_ > kMaxNativeEntries || (pool == pools_.end() && pools_.size() == kMaxNativePools)) {
     refuse(file_, fmt::format("the routes need more than {} pools, or {} servers and aliases",
@@ -180,7 +174,7 @@ void NativeConfig::write_listeners(Node& root) {
 void NativeConfig::write_pool(Node& pools, const NativePool& pool) {
   const Shape& shape = pool.shape;
   const Origin origin = pool.origin;
-  const Copies all = all_copies(shape);
+  const Copies all = shape.all_copies();
   Node& node = add(pools, pool.name, origin, Node::Kind::mapping);
   if (std::ranges::count(all, KeyHash::crc32, &Copy::hash) == 0) {
     set(node, "compatible_with", origin, "mcrouter");
@@ -252,7 +246,7 @@ void NativeConfig::write_failure_handling(Node& node, const NativePool& pool) {
           "answers writes with an error, and since April 2025 reads too");
     }
   }
-  set(node, "timeout", origin, duration_text(longest_timeout(all_copies(pool.shape))));
+  set(node, "timeout", origin, duration_text(longest_timeout(pool.shape.all_copies())));
   set(add(node, "health", origin, Node::Kind::mapping), "failures", origin,
       std::to_string(options_.failures_until_down));
 }

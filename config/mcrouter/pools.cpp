@@ -6,6 +6,7 @@
 
 #include <fmt/core.h>
 
+#include "config/document/values.hpp"
 #include "config/mcrouter/reading.hpp"
 #include "config/schema/address.hpp"
 #include "config/text/strings.hpp"

@@ -54,10 +54,4 @@ std::optional<std::uint32_t> number_of(const Field& field) {
   return number;
 }
 
-bool is_true(const Field& field) {
-  bool on = false;
-  read_switch(field, on);
-  return on;
-}
-
 }  // namespace keyway::config::mcrouter

@@ -37,6 +37,5 @@ void warn_of_other_keys(Section& section, std::initializer_list<std::string_view
 const Field& expect(const Field& field, Node::Kind kind, std::string_view expected);
 std::string_view text_of(const Field& field, std::string_view expected);
 std::optional<std::uint32_t> number_of(const Field& field);
-bool is_true(const Field& field);
 
 }  // namespace keyway::config::mcrouter

@@ -93,8 +93,7 @@ class ShapeFinder {
     shape_.transition = ignored_ = warm;
     warm_up.at.warn(
         fmt::format("WarmUpRoute becomes a 'transition': a write deletes its key in {0}, and a hit "
-                    "moves its key "
-                    "out of {0}, so no other program should rely on those keys",
+                    "moves its key out of {0}, so no other program should rely on those keys",
                     pools_text(warm)));
   }
 
@@ -262,8 +261,7 @@ class ShapeFinder {
 
   /// The copies and the transition share the settings of one pool.
   void check_alike() const {
-    Copies all = shape_.copies;
-    all.insert(all.end(), shape_.transition.begin(), shape_.transition.end());
+    const Copies all = shape_.all_copies();
     for (const Copy* a : all) {
       for (const Copy* b : all) {
         if (a->tls != b->tls) {
@@ -285,6 +283,12 @@ class ShapeFinder {
 };
 
 }  // namespace
+
+Copies Shape::all_copies() const {
+  Copies all = copies;
+  all.insert(all.end(), transition.begin(), transition.end());
+  return all;
+}
 
 Shape shape_of(const Handle& handle, bool is_default) {
   return ShapeFinder(handle, is_default).find();

@@ -19,6 +19,9 @@ struct Shape {
   bool answers_early = false;
   bool goes_on_after_miss = false;
 
+  /// `copies`, and then those of the transition.
+  [[nodiscard]] Copies all_copies() const;
+
   bool operator==(const Shape&) const = default;
 };
 

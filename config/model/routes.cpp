@@ -2,16 +2,16 @@
 
 #include <algorithm>
 
+#include "config/text/strings.hpp"
+
 namespace keyway::config {
 namespace {
-
-constexpr std::size_t kNoPosition = std::string_view::npos;
 
 /// `*` stands for any bytes. Both texts are routing prefixes with three slashes, so no `*` can take
 /// a slash.
 bool matches_pattern(std::string_view pattern, std::string_view text) {
   const std::size_t first_star = pattern.find('*');
-  if (first_star == kNoPosition) return pattern == text;
+  if (first_star == kNowhere) return pattern == text;
   const std::size_t last_star = pattern.rfind('*');
   if (!text.starts_with(pattern.substr(0, first_star))) return false;
   text.remove_prefix(first_star);
@@ -19,7 +19,7 @@ bool matches_pattern(std::string_view pattern, std::string_view text) {
     const std::size_t next_star = pattern.find('*', star + 1);
     const std::string_view piece = pattern.substr(star + 1, next_star - star - 1);
     const std::size_t found = text.find(piece);
-    if (found == kNoPosition) return false;
+    if (found == kNowhere) return false;
     text.remove_prefix(found + piece.size());
     star = next_star;
   }
@@ -36,8 +36,8 @@ bool is_fallback_for(std::string_view alias, std::string_view routing_prefix) {
 std::string_view routing_prefix_of(std::string_view key) {
   if (!key.starts_with('/')) return {};
   const std::size_t second = key.find('/', 1);
-  const std::size_t third = second == kNoPosition ? second : key.find('/', second + 1);
-  return third == kNoPosition ? std::string_view() : key.substr(0, third + 1);
+  const std::size_t third = second == kNowhere ? second : key.find('/', second + 1);
+  return third == kNowhere ? std::string_view() : key.substr(0, third + 1);
 }
 
 PoolList RoutingPrefixes::pools_for(std::string_view routing_prefix, std::string_view key) const {
@@ -52,7 +52,7 @@ PoolList RoutingPrefixes::pools_for(std::string_view routing_prefix, std::string
     is_known = true;
     follow(table);
   }
-  if (!is_known && !routing_prefix.empty() && routing_prefix.find('*') == kNoPosition) {
+  if (!is_known && !routing_prefix.empty() && routing_prefix.find('*') == kNowhere) {
     for (const RouteTable& table : tables) {
       if (is_fallback_for(table.routing_prefix, routing_prefix)) follow(table);
     }

@@ -137,6 +137,15 @@ bool remove_prefix(std::string_view& text, std::string_view prefix) {
   return true;
 }
 
+/// `field`, taken as written if that is a socket's path or another address with `${` in it.
+Field address_field(const Field& field) {
+  return field.as_written_if([](std::string_view written) {
+    // A path without its scheme was a mistake before there were variables.
+    const std::string_view text = trimmed(written);
+    return !text.starts_with('/') && parse_address(text, kServerDefaults).error.empty();
+  });
+}
+
 }  // namespace
 
 bool is_host_name(std::string_view host) {
@@ -195,14 +204,6 @@ std::vector<std::string_view> split_addresses(std::string_view text) {
     addresses.push_back(trimmed(text.substr(0, end)));
     text.remove_prefix(addresses.back().size());
   }
-}
-
-Field address_field(const Field& field) {
-  return field.as_written_if([](std::string_view written) {
-    // A path without its scheme was a mistake before there were variables.
-    const std::string_view text = trimmed(written);
-    return !text.starts_with('/') && parse_address(text, kServerDefaults).error.empty();
-  });
 }
 
 std::vector<Field> address_items(const Field& field, std::string_view expected) {

@@ -41,9 +41,6 @@ ParsedAddress parse_admin_address(std::string_view text);
 /// path may hold spaces.
 std::vector<std::string_view> split_addresses(std::string_view text);
 
-/// `field`, taken as written if that is a socket's path or another address with `${` in it.
-Field address_field(const Field& field);
-
 /// `Field::items`, with one item for each address that a variable holds.
 std::vector<Field> address_items(const Field& field, std::string_view expected);
 

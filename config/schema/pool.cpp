@@ -1,7 +1,6 @@
 #include "config/schema/pool.hpp"
 
 #include <algorithm>
-#include <array>
 #include <utility>
 
 #include <fmt/core.h>

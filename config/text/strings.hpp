@@ -34,7 +34,7 @@ std::string_view trimmed(std::string_view text);
 std::vector<std::string_view> split(std::string_view text, char separator);
 bool is_digits(std::string_view text);
 
-/// Empty if a `%` is not followed by two hexadecimal digits.
+/// Nothing if a `%` is not followed by two hexadecimal digits.
 std::optional<std::string> percent_decoded(std::string_view text);
 
 }  // namespace keyway::config

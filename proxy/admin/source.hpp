@@ -13,9 +13,8 @@ namespace keyway::admin {
 struct StatusSource {
   std::function<Snapshot()> snapshot;
   std::function<bool()> ready;
-  /// Gets a valid key. Answers with the pool that the routes choose, if there are routes, and
-  /// then each other pool that a listener is tied to. With `pool`, answers with that pool alone, or
-  /// with nothing if there is no such pool.
+  /// Gets a valid key. Answers with the pools of Config::destinations_of. With `pool`, answers with
+  /// that pool alone, or with nothing if there is no such pool.
   std::function<std::vector<Location>(std::string_view key, std::optional<std::string_view> pool)>
       where;
 };

@@ -13,18 +13,18 @@
 
 namespace keyway::scan {
 
-struct Options {
-  std::optional<std::string> pool;  ///< The only pool to work on.
-  std::uint32_t rate = 1;           ///< Keys a second.
-  std::chrono::seconds crawler_wait{};
-  bool dry_run = false;
-  std::set<std::string> warming;  ///< Pools whose leftovers are still being read.
-};
-
 /// Walks the servers one after another. The rebalancer runs a router like any proxy's, and moves a
 /// key by the same read repair, so running proxies need to know nothing of the rebalance.
 class Rebalancer {
  public:
+  struct Options {
+    std::optional<std::string> pool;  ///< The only pool to work on.
+    std::uint32_t rate = 1;           ///< Keys a second.
+    std::chrono::seconds crawler_wait{};
+    bool dry_run = false;
+    std::set<std::string> warming;  ///< Pools whose leftovers are still being read.
+  };
+
   /// Called many times a second with the number of servers to walk. The callback stops the run by
   /// throwing std::runtime_error.
   using OnProgress = std::function<void(const std::vector<Tally>& begun, std::size_t servers)>;
