@@ -80,7 +80,8 @@ struct MissedWrites {
 };
 
 /// All the servers where one key may be, owners first, for the length of one command. The set sends
-/// the command's requests to them, and keeps the journals true when a request fails.
+/// the command's requests to them, and keeps the journals true when a request fails
+/// (replica_set_journaling.cpp).
 class ReplicaSet final : public FanOut {
  public:
   /// `pool` must belong to `topology`.
@@ -154,7 +155,7 @@ class ReplicaSet final : public FanOut {
     return context_.shared.disputed_keys.has(key_fingerprint_, context_.now());
   }
   void dispute() { context_.shared.disputed_keys.add(key_fingerprint_, context_.now()); }
-  /// Clears `done` and `filled`, before another write or repair through this set.
+  /// Clears `done`, `filled` and `is_noted`, before another write or repair through this set.
   void reset_progress();
 
   /// If no owner is readable and a stand-in may hold a current value, adds that stand-in to the
