@@ -31,7 +31,7 @@ void log_sweeps(const routing::Topology& before, const routing::Topology& after)
 std::set<std::string> doubled_servers(const routing::Topology& topology) {
   std::set<std::string> messages;
   for (const routing::PoolPlan& pool : topology.pools) {
-    for (std::size_t index = 0; index < pool.placement->members().size(); ++index) {
+    for (std::size_t index = 0; index < pool.current_servers(); ++index) {
       const routing::ServerPlan* first = pool.first_alias_of(index);
       // The config has warned of an address that it repeats.
       if (first == nullptr || pool.servers[index].settings.address.repeat > 0) continue;

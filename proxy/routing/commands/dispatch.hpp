@@ -18,7 +18,7 @@
 // Commands without a key are broadcast.
 namespace keyway::routing {
 
-/// `first` is the router's shortcut for a get, if it took one.
+/// `attempts` is empty unless the router has taken its shortcut for a get.
 Task<Reply> dispatch(ReplicaSet& replicas, CopyChecker& copy_checker, const Command& command,
                      DirectAttempts attempts);
 

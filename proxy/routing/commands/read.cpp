@@ -105,7 +105,7 @@ class ReadSteps {
   [[nodiscard]] bool competes() const { return command_.wants.marks; }
 
   void take_over(DirectAttempts attempts) {
-    // A set begins with the owners, in placement order.
+    // A ReplicaSet begins with the owners, in placement order.
     for (std::size_t place = 0; place < attempts.missed.size(); ++place) {
       if (!attempts.missed[place]) continue;
       Replica& owner = *(replicas_.begin() + static_cast<std::ptrdiff_t>(place));

@@ -1,6 +1,5 @@
 #include "proxy/routing/filters/chunking.hpp"
 
-#include <algorithm>
 #include <optional>
 
 #include "proxy/routing/base/fingerprint.hpp"

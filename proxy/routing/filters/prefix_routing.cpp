@@ -1,6 +1,5 @@
 #include "proxy/routing/filters/prefix_routing.hpp"
 
-#include <algorithm>
 #include <memory>
 
 #include "proxy/routing/filters/repeated_command.hpp"

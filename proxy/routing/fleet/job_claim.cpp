@@ -1,7 +1,5 @@
 #include "proxy/routing/fleet/job_claim.hpp"
 
-#include <utility>
-
 namespace keyway::routing {
 
 bool JobClaim::is_vacant(const LocalServer& server) {

@@ -1,7 +1,7 @@
 #include "proxy/routing/fleet/log_access.hpp"
 
-#include <algorithm>
 #include <deque>
+#include <string>
 
 #include "proxy/protocol/wire/words.hpp"
 

@@ -11,9 +11,8 @@
 namespace keyway::routing {
 namespace {
 
-using ListedState = Marker::Layout::State;
 /// One marker's layouts.
-using Listing = std::vector<std::pair<std::string_view, ListedState>>;
+using Listing = std::vector<std::pair<std::string_view, LayoutState>>;
 
 /// Of one server in a Listing.
 struct ServerUse {
@@ -29,8 +28,8 @@ std::map<ServerId, ServerUse> uses_in(const Listing& listing) {
     for (const hashing::Member& member : layout.members) {
       ServerUse& use = uses[server_id(member.name)];
       ++use.layouts;
-      use.is_listed |= state < ListedState::abandoned;
-      use.is_in_use |= state == ListedState::registered || state == ListedState::confirmed;
+      use.is_listed |= state < LayoutState::abandoned;
+      use.is_in_use |= state == LayoutState::registered || state == LayoutState::confirmed;
     }
   }
   return uses;
@@ -61,7 +60,7 @@ std::set<Listing> listings_in(LocalPool& pool, MarkerWatcher& markers) {
     for (const Marker::Layout& layout : marker->layouts) {
       // A server that was out when a layout ended still lists the layout as it was before.
       const bool has_ended = layout.changed_at <= endings.at(layout.description);
-      listing.emplace_back(layout.description, has_ended ? ListedState::abandoned : layout.state);
+      listing.emplace_back(layout.description, has_ended ? LayoutState::abandoned : layout.state);
     }
     listings.insert(std::move(listing));
   }

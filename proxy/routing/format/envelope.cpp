@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cassert>
+#include <string_view>
 
 #include <boost/endian/conversion.hpp>
 

@@ -2,7 +2,6 @@
 
 #include <compare>
 #include <cstdint>
-#include <string_view>
 
 #include "proxy/buffer/bytes.hpp"
 

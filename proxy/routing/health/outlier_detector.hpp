@@ -3,7 +3,6 @@
 #include <array>
 #include <cstdint>
 #include <optional>
-#include <vector>
 
 #include "proxy/routing/runtime/thread_context.hpp"
 #include "proxy/routing/state/per_server.hpp"

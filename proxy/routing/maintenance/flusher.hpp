@@ -2,7 +2,6 @@
 
 #include <memory>
 #include <optional>
-#include <string>
 
 #include "proxy/routing/maintenance/instance_detector.hpp"
 #include "proxy/routing/maintenance/key_removal.hpp"

@@ -18,7 +18,7 @@ using namespace std::chrono_literals;
 constexpr Duration kIdentifyInterval = 1s;
 constexpr Duration kCompareRetry = 5s;
 constexpr Duration kMaxWait = 3s;
-constexpr std::int32_t kMarkerTtl = 60;
+constexpr std::int32_t kCensusTtl = 60;
 
 using Group = std::vector<LocalServer*>;
 
@@ -57,7 +57,7 @@ std::vector<Group> group_by_process(LocalTopology& topology) {
 
 /// Splits `alike` into one group for each memcached, and adds the groups to `groups`. Returns the
 /// reason if that fails, or an empty string.
-Task<std::string> split_by_marker(Group alike, std::uint64_t random, std::vector<Group>& groups) {
+Task<std::string> split_by_census(Group alike, std::uint64_t random, std::vector<Group>& groups) {
   const Bytes key = Bytes::copy_of(fmt::format("{}{:016x}", kCensusPrefix, random));
   FanOut fan_out;
   std::vector<SubRequest> adds(alike.size());
@@ -65,7 +65,7 @@ Task<std::string> split_by_marker(Group alike, std::uint64_t random, std::vector
   for (std::size_t index = 0; index < alike.size(); ++index) {
     const Bytes value = Bytes::copy_of(std::to_string(index));
     fan_out.send(adds[index], *alike[index],
-                 {.verb = Verb::add, .key = key, .value = value, .ttl = kMarkerTtl});
+                 {.verb = Verb::add, .key = key, .value = value, .ttl = kCensusTtl});
     fan_out.send(gets[index], *alike[index], {.verb = Verb::get, .key = key});
   }
   co_await fan_out.replies();
@@ -182,7 +182,7 @@ Task<> InstanceDetector::compare(TopologyRef topology) {
       groups.push_back(std::move(alike));
       continue;
     }
-    std::string trouble = co_await split_by_marker(alike, context_.environment.random(), groups);
+    std::string trouble = co_await split_by_census(alike, context_.environment.random(), groups);
     if (!trouble.empty()) failure = std::move(trouble);
     compare_not_before_ = context_.now() + (failure.empty() ? kIdentifyInterval : kCompareRetry);
   }

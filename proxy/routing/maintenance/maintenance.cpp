@@ -35,8 +35,7 @@ void Maintenance::tick() {
       health_checker_.update(member);
       may_lack_items |= server.state->may_lack_items.load();
     }
-    const bool replicated = pool.plan->placement->rules().replicas > 1;
-    pool.plan->state->may_lack_items.store(replicated && may_lack_items);
+    pool.plan->state->may_lack_items.store(pool.replicated && may_lack_items);
     expire_stand_in_keys(pool);
   }
 }

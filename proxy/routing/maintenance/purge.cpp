@@ -28,7 +28,6 @@ Task<bool> remove_with_its_copies(ReplicaSet& replicas, Replica& stale) {
            could_be_copy_of(stale.last_read, replica.last_read);
   };
   Command peek = peek_command();
-  peek.wants.size = true;
   const auto is_compared = [&](const Replica& replica) {
     return &replica == &stale || (replica.role == Role::owner && replica.writable);
   };
@@ -65,7 +64,7 @@ Task<bool> purge(ThreadContext& context, TopologyRef topology, PoolMember member
   const PoolPlan& plan = *member.pool->plan;
   // Nothing copies items within a shadow pool, and no client is to wait for its servers.
   if (!plan.serves_clients) co_return co_await remove_old_value(server, pending);
-  const bool may_have_spread = pending.was_deleted && plan.placement->rules().replicas > 1 &&
+  const bool may_have_spread = pending.was_deleted && member.pool->replicated &&
                                !plan.versioned() && !plan.settings.uses_sasl();
   const LockMode mode =
       may_have_spread ? context.exclusive_mode : plan.lock_mode(LockMode::blind_write);

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cassert>
-#include <deque>
 
 #include "proxy/routing/fleet/job_claim.hpp"
 #include "proxy/routing/fleet/log_access.hpp"

@@ -5,7 +5,6 @@
 #include "proxy/routing/base/fingerprint.hpp"
 #include "proxy/routing/replicas/copy_item.hpp"
 #include "proxy/routing/replicas/reconcile.hpp"
-#include "proxy/routing/replicas/replica_set.hpp"
 
 namespace keyway::routing {
 namespace {

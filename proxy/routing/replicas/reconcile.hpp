@@ -1,7 +1,5 @@
 #pragma once
 
-#include <optional>
-
 #include "proxy/routing/format/versioned_item.hpp"
 #include "proxy/routing/replicas/replica_set.hpp"
 

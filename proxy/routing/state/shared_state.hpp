@@ -25,7 +25,7 @@ namespace keyway::routing {
 /// take no lock.
 ///
 ///   work                               flush lock   key lock
-///   set, delete, touch, gat; a purge   -            blind_write
+///   set, delete, touch, gat; a purge   -            blind_write, or bulk_write
 ///   the same, once answered early      copying      blind_write
 ///   conditional write, several copies  copying      conditional_on(primary), or exclusive
 ///   versioned update; read repair      copying      exclusive
