@@ -2,14 +2,16 @@
 
 import argparse
 import sys
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from bench.contenders import BareMemcached, Contender, Keyway, MemcachedProxy, Twemproxy
 from bench.faults.run import SCENARIOS, run_faults
+from bench.latency import P99_TARGET_US, Step, capacity, climb, highest_rate
 from bench.measure import LoadFailed, cpus, measure
 from bench.plot import plot
-from bench.report import table
-from bench.workloads import VARIATIONS, WORKLOADS
+from bench.report import Results, table
+from bench.workloads import BY_NAME, TRAFFIC, VARIATIONS, WORKLOADS, Workload
 
 _CONTENDERS = ["keyway", "twemproxy", "memcached-proxy", "bare"]
 # Shorter scenarios may have no request to measure, and longer pauses outlast a client's patience.
@@ -19,11 +21,18 @@ _MIN_SCALE, _MAX_SCALE = 0.05, 5
 def _parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__, allow_abbrev=False)
     option = parser.add_argument
-    six, variations = ([each.name for each in group] for group in (WORKLOADS, VARIATIONS))
-    option("--workloads", nargs="+", choices=six + variations, default=six, metavar="NAME",
-           help=f"any of: {' '.join(six)} (default: these six), {' '.join(variations)}")
+    usual, traffic, variations = (
+        [each.name for each in group] for group in (WORKLOADS, TRAFFIC, VARIATIONS)
+    )
+    option("--workloads", nargs="+", choices=list(BY_NAME), metavar="NAME",
+           help=f"any of: {' '.join(usual)} (the default), and of the next two lists")
+    option("--traffic", action="store_const", dest="workloads", const=traffic,
+           help=f"run the shapes of real traffic: {' '.join(traffic)}")
     option("--variations", action="store_const", dest="workloads", const=variations,
-           help="run all the workloads but the usual six")
+           help=f"run the variations: {' '.join(variations)}")
+    option("--latency", action="store_true",
+           help="run each workload in an open loop too, at rising shares of the best peer's"
+                " capacity (default workload: thin)")
     option("--faults", nargs="*", choices=list(SCENARIOS), metavar="NAME",
            help="in place of the workloads, measure what faults cost clients;"
                 f" any of: {' '.join(SCENARIOS)} (default: all)")
@@ -37,7 +46,7 @@ def _parse_options() -> argparse.Namespace:
            help="a Keyway binary; repeat to compare builds (default: build/keyway)")
     option("--memcached-proxy", metavar="PATH",
            help="a memcached built with --enable-proxy (default: Debian testing's)")
-    option("--plot", type=Path, metavar="FILE", help="draw CPU per request as an SVG file")
+    option("--plot", type=Path, metavar="FILE", help="with --latency, draw it as an SVG file")
     option("--load", metavar="PATH", help="the load generator (default: build it)")
 
     options = parser.parse_args()
@@ -45,8 +54,11 @@ def _parse_options() -> argparse.Namespace:
         parser.error("--seconds and --rounds must be above 0")
     if not _MIN_SCALE <= options.scale <= _MAX_SCALE:
         parser.error(f"--scale must be from {_MIN_SCALE} to {_MAX_SCALE}")
-    if options.faults is not None and options.plot:
-        parser.error("--plot draws workloads, not --faults")
+    options.workloads = options.workloads or (["thin"] if options.latency else usual)
+    if options.latency and options.faults is not None:
+        parser.error("--latency runs workloads, not --faults")
+    if options.plot and not (options.latency and len(options.workloads) == 1):
+        parser.error("--plot needs --latency and one workload")
     return options
 
 
@@ -61,31 +73,47 @@ def _chosen_contenders(options: argparse.Namespace) -> list[Contender]:
     return [each for name in options.contenders or _CONTENDERS for each in at_hand[name]]
 
 
+def _run_workloads(options: argparse.Namespace, contenders: list[Contender]) -> None:
+    def run(chosen: Sequence[Contender], workload: Workload) -> Results:
+        return measure(options.load, chosen, workload, options.seconds, options.rounds)
+
+    proxy_cpu, other_cpu = cpus()
+    print(f"Contender on CPU {proxy_cpu}; load and servers on CPU {other_cpu}.")
+    print(f"Medians of {options.rounds} turns of {options.seconds:g} s. Spread is the range of the")
+    print("middle half of CPU per request. Peer/Keyway is the best peer's CPU per request over")
+    print("Keyway's in the same round.")
+    for workload in (BY_NAME[name] for name in options.workloads):
+        able = [contender for contender in contenders if contender.can_run(workload)]
+        if not able:
+            continue
+        results = run(able, workload)
+        print(f"\n{table(workload, results)}", flush=True)
+        if options.latency:
+            _print_latency(climb(run, able, workload, capacity(results)), options.plot)
+
+
+def _print_latency(ladder: Iterable[Step], plot_file: Path | None) -> None:
+    steps = []
+    for step in ladder:
+        print(f"\n{table(step.workload, step.results)}", flush=True)
+        steps.append(step)
+    print(f"\nThe highest rate with p99 under {P99_TARGET_US / 1000:g} ms")
+    for contender in steps[0].results:
+        print(f"  {contender.name:28}{highest_rate(steps, contender):13,.0f}")
+    if plot_file:
+        plot_file.write_text(plot(steps))
+
+
 def main() -> None:
     options = _parse_options()
     contenders = _chosen_contenders(options)
     if options.faults is not None:
         run_faults(options.faults or SCENARIOS, contenders, options.load, options.scale)
         return
-    proxy_cpu, other_cpu = cpus()
-    print(f"Contender on CPU {proxy_cpu}; load and servers on CPU {other_cpu}.")
-    print(f"Medians of {options.rounds} turns of {options.seconds:g} s. Spread is the range of the")
-    print("middle half of CPU per request. Peer/Keyway is the best peer's CPU per request over")
-    print("Keyway's in the same round.")
-    results = {}
-    for workload in WORKLOADS + VARIATIONS:
-        able = [contender for contender in contenders if contender.can_run(workload)]
-        if workload.name not in options.workloads or not able:
-            continue
-        try:
-            results[workload] = measure(
-                options.load, able, workload, options.seconds, options.rounds
-            )
-        except LoadFailed as failure:
-            sys.exit(str(failure))
-        print(f"\n{table(workload, results[workload])}", flush=True)
-    if options.plot:
-        options.plot.write_text(plot(results))
+    try:
+        _run_workloads(options, contenders)
+    except LoadFailed as failure:
+        sys.exit(str(failure))
 
 
 if __name__ == "__main__":

@@ -77,9 +77,10 @@ class MemcachedProxy(Contender):
             routes = 'routes{ default = route_direct{ child = "copy0" } }'
         else:
             children = f"children = {_lua_list([f'copy{index}' for index in range(copies)])}"
+            read = f"route_failover{{ {children}, miss = true }}"
             routes = (
-                f"routes{{ cmap = {{ [mcp.CMD_SET] = route_allsync{{ {children} }} }},"
-                f" default = route_failover{{ {children}, miss = true }} }}"
+                f"routes{{ cmap = {{ [mcp.CMD_GET] = {read}, [mcp.CMD_GETS] = {read} }},"
+                f" default = route_allsync{{ {children} }} }}"
             )
         return self.start_with(rig, fleet, copies, routes, cpu)
 

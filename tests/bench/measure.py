@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from string import ascii_lowercase
 
 from bench.contenders import Contender, Fleet
 from bench.workloads import Workload
@@ -54,7 +55,7 @@ def _allocate_slabs(fleet: Fleet, workload: Workload) -> None:
     """A first store takes a server about 1 ms. Hundreds at once on one core would time out."""
     for server in fleet:
         with server.client() as client:
-            client.set("as-long-as-keys", "v" * workload.load.value_size)
+            client.set("k" * workload.load.key_size, "v" * workload.load.value_size)
 
 
 def _take_turns(
@@ -75,6 +76,10 @@ def _take_turns(
             for each in [*contenders[first:], *contenders[:first]]:
                 proxy = proxies[each]
                 command = [*load, f"--port={proxy.port.number}", f"--proxy-pid={proxy.pid}"]
+                # With keys in common, one contender's writes would reach only some of another's
+                # copies.
+                command += [f"--tag={ascii_lowercase[contenders.index(each)]}"]
+                command += [f"--preload={number == rounds.start}"]
                 result = subprocess.run(pinned(command, other_cpu), capture_output=True, text=True)
                 if result.returncode != 0:
                     raise LoadFailed(f"{each.name}, {workload.name}: {result.stderr}{proxy.log()}")

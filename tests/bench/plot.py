@@ -1,44 +1,92 @@
-"""CPU per request as a bar chart in SVG. Each workload has its own scale."""
+"""Latency against load as two line charts in SVG, with a logarithmic latency axis."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from html import escape
 
-from bench.contenders import Role
-from bench.report import Results, medians
-from bench.workloads import Workload
+from bench.contenders import Contender
+from bench.latency import P99_TARGET_US, Step
+from bench.measure import Figures
+from bench.report import medians
 
-_WIDTH, _BARS_LEFT, _LONGEST_BAR, _ROW, _GAP = 720, 230, 410, 18, 12
+_PANEL, _LEFT, _TOP, _WIDTH, _HEIGHT = 390, 56, 58, 310, 240
+_TICKS_US = (30, 100, 300, 1_000, P99_TARGET_US, 10_000)
+_RATE_TICK = 20_000
+_COLOURS = ("#1668c1", "#d9730d", "#5c6773", "#2b8a3e")
+_BOLD, _CENTRED = 'font-weight="bold"', 'text-anchor="middle"'
 
 
-def _text(x: float, y: int, text: str, style: str = "") -> str:
-    return f'<text x="{x:.0f}" y="{y + 12}" {style}>{escape(text)}</text>'
+@dataclass(frozen=True)
+class _Axes:
+    left: float
+    max_rate: float
+
+    def x(self, rate: float) -> float:
+        return self.left + _WIDTH * rate / self.max_rate
+
+    def y(self, latency_us: float) -> float:
+        """What lies beyond the axis is drawn at its end."""
+        low, high = _TICKS_US[0], _TICKS_US[-1]
+        height = math.log(min(max(latency_us, low), high) / low, high / low)
+        return _TOP + _HEIGHT * (1 - height)
 
 
-def plot(all_results: Mapping[Workload, Results]) -> str:
-    bold = 'font-weight="bold"'
-    shapes = [_text(_GAP, _GAP, "Proxy CPU per request, in microseconds. Shorter is better.", bold)]
-    y = _ROW + 2 * _GAP
-    for workload, results in all_results.items():
-        times = {
-            contender: medians(rounds).cpu_us
-            for contender, rounds in results.items()
-            if contender.role is not Role.REFERENCE
-        }
-        shapes.append(_text(_GAP, y, workload.name, bold))
-        for contender, time in times.items():
-            length = _LONGEST_BAR * time / max(times.values())
-            colour = "#1668c1" if contender.role is Role.KEYWAY else "#aab2bd"
-            shapes += [
-                _text(_BARS_LEFT - 8, y, contender.name, 'text-anchor="end"'),
-                f'<rect x="{_BARS_LEFT}" y="{y}" width="{length:.0f}" height="15"'
-                f' fill="{colour}"/>',
-                _text(_BARS_LEFT + length + 6, y, f"{time:.1f}"),
-            ]
-            y += _ROW
-        y += _GAP
+def _text(x: float, y: float, text: str, style: str = "") -> str:
+    return f'<text x="{x:.0f}" y="{y:.0f}" {style}>{escape(text)}</text>'
+
+
+def _line(points: Sequence[tuple[float, float]], style: str) -> str:
+    path = " ".join(f"{x:.0f},{y:.0f}" for x, y in points)
+    return f'<polyline points="{path}" fill="none" {style}/>'
+
+
+def _grid(axes: _Axes, title: str) -> list[str]:
+    bottom = _TOP + _HEIGHT
+    shapes = [
+        _text(axes.left, _TOP - 12, title, _BOLD),
+        _text(axes.left + _WIDTH / 2, bottom + 36, "Thousands of requests a second", _CENTRED),
+    ]
+    for tick in _TICKS_US:
+        y = axes.y(tick)
+        shapes.append(_line([(axes.left, y), (axes.left + _WIDTH, y)], 'stroke="#dde1e6"'))
+        shapes.append(_text(axes.left - 6, y + 4, f"{tick / 1000:g}", 'text-anchor="end"'))
+    for rate in range(0, int(axes.max_rate) + 1, _RATE_TICK):
+        shapes.append(_text(axes.x(rate), bottom + 18, str(rate // 1000), _CENTRED))
+    return shapes
+
+
+def _curve(
+    axes: _Axes, steps: Sequence[Step], contender: Contender, figure: Callable[[Figures], float]
+) -> list[tuple[float, float]]:
+    return [
+        (axes.x(step.workload.load.rate), axes.y(figure(medians(step.results[contender]))))
+        for step in steps
+        if contender in step.results
+    ]
+
+
+def plot(steps: Sequence[Step]) -> str:
+    panels: dict[str, Callable[[Figures], float]] = {
+        "Median latency, ms": lambda figures: figures.p50_us,
+        "p99 latency, ms": lambda figures: figures.p99_us,
+    }
+    contenders = list(steps[0].results)
+    colours = {each: _COLOURS[index % len(_COLOURS)] for index, each in enumerate(contenders)}
+    shapes = [
+        _text(_LEFT + 140 * index, 20, f"\N{EM DASH} {each.name}", f'fill="{colour}" {_BOLD}')
+        for index, (each, colour) in enumerate(colours.items())
+    ]
+    for index, (title, figure) in enumerate(panels.items()):
+        axes = _Axes(_LEFT + index * _PANEL, steps[-1].workload.load.rate)
+        shapes += _grid(axes, title)
+        shapes += [
+            _line(_curve(axes, steps, each, figure), f'stroke="{colour}" stroke-width="2"')
+            for each, colour in colours.items()
+        ]
     return "\n".join([
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH}" height="{y}"'
-        ' font-family="sans-serif" font-size="13">',
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{len(panels) * _PANEL}"'
+        f' height="{_TOP + _HEIGHT + 48}" font-family="sans-serif" font-size="13">',
         '<rect width="100%" height="100%" fill="white"/>',
         *shapes,
         "</svg>\n",

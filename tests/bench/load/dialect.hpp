@@ -1,32 +1,25 @@
 #pragma once
 
-#include <cstddef>
+#include <memory>
 #include <string>
-#include <string_view>
+
+#include "tests/bench/load/keyspace.hpp"
+#include "tests/bench/load/reply_cursor.hpp"
 
 namespace keyway::bench {
 
-/// How one protocol words a get and a set. Written apart from the proxy's codecs, which it checks.
-struct Dialect {
-  /// The parts that name a key.
-  struct Phrases {
-    std::string ask;
-    std::string store;  ///< Up to the value.
-    std::string found;  ///< Up to the CAS token, or else the value.
-  };
+/// How one protocol words requests and their replies. Written apart from the proxy's codecs, which
+/// it checks.
+class Dialect {
+ public:
+  /// Throws unless the protocol is text, meta or binary, and can make the workload's requests.
+  static std::unique_ptr<Dialect> of(const Workload& workload, Keyspace& keyspace);
 
-  /// Throws unless `name` is text, meta or binary.
-  static const Dialect& named(std::string_view name);
+  virtual ~Dialect() = default;
 
-  Phrases (*phrases_for)(std::string_view key, std::size_t value_size);
-  std::string_view before_keys;
-  std::string_view after_keys;
-  std::string_view after_value;
-  std::string_view stored;
-  std::string_view absent;
-  std::string_view after_items;
-  std::size_t token_size = 0;  ///< Of the CAS token behind `found` and `stored`, which is unknown.
-  std::string_view before_value;
+  virtual void write(const Request& request, std::string& output) = 0;
+  /// Passes over the reply to `request`. A `gets` leaves its token in `request`.
+  virtual void check(Request& request, ReplyCursor& reply) = 0;
 };
 
 }  // namespace keyway::bench

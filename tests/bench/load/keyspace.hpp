@@ -1,47 +1,46 @@
 #pragma once
 
-#include <cstdint>
 #include <random>
 #include <string>
 #include <string_view>
-#include <vector>
 
-#include "tests/bench/load/dialect.hpp"
+#include "tests/bench/load/request.hpp"
 #include "tests/bench/load/workload.hpp"
 
 namespace keyway::bench {
 
-using Key = std::uint32_t;
-
-/// The keys, the one value that each may have, and the dice that pick among them. Every piece of
-/// protocol text is made in advance, to keep the generator far cheaper than what it measures.
+/// The keys, the one value that each may have, and the dice that pick among them. The keys with
+/// values come first, then as many counters if the workload has any, and then keys that are never
+/// stored.
 class Keyspace {
  public:
   explicit Keyspace(const Workload& workload);
 
-  bool next_is_set() { return chance(workload_.set_share); }
-  Key pick_to_write();
-  Key pick_to_read();
+  Verb pick_verb();
+  Key pick_key(Verb verb);
 
-  [[nodiscard]] bool is_stored(Key key) const { return key < workload_.keys; }
-  [[nodiscard]] const Dialect& dialect() const { return dialect_; }
-  [[nodiscard]] const Dialect::Phrases& phrases(Key key) const { return phrases_[key]; }
+  [[nodiscard]] Key stored_keys() const { return stored_keys_; }
+  [[nodiscard]] bool is_stored(Key key) const { return key < stored_keys_; }
+  /// A stored key may be missing, because the workload deletes keys.
+  [[nodiscard]] bool may_miss() const { return workload_.delete_share > 0; }
 
-  /// A window on random bytes, at an offset that no other key shares.
+  /// Valid until the next call.
+  std::string_view name(Key key);
+  /// A window on random bytes, at an offset that no other key shares. A counter starts at zero.
   [[nodiscard]] std::string_view value(Key key) const {
-    return std::string_view(noise_).substr(key, workload_.value_size);
+    return key < workload_.keys ? std::string_view(noise_).substr(key, workload_.value_size) : "0";
   }
 
  private:
-  bool chance(double share) { return share > 0 && std::bernoulli_distribution(share)(random_); }
+  double roll() { return std::generate_canonical<double, 32>(random_); }
 
   Workload workload_;
-  const Dialect& dialect_;
-  std::mt19937_64 random_{1};
+  Key stored_keys_;
+  /// Seeded anew in each run, or every turn would ask for the same few of millions of keys.
+  std::mt19937_64 random_{std::random_device()()};
   std::discrete_distribution<Key> popularity_;
   std::string noise_;
-  /// The stored keys, then as many that are never stored.
-  std::vector<Dialect::Phrases> phrases_;
+  std::string name_;
 };
 
 }  // namespace keyway::bench

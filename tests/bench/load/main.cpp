@@ -22,6 +22,7 @@ using Microseconds = std::chrono::duration<double, std::micro>;
 struct Options {
   std::uint16_t port = 0;
   double seconds = 2;
+  bool preloads = true;
   std::vector<pid_t> proxy;
   std::vector<pid_t> servers;
   Workload workload;
@@ -33,17 +34,27 @@ void declare(CLI::App& app, Options& options) {
   app.option_defaults()->always_capture_default();
   app.add_option("--port", options.port, "The port on 127.0.0.1 to load")->required();
   app.add_option("--seconds", options.seconds, "How long to measure")->check(CLI::PositiveNumber);
+  app.add_option("--preload", options.preloads, "Whether to store the keys first");
+  app.add_option("--tag", workload.tag, "A letter; loads with different tags share no key");
   app.add_option("--proxy-pid", options.proxy, "Processes whose CPU time is the proxy's");
   app.add_option("--server-pid", options.servers, "Processes whose CPU time is the servers'");
   app.add_option("--protocol", workload.protocol, "text, meta or binary");
   app.add_option("--tls", workload.tls, "Whether to use TLS; the certificate is not checked");
+  app.add_option("--reconnects", workload.reconnects, "Whether to connect for each request");
+  app.add_option("--rate", workload.rate, "Requests a second; 0 asks again after each reply")
+      ->check(CLI::NonNegativeNumber);
   app.add_option("--clients", workload.clients, "Connections")->check(CLI::PositiveNumber);
   app.add_option("--depth", workload.depth, "Requests in flight on each")
       ->check(CLI::PositiveNumber);
   app.add_option("--keys-per-get", workload.keys_per_get)->check(CLI::PositiveNumber);
+  app.add_option("--key-size", workload.key_size, "In bytes")->check(CLI::Range(10, 250));
   app.add_option("--value-size", workload.value_size, "In bytes")->check(CLI::PositiveNumber);
   app.add_option("--keys", workload.keys, "How many are stored")->check(CLI::PositiveNumber);
   app.add_option("--set-share", workload.set_share, "Of requests")->check(share);
+  app.add_option("--add-share", workload.add_share, "Of requests")->check(share);
+  app.add_option("--delete-share", workload.delete_share, "Of requests")->check(share);
+  app.add_option("--incr-share", workload.incr_share, "Of requests")->check(share);
+  app.add_option("--cas-share", workload.cas_share, "Of requests: gets, then cas")->check(share);
   app.add_option("--miss-share", workload.miss_share, "Of keys read")->check(share);
   app.add_option("--zipf", workload.zipf, "Exponent of key popularity; 0 is uniform");
 }
@@ -72,7 +83,7 @@ Microseconds percentile(Latencies& latencies, std::size_t percent) {
 void measure(const Options& options) {
   const auto duration = std::chrono::duration_cast<Clock::duration>(Seconds(options.seconds));
   Generator generator(options.port, options.workload);
-  generator.preload();
+  if (options.preloads) generator.preload();
   generator.run(duration / 5);  // Lets pools and buffers grow to their working size.
 
   const auto proxy_before = cpu_time(options.proxy);
