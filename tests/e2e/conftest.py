@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from harness.footprint import MIB
+from harness.hosts import Hosts
 from harness.rig import Rig
 
 os.environ["TSAN_OPTIONS"] = f"suppressions='{Path(__file__).with_name('tsan-suppressions.txt')}'"
@@ -35,9 +36,20 @@ def fleet(rig):
 
 
 @pytest.fixture
+def pair(rig):
+    """With two copies, both servers own every key."""
+    return rig.fleet(2)
+
+
+@pytest.fixture
 def links(rig, fleet):
     """A relay in front of each server of the fleet."""
     return rig.relays(fleet)
+
+
+@pytest.fixture
+def hosts(rig):
+    return Hosts(rig.folder)
 
 
 @pytest.fixture(params=["plain", "versioned"])

@@ -1,1 +1,1 @@
-"""Real processes on loopback, for the end-to-end tests and the benchmark. Rig is the way in."""
+"""Real processes on loopback, for the tests, the soak and the benchmark. Rig is the way in."""

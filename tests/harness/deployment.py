@@ -58,11 +58,14 @@ class Deployment:
         return self
 
     def status(self) -> Any:
-        return json.loads(self.keyway.http("/status")[1])
+        return self.keyway.status()
 
     def servers(self) -> list[Any]:
-        """Those of the first pool, as the status has them."""
-        return list(self.status()["pools"][0]["servers"])
+        return self.keyway.servers()
+
+    def members(self, field: str = "name") -> list[str]:
+        """That field of each of the first pool's servers, without the former ones."""
+        return [server[field] for server in self.servers() if not server["former"]]
 
     def reloads(self) -> int:
         """Good and bad."""

@@ -1,12 +1,13 @@
 """The daemon under test, seen only as an operator would see it."""
 
 import http.client
+import json
 import signal
 import subprocess
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from harness import metrics
 from harness.ports import Port
@@ -72,6 +73,13 @@ class Keyway(Process):
 
     def is_ready(self) -> bool:
         return self.http("/readyz")[0] == 200
+
+    def status(self) -> Any:
+        return json.loads(self.http("/status")[1])
+
+    def servers(self) -> list[Any]:
+        """Those of the first pool, as the status has them."""
+        return list(self.status()["pools"][0]["servers"])
 
     def metric(self, name: str, **labels: str) -> float:
         return metrics.total(self.http("/metrics")[1], name, **labels)

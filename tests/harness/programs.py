@@ -8,6 +8,8 @@ from harness.project import ROOT
 from harness.waiting import PATIENCE
 
 PROGRAMS = ROOT / "tests" / "clients"
+SPY_JAR = "/usr/share/java/spymemcached.jar"
+QUICK_JVM = "-XX:TieredStopAtLevel=1"
 
 
 def build_go(output: Path, *sources: object) -> Path:
@@ -16,6 +18,13 @@ def build_go(output: Path, *sources: object) -> Path:
     build = ["go", "build", "-o", str(output), *map(str, sources)]
     subprocess.run(build, env=debian, check=True, timeout=9 * PATIENCE)
     return output
+
+
+def build_java(folder: Path, main: str, *sources: object) -> list[str]:
+    """Against Debian's spymemcached. Returns the command that runs the class `main`."""
+    build = ["javac", f"-J{QUICK_JVM}", "-cp", SPY_JAR, "-d", str(folder), *map(str, sources)]
+    subprocess.run(build, check=True, timeout=6 * PATIENCE)
+    return ["java", QUICK_JVM, "-cp", f"{SPY_JAR}:{folder}", main]
 
 
 def new_ruby() -> str:

@@ -1,4 +1,4 @@
-"""What tests of several proxies on one fleet have in common."""
+"""What tests of outages, and of several proxies on one fleet, have in common."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any

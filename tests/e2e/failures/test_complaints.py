@@ -1,6 +1,5 @@
 """One request, or one complaint, never takes a healthy server from everyone."""
 
-import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
@@ -19,10 +18,6 @@ pytestmark = pytest.mark.threaded
 
 def complainer(rig, rule, **options):
     return rig.enter_context(closing(Complainer(rig.memcached("a"), rig.port(), rule, **options)))
-
-
-def status_of(keyway):
-    return json.loads(keyway.http("/status")[1])["pools"][0]["servers"][0]
 
 
 def assert_stayed_up(keyway):
@@ -68,7 +63,7 @@ def test_a_get_that_is_too_large_for_the_server_is_sent_again_in_parts(rig, drop
     beside(keyway, read_many)
     assert server.refusals > 0
     assert_stayed_up(keyway)
-    assert "refuses large gets" in status_of(keyway)["reason"]
+    assert "refuses large gets" in keyway.servers()[0]["reason"]
     wait_until(lambda: "out of memory writing get response" in keyway.log(), "the log line")
 
 
@@ -136,7 +131,7 @@ def use_up_connections(rig, server):
 def test_a_server_at_its_connection_limit_serves_on_the_connections_that_it_has(rig):
     server = rig.memcached("a", options=["--conn-limit=40"])
     keyway = rig.keyway([server], timeout="10s", health=QUICK_HEALTH)
-    wait_until(lambda: status_of(keyway)["connections"] == rig.threads, "the connections")
+    wait_until(lambda: keyway.servers()[0]["connections"] == rig.threads, "the connections")
     use_up_connections(rig, server)
     client = rig.client(keyway)
     sets = [storage("set", f"key:{number}", "v") for number in range(1000)]
@@ -146,13 +141,13 @@ def test_a_server_at_its_connection_limit_serves_on_the_connections_that_it_has(
     server.freeze()
     for first, last in pairwise([0, 600, 1000]):
         client.send(*sets[first:last])
-        wait_until(lambda: status_of(keyway)["requests"] >= 200 + last, "the backlog")
+        wait_until(lambda: keyway.servers()[0]["requests"] >= 200 + last, "the backlog")
     server.thaw()
     assert {client.read_line() for _ in sets} == {"STORED"}
     wait_until(lambda: "too many open connections" in keyway.log(), "the refusal")
     assert set(client.pipeline(sets)) == {"STORED"}
     assert_stayed_up(keyway)
-    assert "-c limit" in status_of(keyway)["reason"]
+    assert "-c limit" in keyway.servers()[0]["reason"]
 
 
 def test_a_server_that_takes_no_connection_is_down_and_says_why(rig):
@@ -160,7 +155,7 @@ def test_a_server_that_takes_no_connection_is_down_and_says_why(rig):
     use_up_connections(rig, server)
     keyway = rig.keyway([server], health=QUICK_HEALTH, ready=False)
     keyway.await_state(server, "down")
-    assert "-c limit" in status_of(keyway)["reason"]
+    assert "-c limit" in keyway.servers()[0]["reason"]
 
 
 @pytest.mark.parametrize("interval", ["100ms", "1h"], ids=["probed", "not-probed"])

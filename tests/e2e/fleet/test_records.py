@@ -1,11 +1,11 @@
 """The records cost a healthy fleet nothing, and their loss costs no more than one flush."""
 
-import random
 import re
 import time
 
 import pytest
 
+from harness.chunks import noise
 from harness.client import Item
 from harness.deployment import Deployment, pool
 from harness.keyway import run_command
@@ -23,10 +23,6 @@ pytestmark = pytest.mark.any_release
 PROBE = f"gats 0 {PREFIX}marker:"
 
 
-def garbage(size):
-    return random.Random(size).randbytes(size).decode("latin-1")
-
-
 def delete_logs(server, client):
     client.pipeline([f"delete {key}" for key in records(server, "log")])
 
@@ -36,11 +32,11 @@ def delete_segments(server, client):
 
 
 def garble_logs(server, client):
-    client.fill(dict.fromkeys(records(server, "log"), garbage(300)))
+    client.fill(dict.fromkeys(records(server, "log"), noise(300)))
 
 
 def garble_all(server, client):
-    client.fill(dict.fromkeys(records(server), garbage(300)))
+    client.fill(dict.fromkeys(records(server), noise(300)))
 
 
 def flush(_server, client):
@@ -81,7 +77,7 @@ def test_a_damaged_marker_is_replaced_and_costs_no_key(rig, fleet):
     client = rig.client(proxy)
     client.fill(values("first"))
     proxy.await_safe_to_restart()
-    harms = [lambda _: "", lambda whole: whole[:-1], lambda whole: whole[:9] + garbage(500_000)]
+    harms = [lambda _: "", lambda whole: whole[:-1], lambda whole: whole[:9] + noise(500_000)]
     damaged = {}
     for server, harm in zip(fleet, harms):
         ((key, whole),) = server.holds(records(server, "marker")).items()
@@ -102,7 +98,7 @@ def test_a_damaged_marker_is_replaced_and_costs_no_key(rig, fleet):
 def test_values_are_stored_byte_for_byte_while_their_writes_are_logged(rig, fleet, replicas):
     proxy, link = sidecar(rig, fleet, replicas=replicas)
     keys = proxy.keys_on(link, count=3)
-    items = [Item(key, garbage(size), 2**32 - 1) for key, size in zip(keys, (0, 7, 70_000))]
+    items = [Item(key, noise(size), 2**32 - 1) for key, size in zip(keys, (0, 7, 70_000))]
     cut_off(link, proxy)
     for item in items:
         assert rig.client(proxy).set(item.key, item.value, item.flags) == "STORED"

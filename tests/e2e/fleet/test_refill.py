@@ -1,6 +1,5 @@
 """A server that comes back empty is restored from the other copies, with no client's help."""
 
-import json
 import re
 import time
 
@@ -27,7 +26,7 @@ def filled(rig, fleet, proxies=1, rate=10_000, **pool):
 
 
 def refill_of_first(proxy):
-    return json.loads(proxy.http("/status")[1])["pools"][0]["servers"][0]["refill"]
+    return proxy.servers()[0]["refill"]
 
 
 @pytest.mark.parametrize("consistency, memory", [

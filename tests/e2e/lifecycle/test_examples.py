@@ -28,7 +28,8 @@ FOREIGN = {"apiVersion", "services", "scrape_configs", "rule_files", "groups"}
 POOL_KEYS = set(
     "servers distribution hash points hash_tag master_key replicas consistency on_miss failover "
     "stand_in_ttl tombstone_ttl timeout connections health warmup transition resolve_interval "
-    "keep_warm sweep shared_journal refill tls auth".split()
+    "keep_warm sweep shared_journal refill tls auth compatible_with per_zone hedge write_wait "
+    "near_cache chunk_size stand_in_pool shadow discovery".split()
 )
 
 

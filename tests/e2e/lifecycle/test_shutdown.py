@@ -7,7 +7,6 @@ import pytest
 
 from harness.client import Item, storage
 from harness.deployment import Deployment
-from harness.hosts import Hosts
 from harness.waiting import PATIENCE, wait_until
 
 pytestmark = [pytest.mark.threaded, pytest.mark.any_release]
@@ -74,8 +73,7 @@ def test_more_signals_during_the_exit_leave_it_clean(rig, fleet, number):
         assert keyway.wait() == 0
 
 
-def test_a_name_look_up_that_hangs_does_not_hold_up_the_exit(rig):
-    hosts = Hosts(rig.folder)
+def test_a_name_look_up_that_hangs_does_not_hold_up_the_exit(rig, hosts):
     hosts.publish({"cache.test": ["127.0.0.1"]})
     servers = [f"cache.test:{rig.memcached('cache').port.number}"]
     site = Deployment(rig, {"servers": servers, "resolve_interval": "10ms"}).start(hosts.launcher)

@@ -1,6 +1,5 @@
 """Metrics, health endpoints and logs."""
 
-import json
 import subprocess
 
 import pytest
@@ -75,7 +74,7 @@ def test_every_byte_and_request_of_a_client_counts_once(rig, fleet, requests, en
     assert keyway.metric("keyway_client_received_bytes_total") == len(sent)
     assert keyway.metric("keyway_client_sent_bytes_total") == len(received)
     assert keyway.metric("keyway_request_duration_seconds_count") == len(requests)
-    traffic = json.loads(keyway.http("/status")[1])["traffic"]
+    traffic = keyway.status()["traffic"]
     assert (traffic["received_bytes"], traffic["sent_bytes"]) == (len(sent), len(received))
     assert sum(traffic["latency"]["buckets"]) == len(requests)
 

@@ -88,7 +88,7 @@ def test_the_page_shows_slowness_and_what_clients_see(rig, fleet, tmp_path):
     """The figures are made up, as no real traffic gives the same rates in every second."""
     keyway = rig.keyway(fleet, replicas=2)
     keyway.await_servers_up(4)
-    status, seconds = json.loads(keyway.http("/status")[1]), itertools.count(1)
+    status, seconds = keyway.status(), itertools.count(1)
     why = "answers in 101 ms, and its peers in 0.2 ms"
     status["pools"][0]["servers"][1].update(slow=True, slow_reason=why)
     traffic = status["traffic"]

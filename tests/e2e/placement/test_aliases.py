@@ -8,7 +8,6 @@ from harness.client import Client
 from harness.complainer import Complainer
 from harness.deployment import Deployment, pool
 from harness.editions import KEYS, edition
-from harness.hosts import Hosts
 from harness.keyway import run_command
 from harness.memcached import memcached_command
 from harness.ports import Port
@@ -34,11 +33,10 @@ def await_alias(site):
     wait_until(lambda: any(server["alias_of"] for server in site.servers()), "the alias")
 
 
-def test_a_name_with_an_a_and_an_aaaa_record_loses_no_key_to_rebalance(rig):
+def test_a_name_with_an_a_and_an_aaaa_record_loses_no_key_to_rebalance(rig, hosts):
     port = rig.port()
     second = rig.enter_context(closing(Port("::1", port.number)))
     rig.process([*memcached_command(port), f"--listen={second}"], port)
-    hosts = Hosts(rig.folder)
     hosts.publish({"cache.test": [port.host, second.host]})
     main = {"servers": f"dns:cache.test:{port.number}", "timeout": "10s", **SETTLED}
     site = Deployment(rig, main).start(hosts.launcher)

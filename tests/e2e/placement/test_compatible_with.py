@@ -10,7 +10,7 @@ import yaml
 
 from harness.deployment import Deployment
 from harness.keyway import run_command
-from harness.programs import PROGRAMS, build_go, new_ruby
+from harness.programs import PROGRAMS, QUICK_JVM, SPY_JAR, build_go, new_ruby
 from harness.project import ROOT
 from harness.rig import QUICK_HEALTH
 from harness.samples import assert_all_found, assert_pools_find_their_samples, sample, uneven
@@ -24,8 +24,7 @@ LIBMEMCACHED_HASHES = {
     "crc": "crc32",
     **{name: name for name in "md5 fnv1_64 fnv1a_64 fnv1_32 fnv1a_32 murmur".split()},
 }
-SPY_JAR = "/usr/share/java/spymemcached.jar"
-SPY = ["java", "-XX:TieredStopAtLevel=1", "-cp", SPY_JAR, PROGRAMS / "SpyFill.java"]
+SPY = ["java", QUICK_JVM, "-cp", SPY_JAR, PROGRAMS / "SpyFill.java"]
 PYTHON = [sys.executable, PROGRAMS / "fill.py"]
 RUBY = PROGRAMS / "fill.rb"
 

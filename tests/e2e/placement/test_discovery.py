@@ -65,7 +65,7 @@ def test_a_dns_entry_follows_all_addresses_and_stays_warm(rig, hosts, pods):
     site = deploy(rig, hosts, entry, discovery={"grace": "200ms"})
 
     def current():
-        return [server["address"] for server in site.servers() if not server["former"]]
+        return site.members("address")
 
     assert current() == [str(pod.port) for pod in pods[:2]]
     with Traffic(site.keyway) as traffic:
@@ -84,8 +84,7 @@ def test_an_address_that_a_dns_entry_drops_is_kept_only_while_it_serves(rig, hos
     wait_until(lambda: "no longer lists" in site.keyway.log(), "the addresses to be missed")
     pods[1].kill()
     wait_until(lambda: any(server["former"] for server in site.servers()), "a server to leave")
-    current = [server["address"] for server in site.servers() if not server["former"]]
-    assert current == [str(pods[0].port), str(pods[2].port)]
+    assert site.members("address") == [str(pods[0].port), str(pods[2].port)]
 
 
 @pytest.mark.parametrize("kind", ["", "dns:"], ids=["name", "dns-entry"])

@@ -39,10 +39,6 @@ def deployment(rig, endpoint, **settings):
     return Deployment(rig, {"servers": f"elasticache:{endpoint.port}", **usual, **settings})
 
 
-def members(site):
-    return [server["name"] for server in site.servers() if not server["former"]]
-
-
 def await_queries(endpoint, count=3):
     goal = endpoint.queries + count
     wait_until(lambda: endpoint.queries >= goal, "more queries")
@@ -59,7 +55,7 @@ def test_going_from_two_nodes_to_three_costs_no_miss(rig, hosts, endpoint, fleet
     client.fill(VALUES)
     with Traffic(site.keyway) as traffic:
         endpoint.publish(2, nodes)
-        wait_until(lambda: members(site) == list(map(name, fleet[:3])), "the third node")
+        wait_until(lambda: site.members() == list(map(name, fleet[:3])), "the third node")
         traffic.carry_on(300)
     assert traffic.problems == []
     assert client.get_many(VALUES) == VALUES
@@ -87,7 +83,7 @@ def test_rubbish_and_older_versions_are_ignored_and_logged_once(rig, hosts, endp
         await_queries(endpoint)
         assert site.keyway.log().count(failure) == count
         assert site.keyway.log().rsplit(failure)[-1].startswith(cause)
-        assert members(site) == list(map(name, fleet[:2]))
+        assert site.members() == list(map(name, fleet[:2]))
         endpoint.rubbish = None
         await_queries(endpoint, 2)
 
@@ -100,7 +96,7 @@ def test_a_cluster_that_is_created_again_is_followed(rig, hosts, endpoint, fleet
     if old_nodes == "dead":
         fleet[0].kill()
     endpoint.publish(1, [node(fleet[1])])
-    wait_until(lambda: name(fleet[1]) in members(site), "the new cluster")
+    wait_until(lambda: name(fleet[1]) in site.members(), "the new cluster")
 
 
 @pytest.mark.parametrize("node_name", ["hostname", "ip"])
@@ -175,7 +171,7 @@ def test_keyway_names_itself_as_the_only_node(rig, fleet):
 def test_one_keyway_discovers_another(rig, fleet):
     inner = rig.keyway(fleet, timeout="10s")
     outer = deployment(rig, inner, shared_journal=False).start()
-    assert members(outer) == [str(inner.port)]
+    assert outer.members() == [str(inner.port)]
     rig.client(outer.keyway).fill(VALUES)
     assert rig.client(inner).get_many(VALUES) == VALUES
 

@@ -1,4 +1,7 @@
-"""Keys land where `where` says. test_migration.py compares that with other tools."""
+"""Keys land where `where` says.
+
+test_migration.py and test_compatible_with.py compare that with other tools.
+"""
 
 from collections import Counter
 

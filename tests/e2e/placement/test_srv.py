@@ -73,10 +73,6 @@ def cluster(rig, monkeypatch):
     return cluster
 
 
-def members(site):
-    return [server["name"] for server in site.servers() if not server["former"]]
-
-
 def assert_layout_never_changed(site):
     pool = site.status()["pools"][0]
     assert (pool["warmup_left_ms"], pool["retired_layouts"]) == (0, 0)
@@ -97,7 +93,7 @@ def test_a_pod_that_vanishes_and_returns_elsewhere_moves_no_other_key(rig, clust
     site.keyway.await_state(cluster.pods[1], "down")
     while time.monotonic() < back_at:
         assert client.get_many(VALUES) == shares[0] | shares[2]
-        assert members(site) == [cluster.name(index) for index in range(3)]
+        assert site.members() == [cluster.name(index) for index in range(3)]
         cluster.await_listings(1)
 
     cluster.start(1, "127.0.0.9")
@@ -153,7 +149,7 @@ def test_a_reload_waits_for_an_entry_that_replaces_servers(rig, cluster):
     site.main["servers"] += "."
     (error,) = site.try_reload()
     assert "lists no server, so pool main keeps its servers" in error
-    assert members(site) == [cluster.name(index) for index in range(3)]
+    assert site.members() == [cluster.name(index) for index in range(3)]
 
     cluster.dns.is_failing = False
     wait_until(lambda: site.status()["config"]["reloads"], "the reload to be tried again")
@@ -167,7 +163,7 @@ def test_missing_pods_leave_one_at_a_time_and_stay_warm(rig, cluster):
     client.fill(VALUES)
     began = time.monotonic()
     cluster.publish(0)
-    wait_until(lambda: members(site) == [cluster.name(0)], "both pods to leave")
+    wait_until(lambda: site.members() == [cluster.name(0)], "both pods to leave")
     assert time.monotonic() - began >= 2
     log = site.keyway.log()
     assert log.index(f"has lost {cluster.name(2)}\n") < log.index(f"has lost {cluster.name(1)}\n")
@@ -256,7 +252,7 @@ def test_a_service_without_pods_at_the_start_is_awaited(rig, cluster):
     site = cluster.deployment()
     keyway = rig.keyway_with_arguments(["--config", str(site.save())], site.port, site.admin)
     site.keyway = keyway
-    assert members(site) == [f"srv:{cluster.dns.service}"] and not keyway.is_ready()
+    assert site.members() == [f"srv:{cluster.dns.service}"] and not keyway.is_ready()
 
     cluster.publish(0, 1, 2)
     wait_until(lambda: len(site.servers()) == 3, "the pods, and nothing else")
@@ -274,7 +270,7 @@ def test_a_proxy_that_starts_while_a_pod_is_missing_shows_no_old_value(rig, clus
     late = rig.client(site.keyway)
     late.fill(VALUES)
     cluster.publish(0, 1, 2)
-    wait_until(lambda: len(members(site)) == 3, "the pod to join")
+    wait_until(lambda: len(site.members()) == 3, "the pod to join")
     for client in (late, early):
         wait_until(lambda: client.get_many(VALUES) == VALUES, "the new values")
     wait_until(lambda: "old" not in cluster.pods[1].holds(VALUES).values(), "the purge")

@@ -139,7 +139,6 @@ def test_a_warning_comes_well_before_unswept_layouts_are_merged(rig):
     wait_until(lambda: "pool main has 9 layouts that await a sweep" in site.keyway.log(), "it")
 
 
-@pytest.mark.parametrize("consistency", ["plain", "versioned"])
 def test_a_server_that_awaits_a_sweep_can_stand_in(rig, consistency):
     old, new = memcached_with(rig, "-X"), rig.memcached("new")
     site = cold_site(rig, [old], {"consistency": consistency, "health": QUICK_HEALTH}).start()

@@ -17,7 +17,7 @@ from pathlib import Path
 import pytest
 
 from harness.process import DIES_WITH_PARENT
-from harness.programs import PROGRAMS, build_go
+from harness.programs import PROGRAMS, build_go, build_java
 from harness.project import ROOT
 from harness.waiting import PATIENCE
 
@@ -25,7 +25,6 @@ from harness.waiting import PATIENCE
 pytestmark = [pytest.mark.any_release, pytest.mark.timed]
 
 MANUAL = ROOT / "docs" / "clients.md"
-SPY_JAR = "/usr/share/java/spymemcached.jar"
 ADDRESS = "127.0.0.1:11211"
 # One hung owner then costs a little more than two do by default, so a client that waits only 1 s
 # fails. It also keeps a busy machine from passing for a dead server.
@@ -56,11 +55,7 @@ def go(code, folder):
 
 
 def java(code, folder):
-    quick = "-XX:TieredStopAtLevel=1"
-    sources = [PROGRAMS / "Guide.java", save(folder / "Cache.java", code)]
-    build = ["javac", f"-J{quick}", "-cp", SPY_JAR, "-d", folder, *sources]
-    subprocess.run(build, check=True, timeout=6 * PATIENCE)
-    return ["java", quick, "-cp", f"{SPY_JAR}:{folder}", "Guide"]
+    return build_java(folder, "Guide", PROGRAMS / "Guide.java", save(folder / "Cache.java", code))
 
 
 @dataclass(frozen=True)

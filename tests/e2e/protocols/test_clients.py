@@ -1,4 +1,4 @@
-"""Debian's memcached clients work unchanged. Each program in tests/clients takes the same steps."""
+"""Debian's memcached clients work unchanged. Most of their programs take the same steps."""
 
 import subprocess
 import sys
@@ -7,10 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from harness.guarded import PASSWORD, USER, users_file
-from harness.programs import PROGRAMS, build_go, new_ruby
+from harness.programs import PROGRAMS, build_go, build_java, new_ruby
 from harness.waiting import PATIENCE
 
-SPY_JAR = "/usr/share/java/spymemcached.jar"
 PYTHON = [sys.executable, PROGRAMS / "python_clients.py"]
 PHP = ["php", PROGRAMS / "php_memcached.php"]
 DALLI = ["ruby", PROGRAMS / "dalli.rb"]
@@ -23,11 +22,7 @@ def run(program, port, *arguments):
 
 @pytest.fixture(scope="module")
 def spy(tmp_path_factory):
-    classes = tmp_path_factory.mktemp("classes")
-    quick = "-XX:TieredStopAtLevel=1"
-    javac = ["javac", f"-J{quick}", "-cp", SPY_JAR, "-d", classes, PROGRAMS / "Spy.java"]
-    subprocess.run(javac, check=True, timeout=6 * PATIENCE)
-    return ["java", quick, "-cp", f"{SPY_JAR}:{classes}", "Spy"]
+    return build_java(tmp_path_factory.mktemp("classes"), "Spy", PROGRAMS / "Spy.java")
 
 
 @pytest.fixture(scope="module")

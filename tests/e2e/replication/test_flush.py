@@ -1,6 +1,5 @@
 """Nothing outlives a flush, nothing comes back after one, and none is made without a reason."""
 
-import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -192,7 +191,7 @@ def test_a_server_that_cannot_be_cleared_says_why_and_serves_once_restarted(rig,
     links[0].mend()
     wait_until(lambda: "serves no reads until it is restarted" in keyway.log(), "the reason")
     keyway.await_state(links[0], "settling")
-    reason = json.loads(keyway.http("/status")[1])["pools"][0]["servers"][0]["reason"]
+    reason = keyway.servers()[0]["reason"]
     assert "flush_all not allowed" in reason and ("-X" if options else "sweep: false") in reason
     assert client.get_many(MANY) == edition("new", MANY)
     servers[0].restart()

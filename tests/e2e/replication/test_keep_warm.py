@@ -1,7 +1,5 @@
 """Reading a key keeps all its copies alive, and restores those that are gone."""
 
-import json
-
 import pytest
 
 from harness.editions import KEYS, edition
@@ -71,7 +69,7 @@ def test_a_read_restores_a_copy_that_is_gone(rig, fleet, read):
     assert 900 < fleet[0].lifetime(gone[0]) <= 1002
     assert keyway.metric("keyway_server_copies_missing_total", server=fleet[0].name) >= len(gone)
     assert keyway.metric("keyway_server_copies_missing_total", server=fleet[1].name) == 0
-    assert 0 < json.loads(keyway.http("/status")[1])["pools"][0]["copies_missing_share"] < 1
+    assert 0 < keyway.status()["pools"][0]["copies_missing_share"] < 1
     shown = run_command(rig.binary, "status", "--admin", keyway.admin).stdout
     assert "checked copies found missing" in shown
 

@@ -6,11 +6,6 @@ from harness.client import Item, storage
 
 
 @pytest.fixture
-def pair(rig):
-    return rig.fleet(2)
-
-
-@pytest.fixture
 def client(rig, pair):
     return rig.client(rig.keyway(pair, replicas=2, timeout="10s"))
 

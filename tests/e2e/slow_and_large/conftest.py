@@ -4,12 +4,6 @@ from harness.rig import QUICK_HEALTH
 
 
 @pytest.fixture
-def pair(rig):
-    """With two copies, both servers own every key."""
-    return rig.fleet(2)
-
-
-@pytest.fixture
 def pair_links(rig, pair):
     return rig.relays(pair)
 

@@ -1,6 +1,5 @@
 """A server that stays slow is not read first, and every view says so."""
 
-import json
 import re
 
 import pytest
@@ -12,10 +11,6 @@ from harness.waiting import wait_until
 pytestmark = pytest.mark.any_release
 
 REASON = r"answers in [\d.]+ ms, and its peers in [\d.]+ ms"
-
-
-def status_of_first(keyway):
-    return json.loads(keyway.http("/status")[1])["pools"][0]["servers"][0]
 
 
 def await_slowness(keyway, server, is_slow):
@@ -40,7 +35,7 @@ def test_a_slow_server_is_shown_and_passed_over_until_it_recovers(rig, patient, 
     slow.delay = 0.3
     await_slowness(keyway, slow, True)
 
-    status = status_of_first(keyway)
+    status = keyway.servers()[0]
     assert (status["state"], status["slow"]) == ("up", True)
     assert re.fullmatch(REASON, status["slow_reason"])
     shown = run_command(rig.binary, "status", "--admin", keyway.admin).stdout
@@ -59,5 +54,5 @@ def test_a_slow_server_is_shown_and_passed_over_until_it_recovers(rig, patient, 
     slow.delay = 0
     await_slowness(keyway, slow, False)
     wait_until(lambda: "cache0 in pool main is no longer slow" in keyway.log(), "the log line")
-    assert status_of_first(keyway)["slow_reason"] is None
+    assert keyway.servers()[0]["slow_reason"] is None
     wait_until(lambda: set(client.get_many(keys).values()) == {"cache0"}, "reads to return")

@@ -1,8 +1,0 @@
-import pytest
-
-from harness.hosts import Hosts
-
-
-@pytest.fixture
-def hosts(rig):
-    return Hosts(rig.folder)
