@@ -80,7 +80,7 @@ bool is_keyword(std::string_view word) {
 ParsedAddress with_default_port(std::string_view host, const AddressDefaults& defaults) {
   if (is_keyword(host)) return bad(fmt::format("expected {}", kForms));
   if (host.starts_with('-')) return bad("this looks like a flag; is a value missing before it?");
-  if (host.ends_with(".yaml") || host.ends_with(".yml")) {
+  if (host.ends_with(".yaml") || host.ends_with(".yml") || host.ends_with(".json")) {
     return bad("this looks like a config file, which goes after --config");
   }
   return with_port(host, std::to_string(defaults.port));

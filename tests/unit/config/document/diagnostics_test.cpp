@@ -108,6 +108,7 @@ TEST(Problems, WithAddresses) {
       {top("admin: off"), 5, "expected host:port"},
       {server("--replicas"), 5, "looks like a flag"},
       {server("keyway.yaml"), 5, "looks like a config file"},
+      {server("mcrouter.json"), 5, "looks like a config file"},
       {server("$CACHES"), 5, "written as ${NAME}"},
       {top("listen: '*:1'"), 5, "0.0.0.0 for every interface"},
       {top("admin: https://a"), 5, "has no TLS"},
