@@ -73,7 +73,9 @@ std::vector<std::string> keep_fixed_settings(config::Config& next, const config:
 std::size_t max_server_connections(const routing::Topology& topology, std::size_t workers) {
   std::size_t count = 0;
   for (const routing::PoolPlan& pool : topology.pools) {
-    count += pool.servers.size() * (workers * pool.settings.connections.max + 1);
+    for (const routing::ServerPlan& server : pool.servers) {
+      count += workers * topology.settings_for(pool, server).connections.max + 1;
+    }
   }
   return count;
 }

@@ -60,8 +60,7 @@ void RouterHost::poll_by(routing::TimePoint due) {
   loop_.run_by(poll_, due);
 }
 
-std::shared_ptr<routing::ServerLink> RouterHost::link_to(const routing::PoolPlan& /*pool*/,
-                                                         const routing::ServerPlan& server) {
+std::shared_ptr<routing::ServerLink> RouterHost::link_to(const routing::ServerPlan& server) {
   const auto& destination = installing_->destinations.at(server.state.get());
   std::weak_ptr<backend::ConnectionPool>& known = pools_[destination.get()];
   if (auto pool = known.lock()) return pool;

@@ -33,8 +33,7 @@ class RouterHost final : private routing::Environment {
   [[nodiscard]] routing::Duration wall_clock() const override;
   std::uint64_t random() override { return random_(); }
   void poll_by(routing::TimePoint due) override;
-  std::shared_ptr<routing::ServerLink> link_to(const routing::PoolPlan& pool,
-                                               const routing::ServerPlan& server) override;
+  std::shared_ptr<routing::ServerLink> link_to(const routing::ServerPlan& server) override;
 
   io::EventLoop& loop_;
   std::size_t thread_;

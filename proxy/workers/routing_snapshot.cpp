@@ -24,9 +24,7 @@ std::shared_ptr<const RoutingSnapshot> make_snapshot(
   std::map<const config::Pool*, std::optional<io::TlsContext>> tls_contexts;
   for (const routing::PoolPlan& plan : snapshot->topology->pools) {
     for (const routing::ServerPlan& server : plan.servers) {
-      const config::Pool& pool =
-          server.only_stands_in ? snapshot->topology->pools[*plan.settings.stand_in_pool].settings
-                                : plan.settings;
+      const config::Pool& pool = snapshot->topology->settings_for(plan, server);
       std::optional<io::TlsContext>& tls = tls_contexts[&pool];
       const backend::Destination::Settings settings{
           pool.timeout, pool.connections, limits.server_queue,

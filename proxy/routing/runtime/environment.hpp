@@ -22,7 +22,7 @@ class Environment {
   /// Asks for `Router::poll` to be called at `due` or sooner, though never from inside this call.
   virtual void poll_by(TimePoint due) = 0;
 
-  virtual std::shared_ptr<ServerLink> link_to(const PoolPlan& pool, const ServerPlan& server) = 0;
+  virtual std::shared_ptr<ServerLink> link_to(const ServerPlan& server) = 0;
 
  protected:
   ~Environment() = default;

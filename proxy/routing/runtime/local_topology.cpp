@@ -73,7 +73,7 @@ LocalTopology::LocalTopology(std::shared_ptr<const Topology> topology, Environme
     pool.has_shadow = plan.settings.shadow.has_value();
     for (const ServerPlan& server : plan.servers) {
       pool.servers.push_back(
-          {&server, server.state.get(), environment.link_to(plan, server), global_.get()});
+          {&server, server.state.get(), environment.link_to(server), global_.get()});
       pool.prefers_nearby |= replicated && server.nearby;
     }
   }

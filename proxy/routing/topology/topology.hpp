@@ -173,6 +173,11 @@ struct Topology {
   [[nodiscard]] bool leads_to(const PoolPlan& pool, std::string_view key) const;
   /// Clients may read `key` from `alias`: as from an owner, a former owner or a stand-in.
   [[nodiscard]] bool keeps(const Alias& alias, std::string_view key) const;
+  /// The pool whose settings say how to connect to `server`, which is one of `pool`'s.
+  [[nodiscard]] const config::Pool& settings_for(const PoolPlan& pool,
+                                                 const ServerPlan& server) const {
+    return server.only_stands_in ? pools[*pool.settings.stand_in_pool].settings : pool.settings;
+  }
   /// No alias has been found or lost since the topology was made.
   [[nodiscard]] bool has_current_aliases() const;
   /// Some route names the pool with this index, under any routing prefix.

@@ -35,8 +35,7 @@ class Process::Thread final : public routing::Environment {
     });
   }
 
-  std::shared_ptr<routing::ServerLink> link_to(const routing::PoolPlan& /*pool*/,
-                                               const routing::ServerPlan& server) override {
+  std::shared_ptr<routing::ServerLink> link_to(const routing::ServerPlan& server) override {
     const auto known = std::ranges::find(links, server.state, &Link::first);
     if (known != links.end()) return known->second;
     return links.emplace_back(server.state, process_.options_.make_link(server, carries_traffic_))

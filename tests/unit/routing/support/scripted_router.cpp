@@ -279,8 +279,7 @@ std::string ScriptedRouter::token(const ScriptedServer& server, std::uint64_t ca
   return std::to_string(token_for(cas, member(server).server->plan->cas_tag));
 }
 
-std::shared_ptr<ServerLink> ScriptedRouter::link_to(const PoolPlan& /*pool*/,
-                                                    const ServerPlan& server) {
+std::shared_ptr<ServerLink> ScriptedRouter::link_to(const ServerPlan& server) {
   const std::string& name = server.settings.name;
   ScriptedServer& scripted = name == a.name_ ? a : name == b.name_ ? b : c;
   scripted.state_ = server.state;

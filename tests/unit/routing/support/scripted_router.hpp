@@ -104,7 +104,7 @@ class ScriptedRouter : public testing::Test, private Environment {
   [[nodiscard]] Duration wall_clock() const override { return Duration(kWallClock); }
   std::uint64_t random() override { return next_random; }
   void poll_by(TimePoint due) override { due_ = std::min(due, due_.value_or(due)); }
-  std::shared_ptr<ServerLink> link_to(const PoolPlan& pool, const ServerPlan& server) override;
+  std::shared_ptr<ServerLink> link_to(const ServerPlan& server) override;
 
   TimePoint now_{std::chrono::hours(1)};
   std::optional<TimePoint> due_;
