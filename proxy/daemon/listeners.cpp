@@ -6,6 +6,7 @@
 #include <cerrno>
 #include <system_error>
 
+#include "proxy/io/tcp_options.hpp"
 #include "proxy/platform/system.hpp"
 #include "proxy/platform/tls_setup.hpp"
 #include "proxy/protocol/client/credentials.hpp"
@@ -111,6 +112,7 @@ void Listeners::commit(Set listeners) {
       if (listener.udp) {
         udp.push_back({socket, listener.listener_context});
       } else {
+        io::set_tcp_options(socket->get());  // For the clients' sockets to inherit.
         registrations_.push_back(loop_.when_readable(
             socket->get(), [&] { return accept(*socket, listener, kMaxAcceptsAtOnce); }));
       }

@@ -1,10 +1,9 @@
 #include "proxy/io/stream.hpp"
 
 #include <linux/sockios.h>
-#include <netinet/in.h>
-#include <netinet/tcp.h>
 #include <sys/epoll.h>
 #include <sys/ioctl.h>
+#include <sys/socket.h>
 #include <sys/uio.h>
 
 #include <array>
@@ -12,25 +11,13 @@
 #include <cerrno>
 #include <system_error>
 
+#include "proxy/io/tcp_options.hpp"
 #include "proxy/io/tls_session.hpp"
 
 namespace keyway::io {
 namespace {
 
 constexpr std::size_t kMaxPiecesPerWrite = 128;
-
-void set_option(int socket, int level, int name, int value) {
-  // Best effort: a Unix socket has no TCP options.
-  ::setsockopt(socket, level, name, &value, sizeof value);
-}
-
-void tune(int socket) {
-  set_option(socket, IPPROTO_TCP, TCP_NODELAY, 1);
-  set_option(socket, SOL_SOCKET, SO_KEEPALIVE, 1);
-  set_option(socket, IPPROTO_TCP, TCP_KEEPIDLE, 30);
-  set_option(socket, IPPROTO_TCP, TCP_KEEPINTVL, 10);
-  set_option(socket, IPPROTO_TCP, TCP_KEEPCNT, 3);
-}
 
 }  // namespace
 
@@ -44,7 +31,7 @@ Stream::~Stream() {
 void Stream::adopt(Descriptor socket, const TlsContext* tls) {
   socket_ = std::move(socket);
   if (tls != nullptr) tls_ = std::make_unique<TlsSession>(*tls, socket_.get());
-  tune(socket_.get());
+  set_tcp_options(socket_.get());
   watch(0);
 }
 
@@ -54,7 +41,7 @@ void Stream::connect(const Endpoint& endpoint, const TlsContext* tls, std::strin
   socket_ = Descriptor(
       ::socket(endpoint.address.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   if (!socket_) return fail(errno);
-  tune(socket_.get());
+  set_tcp_options(socket_.get());
   if (::connect(socket_.get(), endpoint.data(), endpoint.size) < 0 && errno != EINPROGRESS) {
     return fail(errno);
   }
