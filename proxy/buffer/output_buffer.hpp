@@ -16,34 +16,11 @@ namespace keyway::buffer {
 /// to, so one gathered write sends them all. An empty buffer holds no block.
 class OutputBuffer {
  public:
-  // Inlined, the copy of a literal is a store or two.
-  [[gnu::always_inline]] OutputBuffer& operator<<(std::string_view text) {
-    if (text.empty()) return *this;
-    make_room(text.size());
-    std::memcpy(next_, text.data(), text.size());
-    next_ += text.size();
-    return *this;
-  }
+  class Appender;
 
-  OutputBuffer& operator<<(char byte) {
-    make_room(1);
-    *next_++ = byte;
-    return *this;
-  }
-
-  template <std::integral Number>
-  OutputBuffer& operator<<(Number number) {
-    make_room(kMaxNumber);
-    next_ = std::to_chars(next_, limit_, number).ptr;
-    return *this;
-  }
-
-  OutputBuffer& operator<<(const Bytes& bytes) {
-    if (bytes.size() < kWorthReferringTo) return *this << bytes.view();
-    seal();
-    push(bytes);
-    return *this;
-  }
+  /// Starts a chain of `<<`. The buffer must not be used otherwise until the chain has ended.
+  template <typename Piece>
+  Appender operator<<(const Piece& piece);
 
   [[nodiscard]] std::size_t size() const { return sealed_size_ + (next_ - unsealed_); }
   [[nodiscard]] bool empty() const { return size() == 0; }
@@ -57,12 +34,6 @@ class OutputBuffer {
   std::string take_all();
 
  private:
-  static constexpr std::size_t kMaxNumber = 20;
-  static constexpr std::size_t kWorthReferringTo = std::size_t{16} * 1024;
-
-  void make_room(std::size_t size) {
-    if (static_cast<std::size_t>(limit_ - next_) < size) start_block(size);
-  }
   void start_block(std::size_t size);
   void seal();
   void push(Bytes piece);
@@ -77,5 +48,71 @@ class OutputBuffer {
   char* next_ = nullptr;
   char* limit_ = nullptr;
 };
+
+/// Keeps the place of writing in registers during a chain of `<<`. For all the compiler knows, each
+/// byte that is written could change the buffer's own members.
+class OutputBuffer::Appender {
+ public:
+  template <typename Piece>
+  [[gnu::always_inline]] Appender(OutputBuffer& buffer, const Piece& first)
+      : buffer_(buffer), next_(buffer.next_), limit_(buffer.limit_) {
+    *this << first;
+  }
+  Appender(const Appender&) = delete;
+  [[gnu::always_inline]] ~Appender() { buffer_.next_ = next_; }
+
+  // Inlined, the copy of a literal is a store or two.
+  [[gnu::always_inline]] Appender& operator<<(std::string_view text) {
+    if (text.empty()) return *this;
+    make_room(text.size());
+    std::memcpy(next_, text.data(), text.size());
+    next_ += text.size();
+    return *this;
+  }
+
+  [[gnu::always_inline]] Appender& operator<<(char byte) {
+    make_room(1);
+    *next_++ = byte;
+    return *this;
+  }
+
+  template <std::integral Number>
+  [[gnu::always_inline]] Appender& operator<<(Number number) {
+    if (number >= 0 && number < 10) return *this << static_cast<char>('0' + number);
+    make_room(kMaxNumber);
+    next_ = std::to_chars(next_, limit_, number).ptr;
+    return *this;
+  }
+
+  [[gnu::always_inline]] Appender& operator<<(const Bytes& bytes) {
+    if (bytes.size() < kWorthReferringTo) return *this << bytes.view();
+    buffer_.next_ = next_;
+    buffer_.seal();
+    buffer_.push(bytes);
+    return *this;
+  }
+
+ private:
+  static constexpr std::size_t kMaxNumber = 20;
+  static constexpr std::size_t kWorthReferringTo = std::size_t{16} * 1024;
+
+  [[gnu::always_inline]] void make_room(std::size_t size) {
+    if (static_cast<std::size_t>(limit_ - next_) >= size) [[likely]]
+      return;
+    buffer_.next_ = next_;
+    buffer_.start_block(size);
+    next_ = buffer_.next_;
+    limit_ = buffer_.limit_;
+  }
+
+  OutputBuffer& buffer_;
+  char* next_;
+  char* limit_;
+};
+
+template <typename Piece>
+[[gnu::always_inline]] inline OutputBuffer::Appender OutputBuffer::operator<<(const Piece& piece) {
+  return {*this, piece};
+}
 
 }  // namespace keyway::buffer

@@ -51,9 +51,9 @@ constexpr std::size_t rounded_size(std::size_t size) {
   return size > detail::kMaxSize ? size : std::bit_ceil(std::max(size, detail::kMinSize));
 }
 
-inline void* take(std::size_t size) {
+[[gnu::always_inline]] inline void* take(std::size_t wanted) {
   using detail::lists;
-  size = rounded_size(size);
+  const std::size_t size = rounded_size(wanted);
 #ifndef NDEBUG
   lists.in_use += size;
 #endif
@@ -62,12 +62,12 @@ inline void* take(std::size_t size) {
   detail::Spare* spare = head;
   if (spare == nullptr) return detail::take_from_heap(size);
   head = spare->next;
-  if (head != nullptr && size <= detail::kMaxPrefetched) prefetch(head, size);
+  if (head != nullptr && size <= detail::kMaxPrefetched) prefetch(head, wanted);
   lists.bytes -= size;
   return spare;
 }
 
-inline void give_back(void* memory, std::size_t size) noexcept {
+[[gnu::always_inline]] inline void give_back(void* memory, std::size_t size) noexcept {
   using detail::lists;
   size = rounded_size(size);
 #ifndef NDEBUG
@@ -96,8 +96,10 @@ void end_exemption(std::size_t bytes);
 
 /// A base that makes `new` and `delete` use the free lists.
 struct Recycled {
-  static void* operator new(std::size_t size) { return take(size); }
-  static void operator delete(void* memory, std::size_t size) noexcept { give_back(memory, size); }
+  [[gnu::always_inline]] static void* operator new(std::size_t size) { return take(size); }
+  [[gnu::always_inline]] static void operator delete(void* memory, std::size_t size) noexcept {
+    give_back(memory, size);
+  }
 };
 
 /// An allocator that makes a container use the free lists.

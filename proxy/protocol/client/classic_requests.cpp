@@ -165,10 +165,8 @@ void encode_success(const Command& command, const Reply& reply, buffer::OutputBu
 
 }  // namespace
 
-ParsedLine parse_classic(std::string_view name, const Bytes& arguments) {
-  ParsedLine line;
+void parse_classic(std::string_view name, const Bytes& arguments, ParsedLine& line) {
   ClassicParser(arguments, line).parse(name);
-  return line;
 }
 
 void encode_classic(const Command& command, const Reply& reply, buffer::OutputBuffer& output) {

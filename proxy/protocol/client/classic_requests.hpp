@@ -7,7 +7,7 @@
 // The classic text commands other than the gets, as clients send them.
 namespace keyway::protocol {
 
-ParsedLine parse_classic(std::string_view name, const Bytes& arguments);
+void parse_classic(std::string_view name, const Bytes& arguments, ParsedLine& line);
 
 void encode_classic(const Command& command, const Reply& reply, buffer::OutputBuffer& output);
 void encode_error(const Reply& reply, buffer::OutputBuffer& output);

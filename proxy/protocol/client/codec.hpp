@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -12,6 +13,10 @@
 
 namespace keyway::protocol {
 
+/// The letters of the meta flags that ask for something in the reply, in the order sent. Zeros
+/// fill the rest.
+using ReturnedFlags = std::array<char, 8>;
+
 /// One unit of a client's work. A get of many keys is a run of requests, one for each key.
 struct Request {
   enum class Handling : std::uint8_t {
@@ -22,6 +27,9 @@ struct Request {
 
   /// What the codec has to remember in order to encode the reply.
   struct ReplyFormat {
+    Bytes flags;  ///< Of a meta command, as they were sent, if the reply needs one of their tokens.
+    ReturnedFlags returned{};  ///< Of a meta command.
+    std::uint32_t opaque = 0;  ///< Of a binary request.
     bool quiet : 1 = false;
     bool more_keys_follow : 1 = false;  ///< More keys of the same get follow.
     /// The value was too large to take in. `command` removes the old value, as memcached would.
@@ -30,15 +38,13 @@ struct Request {
     bool has_token : 1 = false;  ///< A meta get's `C` names a value that the client has already.
     /// ElastiCache's `config get cluster`. The request queue adds the list of nodes.
     bool cluster_config : 1 = false;
-    bool base64 : 1 = false;   ///< The key came as base64, and goes back as base64.
-    std::uint8_t opcode = 0;   ///< Of a binary request.
-    std::uint32_t opaque = 0;  ///< Of a binary request.
-    Bytes flags;               ///< Of a meta command, as they were sent.
+    bool base64 : 1 = false;  ///< The key came as base64, and goes back as base64.
+    std::uint8_t opcode = 0;  ///< Of a binary request.
   };
 
   Command command;
+  [[no_unique_address]] ReplyFormat format;  ///< `handling` takes its padding.
   Handling handling = Handling::route;
-  ReplyFormat format;
 
   void answer(Reply& reply, Reply with) {
     handling = Handling::answer;

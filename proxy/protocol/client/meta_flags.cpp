@@ -1,5 +1,7 @@
 #include "proxy/protocol/client/meta_flags.hpp"
 
+#include <bit>
+
 #include "proxy/protocol/client/parsed_line.hpp"
 #include "proxy/protocol/message/keys.hpp"
 #include "proxy/protocol/wire/words.hpp"
@@ -8,20 +10,27 @@ namespace keyway::protocol {
 namespace {
 
 constexpr std::string_view kBadToken = "bad token in command line format";
-// P and L are hints for proxies, which memcached ignores as well.
-constexpr std::string_view kFlagsWithoutTokens = "cfhklqstuvxIPL";
 
 }  // namespace
 
 MetaFlags::MetaFlags(Bytes sent_key, std::string_view words) : key(std::move(sent_key)) {
+  // P and L are hints for proxies, which memcached ignores as well.
+  constexpr std::uint64_t kSwitches = bits_of("cfhklqstuvxIPL");
+  constexpr std::uint64_t kReturned = bits_of("cfhklstO");
+  static_assert(std::popcount(kReturned) == std::tuple_size_v<ReturnedFlags>);
+
+  char* next_returned = returned.data();
   for (std::string_view word = take_word(words); !word.empty(); word = take_word(words)) {
-    const auto flag = static_cast<unsigned char>(word[0]);
-    if (flag >= seen_.size() || seen_[flag]) {
+    const char flag = word.front();
+    const std::uint64_t bit = bit_of(flag);
+    // To memcached, a byte beyond its table of flags is a duplicate too.
+    if ((seen_ & bit) != 0 || static_cast<unsigned char>(flag) > '~') {
       error = "duplicate flag";
       return;
     }
-    seen_.set(flag);
-    if (!read(word[0], word.substr(1))) {
+    seen_ |= bit;
+    if ((bit & kReturned) != 0) *next_returned++ = flag;
+    if ((bit & kSwitches) == 0 && !read(flag, word.substr(1))) {
       error = "invalid flag";
       return;
     }
@@ -70,7 +79,7 @@ bool MetaFlags::read(char flag, std::string_view token) {
       opaque = token;
       break;
     default:
-      return kFlagsWithoutTokens.find(flag) != std::string_view::npos;
+      return false;
   }
   return true;
 }

@@ -1,11 +1,10 @@
 #pragma once
 
-#include <bitset>
 #include <cstdint>
 #include <optional>
 #include <string_view>
 
-#include "proxy/protocol/message/command.hpp"
+#include "proxy/protocol/client/codec.hpp"
 
 namespace keyway::protocol {
 
@@ -15,7 +14,7 @@ class MetaFlags {
  public:
   MetaFlags(Bytes sent_key, std::string_view words);
 
-  [[nodiscard]] bool has(char flag) const { return seen_[flag]; }
+  [[nodiscard]] bool has(char flag) const { return (seen_ & bit_of(flag)) != 0; }
 
   std::string_view error;  ///< memcached's words for what is wrong, if anything is.
   Bytes key;               ///< Decoded.
@@ -30,15 +29,26 @@ class MetaFlags {
   std::optional<std::uint64_t> initial;
   std::optional<char> mode;
   std::string_view opaque;
+  ReturnedFlags returned{};
 
  private:
-  /// False if there is no such flag.
+  /// Zero for a byte that is no letter, and so no flag.
+  static constexpr std::uint64_t bit_of(char flag) {
+    return flag >= 'A' && flag <= 'z' ? std::uint64_t{1} << (flag - 'A') : 0;
+  }
+  static constexpr std::uint64_t bits_of(std::string_view flags) {
+    std::uint64_t bits = 0;
+    for (const char flag : flags) bits |= bit_of(flag);
+    return bits;
+  }
+
+  /// For a flag that is more than a switch. False if there is no such flag.
   bool read(char flag, std::string_view token);
   void decode_key();
   template <typename Number>
   void read_number(std::optional<Number>& field, std::string_view token, std::string_view problem);
 
-  std::bitset<127> seen_;
+  std::uint64_t seen_ = 0;
 };
 
 }  // namespace keyway::protocol

@@ -42,11 +42,15 @@ class Writer {
 
   /// Tokens are Keyway's own, so no server can make this comparison.
   [[nodiscard]] bool client_has_value() const {
-    std::string_view words = format_.has_token ? format_.flags.view() : "";
+    return format_.has_token && lenient_unsigned(token_of('C')) == reply_.cas;
+  }
+
+  [[nodiscard]] std::string_view token_of(char letter) const {
+    std::string_view words = format_.flags.view();
     for (std::string_view word = take_word(words); !word.empty(); word = take_word(words)) {
-      if (word[0] == 'C') return lenient_unsigned(word.substr(1)) == reply_.cas;
+      if (word[0] == letter) return word.substr(1);
     }
-    return false;
+    return {};
   }
 
   [[nodiscard]] std::string_view code() const {
@@ -78,9 +82,9 @@ class Writer {
   }
 
   void flags() {
-    std::string_view words = format_.flags.view();
-    for (std::string_view word = take_word(words); !word.empty(); word = take_word(words)) {
-      flag(word);
+    for (const char letter : format_.returned) {
+      if (letter == '\0') break;
+      flag(letter);
     }
     if (reply_.ok() && command_.verb == Verb::get) {
       if (reply_.marks.claimed) output_ << " Z";
@@ -90,10 +94,9 @@ class Writer {
     output_ << kEndOfLine;
   }
 
-  void flag(std::string_view word) {
-    const char letter = word[0];
+  void flag(char letter) {
     if (letter == 'O') {
-      output_ << ' ' << word;
+      output_ << " O" << token_of('O');
     } else if (letter == 'k') {
       output_ << " k";
       key();

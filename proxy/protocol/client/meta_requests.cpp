@@ -39,11 +39,7 @@ std::optional<Verb> arithmetic_verb(char mode) {
 class MetaParser {
  public:
   MetaParser(const Bytes& arguments, ParsedLine& line)
-      : arguments_(arguments),
-        word_count_(Words(arguments.view()).size()),
-        rest_(arguments.view()),
-        key_(arguments.slice(take_word(rest_))),
-        line_(line) {}
+      : arguments_(arguments), rest_(arguments.view()), key_(take_word(rest_)), line_(line) {}
 
   void parse(char letter) {
     line_.request.format.meta = true;
@@ -69,29 +65,30 @@ class MetaParser {
   Command& command() { return line_.request.command; }
 
   bool check_words(std::string_view if_too_many) {
-    if (word_count_ == 0) {
+    if (key_.empty()) {
       line_.answer(Reply::of(Status::unknown_command));
     } else if (key_.size() > kMaxKeySize) {
       line_.reject(kBadLine);
-    } else if (word_count_ > kMaxWords) {
+    } else if (rest_.size() >= 2 * kMaxWords && Words(rest_).size() >= kMaxWords) {
       line_.reject(if_too_many);
     }
     return line_.request.handling == Request::Handling::route;
   }
 
-  void begin(Verb verb, const MetaFlags& flags) {
+  void begin(Verb verb, MetaFlags& flags) {
     command().verb = verb;
-    command().key = flags.key;
+    command().key = std::move(flags.key);
     Request::ReplyFormat& format = line_.request.format;
     format.quiet = flags.has('q');
     format.base64 = flags.has('b');
-    format.flags = arguments_.slice(rest_);
+    format.returned = flags.returned;
+    if (flags.has('O') || flags.has('C')) format.flags = arguments_.slice(rest_);
     if (flags.opaque.size() > kMaxOpaque) line_.reject("opaque token too long");
   }
 
   void get() {
     if (!check_words("options flags are too long")) return;
-    const MetaFlags flags(key_, rest_);
+    MetaFlags flags(arguments_.slice(key_), rest_);
     if (!flags.error.empty()) return line_.reject(flags.error);
     begin(Verb::get, flags);
     command().wants = {.value = flags.has('v'),
@@ -112,7 +109,7 @@ class MetaParser {
     if (!check_words(kTooManyFlags)) return;
     line_.value_size = parse_value_size(take_word(rest_));
     if (!line_.value_size) return line_.reject(kBadLine);
-    const MetaFlags flags(key_, rest_);
+    MetaFlags flags(arguments_.slice(key_), rest_);
     if (!flags.error.empty()) return line_.reject(flags.error);
     const auto verb = storage_verb(flags.mode.value_or('S'));
     if (!verb) return line_.reject("invalid mode for ms M token");
@@ -136,7 +133,7 @@ class MetaParser {
 
   void remove() {
     if (!check_words(kTooManyFlags)) return;
-    const MetaFlags flags(key_, rest_);
+    MetaFlags flags(arguments_.slice(key_), rest_);
     if (!flags.error.empty()) return line_.reject(kBadFlag);
     begin(Verb::remove, flags);
     command().cas = flags.cas;
@@ -150,7 +147,7 @@ class MetaParser {
 
   void arithmetic() {
     if (!check_words(kTooManyFlags)) return;
-    const MetaFlags flags(key_, rest_);
+    MetaFlags flags(arguments_.slice(key_), rest_);
     if (!flags.error.empty()) return line_.reject(kBadFlag);
     const auto verb = arithmetic_verb(flags.mode.value_or('I'));
     if (!verb) return line_.reject("invalid mode for ma M token");
@@ -168,25 +165,22 @@ class MetaParser {
   void inspect() {
     if (key_.empty() || key_.size() > kMaxKeySize) return line_.reject(kBadLine);
     line_.request.format.base64 = take_word(rest_) == "b";
-    const auto key = line_.request.format.base64 ? decode_base64_key(key_.view()) : key_;
+    const auto key = line_.request.format.base64 ? decode_base64_key(key_) : arguments_.slice(key_);
     if (!key) return line_.reject(kBadLine);
     command().verb = Verb::inspect;
     command().key = *key;
   }
 
   const Bytes& arguments_;
-  const std::size_t word_count_;
   std::string_view rest_;
-  const Bytes key_;  ///< As it was sent.
+  const std::string_view key_;  ///< As it was sent.
   ParsedLine& line_;
 };
 
 }  // namespace
 
-ParsedLine parse_meta(std::string_view name, const Bytes& arguments) {
-  ParsedLine line;
+void parse_meta(std::string_view name, const Bytes& arguments, ParsedLine& line) {
   MetaParser(arguments, line).parse(name[1]);
-  return line;
 }
 
 }  // namespace keyway::protocol

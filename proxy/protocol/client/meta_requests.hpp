@@ -9,7 +9,7 @@ namespace keyway::protocol {
 
 inline bool is_meta(std::string_view name) { return name.size() == 2 && name[0] == 'm'; }
 
-ParsedLine parse_meta(std::string_view name, const Bytes& arguments);
+void parse_meta(std::string_view name, const Bytes& arguments, ParsedLine& line);
 
 void encode_meta_reply(const Request& request, const Reply& reply, buffer::OutputBuffer& output);
 

@@ -15,8 +15,8 @@ inline constexpr std::string_view kBadTtl = "invalid exptime argument";
 
 /// What one line of the text protocol asks, classic or meta.
 struct ParsedLine {
-  Request request;
-  Reply reply;
+  Request& request;
+  Reply& reply;
   /// The size of the data block that follows the line. The block is skipped if the line has been
   /// answered.
   std::optional<std::size_t> value_size;

@@ -48,7 +48,8 @@ void encode_cluster_config(const Reply& reply, buffer::OutputBuffer& output) {
 
 }  // namespace
 
-bool TextCodec::decode(buffer::InputBuffer& input, Request& request, Reply& reply) {
+[[gnu::flatten]] bool TextCodec::decode(buffer::InputBuffer& input, Request& request,
+                                        Reply& reply) {
   if (!get_.keys.empty()) {
     next_key(request);
     return true;
@@ -94,8 +95,9 @@ bool TextCodec::decode_line(buffer::InputBuffer& input, std::string_view line,
   }
 
   const Bytes arguments = input.slice(line);
-  ParsedLine parsed = is_meta(name) ? parse_meta(name, arguments) : parse_classic(name, arguments);
-  const bool rejected = parsed.request.handling != Request::Handling::route;
+  ParsedLine parsed{request, reply};
+  (is_meta(name) ? parse_meta : parse_classic)(name, arguments, parsed);
+  const bool rejected = request.handling != Request::Handling::route;
   std::size_t size = line_size;
   if (parsed.value_size && (rejected || *parsed.value_size > max_value_)) {
     bytes_to_discard_ = *parsed.value_size + kEndOfLine.size();
@@ -104,14 +106,13 @@ bool TextCodec::decode_line(buffer::InputBuffer& input, std::string_view line,
     size += *parsed.value_size + kEndOfLine.size();
     if (input.data().size() < size) {
       input.expect(size);
+      request = {};
       return false;
     }
-    parsed.request.command.value = input.slice(input.data().substr(line_size, *parsed.value_size));
+    request.command.value = input.slice(input.data().substr(line_size, *parsed.value_size));
     if (!input.data().substr(0, size).ends_with(kEndOfLine)) parsed.reject("bad data chunk");
   }
   input.consume(size);
-  request = std::move(parsed.request);
-  reply = std::move(parsed.reply);
   return true;
 }
 
@@ -148,7 +149,8 @@ void TextCodec::next_key(Request& request) {
   }
 }
 
-void TextCodec::encode(const Request& request, const Reply& reply, buffer::OutputBuffer& output) {
+[[gnu::flatten]] void TextCodec::encode(const Request& request, const Reply& reply,
+                                        buffer::OutputBuffer& output) {
   const Request::ReplyFormat& format = request.format;
   if (format.quiet && !format.meta) return;
   if (format.oversize) return encode_error(Reply::of(Status::too_large), output);

@@ -22,49 +22,38 @@ char storage_mode(Verb verb) {
   }
 }
 
-template <typename Number>
-bool read_into(Number& field, std::string_view token) {
-  const auto number = strict_number<Number>(token);
-  field = number.value_or(0);
-  return number.has_value();
-}
-
-bool read_ttl(Reply& reply, std::string_view token) {
+bool take_ttl(std::string_view& text, Reply& reply) {
   std::int64_t seconds = 0;
-  if (!read_into(seconds, token)) return false;
+  if (!take_number(text, seconds)) return false;
   // memcached prints the lifetime of an item that has just expired as a wrapped-around number.
   const bool wrapped = seconds < kForever || seconds > std::numeric_limits<std::int32_t>::max();
   reply.ttl = wrapped ? 0 : static_cast<std::int32_t>(seconds);
   return true;
 }
 
-bool read_flag(char flag, std::string_view token, Reply& reply) {
+/// `text` begins with the flag's token, if the flag has one. False if the token is malformed.
+bool take_token(char flag, std::string_view& text, Reply& reply) {
   switch (flag) {
     case 'f':
-      return read_into(reply.flags, token);
+      return take_number(text, reply.flags);
     case 'c':
-      return read_into(reply.cas, token);
+      return take_number(text, reply.cas);
     case 't':
-      return read_ttl(reply, token);
+      return take_ttl(text, reply);
     case 's':
-      return read_into(reply.size, token);
+      return take_number(text, reply.size);
     case 'l':
-      return read_into(reply.idle_seconds, token);
-    case 'h':
-      reply.fetched_before = token == "1";
-      return token == "0" || token == "1";
-    case 'W':
-      reply.marks.won = true;
-      return true;
-    case 'Z':
-      reply.marks.claimed = true;
-      return true;
-    case 'X':
-      reply.marks.stale = true;
-      return true;
+      return take_number(text, reply.idle_seconds);
     default:
-      return true;
+      break;
   }
+  const std::string_view token = text.substr(0, text.find(' '));
+  text.remove_prefix(token.size());
+  reply.marks.won |= flag == 'W';
+  reply.marks.claimed |= flag == 'Z';
+  reply.marks.stale |= flag == 'X';
+  if (flag == 'h') reply.fetched_before = token == "1";
+  return flag != 'h' || token == "0" || token == "1";
 }
 
 bool is_fetch(Verb verb) { return verb == Verb::get || verb == Verb::touch; }
@@ -74,19 +63,20 @@ bool returns_value(const Command& command) {
 }
 
 std::optional<Status> status_of(const Command& command, std::string_view code) {
-  if (code == (returns_value(command) ? "VA" : "HD")) return Status::ok;
-  if (code == (is_fetch(command.verb) ? "EN" : "NF")) return Status::not_found;
+  if (returns_value(command) ? code == "VA" : code == "HD") return Status::ok;
+  if (is_fetch(command.verb) ? code == "EN" : code == "NF") return Status::not_found;
   if (is_fetch(command.verb)) return std::nullopt;
   if (code == "NS") return Status::not_stored;
   if (code == "EX") return Status::exists;
   return std::nullopt;
 }
 
-std::string_view meta_name(Verb verb) {
-  if (is_fetch(verb)) return "mg ";
-  if (carries_value(verb)) return "ms ";
-  if (is_arithmetic(verb)) return "ma ";
-  return verb == Verb::remove ? "md " : "me ";
+/// What follows the `m` of the command's name.
+char meta_letter(Verb verb) {
+  if (is_fetch(verb)) return 'g';
+  if (carries_value(verb)) return 's';
+  if (is_arithmetic(verb)) return 'a';
+  return verb == Verb::remove ? 'd' : 'e';
 }
 
 // memcached acts on flags in order: R judges the lifetime that the item had, N overrides T for a
@@ -126,7 +116,7 @@ void encode_flags(const Command& command, buffer::OutputBuffer& output) {
 void encode_meta(const Command& command, std::uint32_t serial, buffer::OutputBuffer& output) {
   const std::string_view key = command.key.view();
   const bool as_is = is_text_safe(key);
-  output << meta_name(command.verb) << (as_is ? key : Base64Key(key).view());
+  output << 'm' << meta_letter(command.verb) << ' ' << (as_is ? key : Base64Key(key).view());
   if (command.verb != Verb::inspect) {
     encode_flags(command, output);
     output << " O" << serial;
@@ -145,14 +135,19 @@ std::optional<MetaHeader> parse_meta_header(const Command& command, std::uint32_
   if (!status) return std::nullopt;
   MetaHeader header{.status = *status};
   if (code == "VA") {
-    header.value_size = strict_number<std::uint32_t>(take_word(rest));
-    if (!header.value_size) return std::nullopt;
+    skip_spaces(rest);
+    if (!take_number(rest, header.value_size.emplace())) return std::nullopt;
   }
   // Releases before 1.6.18 leave the opaque token off a miss.
   bool ours = code == "EN";
-  for (std::string_view word = take_word(rest); !word.empty(); word = take_word(rest)) {
-    if (word[0] == 'O') ours = strict_number<std::uint32_t>(word.substr(1)) == serial;
-    if (!read_flag(word[0], word.substr(1), reply)) return std::nullopt;
+  for (skip_spaces(rest); !rest.empty(); skip_spaces(rest)) {
+    const char flag = rest.front();
+    rest.remove_prefix(1);
+    if (std::uint32_t opaque = 0; flag == 'O') {
+      ours = take_number(rest, opaque) && opaque == serial;
+    } else if (!take_token(flag, rest, reply)) {
+      return std::nullopt;
+    }
   }
   return ours ? std::optional(header) : std::nullopt;
 }

@@ -67,8 +67,9 @@ class ReplyParser {
     }
     if (newline == 0 || start[newline - 1] != '\r') return Parsed::garbage;
     size_ = newline + 1;
-    rest_ = start.substr(0, newline - 1);
-    const std::string_view code = take_word(rest_);
+    std::string_view line(start.data(), newline - 1);
+    const std::string_view code = take_word(line);
+    rest_ = line;
 
     if (code.ends_with("ERROR")) return error(code);
     if (command_.verb == Verb::inspect) return inspection(code);
@@ -111,27 +112,32 @@ class ReplyParser {
   }
 
   Parsed item(std::string_view code) {
-    parsed_.key = take_word(rest_);
-    const auto flags = strict_number<std::uint32_t>(take_word(rest_));
-    const auto size = strict_number<std::uint32_t>(take_word(rest_));
-    const auto cas = rest_.empty() ? 0 : strict_number<std::uint64_t>(take_word(rest_));
-    if (code != "VALUE" || !flags || !size || !cas) return Parsed::garbage;
-    parsed_.reply.flags = *flags;
-    parsed_.reply.cas = *cas;
-    const Parsed result = value(*size);
+    std::string_view rest = rest_;
+    const auto read = [&rest](auto& number) {
+      skip_spaces(rest);
+      return take_number(rest, number);
+    };
+    Reply& reply = parsed_.reply;
+    std::uint32_t size = 0;
+    parsed_.key = take_word(rest);
+    if (code != "VALUE" || !read(reply.flags) || !read(size) ||
+        !(rest.empty() || read(reply.cas))) {
+      return Parsed::garbage;
+    }
+    const Parsed result = value(size);
     return result == Parsed::reply ? Parsed::item : result;
   }
 
   Parsed value(std::uint32_t size) {
     if (size > kMaxServerItem) return Parsed::garbage;
-    const std::size_t start = size_;
+    const char* value = input_.data().data() + size_;
     size_ += size + kEndOfLine.size();
     if (input_.data().size() < size_) {
       input_.expect(size_);
       return Parsed::incomplete;
     }
-    if (input_.data().substr(start + size, kEndOfLine.size()) != kEndOfLine) return Parsed::garbage;
-    parsed_.reply.value = input_.slice(input_.data().substr(start, size));
+    if (std::string_view(value + size, kEndOfLine.size()) != kEndOfLine) return Parsed::garbage;
+    parsed_.reply.value = input_.slice({value, size});
     return finish(Status::ok);
   }
 
@@ -208,14 +214,14 @@ class TextServerCodec final : public ServerCodec {
     return command.verb == Verb::get && !get_needs_meta(command);
   }
 
-  void encode(const Command& command, std::uint32_t serial,
-              buffer::OutputBuffer& output) const override {
+  [[gnu::flatten]] void encode(const Command& command, std::uint32_t serial,
+                               buffer::OutputBuffer& output) const override {
     if (needs_meta(command)) return encode_meta(command, serial, output);
     encode_classic(command, output);
   }
 
-  Parsed parse(const Command& command, std::uint32_t serial, buffer::InputBuffer& input,
-               ServerReply& parsed) const override {
+  [[gnu::flatten]] Parsed parse(const Command& command, std::uint32_t serial,
+                                buffer::InputBuffer& input, ServerReply& parsed) const override {
     return ReplyParser(command, input, parsed).parse(serial);
   }
 };
