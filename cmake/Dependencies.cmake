@@ -13,6 +13,8 @@ if(NOT TARGET yaml-cpp::yaml-cpp)
 endif()
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
+# A call into the shared library would take as long as hashing a key does.
+target_compile_definitions(PkgConfig::xxhash INTERFACE XXH_INLINE_ALL)
 pkg_check_modules(prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core)
 pkg_check_modules(cares REQUIRED IMPORTED_TARGET libcares)
 # Debian 12's c-ares lacks the calls that replace those which later releases deprecate.

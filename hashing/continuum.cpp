@@ -1,48 +1,42 @@
 #include "hashing/continuum.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <utility>
 
 namespace keyway::hashing {
 namespace {
 
-/// Leaves a bucket one point or fewer on average, so the scan within it rarely takes a step.
-unsigned bucket_shift_for(std::size_t points, std::uint32_t last_position) {
-  const unsigned position_bits = std::bit_width(last_position);
-  const unsigned bucket_bits = std::bit_width(points);
-  return position_bits - std::min(position_bits, bucket_bits);
-}
+/// With this much room, a look-up seldom takes more than one step from its home.
+constexpr std::uint64_t kSlotsPerPoint = 2;
 
 }  // namespace
 
 Continuum::Continuum(std::vector<Point> points, std::uint32_t last_position,
                      std::vector<ServerIndex> pointless)
-    : points_(std::move(points)),
-      pointless_(std::move(pointless)),
+    : pointless_(std::move(pointless)),
       last_position_(last_position),
-      bucket_shift_(bucket_shift_for(points_.size(), last_position)) {
-  std::stable_sort(points_.begin(), points_.end(),
+      slots_per_position_((kSlotsPerPoint * points.size() << 32) / (last_position + 1ULL)) {
+  std::stable_sort(points.begin(), points.end(),
                    [](Point a, Point b) { return a.position < b.position; });
-
-  buckets_.reserve(std::size_t{points_.back().position >> bucket_shift_} + 1);
-  for (std::uint32_t at = 0; at < points_.size(); ++at) {
-    const std::size_t bucket = points_[at].position >> bucket_shift_;
-    buckets_.resize(bucket + 1, at);
+  last_point_ = points.back().position;
+  slots_.reserve(kSlotsPerPoint * points.size());
+  for (const Point point : points) {
+    slots_.resize(std::max(slots_.size(), home_of(point.position)) + 1, point);
   }
+  slots_.shrink_to_fit();
 }
 
 void Continuum::add_shares(std::span<double> shares) const {
   const double circumference = last_position_ + 1.0;
-  double previous = points_.back().position - circumference;
-  for (const Point point : points_) {
+  double previous = last_point_ - circumference;
+  for (const Point point : slots_) {
     shares[point.server] += (point.position - previous) / circumference;
     previous = point.position;
   }
 }
 
 void Continuum::renumber(std::span<const ServerIndex> numbers) {
-  for (Point& point : points_) point.server = numbers[point.server];
+  for (Point& point : slots_) point.server = numbers[point.server];
   for (ServerIndex& server : pointless_) server = numbers[server];
 }
 

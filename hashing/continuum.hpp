@@ -25,17 +25,23 @@ class Continuum {
   [[nodiscard]] std::uint32_t last_position() const { return last_position_; }
 
   [[nodiscard]] ServerIndex server_at(std::uint32_t position) const {
-    return points_[first_point_from(position)].server;
+    return slots_[first_slot_from(position)].server;
   }
 
-  /// Shows `done` the server of each point, once round from `position`, and then the servers with
-  /// no point, until `done` returns true.
+  /// Starts to load what a look-up of `position` will read.
+  void prefetch(std::uint32_t position) const {
+    if (position <= last_point_) __builtin_prefetch(&slots_[home_of(position)]);
+    asm volatile("");  // Or GCC would take the function for pure, and drop the calls of it.
+  }
+
+  /// Shows `done` the server of each point, some more than once, once round from `position`, and
+  /// then the servers with no point, until `done` returns true.
   template <typename Done>
   void walk(std::uint32_t position, Done done) const {
-    std::size_t at = first_point_from(position);
-    for (std::size_t left = points_.size(); left > 0; --left) {
-      if (done(points_[at].server)) return;
-      if (++at == points_.size()) at = 0;
+    std::size_t at = first_slot_from(position);
+    for (std::size_t left = slots_.size(); left > 0; --left) {
+      if (done(slots_[at].server)) return;
+      if (++at == slots_.size()) at = 0;
     }
     for (const ServerIndex server : pointless_) {
       if (done(server)) return;
@@ -49,21 +55,24 @@ class Continuum {
   void renumber(std::span<const ServerIndex> numbers);
 
  private:
-  [[nodiscard]] std::size_t first_point_from(std::uint32_t position) const {
-    if (position > points_.back().position) return 0;
-    std::size_t at = buckets_[position >> bucket_shift_];
-    while (points_[at].position < position) ++at;
+  /// No point at `position` or beyond has an earlier slot than this.
+  [[nodiscard]] std::size_t home_of(std::uint32_t position) const {
+    return (position * slots_per_position_) >> 32;
+  }
+  [[nodiscard]] std::size_t first_slot_from(std::uint32_t position) const {
+    if (position > last_point_) return 0;
+    std::size_t at = home_of(position);
+    while (slots_[at].position < position) ++at;
     return at;
   }
 
-  std::vector<Point> points_;  ///< Sorted by position; never empty.
+  /// The points in order of position, each repeated until it has reached its home. So a look-up
+  /// reads one cache line, where a binary search would miss the cache at most steps.
+  std::vector<Point> slots_;
   std::vector<ServerIndex> pointless_;
   std::uint32_t last_position_;
-
-  /// By a position's leading bits: the first point that could claim it. A binary search would
-  /// miss the cache at most steps; this reads one line here and nearly always one of `points_`.
-  std::vector<std::uint32_t> buckets_;
-  unsigned bucket_shift_;
+  std::uint32_t last_point_ = 0;
+  std::uint64_t slots_per_position_;  ///< With 32 bits after the binary point.
 };
 
 }  // namespace keyway::hashing

@@ -31,6 +31,10 @@ class Placement {
   /// The same as the first of `owners(key)`, and cheaper.
   [[nodiscard]] ServerIndex first_owner(std::string_view key) const;
 
+  /// Starts to load what a look-up will read, so that a batch of keys waits for memory only once.
+  /// This helps only where the whole key is hashed with xxh3, as it is by default.
+  void prefetch(std::uint64_t xxh3_of_key) const { orders_.front().prefetch(xxh3_of_key); }
+
   /// The first `replicas` distinct servers, in different zones as far as the zones allow.
   [[nodiscard]] Owners owners(std::string_view key) const;
 

@@ -44,6 +44,12 @@ ServerIndex ServerOrder::first(std::string_view part) const {
   return server_with(best);
 }
 
+void ServerOrder::prefetch(std::uint64_t xxh3_of_key) const {
+  if (continuum_ && hash_ == Hash::xxh3) {
+    continuum_->prefetch(position_of_hash(static_cast<std::uint32_t>(xxh3_of_key)));
+  }
+}
+
 void ServerOrder::add_shares(std::span<double> shares) const {
   if (!continuum_) {
     for (const ServerIndex server : servers_)

@@ -22,6 +22,8 @@ class ServerOrder {
   ServerOrder(std::span<const Member> members, std::vector<ServerIndex> group, const Rules& rules);
 
   [[nodiscard]] ServerIndex first(std::string_view part) const;
+  /// See Placement.
+  void prefetch(std::uint64_t xxh3_of_key) const;
 
   /// Shows `done` each server in order, some more than once, until `done` returns true.
   template <typename Done>

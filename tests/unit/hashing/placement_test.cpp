@@ -100,6 +100,25 @@ TEST(Ring, PointsThatCoincideGoToTheFirstNameWhateverTheListing) {
   EXPECT_EQ(owner_name({{{name}, first}, {.points = 1}}, 0), first.name);
 }
 
+TEST(Continuum, PointsThatCrowdTogetherAreStillFoundAndWalkedInOrder) {
+  constexpr std::uint32_t kLast = 9999;
+  for (const std::uint32_t start : {0U, 5000U, kLast - 99}) {
+    std::vector<Point> points;
+    for (ServerIndex server = 0; server < 100; ++server) points.push_back({start + server, server});
+    const Continuum continuum(points, kLast);
+    for (std::uint32_t at = 0; at <= kLast; at += 3) {
+      const std::uint32_t first = at >= start && at < start + 100 ? at - start : 0;
+      ASSERT_EQ(continuum.server_at(at), first) << at;
+      std::vector<ServerIndex> seen;
+      continuum.walk(at, [&](ServerIndex server) {
+        if (seen.empty() || seen.back() != server) seen.push_back(server);
+        return seen.size() == 3;
+      });
+      ASSERT_EQ(seen.back(), (first + 2) % 100) << at;
+    }
+  }
+}
+
 TEST(Continuum, APositionGoesToTheFirstPointAtOrAboveItAndWrapsRound) {
   const Continuum continuum({{900, 2}, {0, 0}, {511, 1}, {512, 3}, {512, 4}}, 1023);
   for (std::uint32_t at = 0; at <= 1023; ++at) {
