@@ -23,7 +23,7 @@ struct Route {
 /// `routes` has the longest prefix first.
 inline std::optional<std::size_t> routed_pool(std::span<const Route> routes, std::string_view key) {
   for (const Route& route : routes) {
-    if (key.starts_with(route.prefix)) return route.pool;
+    if (route.prefix.empty() || key.starts_with(route.prefix)) return route.pool;
   }
   return std::nullopt;
 }

@@ -138,6 +138,8 @@ void Connection::receive() {
     if (!trusted) return fail(counters_.connections_failed, Fault::misbehaved, kMalformedReply);
     if (bytes >= kLongRead) break;
   }
+  // Large values take long without any queue, and leave the cache if they have to wait.
+  if (!carries_bulk_) loop_.pacer().note_queueing(pipeline_.queueing());
   // Nobody could know that a new client's gets were for large values.
   if (!carries_bulk_ && pipeline_.has_turned_to_bulk()) {
     carries_bulk_ = true;

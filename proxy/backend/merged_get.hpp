@@ -13,7 +13,9 @@
 namespace keyway::backend {
 
 using routing::Call;
-using Calls = buffer::Queue<Call, &Call::next>;
+/// Most calls are clients' requests, whose state and command follow within this many bytes.
+inline constexpr std::size_t kCallExtent = 320;
+using Calls = buffer::Queue<Call, &Call::next, kCallExtent>;
 
 /// Collects gets from any clients into one `get k1 k2 ...`, which asks for each key once.
 class MergedGet {

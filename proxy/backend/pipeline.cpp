@@ -187,6 +187,7 @@ Pipeline::Step Pipeline::receive_unmerged(Batch& batch, buffer::InputBuffer& inp
 
 Pipeline::Step Pipeline::receive_items(Batch& batch, buffer::InputBuffer& input, TimePoint now) {
   static const protocol::Command kGet{.verb = Verb::get};
+  if (const Call* next = batch.gets.front()) buffer::prefetch(next->command->key.view().data(), 1);
   protocol::ServerReply parsed;
   const Parsed result = codec_.parse(kGet, 0, input, parsed);
   if (result == Parsed::incomplete) return Step::incomplete;
@@ -249,6 +250,7 @@ void Pipeline::finish_batch(TimePoint now) {
     quickest_ = took;
     quickest_seen_ = now;
   }
+  queueing_ = took - quickest_;
 }
 
 void Pipeline::deliver(Call& call, Reply&& reply) {

@@ -75,6 +75,8 @@ class Pipeline {
   [[nodiscard]] bool is_slow(TimePoint now) const {
     return !empty() && now - oldest() > 2 * quickest_;
   }
+  /// How much longer than that best round trip the latest batch took.
+  [[nodiscard]] routing::Duration queueing() const { return queueing_; }
 
  private:
   /// Commands in the order sent: `unmerged`, then perhaps a fence, then at most one classic get.
@@ -129,6 +131,7 @@ class Pipeline {
   bool has_had_bulk_ = false;
   routing::Duration quickest_ = std::chrono::hours(1);  ///< The best recent round trip.
   TimePoint quickest_seen_;
+  routing::Duration queueing_{};
 };
 
 }  // namespace keyway::backend

@@ -9,7 +9,10 @@ namespace keyway::buffer {
 
 /// A first-in, first-out list threaded through its items' `Next` member. The queue owns nothing,
 /// and needs no memory of its own. Items can be walked by following that member.
-template <typename Item, auto Next>
+///
+/// `Extent` is how many bytes from an item's start its user is likely to touch. It exceeds the
+/// item's size where items are the bases of larger objects.
+template <typename Item, auto Next, std::size_t Extent = sizeof(Item)>
 class Queue {
  public:
   [[nodiscard]] bool empty() const { return first_ == nullptr; }
@@ -29,7 +32,7 @@ class Queue {
     if (empty()) return nullptr;
     --size_;
     Item* item = std::exchange(first_, first_->*Next);
-    if (first_ != nullptr) prefetch(first_, sizeof(Item));
+    if (first_ != nullptr) prefetch(first_, Extent);
     return item;
   }
 

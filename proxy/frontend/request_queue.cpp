@@ -25,6 +25,12 @@ constexpr std::size_t kMaxUnsent = std::size_t{256} << 10;
 constexpr std::size_t kFirstGuess = kMaxInTransit / 128;
 constexpr std::size_t kWorthDropping = 1024;
 constexpr std::size_t kWorthWriting = std::size_t{64} << 10;
+// Fewer requests may well be those of unrelated threads that share a connection.
+constexpr std::size_t kMinBatch = 8;
+// A slow server keeps the replies before its own waiting for no longer than this.
+constexpr auto kMaxWaitForBatch = std::chrono::milliseconds(3);
+// So many requests stay in the processor's first cache until the router has started them.
+constexpr std::size_t kMaxSubmittedAtOnce = 16;
 
 /// Follows the largest recent size: up at once, and down by a sixteenth with each reply.
 void follow_peak(std::size_t& peak, std::size_t size) { peak = std::max(size, peak - peak / 16); }
@@ -56,6 +62,7 @@ RequestQueue::~RequestQueue() {
 bool RequestQueue::take_requests(buffer::InputBuffer& input) {
   const std::size_t unread = input.data().size();
   const bool has_taken_all = decode_requests(input);
+  submit();
   const std::size_t taken = unread - input.data().size();
   worker_.stats.client_stats(scope()).add(ClientStats::bytes_read, taken);
   worker_.stats.count_bytes_in(taken);
@@ -85,6 +92,7 @@ bool RequestQueue::decode_requests(buffer::InputBuffer& input) {
 
 void RequestQueue::write_replies() {
   const std::size_t unsent = output_.size();
+  if (has_reply()) worker_.loop.pacer().note_answer();
   ClientStats::Counters& stats = worker_.stats.client_stats(scope());
   const io::TimePoint now = worker_.loop.now();
   // Requests that arrived together are counted together.
@@ -112,6 +120,7 @@ void RequestQueue::write_replies() {
   if (barrier_ != nullptr && barrier_ == requests_.front() &&
       barrier_->state == PendingRequest::State::waiting) {
     route(*barrier_);
+    submit();
   }
 }
 
@@ -177,7 +186,12 @@ std::optional<protocol::Reply> RequestQueue::cluster_config() const {
 void RequestQueue::route(PendingRequest& pending) {
   pending.state = PendingRequest::State::routed;
   ++in_flight_;
-  worker_.router.submit(pending, client_, scope());
+  unsubmitted_.push(pending);
+  if (unsubmitted_.size() == kMaxSubmittedAtOnce) submit();
+}
+
+void RequestQueue::submit() {
+  if (!unsubmitted_.empty()) worker_.router.submit(unsubmitted_.take_all(), client_, scope());
 }
 
 void RequestQueue::rerun_dropped() {
@@ -259,7 +273,21 @@ void RequestQueue::on_done(PendingRequest& pending) {
     reply_bytes_ += pending.reply.value.size();
   }
   if (&pending == first_unfinished_) count_ready_replies();
-  if (has_reply() || !in_flight()) worker_.loop.defer(on_reply_);
+  if (has_reply() && is_batch_unfinished()) {
+    worker_.loop.run_by(on_reply_, worker_.loop.now() + kMaxWaitForBatch);
+  } else if (has_reply() || !in_flight()) {
+    on_reply_.cancel_timer();
+    worker_.loop.defer(on_reply_);
+  }
+}
+
+/// Requests that a client sent together are best answered together, as memcached does. Each server
+/// would otherwise set off a write of its own, and the client's next requests would come in parts.
+bool RequestQueue::is_batch_unfinished() const {
+  return worker_.settings.pacing && requests_.size() >= kMinBatch && reply_bytes_ < kWorthWriting &&
+         first_unfinished_ != nullptr &&
+         first_unfinished_->state == PendingRequest::State::routed &&
+         first_unfinished_->began == requests_.front()->began;
 }
 
 /// Holds a multi-get back until it is whole or large. A part is of no use to the client, and each

@@ -87,9 +87,12 @@ class RequestQueue {
   void note_arrival();
   void admit(PendingRequest& pending);
   [[nodiscard]] std::optional<protocol::Reply> cluster_config() const;
+  /// `submit` has to follow.
   void route(PendingRequest& pending);
+  void submit();
   void rerun_dropped();
   void on_done(PendingRequest& pending);
+  [[nodiscard]] bool is_batch_unfinished() const;
   void count_ready_replies();
   void release(PendingRequest& pending);
 
@@ -102,6 +105,7 @@ class RequestQueue {
   std::unique_ptr<protocol::ClientCodec> codec_;
 
   buffer::Queue<PendingRequest, &PendingRequest::next_request> requests_;
+  routing::Operations unsubmitted_;
   PendingRequest* first_unfinished_ = nullptr;
   std::size_t finished_ = 0;       ///< How many requests come before `first_unfinished_`.
   std::size_t ready_replies_ = 0;  ///< How many finished requests are worth a write now.

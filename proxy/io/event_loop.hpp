@@ -35,6 +35,8 @@ class Job {
   explicit Job(std::function<void()> action) : action_(std::move(action)) {}
 
   [[nodiscard]] bool timed() const { return timed_.is_linked(); }
+  /// Undoes EventLoop::run_by.
+  void cancel_timer() { timed_.unlink(); }
 
  private:
   friend class EventLoop;

@@ -1,17 +1,19 @@
 #pragma once
 
-#include <algorithm>
 #include <chrono>
 
 namespace keyway::io {
 
-/// Spaces the turns of a loop that is busy, but not so busy that events pile up by themselves. Such
-/// a loop would be woken for nearly every packet; after a pause, several packets share a wake-up
-/// and a write.
+/// Spaces the turns of a loop, so that several packets share a wake-up and a write. A pause delays
+/// requests, and wins that time back only where they are queueing already. So the loop pauses in
+/// two cases:
 ///
-/// Two limits keep the delay small. Pauses are paid for with work, so a loop that is idle half the
-/// time takes none. And a turn is stretched only to a fraction of the usual time between one
-/// client's requests, so clients that ask again at once are not held back.
+/// - It is close to saturation. Pauses are paid for with work, and stop as soon as they have made
+///   room. A turn is stretched only to a fraction of the usual time between one client's requests,
+///   so clients that ask again at once are not held back.
+/// - Requests queue at the servers, whose replies then trickle in. A turn is stretched to a part of
+///   that queueing time. No pause follows an answer to a client, whose next requests the servers
+///   may be waiting for.
 class Pacer {
  public:
   using Duration = std::chrono::nanoseconds;
@@ -19,30 +21,22 @@ class Pacer {
   void set_enabled(bool enabled) { enabled_ = enabled; }
 
   /// A client's request came this long after the one before.
-  void note_interval(Duration interval) {
-    const Duration allowed = std::min(interval / kTurnsPerInterval, kMaxTurn);
-    turn_ += (allowed - turn_) / kSmoothing;
-  }
+  void note_interval(Duration interval);
+  /// A server has taken this much longer than it takes at best.
+  void note_queueing(Duration delay);
+  /// This turn has answered a client.
+  void note_answer() { has_answered_ = true; }
 
   /// How long to pause after a turn that was `idle`, its own pause included, and then at `work`.
-  Duration pause_after(Duration idle, Duration work) {
-    credit_ = std::clamp(credit_ + work - idle, Duration::zero(), kMaxCredit);
-    const Duration pause = turn_ - work;
-    return enabled_ && pause >= kMinPause && credit_ >= kMaxTurn ? pause : Duration();
-  }
+  Duration pause_after(Duration idle, Duration work);
 
  private:
-  static constexpr Duration kMaxTurn = std::chrono::microseconds(250);
-  /// A shorter pause would save less than setting its timer costs.
-  static constexpr Duration kMinPause = std::chrono::microseconds(20);
-  static constexpr Duration kMaxCredit = 8 * kMaxTurn;
-  /// A request waits out a pause on its way to the server, and another on its way back.
-  static constexpr int kTurnsPerInterval = 7;
-  static constexpr int kSmoothing = 16;
-
   bool enabled_ = false;
-  Duration turn_{};  ///< The length of a turn, with its pause.
+  bool has_answered_ = false;
+  Duration busy_turn_{};  ///< The length of a busy loop's turn, with its pause.
+  Duration queueing_{};   ///< Follows the median, which one slow server among several cannot move.
   Duration credit_{};
+  Duration pause_{};  ///< Before this turn.
 };
 
 }  // namespace keyway::io

@@ -3,6 +3,7 @@
 #include <array>
 #include <cassert>
 
+#include "proxy/buffer/prefetch.hpp"
 #include "proxy/routing/operation.hpp"
 
 namespace keyway::routing {
@@ -11,6 +12,12 @@ namespace keyway::routing {
 /// retries they take. Such commands form a queue, in which reads overlap and a write runs alone.
 class KeyOrder {
  public:
+  /// Comes before `join`, and starts to load what that will read.
+  void assign(Operation& operation, std::uint64_t queue_id) const {
+    operation.queue_id_ = queue_id;
+    buffer::prefetch(&buckets_[queue_id % buckets_.size()], 1);
+  }
+
   /// Puts `operation` last in its queue, and returns whether it may start now.
   bool join(Operation& operation) {
     assert(!starting_ && "`start` must not call back in");
@@ -18,8 +25,7 @@ class KeyOrder {
     Operation* earlier = newest;
     operation.earlier_ = earlier;
     operation.later_ = nullptr;
-    operation.next_queue_ = earlier != nullptr ? earlier->next_queue_ : nullptr;
-    newest = &operation;
+    put_in_bucket(operation, newest, earlier != nullptr ? earlier->next_queue_ : nullptr);
     if (earlier != nullptr) earlier->later_ = &operation;
     operation.started_ = earlier == nullptr || (earlier->started_ && overlap(*earlier, operation));
     return operation.started_;
@@ -37,10 +43,10 @@ class KeyOrder {
     if (later != nullptr) {
       later->earlier_ = earlier;
     } else if (earlier != nullptr) {
-      earlier->next_queue_ = operation.next_queue_;
-      newest_in(operation.queue_id_) = earlier;
+      put_in_bucket(*earlier, *operation.link_, operation.next_queue_);
     } else {
-      newest_in(operation.queue_id_) = operation.next_queue_;
+      *operation.link_ = operation.next_queue_;
+      if (operation.next_queue_ != nullptr) operation.next_queue_->link_ = operation.link_;
     }
 
     if (earlier != nullptr) return;
@@ -56,6 +62,14 @@ class KeyOrder {
  private:
   static bool overlap(const Operation& a, const Operation& b) {
     return a.command->only_reads() && b.command->only_reads();
+  }
+
+  /// Makes `newest` stand for its queue in a bucket's list, between `link` and `next`.
+  static void put_in_bucket(Operation& newest, Operation*& link, Operation* next) {
+    link = &newest;
+    newest.link_ = &link;
+    newest.next_queue_ = next;
+    if (next != nullptr) next->link_ = &newest.next_queue_;
   }
 
   /// The pointer to the queue's newest operation, or the null pointer where that operation would

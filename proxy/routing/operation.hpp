@@ -57,7 +57,9 @@ class Operation : public DirectGet::Reader {
   std::uint64_t queue_id_ = 0;  ///< For KeyOrder: stands for the client and the key together.
   Operation* earlier_ = nullptr;
   Operation* later_ = nullptr;
+  // Only the newest operation of a queue is in a bucket's list.
   Operation* next_queue_ = nullptr;
+  Operation** link_ = nullptr;  ///< What points here. With it, leaving need not read the bucket.
 };
 
 }  // namespace keyway::routing

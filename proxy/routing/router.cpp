@@ -79,14 +79,41 @@ void Router::install(std::shared_ptr<const Topology> topology) {
 }
 
 void Router::submit(Operation& operation, std::uint64_t client, PoolId scope) {
+  accept(operation, client, scope);
+  if (order_.join(operation)) start(operation);
+}
+
+void Router::submit(Operations operations, std::uint64_t client, PoolId scope) {
+  for (Call* call = operations.front(); call != nullptr; call = call->next) {
+    accept(static_cast<Operation&>(*call), client, scope);
+    if (operations.size() > 1) prefetch_for(static_cast<Operation&>(*call));
+  }
+  for (Call* next = operations.front(); next != nullptr;) {
+    auto& operation = static_cast<Operation&>(*std::exchange(next, next->next));
+    if (order_.join(operation)) start(operation);
+  }
+}
+
+// The steps of the usual request are inlined by force. In a translation unit of this size, GCC runs
+// out of its budget for inlining before it gets to them.
+[[gnu::always_inline]] inline void Router::accept(Operation& operation, std::uint64_t client,
+                                                  PoolId scope) {
   assert(context_.topology && "a topology must be installed before the first command");
   assert(operation.router_ == nullptr && "the operation is submitted already");
   operation.router_ = this;
   operation.scope_ = scope;
   operation.key_fingerprint = fingerprint_of(prefix_routing_.stored_key(*operation.command, scope));
-  operation.queue_id_ = operation.key_fingerprint + client * kOddMixer;
+  order_.assign(operation, operation.key_fingerprint + client * kOddMixer);
   ++unfinished_;
-  if (order_.join(operation)) start(operation);
+}
+
+[[gnu::always_inline]] inline void Router::prefetch_for(const Operation& operation) {
+  const Command& command = *operation.command;
+  if (command.verb != Verb::get)
+    buffer::prefetch(&context_.shared.key_lock(operation.key_fingerprint), 1);
+  if (const LocalPool* pool = context_.topology->pool_for(operation.scope_, command.key.view())) {
+    pool->plan->placement->prefetch(operation.key_fingerprint);
+  }
 }
 
 protocol::Release Router::release_served(PoolId scope) const {
@@ -213,7 +240,7 @@ Downstream Router::downstream_of(Operation& operation) {
           }};
 }
 
-inline void Router::route(Operation& operation) {
+[[gnu::always_inline]] inline void Router::route(Operation& operation) {
   // Most requests are a get or a set that meets no fault. Those take no coroutine.
   if (LocalPool* pool = operation.pool_) {
     if (!operation.command->only_reads()) {
@@ -228,7 +255,7 @@ inline void Router::route(Operation& operation) {
   run_in_steps(operation);
 }
 
-inline bool Router::try_direct_get(Operation& operation) {
+[[gnu::always_inline]] inline bool Router::try_direct_get(Operation& operation) {
   LocalPool& pool = *operation.pool_;
   const std::string_view key = operation.command->key.view();
   if (pool.hedges) context_.hedge_budget.note_read();
@@ -245,7 +272,7 @@ inline bool Router::try_direct_get(Operation& operation) {
   return true;
 }
 
-inline bool Router::has_owners_in_doubt(const Operation& operation) const {
+[[gnu::always_inline]] inline bool Router::has_owners_in_doubt(const Operation& operation) const {
   const Command& command = *operation.command;
   const SharedState& shared = context_.shared;
   return shared.lagging_writes.has(command.key.view(), operation.key_fingerprint) ||
@@ -253,7 +280,8 @@ inline bool Router::has_owners_in_doubt(const Operation& operation) const {
           shared.disputed_keys.has(operation.key_fingerprint, context_.now()));
 }
 
-inline void Router::send_direct_get(Operation& operation, LocalServer& server) {
+[[gnu::always_inline]] inline void Router::send_direct_get(Operation& operation,
+                                                           LocalServer& server) {
   const LocalPool& pool = *operation.pool_;
   operation.asked_ = &server;
   if (pool.hedges) {
@@ -374,7 +402,7 @@ Detached Router::run_in_steps(Operation& operation, DirectAttempts attempts) {
   conclude(operation);
 }
 
-inline void Router::conclude(Operation& operation) {
+[[gnu::always_inline]] inline void Router::conclude(Operation& operation) {
   const Command& command = *operation.command;
   if (Chunking::is_incomplete(command, operation.reply) && operation.origin_ != Origin::filter)
       [[unlikely]] {

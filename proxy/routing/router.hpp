@@ -17,6 +17,8 @@
 
 namespace keyway::routing {
 
+using Operations = buffer::Queue<Call, &Call::next>;
+
 /// One thread's entry to routing. The router takes a client's command, finds its pool, passes it
 /// through the pool's filters, and runs it on the key's replicas. A get that the first owner has or
 /// that all owners miss, and a set that all owners take, need no coroutine. commands/dispatch.hpp
@@ -33,6 +35,8 @@ class Router final : private CommandRunner {
   /// Runs `operation.command`, after `client`'s earlier commands on the same key. `on_done` is
   /// never called from inside this call.
   void submit(Operation& operation, std::uint64_t client, PoolId scope);
+  /// The same for several operations, in order. Their look-ups then wait for memory side by side.
+  void submit(Operations operations, std::uint64_t client, PoolId scope);
 
   /// The release of memcached whose commands the servers in `scope` can serve.
   [[nodiscard]] protocol::Release release_served(PoolId scope) const;
@@ -52,6 +56,8 @@ class Router final : private CommandRunner {
 
   using Origin = Operation::Origin;
 
+  void accept(Operation& operation, std::uint64_t client, PoolId scope);
+  void prefetch_for(const Operation& operation);
   void start(Operation& operation);
   /// False if the operation is an ordinary one for its pool.
   bool divert(Operation& operation);
@@ -94,9 +100,9 @@ class Router final : private CommandRunner {
   KeyOrder order_;
   std::size_t unfinished_ = 0;
   bool starting_ = false;
-  buffer::Queue<Call, &Call::next> finished_at_once_;
+  Operations finished_at_once_;
   /// Commands for a pool that awaits the fleet. They start with the next topology.
-  buffer::Queue<Call, &Call::next> held_;
+  Operations held_;
   TimePoint hold_until_;
 };
 

@@ -11,7 +11,8 @@ namespace keyway::routing {
 inline constexpr std::uint64_t kOddMixer = 0x9E3779B97F4A7C15;
 
 /// Tells keys apart within this process, and is never stored or sent, so it is free to change.
-/// Placement has its own hashes, and stored formats use `stable_hash`.
+/// Placement has its own hashes, and stored formats use `stable_hash`. Only Placement::prefetch,
+/// a hint, counts on its being xxh3.
 inline std::uint64_t fingerprint_of(std::string_view key) {
   return XXH3_64bits(key.data(), key.size());
 }

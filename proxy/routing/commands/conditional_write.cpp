@@ -168,7 +168,8 @@ class ConditionalWrite {
       if (holder != nullptr && primary_->lacks_item()) co_await restore_from(*holder);
       if (!primary_->readable) co_return std::nullopt;
     }
-    const bool has_lease = co_await lease_.is_still_held();
+    bool has_lease = lease_.is_surely_held();
+    if (!has_lease) has_lease = co_await lease_.is_still_held();
     if (!has_lease) co_return std::nullopt;
     co_return co_await apply();
   }
@@ -235,7 +236,8 @@ class ConditionalWrite {
       co_return unknown_outcome();
     }
     replicas_.conclude_write(command_);
-    const bool has_lease = co_await lease_.is_still_held();
+    bool has_lease = lease_.is_surely_held();
+    if (!has_lease) has_lease = co_await lease_.is_still_held();
     co_return has_lease ? reply : unknown_outcome();
   }
 

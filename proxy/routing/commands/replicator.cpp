@@ -45,7 +45,7 @@ Task<bool> Replicator::run() {
   }
   primary_.done = true;
   // A replica that could not be given the item must at least not keep an old value.
-  co_await replicas_.delete_old_values();
+  if (!std::ranges::all_of(replicas_, &Replica::done)) co_await replicas_.delete_old_values();
   co_return true;
 }
 

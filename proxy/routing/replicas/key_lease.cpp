@@ -75,8 +75,12 @@ std::optional<Reply> KeyLease::refusal() const {
   return std::nullopt;
 }
 
+bool KeyLease::is_surely_held() const {
+  return parts_.empty() || replicas_.context().now() - taken_at_ < kSurelyHeldFor;
+}
+
 Task<bool> KeyLease::is_still_held() {
-  if (parts_.empty() || replicas_.context().now() - taken_at_ < kSurelyHeldFor) co_return true;
+  if (is_surely_held()) co_return true;
   std::deque<SubRequest> gets;
   FanOut fan_out;
   for (const Replica& replica : replicas_) {

@@ -33,7 +33,9 @@ class KeyLease {
   [[nodiscard]] std::optional<Reply> refusal() const;
   /// The lease was taken from a holder whose write may still be on its way.
   [[nodiscard]] bool was_taken_over() const { return taken_over_; }
-  /// Sends nothing unless the lease is old enough to have been taken over.
+  /// No lease was needed, or the lease is too young to have been taken over.
+  [[nodiscard]] bool is_surely_held() const;
+  /// Sends nothing if the lease `is_surely_held`.
   Task<bool> is_still_held();
 
   /// Gives back what was taken, in the background. `guard` keeps this process's next command on the

@@ -38,7 +38,7 @@ struct LocalServer {
   [[nodiscard]] int read_rank() const { return (is_slow() ? 2 : 0) + (plan->nearby ? 0 : 1); }
 
   /// The server is up, and whatever it holds under `key` is current.
-  [[nodiscard]] bool serves(std::string_view key) const {
+  [[nodiscard, gnu::always_inline]] bool serves(std::string_view key) const {
     return state->health.state() == HealthState::up && !is_covered(key);
   }
   /// A journal says that the server may hold an old value of `key`.
@@ -134,7 +134,7 @@ class LocalTopology {
   [[nodiscard]] std::vector<LocalPool>& pools() { return pools_; }
   [[nodiscard]] bool is_referenced() const { return references_ > 0; }
 
-  LocalPool* pool_for(PoolId id, std::string_view key) {
+  [[gnu::always_inline]] LocalPool* pool_for(PoolId id, std::string_view key) {
     const auto index = global_->pool_for(id, key);
     return index ? &pools_[*index] : nullptr;
   }

@@ -32,6 +32,7 @@ LaggingWrites::Laggards LaggingWrites::laggards(std::string_view key,
 
 LaggingWrites::Write::Write(LaggingWrites& table, std::string_view key, std::uint64_t fingerprint)
     : shard_(table.shard_of(fingerprint)), key_(key) {
+  if (!table.is_used_.load()) table.is_used_.store(true);
   const std::lock_guard lock(shard_.mutex);
   follows_ = shard_.last_serial;
 }

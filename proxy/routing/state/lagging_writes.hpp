@@ -69,7 +69,8 @@ class LaggingWrites {
   };
 
   [[nodiscard]] bool has(std::string_view key, std::uint64_t fingerprint) const {
-    return shard_of(fingerprint).in_use.load() && !laggards(key, fingerprint).empty();
+    return is_used_.load() && shard_of(fingerprint).in_use.load() &&
+           !laggards(key, fingerprint).empty();
   }
   [[nodiscard]] Laggards laggards(std::string_view key, std::uint64_t fingerprint) const;
 
@@ -89,6 +90,8 @@ class LaggingWrites {
 
   Shard& shard_of(std::uint64_t fingerprint) const { return shards_[fingerprint % shards_.size()]; }
 
+  /// Most processes never answer a write early, and their reads are spared a look at a shard.
+  std::atomic<bool> is_used_{false};
   mutable std::array<Shard, 256> shards_;
 };
 

@@ -30,13 +30,31 @@ class RequestQueueTest : public routing::ScriptedRouter {
     return routing::to_transcript(std::move(written));
   }
 
+  /// Whether the session is told of replies by the end of this turn.
+  bool wakes_session() {
+    io::Job no_wait([] {});
+    loop.defer(no_wait);
+    loop.run_turn();
+    return std::exchange(wake_ups, 0) > 0;
+  }
+
+  void send_batch_of(int count) {
+    std::string batch = "delete 0";
+    for (int key = 1; key < count; ++key) batch += fmt::format("|delete {}", key);
+    client_sends(batch);
+  }
+  void answer_deletes(int first, int end) {
+    for (int key = first; key < end; ++key) a.answers(fmt::format("delete {}", key), "DELETED");
+  }
+
   io::EventLoop loop;
   ProcessStats process{1};
   metrics::KeySketch sketch;
   WorkerContext worker{loop, router, process, sketch};
   buffer::InputBuffer input;
   buffer::OutputBuffer output;
-  io::Job on_reply{[] {}};
+  int wake_ups = 0;
+  io::Job on_reply{[this] { ++wake_ups; }};
   RequestQueue queue{worker,
                      std::make_shared<ListenerContext>(
                          ListenerContext{.codec = {.max_value = config::kMiB},
@@ -64,6 +82,49 @@ TEST_F(RequestQueueTest, AMultiGetGoesOutWhole) {
   EXPECT_EQ(client_reads(), "");
   a.answers("get y", "VALUE y 0 1|2|END");
   EXPECT_EQ(client_reads(), "VALUE x 0 1|1|VALUE y 0 1|2|END");
+}
+
+TEST_F(RequestQueueTest, RequestsThatArrivedTogetherAreAnsweredTogether) {
+  worker.settings.pacing = true;
+  send_batch_of(8);
+  answer_deletes(0, 7);
+  EXPECT_TRUE(on_reply.timed());
+  answer_deletes(7, 8);
+  EXPECT_FALSE(on_reply.timed());
+  EXPECT_TRUE(wakes_session());
+}
+
+TEST_F(RequestQueueTest, ASlowRequestHoldsEarlierRepliesBackOnlyForAWhile) {
+  worker.settings.pacing = true;
+  send_batch_of(8);
+  answer_deletes(0, 2);
+  ASSERT_TRUE(on_reply.timed());
+  while (wake_ups == 0) loop.run_turn();
+  EXPECT_EQ(client_reads(), "DELETED|DELETED");
+  answer_deletes(2, 8);
+}
+
+TEST_F(RequestQueueTest, NoReplyWaitsForARequestThatArrivedLater) {
+  worker.settings.pacing = true;
+  client_sends("get x");
+  ASSERT_FALSE(wakes_session());
+  send_batch_of(8);
+  a.answers("get x", "END");
+  EXPECT_FALSE(on_reply.timed());
+  EXPECT_TRUE(wakes_session());
+  answer_deletes(0, 8);
+}
+
+TEST_F(RequestQueueTest, NoReplyWaitsInASmallBatchOrWithoutPacing) {
+  for (const auto& [pacing, count] : {std::pair{true, 7}, {false, 8}}) {
+    worker.settings.pacing = pacing;
+    send_batch_of(count);
+    answer_deletes(0, 1);
+    EXPECT_FALSE(on_reply.timed());
+    EXPECT_TRUE(wakes_session());
+    answer_deletes(1, count);
+    client_reads();
+  }
 }
 
 TEST_F(RequestQueueTest, AGetWaitsForTheClientsOwnSetOfThatKeyAndNoOther) {

@@ -1,5 +1,7 @@
 #include "proxy/io/pacer.hpp"
 
+#include <algorithm>
+
 #include <gtest/gtest.h>
 
 namespace keyway::io {
@@ -8,50 +10,99 @@ namespace {
 using namespace std::chrono_literals;
 using Duration = Pacer::Duration;
 
+/// A loop whose turns are all alike.
+struct Turns {
+  Duration work = 40us;
+  Duration gap{};          ///< How long the loop would be idle after each turn.
+  Duration interval = 1s;  ///< Between one client's requests.
+  Duration queueing{};     ///< At the servers, apart from the loop's own pauses.
+  bool answers = false;
+  int count = 10000;
+};
+
 struct Pauses {
   Duration longest{};
+  Duration last{};
   double share_of_time = 0;
 };
 
-/// A loop whose turns all take `work`, and that would be idle for `gap` between them. Each of its
-/// clients asks once in every `interval`.
-Pauses pauses_for(Duration work, Duration gap, Duration interval, bool enabled = true) {
-  Pacer pacer;
-  pacer.set_enabled(enabled);
-  Duration pause{};
-  Duration paused{};
-  Duration elapsed{};
-  Pauses pauses;
-  for (int turn = 0; turn < 10000; ++turn) {
-    const Duration idle = std::max(gap, pause);
-    pacer.note_interval(interval);
-    pause = pacer.pause_after(idle, work);
-    paused += pause;
-    elapsed += idle + work;
-    pauses.longest = std::max(pauses.longest, pause);
+class PacerTest : public testing::Test {
+ protected:
+  PacerTest() { pacer.set_enabled(true); }
+
+  Pauses run(const Turns& turns) {
+    Duration paused{};
+    Duration elapsed{};
+    Pauses pauses;
+    for (int turn = 0; turn < turns.count; ++turn) {
+      const Duration idle = std::max(turns.gap, pause);
+      pacer.note_interval(turns.interval);
+      pacer.note_queueing(turns.queueing + pause);
+      if (turns.answers) pacer.note_answer();
+      pause = pacer.pause_after(idle, turns.work);
+      paused += pause;
+      elapsed += idle + turns.work;
+      pauses.longest = std::max(pauses.longest, pause);
+    }
+    pauses.last = pause;
+    pauses.share_of_time = std::chrono::duration<double>(paused) / elapsed;
+    return pauses;
   }
-  pauses.share_of_time = std::chrono::duration<double>(paused) / elapsed;
-  return pauses;
+
+  Pacer pacer;
+  Duration pause{};
+};
+
+TEST_F(PacerTest, ASaturatedLoopPausesForAThirdOfItsTimeAtMost) {
+  const Pauses pauses = run({.answers = true});
+  EXPECT_NEAR(pauses.longest / 1us, 60, 1);
+  EXPECT_GT(pauses.share_of_time, 0.3);
+  EXPECT_LE(pauses.share_of_time, 0.34);
 }
 
-TEST(Pacer, ABusyLoopPausesForHalfOfItsTimeAtMost) {
-  const Pauses pauses = pauses_for(40us, 0us, 1s);
-  EXPECT_NEAR(pauses.longest / 1us, 210, 1);
-  EXPECT_GT(pauses.share_of_time, 0.45);
-  EXPECT_LE(pauses.share_of_time, 0.5);
+TEST_F(PacerTest, ATurnIsASmallPartOfTheTimeBetweenAClientsRequests) {
+  EXPECT_EQ(run({.interval = 300us}).longest, 0us);
+  EXPECT_NEAR(run({.interval = 490us}).longest / 1us, 30, 1);
 }
 
-TEST(Pacer, ATurnIsASmallPartOfTheTimeBetweenAClientsRequests) {
-  EXPECT_NEAR(pauses_for(40us, 0us, 700us).longest / 1us, 60, 1);
-  EXPECT_EQ(pauses_for(40us, 0us, 300us).longest, 0us);
+TEST_F(PacerTest, ALoopWithTimeToSpareOrWithLongTurnsNeverPauses) {
+  EXPECT_EQ(run({.gap = 25us, .queueing = 150us}).longest, 0us);
+  EXPECT_EQ(run({.work = 100us}).longest, 0us);
 }
 
-TEST(Pacer, ALoopWithTimeToSpareOrWithLongTurnsNeverPauses) {
-  EXPECT_EQ(pauses_for(40us, 40us, 1s).longest, 0us);
-  EXPECT_EQ(pauses_for(250us, 0us, 1s).longest, 0us);
+TEST_F(PacerTest, ABurstAtMediumLoadBringsNoPause) {
+  run({.gap = 40us});
+  EXPECT_EQ(run({.count = 100}).longest, 0us);
 }
 
-TEST(Pacer, ItCanBeTurnedOff) { EXPECT_EQ(pauses_for(40us, 0us, 1s, false).longest, 0us); }
+TEST_F(PacerTest, ATurnTakesAPartOfTheTimeThatRequestsQueueAtTheServers) {
+  EXPECT_NEAR(run({.gap = 60us, .queueing = 250us}).last / 1us, 135, 10);
+  EXPECT_NEAR(run({.work = 150us, .gap = 200us, .queueing = 1s}).longest / 1us, 350, 1);
+}
+
+TEST_F(PacerTest, PausesEndWithTheQueueThoughTheyDelayRepliesThemselves) {
+  ASSERT_GT(run({.work = 150us, .gap = 200us, .queueing = 1s}).last, 0us);
+  run({.gap = 60us, .queueing = 150us, .count = 200});
+  EXPECT_EQ(run({.gap = 60us, .queueing = 150us}).longest, 0us);
+}
+
+TEST_F(PacerTest, SlowServersBringNoPauseAfterAnAnswerOrToAQuietLoop) {
+  EXPECT_EQ(run({.gap = 200us, .queueing = 1s}).longest, 0us);
+  EXPECT_EQ(run({.gap = 60us, .queueing = 1s, .answers = true}).longest, 0us);
+}
+
+TEST_F(PacerTest, OneSlowServerOfFourBringsNoPause) {
+  for (int round = 0; round < 1000; ++round) {
+    ASSERT_EQ(run({.gap = 60us, .queueing = 100ms, .count = 1}).longest, 0us);
+    ASSERT_EQ(run({.gap = 60us, .queueing = 50us, .count = 3}).longest, 0us);
+  }
+}
+
+TEST_F(PacerTest, ItCanBeTurnedOff) {
+  pacer.set_enabled(false);
+  EXPECT_EQ(run({}).longest, 0us);
+  EXPECT_EQ(run({.queueing = 1s}).longest, 0us);
+}
 
 }  // namespace
 }  // namespace keyway::io
