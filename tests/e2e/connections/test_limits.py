@@ -1,10 +1,13 @@
 """Each limit refuses quickly and clearly, and lies well above real use."""
 
+import json
 import threading
 import time
 
 from harness.client import Item, storage
+from harness.deployment import pool
 from harness.footprint import Footprint
+from harness.keyway import Keyway
 from harness.traffic import Traffic
 from harness.waiting import wait_until
 
@@ -20,6 +23,25 @@ def test_a_client_beyond_the_limit_is_told_why(rig, fleet):
     clients[0].close()
     wait_until(lambda: keyway.metric("keyway_client_connections") == 2, "room for a client")
     assert rig.client(keyway).get("key") is None
+
+
+def test_clients_leave_the_descriptors_that_the_servers_may_need(rig, fleet):
+    port, admin, path = rig.port(), rig.port(), rig.folder / "keyway.yaml"
+    pools = {
+        "main": pool(fleet[:1], connections={"max": 4}, stand_in_pool="gutter"),
+        "gutter": pool(fleet[1:2], connections={"max": 40}),
+    }
+    listen = {"address": str(port), "pool": "main"}
+    path.write_text(json.dumps(dict(listen=listen, admin=str(admin), threads=1, pools=pools)))
+    command = ["prlimit", "--nofile=512", rig.binary, "--config", str(path)]
+    keyway = rig.adopt(Keyway(command, port, admin, rig.folder, cpu=None))
+    wait_until(keyway.is_ready, "keyway to be ready")
+
+    # Each server also has a probe's connection, and the gutter's server is one of both pools.
+    most = 512 - 128 - (4 + 1) - 2 * (40 + 1)
+    for _ in range(most + 1):
+        rig.client(keyway)
+    wait_until(lambda: f"{most} are connected" in keyway.log(), "a client to be refused")
 
 
 def test_a_get_may_have_100_000_keys(client):
