@@ -21,7 +21,8 @@ struct Route {
 };
 
 /// `routes` has the longest prefix first.
-inline std::optional<std::size_t> routed_pool(std::span<const Route> routes, std::string_view key) {
+[[gnu::always_inline]] inline std::optional<std::size_t> routed_pool(std::span<const Route> routes,
+                                                                     std::string_view key) {
   for (const Route& route : routes) {
     if (route.prefix.empty() || key.starts_with(route.prefix)) return route.pool;
   }

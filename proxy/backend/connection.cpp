@@ -20,6 +20,8 @@ constexpr const char* kMalformedReply = "the server sent a reply that makes no s
 constexpr std::size_t kBulk = std::size_t{256} * 1024;
 // Restarts of the time-out never stretch a wait to more than this many time-outs.
 constexpr int kMaxTimeouts = 20;
+// With fewer calls than this at a server, holding more back costs time and saves next to nothing.
+constexpr std::size_t kBacklog = 8;
 // A server may be slow without being busy, and gathering would then double the wait.
 constexpr routing::Duration kMaxGathering = std::chrono::milliseconds(10);
 
@@ -74,13 +76,27 @@ void Connection::end(Fault fault, std::string reason) {
 }
 
 std::optional<TimePoint> Connection::gather_until() const {
-  if (!pipeline_.is_slow(loop_.now())) return std::nullopt;
+  const bool is_behind =
+      load() >= kBacklog && !stream_.readable() && pipeline_.is_slow(loop_.now());
+  if (!is_behind) return std::nullopt;
   const routing::Duration timeout = destination_.settings.timeout;
   const TimePoint until = pipeline_.oldest() + std::min(kMaxGathering, timeout / 10);
   return until > loop_.now() ? std::optional(until) : std::nullopt;
 }
 
 void Connection::on_ready() {
+  if (!sends_before_reading()) return exchange();
+  loop_.defer(on_change_);
+  loop_.defer(exchange_);
+}
+
+/// A read of many replies makes the kernel send an acknowledgement, unless a write has just carried
+/// one. The server also gets its next calls sooner. A few replies are better passed on at once.
+bool Connection::sends_before_reading() const {
+  return load() >= kBacklog && !carries_bulk_ && stream_.readable() && !stream_.hung_up();
+}
+
+void Connection::exchange() {
   if (failure_) return;
   if (!stream_.connecting() && !stream_.broken()) {
     if (!was_ready_) greet();
@@ -147,7 +163,7 @@ void Connection::receive() {
   }
   input_.compact();
   loop_.defer(on_change_);
-  if (stream_.readable()) loop_.yield(read_on_);
+  if (stream_.readable()) loop_.yield(exchange_);
 }
 
 void Connection::notice_end() {
@@ -185,7 +201,7 @@ void Connection::check_deadline() {
   if (now - timer_due_ > timeout / 2) timeout_restarted_ = now;
   if (is_overdue()) {
     stream_.assume_readable();
-    on_ready();
+    exchange();
   }
   if (is_overdue()) {
     const std::string_view what = stream_.connecting() ? "connection" : "reply";

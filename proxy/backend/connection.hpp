@@ -25,7 +25,7 @@ class Connection final : private io::Stream::Owner {
     std::string reason;
   };
 
-  /// `on_change` is deferred when the connection becomes ready, has had replies, or fails.
+  /// `on_change` is deferred when the connection becomes ready, has replies, or fails.
   Connection(io::EventLoop& loop, const Destination& destination,
              const ResolvedAddresses::Choice& choice, GetLimits& limits,
              metrics::ServerCounters& counters, io::Job& on_change);
@@ -59,6 +59,9 @@ class Connection final : private io::Stream::Owner {
 
  private:
   void on_ready() override;
+  [[nodiscard]] bool sends_before_reading() const;
+  /// Reads and writes what the socket allows.
+  void exchange();
   /// Counts the failure in `kind`.
   void fail(metrics::Counter& kind, Fault fault, std::string reason);
   void end(Fault fault, std::string reason);
@@ -81,7 +84,7 @@ class Connection final : private io::Stream::Owner {
   buffer::InputBuffer input_;
   buffer::OutputBuffer output_;
   Pipeline pipeline_;
-  io::Job read_on_{[this] { on_ready(); }};
+  io::Job exchange_{[this] { exchange(); }};
   io::Job timer_{[this] { check_deadline(); }};
 
   std::optional<Failure> failure_;

@@ -34,6 +34,7 @@ void OutputBuffer::consume(std::size_t count) {
 }
 
 void OutputBuffer::clear() {
+  was_long_ = size() > kFirstBlockSize;
   sealed_.clear();
   if (sealed_.capacity() > kMaxSentPiecesKept) sealed_.shrink_to_fit();
   first_unsent_ = sealed_size_ = 0;
@@ -51,7 +52,7 @@ std::string OutputBuffer::take_all() {
 
 void OutputBuffer::start_block(std::size_t size) {
   seal();
-  block_ = Block::with_room_for(std::max(size, block_ ? kBlockSize : kFirstBlockSize));
+  block_ = Block::with_room_for(std::max(size, block_ || was_long_ ? kBlockSize : kFirstBlockSize));
   unsealed_ = next_ = block_->begin();
   limit_ = block_->end();
 }

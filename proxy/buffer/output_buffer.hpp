@@ -41,6 +41,8 @@ class OutputBuffer {
   std::vector<Bytes> sealed_;
   std::size_t first_unsent_ = 0;
   std::size_t sealed_size_ = 0;
+  /// The last output outgrew a small block. One piece is cheaper to send than two.
+  bool was_long_ = false;
 
   // The block being filled: [unsealed_, next_) is written and not yet among the pieces.
   BlockRef block_;

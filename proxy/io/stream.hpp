@@ -53,6 +53,8 @@ class Stream final : private Watcher {
   [[nodiscard]] bool readable() const { return readable_ && !ended_ && !broken(); }
   /// The peer will send no more, though it may still be listening.
   [[nodiscard]] bool ended() const { return ended_; }
+  /// The end or an error is on its way, perhaps behind input that is still to be read.
+  [[nodiscard]] bool hung_up() const { return hung_up_; }
   /// The kernel has passed on all that was written. No event tells when this changes.
   [[nodiscard]] bool sent_all() const;
   [[nodiscard]] std::optional<IpAndPort> local_address() const {

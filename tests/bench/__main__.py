@@ -80,8 +80,8 @@ def _run_workloads(options: argparse.Namespace, contenders: list[Contender]) -> 
     proxy_cpu, other_cpu = cpus()
     print(f"Contender on CPU {proxy_cpu}; load and servers on CPU {other_cpu}.")
     print(f"Medians of {options.rounds} turns of {options.seconds:g} s. Spread is the range of the")
-    print("middle half of CPU per request. Peer/Keyway is the best peer's CPU per request over")
-    print("Keyway's in the same round.")
+    print("middle half of CPU per request. A ratio is the best peer's figure over Keyway's in the")
+    print("same round, so above 1 Keyway is ahead.")
     for workload in (BY_NAME[name] for name in options.workloads):
         able = [contender for contender in contenders if contender.can_run(workload)]
         if not able:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple
+from operator import attrgetter
 from statistics import median
 
 from bench.contenders import Contender, Role
@@ -10,7 +11,11 @@ from bench.workloads import Workload
 
 Results = Mapping[Contender, Sequence[Figures]]
 
-_HEADINGS = ("CPU us/req", "spread", "servers' us", "req/s", "p50 us", "p99 us", "peer/Keyway")
+_HEADINGS = (
+    "CPU us/req", "spread", "servers' us", "req/s", "p50 us", "p99 us",
+    "CPU ratio", "p50 ratio", "p99 ratio",
+)
+_COMPARED = ("cpu_us", "p50_us", "p99_us")
 
 
 def medians(rounds: Sequence[Figures]) -> Figures:
@@ -23,8 +28,10 @@ def _cpu_spread(rounds: Sequence[Figures]) -> float:
     return (times[-1 - quarter] - times[quarter]) / median(times)
 
 
-def _cpu_ratio(peer: Sequence[Figures], keyway: Sequence[Figures]) -> float:
-    return median(theirs.cpu_us / ours.cpu_us for theirs, ours in zip(peer, keyway))
+def _ratio(peer: Sequence[Figures], keyway: Sequence[Figures], figure: str) -> float:
+    """Round by round, since the machine's speed drifts by more than the contenders differ."""
+    of = attrgetter(figure)
+    return median(float(of(theirs) / of(ours)) for theirs, ours in zip(peer, keyway))
 
 
 def _label(contender: Contender, workload: Workload) -> str:
@@ -41,7 +48,8 @@ def _cells(rounds: Sequence[Figures], peers: Sequence[Sequence[Figures]]) -> lis
         f"{figures.per_second:,.0f}",
         f"{figures.p50_us:,.0f}",
         f"{figures.p99_us:,.0f}",
-        f"{min(_cpu_ratio(peer, rounds) for peer in peers):.2f}" if peers else "",
+        *(f"{min(_ratio(peer, rounds, figure) for peer in peers):.2f}"
+          for figure in _COMPARED if peers),
     ]
 
 
@@ -53,5 +61,5 @@ def table(workload: Workload, results: Results) -> str:
         rows.append((f"  {_label(contender, workload)}", _cells(rounds, rivals)))
 
     width = max(30, *(len(label) for label, _ in rows))
-    lines = (label.ljust(width) + "".join(f"{cell:>13}" for cell in cells) for label, cells in rows)
+    lines = (label.ljust(width) + "".join(f"{cell:>12}" for cell in cells) for label, cells in rows)
     return "\n".join(line.rstrip() for line in lines)

@@ -161,7 +161,8 @@ struct Topology {
   std::size_t workers = 1;  ///< The threads that serve clients.
 
   /// An index into `pools`. Empty if `id` names a pool that is gone, or if no route matches.
-  [[nodiscard]] std::optional<std::size_t> pool_for(PoolId id, std::string_view key) const {
+  [[nodiscard, gnu::always_inline]] std::optional<std::size_t> pool_for(
+      PoolId id, std::string_view key) const {
     if (id == kByRoute) return config::routed_pool(routes, key);
     for (std::size_t index = 0; index < pools.size(); ++index) {
       if (pools[index].id == id) return index;
