@@ -14,6 +14,8 @@ constexpr int kMaxReadsPerTurn = 4;
 // The thread's other sockets wait for the turn to end. A read of this size is its connection's
 // last.
 constexpr std::size_t kLongRead = std::size_t{192} * 1024;
+// So many small replies fill more than one packet.
+constexpr std::size_t kManyReplies = 16;
 constexpr const char* kMalformedReply = "the server sent a reply that makes no sense";
 
 // A server that moves this much within each time-out is busy with large values, and not stuck.
@@ -93,7 +95,7 @@ void Connection::on_ready() {
 /// A read of many replies makes the kernel send an acknowledgement, unless a write has just carried
 /// one. The server also gets its next calls sooner. A few replies are better passed on at once.
 bool Connection::sends_before_reading() const {
-  return load() >= kBacklog && !carries_bulk_ && stream_.readable() && !stream_.hung_up();
+  return load() >= kManyReplies && !carries_bulk_ && stream_.readable() && !stream_.hung_up();
 }
 
 void Connection::exchange() {

@@ -28,7 +28,9 @@ constexpr std::size_t kWorthWriting = std::size_t{64} << 10;
 // Fewer requests may well be those of unrelated threads that share a connection.
 constexpr std::size_t kMinBatch = 8;
 // A slow server keeps the replies before its own waiting for no longer than this.
-constexpr auto kMaxWaitForBatch = std::chrono::milliseconds(3);
+constexpr auto kMaxWaitForReply = std::chrono::milliseconds(3);
+// From a batch's arrival, however steadily its replies come.
+constexpr auto kMaxWaitForBatch = std::chrono::milliseconds(10);
 // So many requests stay in the processor's first cache until the router has started them.
 constexpr std::size_t kMaxSubmittedAtOnce = 16;
 
@@ -274,7 +276,7 @@ void RequestQueue::on_done(PendingRequest& pending) {
   }
   if (&pending == first_unfinished_) count_ready_replies();
   if (has_reply() && is_batch_unfinished()) {
-    worker_.loop.run_by(on_reply_, worker_.loop.now() + kMaxWaitForBatch);
+    hold_replies();
   } else if (has_reply() || !in_flight()) {
     on_reply_.cancel_timer();
     worker_.loop.defer(on_reply_);
@@ -287,7 +289,17 @@ bool RequestQueue::is_batch_unfinished() const {
   return worker_.settings.pacing && requests_.size() >= kMinBatch && reply_bytes_ < kWorthWriting &&
          first_unfinished_ != nullptr &&
          first_unfinished_->state == PendingRequest::State::routed &&
-         first_unfinished_->began == requests_.front()->began;
+         first_unfinished_->began == requests_.front()->began &&
+         worker_.loop.now() < first_unfinished_->began + kMaxWaitForBatch;
+}
+
+/// Each reply puts the write off anew.
+void RequestQueue::hold_replies() {
+  const io::TimePoint until =
+      std::min(worker_.loop.now() + kMaxWaitForReply, requests_.front()->began + kMaxWaitForBatch);
+  if (std::exchange(held_until_, until) == until && on_reply_.timed()) return;
+  on_reply_.cancel_timer();
+  worker_.loop.run_by(on_reply_, until);
 }
 
 /// Holds a multi-get back until it is whole or large. A part is of no use to the client, and each

@@ -93,6 +93,7 @@ class RequestQueue {
   void rerun_dropped();
   void on_done(PendingRequest& pending);
   [[nodiscard]] bool is_batch_unfinished() const;
+  void hold_replies();
   void count_ready_replies();
   void release(PendingRequest& pending);
 
@@ -118,6 +119,7 @@ class RequestQueue {
   std::size_t usual_reply_size_ = 0;
   std::size_t own_reply_size_ = 0;  ///< The same, without a first guess.
   std::optional<io::TimePoint> last_arrival_;
+  io::TimePoint held_until_;
   /// When the request arrived that was answered last, or for a multi-get when its first key did.
   io::TimePoint answering_since_;
   bool is_in_multi_get_ = false;  ///< Only a part of its reply has been written.

@@ -47,6 +47,24 @@ def test_a_pool_grows_under_load_and_shrinks_when_idle(rig):
     wait_until(lambda: connections(keyway) == 1, "the pool to shrink")
 
 
+def test_no_command_is_sent_on_a_busy_connection_that_is_known_to_be_closed(rig):
+    (link,) = rig.relays(rig.fleet(1))
+    keyway = rig.keyway([link], failover="error", timeout="10s")
+    reader, counter = rig.client(keyway), rig.client(keyway)
+    counter.set("count", "0")
+    link.stall_replies()
+    reader.send(*(f"mg key:{number} v" for number in range(50)))
+    wait_until(lambda: link.has_seen("key:49"), "the gets to be sent")
+
+    keyway.freeze()
+    link.reset_connections()
+    link.mend()
+    counter.send("incr count 1")
+    keyway.thaw()
+    assert counter.read_line() == "1"
+    assert [reader.read_line() for _ in range(50)] == ["EN"] * 50
+
+
 def test_a_closed_connection_is_a_reconnect_and_not_an_outage(rig):
     (link,) = rig.relays(rig.fleet(1))
     keyway = rig.keyway([link], failover="error")

@@ -164,5 +164,14 @@ TEST(Queue, IsFirstInFirstOutAndCanBeTakenWhole) {
   EXPECT_TRUE(taken.empty());
 }
 
+TEST(OutputBuffer, AnOutputLikeTheLastIsOnePiece) {
+  OutputBuffer output;
+  for (const std::size_t pieces : {2, 1}) {
+    for (int line = 0; line < 32; ++line) output << std::string_view(std::string(100, 'x'));
+    EXPECT_EQ(output.pieces().size(), pieces);
+    output.consume(output.size());
+  }
+}
+
 }  // namespace
 }  // namespace keyway::buffer

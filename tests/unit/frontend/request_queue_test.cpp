@@ -104,6 +104,19 @@ TEST_F(RequestQueueTest, ASlowRequestHoldsEarlierRepliesBackOnlyForAWhile) {
   answer_deletes(2, 8);
 }
 
+TEST_F(RequestQueueTest, NoReplyWaitsInABatchThatHasTakenLong) {
+  worker.settings.pacing = true;
+  send_batch_of(8);
+  const io::TimePoint late = loop.now() + std::chrono::milliseconds(10);
+  loop.run_by(on_reply, late);
+  while (loop.now() < late) loop.run_turn();
+  wake_ups = 0;
+  answer_deletes(0, 1);
+  EXPECT_FALSE(on_reply.timed());
+  EXPECT_TRUE(wakes_session());
+  answer_deletes(1, 8);
+}
+
 TEST_F(RequestQueueTest, NoReplyWaitsForARequestThatArrivedLater) {
   worker.settings.pacing = true;
   client_sends("get x");
