@@ -2,15 +2,16 @@
 
 import argparse
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from bench.contenders import BareMemcached, Contender, Keyway, MemcachedProxy, Twemproxy
 from bench.faults.run import SCENARIOS, run_faults
-from bench.latency import P99_TARGET_US, Step, capacity, climb, highest_rate
-from bench.measure import LoadFailed, cpus, measure
+from bench.latency import P99_TARGET_US, Step, climb, highest_rate
+from bench.measure import LoadFailed, by_contender, cpus, rounds_of
 from bench.plot import plot
-from bench.report import Results, table
+from bench.report import table
 from bench.workloads import BY_NAME, TRAFFIC, VARIATIONS, WORKLOADS, Workload
 
 _CONTENDERS = ["keyway", "twemproxy", "memcached-proxy", "bare"]
@@ -74,9 +75,6 @@ def _chosen_contenders(options: argparse.Namespace) -> list[Contender]:
 
 
 def _run_workloads(options: argparse.Namespace, contenders: list[Contender]) -> None:
-    def run(chosen: Sequence[Contender], workload: Workload) -> Results:
-        return measure(options.load, chosen, workload, options.seconds, options.rounds)
-
     proxy_cpu, other_cpu = cpus()
     print(f"Contender on CPU {proxy_cpu}; load and servers on CPU {other_cpu}.")
     print(f"Medians of {options.rounds} turns of {options.seconds:g} s. Spread is the range of the")
@@ -86,18 +84,21 @@ def _run_workloads(options: argparse.Namespace, contenders: list[Contender]) -> 
         able = [contender for contender in contenders if contender.can_run(workload)]
         if not able:
             continue
-        results = run(able, workload)
-        print(f"\n{table(workload, results)}", flush=True)
+        rounds = rounds_of(options.load, able, workload, options.seconds, options.rounds)
         if options.latency:
-            _print_latency(climb(run, able, workload, capacity(results)), options.plot)
+            results, steps = climb(rounds, workload.load)
+        else:
+            results, steps = by_contender([take_turns(workload.load) for take_turns in rounds]), []
+        print(f"\n{table(workload, results)}", flush=True)
+        if steps:
+            _print_latency(workload, steps, options.plot)
 
 
-def _print_latency(ladder: Iterable[Step], plot_file: Path | None) -> None:
-    steps = []
-    for step in ladder:
-        print(f"\n{table(step.workload, step.results)}", flush=True)
-        steps.append(step)
-    print(f"\nThe highest rate with p99 under {P99_TARGET_US / 1000:g} ms")
+def _print_latency(workload: Workload, steps: Sequence[Step], plot_file: Path | None) -> None:
+    for step in steps:
+        name = f"{step.percent}%: {step.rate:,.0f} a second"
+        print(f"\n{table(replace(workload, name=name), step.results)}")
+    print(f"\nThe highest of these rates with p99 under {P99_TARGET_US / 1000:g} ms")
     for contender in steps[0].results:
         print(f"  {contender.name:28}{highest_rate(steps, contender):13,.0f}")
     if plot_file:

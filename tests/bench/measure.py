@@ -4,13 +4,14 @@ import json
 import os
 import subprocess
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from string import ascii_lowercase
 
 from bench.contenders import Contender, Fleet
-from bench.workloads import Workload
+from bench.workloads import Load, Workload
 from harness.process import pinned
 from harness.rig import Rig
 
@@ -29,6 +30,11 @@ class Figures:
     p99_us: float
 
 
+# Gives each contender one turn under a load.
+Round = Callable[[Load], Mapping[Contender, Figures]]
+Results = Mapping[Contender, Sequence[Figures]]
+
+
 class LoadFailed(Exception):
     pass
 
@@ -39,16 +45,19 @@ def cpus() -> tuple[int, int]:
     return max(allowed), min(allowed)
 
 
-def measure(
-    generator: str, contenders: Sequence[Contender], workload: Workload, seconds: float, rounds: int
-) -> dict[Contender, list[Figures]]:
+def rounds_of(
+    generator: str, contenders: Sequence[Contender], workload: Workload, seconds: float, count: int
+) -> Iterator[Round]:
     """Contenders take short turns, and turns at going first, so that drift affects all alike."""
-    results: dict[Contender, list[Figures]] = {each: [] for each in contenders}
-    for first in range(0, rounds, _ROUNDS_PER_START):
-        numbers = range(rounds)[first:first + _ROUNDS_PER_START]
-        for contender, figures in _take_turns(generator, contenders, workload, seconds, numbers):
-            results[contender].append(figures)
-    return results
+    for first in range(0, count, _ROUNDS_PER_START):
+        with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
+            start = _Start(rig, [generator, f"--seconds={seconds}"], contenders, workload)
+            for number in range(count)[first:first + _ROUNDS_PER_START]:
+                yield partial(start.take_turns, number % len(contenders))
+
+
+def by_contender(rounds: Sequence[Mapping[Contender, Figures]]) -> Results:
+    return {each: [figures[each] for figures in rounds] for each in rounds[0]}
 
 
 def _allocate_slabs(fleet: Fleet, workload: Workload) -> None:
@@ -58,29 +67,38 @@ def _allocate_slabs(fleet: Fleet, workload: Workload) -> None:
             client.set("k" * workload.load.key_size, "v" * workload.load.value_size)
 
 
-def _take_turns(
-    generator: str, contenders: Sequence[Contender], workload: Workload, seconds: float,
-    rounds: range,
-) -> Iterator[tuple[Contender, Figures]]:
-    proxy_cpu, other_cpu = cpus()
-    with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
+class _Start:
+    """Fresh servers, and each contender in front of them."""
+
+    def __init__(
+        self, rig: Rig, generator: Sequence[str], contenders: Sequence[Contender],
+        workload: Workload,
+    ) -> None:
+        proxy_cpu, other_cpu = cpus()
         fleet = rig.fleet(workload.servers, cpu=other_cpu)
         _allocate_slabs(fleet, workload)
         cpu = proxy_cpu if workload.threads == 1 else None
-        proxies = {each: each.start(rig, fleet, workload, cpu) for each in contenders}
-        load = [generator, f"--seconds={seconds}", *workload.load.arguments()]
-        load += [f"--server-pid={server.pid}" for server in fleet]
+        self._proxies = {each: each.start(rig, fleet, workload, cpu) for each in contenders}
+        self._generator = pinned(
+            [*generator, *(f"--server-pid={server.pid}" for server in fleet)], other_cpu
+        )
+        self._name = workload.name
+        self._preloaded: set[Contender] = set()
 
-        for number in rounds:
-            first = number % len(contenders)
-            for each in [*contenders[first:], *contenders[:first]]:
-                proxy = proxies[each]
-                command = [*load, f"--port={proxy.port.number}", f"--proxy-pid={proxy.pid}"]
-                # With keys in common, one contender's writes would reach only some of another's
-                # copies.
-                command += [f"--tag={ascii_lowercase[contenders.index(each)]}"]
-                command += [f"--preload={number == rounds.start}"]
-                result = subprocess.run(pinned(command, other_cpu), capture_output=True, text=True)
-                if result.returncode != 0:
-                    raise LoadFailed(f"{each.name}, {workload.name}: {result.stderr}{proxy.log()}")
-                yield each, Figures(**json.loads(result.stdout))
+    def take_turns(self, first: int, load: Load) -> dict[Contender, Figures]:
+        order = list(self._proxies)
+        figures = {each: self._take_turn(each, load) for each in [*order[first:], *order[:first]]}
+        return {each: figures[each] for each in order}
+
+    def _take_turn(self, contender: Contender, load: Load) -> Figures:
+        proxy = self._proxies[contender]
+        command = [*self._generator, *load.arguments()]
+        command += [f"--port={proxy.port.number}", f"--proxy-pid={proxy.pid}"]
+        # With keys in common, one contender's writes would reach only some of another's copies.
+        command += [f"--tag={ascii_lowercase[list(self._proxies).index(contender)]}"]
+        command += [f"--preload={contender not in self._preloaded}"]
+        self._preloaded.add(contender)
+        result = subprocess.run(command, capture_output=True, text=True)
+        if result.returncode != 0:
+            raise LoadFailed(f"{contender.name}, {self._name}: {result.stderr}{proxy.log()}")
+        return Figures(**json.loads(result.stdout))

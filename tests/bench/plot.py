@@ -12,7 +12,6 @@ from bench.report import medians
 
 _PANEL, _LEFT, _TOP, _WIDTH, _HEIGHT = 390, 56, 58, 310, 240
 _TICKS_US = (30, 100, 300, 1_000, P99_TARGET_US, 10_000)
-_RATE_TICK = 20_000
 _COLOURS = ("#1668c1", "#d9730d", "#5c6773", "#2b8a3e")
 _BOLD, _CENTRED = 'font-weight="bold"', 'text-anchor="middle"'
 
@@ -51,8 +50,8 @@ def _grid(axes: _Axes, title: str) -> list[str]:
         y = axes.y(tick)
         shapes.append(_line([(axes.left, y), (axes.left + _WIDTH, y)], 'stroke="#dde1e6"'))
         shapes.append(_text(axes.left - 6, y + 4, f"{tick / 1000:g}", 'text-anchor="end"'))
-    for rate in range(0, int(axes.max_rate) + 1, _RATE_TICK):
-        shapes.append(_text(axes.x(rate), bottom + 18, str(rate // 1000), _CENTRED))
+    for rate in range(0, int(axes.max_rate) + 1, 10 ** int(math.log10(axes.max_rate))):
+        shapes.append(_text(axes.x(rate), bottom + 18, f"{rate / 1000:g}", _CENTRED))
     return shapes
 
 
@@ -60,9 +59,8 @@ def _curve(
     axes: _Axes, steps: Sequence[Step], contender: Contender, figure: Callable[[Figures], float]
 ) -> list[tuple[float, float]]:
     return [
-        (axes.x(step.workload.load.rate), axes.y(figure(medians(step.results[contender]))))
+        (axes.x(step.rate), axes.y(figure(medians(step.results[contender]))))
         for step in steps
-        if contender in step.results
     ]
 
 
@@ -78,7 +76,7 @@ def plot(steps: Sequence[Step]) -> str:
         for index, (each, colour) in enumerate(colours.items())
     ]
     for index, (title, figure) in enumerate(panels.items()):
-        axes = _Axes(_LEFT + index * _PANEL, steps[-1].workload.load.rate)
+        axes = _Axes(_LEFT + index * _PANEL, steps[-1].rate)
         shapes += _grid(axes, title)
         shapes += [
             _line(_curve(axes, steps, each, figure), f'stroke="{colour}" stroke-width="2"')

@@ -1,15 +1,13 @@
 """One workload's figures as a table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import astuple
 from operator import attrgetter
 from statistics import median
 
 from bench.contenders import Contender, Role
-from bench.measure import Figures
+from bench.measure import Figures, Results
 from bench.workloads import Workload
-
-Results = Mapping[Contender, Sequence[Figures]]
 
 _HEADINGS = (
     "CPU us/req", "spread", "servers' us", "req/s", "p50 us", "p99 us",
