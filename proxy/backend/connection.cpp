@@ -22,7 +22,7 @@ constexpr const char* kMalformedReply = "the server sent a reply that makes no s
 constexpr std::size_t kBulk = std::size_t{256} * 1024;
 // Restarts of the time-out never stretch a wait to more than this many time-outs.
 constexpr int kMaxTimeouts = 20;
-// With fewer calls than this at a server, holding more back costs time and saves next to nothing.
+// With fewer calls than this at a server, gathering saves time only for a saturated thread.
 constexpr std::size_t kBacklog = 8;
 // A server may be slow without being busy, and gathering would then double the wait.
 constexpr routing::Duration kMaxGathering = std::chrono::milliseconds(10);
@@ -78,9 +78,8 @@ void Connection::end(Fault fault, std::string reason) {
 }
 
 std::optional<TimePoint> Connection::gather_until() const {
-  const bool is_behind =
-      load() >= kBacklog && !stream_.readable() && pipeline_.is_slow(loop_.now());
-  if (!is_behind) return std::nullopt;
+  if (load() < kBacklog && !loop_.pacer().is_saturated()) return std::nullopt;
+  if (stream_.readable() || !pipeline_.is_slow(loop_.now())) return std::nullopt;
   const routing::Duration timeout = destination_.settings.timeout;
   const TimePoint until = pipeline_.oldest() + std::min(kMaxGathering, timeout / 10);
   return until > loop_.now() ? std::optional(until) : std::nullopt;

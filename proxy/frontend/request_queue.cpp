@@ -94,7 +94,7 @@ bool RequestQueue::decode_requests(buffer::InputBuffer& input) {
 
 void RequestQueue::write_replies() {
   const std::size_t unsent = output_.size();
-  if (has_reply()) worker_.loop.pacer().note_answer();
+  if (has_reply()) worker_.loop.pacer().note_answer(worker_.loop.now() - requests_.front()->began);
   ClientStats::Counters& stats = worker_.stats.client_stats(scope());
   const io::TimePoint now = worker_.loop.now();
   // Requests that arrived together are counted together.
