@@ -55,6 +55,7 @@ class Keyway(Contender):
         settings = {"listen": listener, "pacing": workload.pacing}
         return rig.keyway(fleet, settings=settings, port=port, cpu=cpu,
                           replicas=workload.copies, consistency=workload.consistency,
+                          timeout=workload.timeout,
                           **({} if workload.keep_warm else {"keep_warm": False}))
 
 

@@ -39,6 +39,7 @@ class Workload:
     consistency: str = "plain"
     pacing: bool = True
     keep_warm: bool = True
+    timeout: str = "500ms"
 
 
 _THIN = Load(clients=64)
@@ -89,7 +90,8 @@ VARIATIONS = [
     Workload("versioned", _PIPELINED, copies=2, consistency="versioned"),
     Workload("binary", replace(_PIPELINED, protocol="binary")),
     Workload("tls", replace(_PIPELINED, tls=True)),
-    Workload("400-servers", _PIPELINED, servers=400),
+    # So many servers on one core take over 500 ms for their first requests. The peers wait longer.
+    Workload("400-servers", _PIPELINED, servers=400, timeout="3s"),
     Workload("2-threads", _PIPELINED, threads=2),
     Workload("unpaced", _THIN, pacing=False),
     *(
