@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bench.contenders import BareMemcached, Contender, Keyway, MemcachedProxy, Twemproxy
 from bench.faults.run import SCENARIOS, run_faults
-from bench.latency import P99_TARGET_US, Step, climb, highest_rate
+from bench.latency import P99_TARGET_US, QUIET_SERVERS, Step, climb, highest_rate
 from bench.measure import LoadFailed, by_contender, cpus, rounds_of
 from bench.plot import plot
 from bench.report import table
@@ -84,6 +84,8 @@ def _run_workloads(options: argparse.Namespace, contenders: list[Contender]) -> 
         able = [contender for contender in contenders if contender.can_run(workload)]
         if not able:
             continue
+        if options.latency:
+            workload = replace(workload, server_options=QUIET_SERVERS)
         rounds = rounds_of(options.load, able, workload, options.seconds, options.rounds)
         if options.latency:
             results, steps = climb(rounds, workload.load)

@@ -75,7 +75,7 @@ class _Start:
         workload: Workload,
     ) -> None:
         proxy_cpu, other_cpu = cpus()
-        fleet = rig.fleet(workload.servers, cpu=other_cpu)
+        fleet = rig.fleet(workload.servers, cpu=other_cpu, options=workload.server_options)
         _allocate_slabs(fleet, workload)
         cpu = proxy_cpu if workload.threads == 1 else None
         self._proxies = {each: each.start(rig, fleet, workload, cpu) for each in contenders}

@@ -72,7 +72,7 @@ def plot(steps: Sequence[Step]) -> str:
     contenders = list(steps[0].results)
     colours = {each: _COLOURS[index % len(_COLOURS)] for index, each in enumerate(contenders)}
     shapes = [
-        _text(_LEFT + 140 * index, 20, f"\N{EM DASH} {each.name}", f'fill="{colour}" {_BOLD}')
+        _text(_LEFT + 180 * index, 20, f"\N{EM DASH} {each.name}", f'fill="{colour}" {_BOLD}')
         for index, (each, colour) in enumerate(colours.items())
     ]
     for index, (title, figure) in enumerate(panels.items()):

@@ -40,6 +40,7 @@ class Workload:
     pacing: bool = True
     keep_warm: bool = True
     timeout: str = "500ms"
+    server_options: tuple[str, ...] = ()
 
 
 _THIN = Load(clients=64)
