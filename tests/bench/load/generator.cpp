@@ -132,8 +132,8 @@ void Generator::queue_get(Client& client, Clock::time_point due) {
     part = {.is_first = false, .is_last = false, .key = keyspace_.pick_key(Verb::get)};
   }
   // Absent keys go last, because twemproxy answers the keys that follow a miss out of order.
-  std::ranges::partition(parts_,
-                         [&](const Request& part) { return keyspace_.is_stored(part.key); });
+  std::partition(parts_.begin(), parts_.end(),
+                 [&](const Request& part) { return keyspace_.is_stored(part.key); });
   parts_.front().is_first = parts_.back().is_last = true;
   client.queue(parts_, due);
 }
