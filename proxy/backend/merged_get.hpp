@@ -2,11 +2,13 @@
 
 #include <array>
 #include <bitset>
+#include <cassert>
 #include <utility>
 
 #include "proxy/backend/get_limits.hpp"
 #include "proxy/buffer/output_buffer.hpp"
 #include "proxy/buffer/queue.hpp"
+#include "proxy/protocol/message/keys.hpp"
 #include "proxy/protocol/server/batch_commands.hpp"
 #include "proxy/routing/base/server_link.hpp"
 
@@ -41,17 +43,16 @@ class MergedGet {
     used_[slot] = true;
     slots_[slot] = &call;
     calls_.push(call);
-    bytes_ += 1 + key.size();
+    assert(protocol::is_text_safe(key) && "a key must be one word of the line");
+    assert(bytes_ + 1 + key.size() <= keys_.size());
+    keys_[bytes_++] = ' ';
+    bytes_ += key.copy(&keys_[bytes_], key.size());
   }
 
   /// Writes the command and starts afresh. Returns one call for each key, in the order asked.
   /// Further calls for the same key are chained through Call::duplicate.
   Calls write_to(buffer::OutputBuffer& output) {
-    protocol::MultiGetWriter get(wants_cas_, output);
-    for (const Call* call = calls_.front(); call != nullptr; call = call->next) {
-      get.add(call->command->key.view());
-    }
-    get.finish();
+    protocol::encode_multi_get({keys_.data(), bytes_}, wants_cas_, output);
     used_.reset();
     bytes_ = 0;
     wants_cas_ = false;
@@ -66,6 +67,8 @@ class MergedGet {
   bool wants_cas_ = false;
   std::bitset<kSlots> used_;
   std::array<Call*, kSlots> slots_;
+  /// Copied as they come, since a long get's first calls have left the cache by its end.
+  std::array<char, GetLimits::kMaxBytes> keys_;
 };
 
 }  // namespace keyway::backend

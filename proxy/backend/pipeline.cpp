@@ -130,7 +130,7 @@ void Pipeline::write_get(Batch& batch, MergedGet& get) {
   batch.awaits_end = true;
 }
 
-bool Pipeline::receive(buffer::InputBuffer& input, TimePoint now) {
+[[gnu::flatten]] bool Pipeline::receive(buffer::InputBuffer& input, TimePoint now) {
   while (!input.empty() && order_ != Order::lost) {
     // Since 1.6.40 an empty line may follow the error of a get.
     if (after_failed_get_) {
@@ -224,7 +224,7 @@ Pipeline::Step Pipeline::receive_own(Verb verb, bool& awaited, buffer::InputBuff
   return Step::done;
 }
 
-void Pipeline::on_failed_get(Batch& batch, Reply&& error, TimePoint now) {
+[[gnu::noinline]] void Pipeline::on_failed_get(Batch& batch, Reply&& error, TimePoint now) {
   // The error may belong to a later get, which has dropped all the replies from here on.
   const Batch* later = batch.next;
   while (later != nullptr && !later->awaits_end) later = later->next;
@@ -326,7 +326,7 @@ bool Pipeline::retry_long_gets(TimePoint now) {
   return found;
 }
 
-void Pipeline::doubt_order(TimePoint now) {
+[[gnu::noinline]] void Pipeline::doubt_order(TimePoint now) {
   if (!in_step()) return;
   order_ = Order::in_doubt;
   begin_batch(now).awaits_version = true;
@@ -335,7 +335,7 @@ void Pipeline::doubt_order(TimePoint now) {
 
 /// Asks the server to echo a marker, up to which the input is skipped. The skipping cannot tell a
 /// reply line from a line inside a value, so the marker is random and no stored value contains it.
-void Pipeline::lose_order(TimePoint now) {
+[[gnu::noinline]] void Pipeline::lose_order(TimePoint now) {
   limits_.note_error(now);
   doubt_order(now);
   order_ = Order::lost;
@@ -344,7 +344,7 @@ void Pipeline::lose_order(TimePoint now) {
   protocol::encode_echo(marker_, output_);
 }
 
-void Pipeline::skip_to_marker(buffer::InputBuffer& input) {
+[[gnu::noinline]] void Pipeline::skip_to_marker(buffer::InputBuffer& input) {
   while (true) {
     const std::string_view data = input.data();
     const std::size_t newline = data.find('\n');

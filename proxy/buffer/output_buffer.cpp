@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cassert>
+#include <type_traits>
 
 namespace keyway::buffer {
 namespace {
@@ -11,6 +12,19 @@ constexpr std::size_t kBlockSize = std::size_t{16} * 1024 - Block::kHeaderSize;
 constexpr std::size_t kMaxSentPiecesKept = 32;
 
 }  // namespace
+
+constinit const decltype(OutputBuffer::Appender::kSmallNumbers)
+    OutputBuffer::Appender::kSmallNumbers = [] {
+      std::remove_const_t<decltype(kSmallNumbers)> numbers{};
+      for (std::size_t number = 0; number < numbers.size(); ++number) {
+        auto& [digits, size] = numbers[number];
+        size = number < 10 ? 1 : number < 100 ? 2 : 3;
+        for (std::size_t at = size, rest = number; at-- > 0; rest /= 10) {
+          digits[at] = static_cast<char>('0' + rest % 10);
+        }
+      }
+      return numbers;
+    }();
 
 std::span<const Bytes> OutputBuffer::pieces() {
   seal();

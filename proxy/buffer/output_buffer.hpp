@@ -1,11 +1,14 @@
 #pragma once
 
+#include <array>
 #include <charconv>
 #include <concepts>
+#include <cstdint>
 #include <cstring>
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "proxy/buffer/bytes.hpp"
@@ -55,9 +58,11 @@ class OutputBuffer {
 /// byte that is written could change the buffer's own members.
 class OutputBuffer::Appender {
  public:
+  /// The buffer must not be used otherwise while the appender exists.
+  [[gnu::always_inline]] explicit Appender(OutputBuffer& buffer)
+      : buffer_(buffer), next_(buffer.next_), limit_(buffer.limit_) {}
   template <typename Piece>
-  [[gnu::always_inline]] Appender(OutputBuffer& buffer, const Piece& first)
-      : buffer_(buffer), next_(buffer.next_), limit_(buffer.limit_) {
+  [[gnu::always_inline]] Appender(OutputBuffer& buffer, const Piece& first) : Appender(buffer) {
     *this << first;
   }
   Appender(const Appender&) = delete;
@@ -80,9 +85,14 @@ class OutputBuffer::Appender {
 
   template <std::integral Number>
   [[gnu::always_inline]] Appender& operator<<(Number number) {
-    if (number >= 0 && number < 10) return *this << static_cast<char>('0' + number);
     make_room(kMaxNumber);
-    next_ = std::to_chars(next_, limit_, number).ptr;
+    if (number >= 0 && std::cmp_less(number, kSmallNumbers.size())) {
+      const SmallNumber& small = kSmallNumbers[number];
+      std::memcpy(next_, &small, sizeof small);
+      next_ += small.size;
+    } else {
+      next_ = std::to_chars(next_, limit_, number).ptr;
+    }
     return *this;
   }
 
@@ -95,6 +105,13 @@ class OutputBuffer::Appender {
   }
 
  private:
+  /// Most flags and sizes are small, and are looked up rather than worked out.
+  struct SmallNumber {
+    std::array<char, 3> digits;
+    std::uint8_t size;
+  };
+  static const std::array<SmallNumber, 1000> kSmallNumbers;
+
   static constexpr std::size_t kMaxNumber = 20;
   static constexpr std::size_t kWorthReferringTo = std::size_t{16} * 1024;
 

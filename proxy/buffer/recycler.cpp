@@ -1,13 +1,6 @@
 #include "proxy/buffer/recycler.hpp"
 
-#include <atomic>
-
 namespace keyway::buffer {
-namespace {
-
-std::atomic<std::size_t> held{0};
-
-}  // namespace
 
 void* detail::take_from_heap(std::size_t size) {
   held.fetch_add(size, std::memory_order_relaxed);
@@ -35,10 +28,10 @@ void limit_spares(std::size_t bytes) {
   detail::lists.limit = std::min(bytes, detail::kMaxSpareBytes);
 }
 
-void exempt_from_bytes_held(std::size_t bytes) { held.fetch_sub(bytes, std::memory_order_relaxed); }
+void exempt_from_bytes_held(std::size_t bytes) {
+  detail::held.fetch_sub(bytes, std::memory_order_relaxed);
+}
 
-void end_exemption(std::size_t bytes) { held.fetch_add(bytes, std::memory_order_relaxed); }
-
-std::size_t bytes_held() { return held.load(std::memory_order_relaxed); }
+void end_exemption(std::size_t bytes) { detail::held.fetch_add(bytes, std::memory_order_relaxed); }
 
 }  // namespace keyway::buffer

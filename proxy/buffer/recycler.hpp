@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <bit>
 #include <cassert>
 #include <cstddef>
@@ -40,6 +41,8 @@ struct FreeLists {
 
 // No destructor, so that an access needs no guard. A thread that ends calls release_spares().
 inline constinit thread_local FreeLists lists;
+
+inline constinit std::atomic<std::size_t> held{0};
 
 void* take_from_heap(std::size_t size);
 void free_to_heap(void* memory, std::size_t size) noexcept;
@@ -88,7 +91,7 @@ void release_spares();
 void limit_spares(std::size_t bytes);
 
 /// What all threads hold from the heap, in use or spare.
-std::size_t bytes_held();
+inline std::size_t bytes_held() { return detail::held.load(std::memory_order_relaxed); }
 /// For memory that was taken here, and has a limit of its own. The exemption must end before the
 /// memory is given back.
 void exempt_from_bytes_held(std::size_t bytes);

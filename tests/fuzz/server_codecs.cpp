@@ -59,8 +59,8 @@ Seeds seeds_from(const std::vector<std::string>& answers) {
 
 Seeds text_answers() {
   return seeds_from({"VALUE k 1 2 3\r\nab\r\nEND\r\n", "STORED\r\n", "NOT_FOUND\r\n", "12\r\n",
-                     "VA 2 f1 s2 h1 l3 t4 c5 O7 Z X W\r\n12\r\n", "HD c5 O7\r\n", "EN\r\n",
-                     "ME k exp=-1\r\n", "STAT a 1\r\nEND\r\n", "VERSION 1.6\r\n",
+                     "VA 2 f1 s2 h1 l3 t4 c5 O00000007 Z X W\r\n12\r\n", "HD c5 O00000007\r\n",
+                     "EN\r\n", "ME k exp=-1\r\n", "STAT a 1\r\nEND\r\n", "VERSION 1.6\r\n",
                      "SERVER_ERROR object too large for cache\r\n",
                      "CLIENT_ERROR non-numeric value\r\n"});
 }

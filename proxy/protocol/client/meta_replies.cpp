@@ -14,9 +14,6 @@ class Writer {
       : command_(request.command), format_(request.format), reply_(reply), output_(output) {}
 
   void write() {
-    if (!reply_.has_result() || reply_.status == Status::not_numeric) {
-      return encode_error(reply_, output_);
-    }
     const Verb verb = command_.verb;
     if (verb == Verb::noop) {
       output_ << "MN\r\n";
@@ -124,12 +121,14 @@ class Writer {
   const Command& command_;
   const Request::ReplyFormat& format_;
   const Reply& reply_;
-  buffer::OutputBuffer& output_;
+  buffer::OutputBuffer::Appender output_;
 };
 
 }  // namespace
 
 void encode_meta_reply(const Request& request, const Reply& reply, buffer::OutputBuffer& output) {
+  if (!reply.has_result() || reply.status == Status::not_numeric)
+    return encode_error(reply, output);
   Writer(request, reply, output).write();
 }
 

@@ -54,6 +54,13 @@ void encode_cluster_config(const Reply& reply, buffer::OutputBuffer& output) {
     next_key(request);
     return true;
   }
+  const bool is_at_new_line = searched_ == 0 && bytes_to_discard_ == 0 && !discarding_line_;
+  return (is_at_new_line && repeated_get_.decode(input, request)) ||
+         decode_in_full(input, request, reply);
+}
+
+[[gnu::flatten, gnu::noinline]] bool TextCodec::decode_in_full(buffer::InputBuffer& input,
+                                                               Request& request, Reply& reply) {
   if (!auth_.is_logged_in()) return decode_text_login(auth_, input, request, reply);
   if (!skip_discarded(input)) return false;
 
@@ -97,6 +104,7 @@ bool TextCodec::decode_line(buffer::InputBuffer& input, std::string_view line,
   const Bytes arguments = input.slice(line);
   ParsedLine parsed{request, reply};
   (is_meta(name) ? parse_meta : parse_classic)(name, arguments, parsed);
+  if (name == "mg") repeated_get_.remember(input.data().substr(0, line_size), request);
   const bool rejected = request.handling != Request::Handling::route;
   std::size_t size = line_size;
   if (parsed.value_size && (rejected || *parsed.value_size > max_value_)) {
@@ -163,10 +171,11 @@ void TextCodec::next_key(Request& request) {
 void TextCodec::encode_get(const Request& request, const Reply& reply,
                            buffer::OutputBuffer& output) {
   if (reply.ok()) {
-    output << "VALUE " << request.command.key.view() << ' ' << reply.flags << ' '
-           << reply.value.size();
-    if (request.command.wants.cas) output << ' ' << reply.cas;
-    output << kEndOfLine << reply.value << kEndOfLine;
+    buffer::OutputBuffer::Appender item(output);
+    item << "VALUE " << request.command.key.view() << ' ' << reply.flags << ' '
+         << reply.value.size();
+    if (request.command.wants.cas) item << ' ' << reply.cas;
+    item << kEndOfLine << reply.value << kEndOfLine;
   }
   // A failed server costs only its own keys: the get as a whole fails only if all of them did.
   get_had_answer_ |= reply.has_result();

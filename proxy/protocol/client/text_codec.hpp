@@ -5,6 +5,7 @@
 
 #include "proxy/protocol/client/auth_state.hpp"
 #include "proxy/protocol/client/codec.hpp"
+#include "proxy/protocol/client/repeated_meta_get.hpp"
 
 namespace keyway::protocol {
 
@@ -30,6 +31,7 @@ class TextCodec final : public ClientCodec {
     bool wants_cas = false;
   };
 
+  bool decode_in_full(buffer::InputBuffer& input, Request& request, Reply& reply);
   bool skip_discarded(buffer::InputBuffer& input);
   void begin_get(std::string_view name, const Bytes& arguments, Request& request, Reply& reply);
   void next_key(Request& request);
@@ -40,7 +42,8 @@ class TextCodec final : public ClientCodec {
   std::size_t max_value_;
   AuthState auth_;
   Get get_;
-  std::size_t searched_ = 0;  ///< Input known to hold no end of line.
+  RepeatedMetaGet repeated_get_;  ///< Has nothing before the client has logged in.
+  std::size_t searched_ = 0;      ///< Input known to hold no end of line.
   std::size_t bytes_to_discard_ = 0;
   bool discarding_line_ = false;
   bool get_had_answer_ = false;

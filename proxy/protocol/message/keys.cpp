@@ -3,9 +3,10 @@
 #include <algorithm>
 #include <cassert>
 #include <cstdint>
-#include <cstring>
 
 #include <openssl/evp.h>
+
+#include "proxy/protocol/wire/words.hpp"
 
 namespace keyway::protocol {
 namespace {
@@ -16,28 +17,18 @@ constexpr std::string_view kAlphabet =
 
 bool in_alphabet(char byte) { return kAlphabet.find(byte) != std::string_view::npos; }
 
-bool ends_word(char byte) { return byte == ' ' || byte == '\n' || byte == '\0'; }
-
-/// Whether any of eight bytes is a space or below.
-bool has_low_byte(const char* bytes) {
-  constexpr std::uint64_t kEachByte = 0x0101010101010101;
-  std::uint64_t word = 0;
-  std::memcpy(&word, bytes, sizeof word);
-  return ((word - kEachByte * (' ' + 1)) & ~word & kEachByte * 0x80) != 0;
-}
-
 }  // namespace
 
 bool is_text_safe(std::string_view key) {
   constexpr std::size_t kStep = sizeof(std::uint64_t);
   if (key.size() >= kStep) {
-    bool suspect = has_low_byte(key.data() + key.size() - kStep);
+    std::uint64_t suspects = mark_low_bytes(key.data() + key.size() - kStep);
     for (std::size_t at = 0; at + kStep < key.size(); at += kStep) {
-      suspect |= has_low_byte(key.data() + at);
+      suspects |= mark_low_bytes(key.data() + at);
     }
-    if (!suspect) return true;
+    if (suspects == 0) return true;
   }
-  return std::ranges::none_of(key, ends_word);
+  return std::ranges::none_of(key, ends_key);
 }
 
 Base64Key::Base64Key(std::string_view key) {

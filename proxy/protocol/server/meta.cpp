@@ -1,5 +1,6 @@
 #include "proxy/protocol/server/meta.hpp"
 
+#include <array>
 #include <limits>
 
 #include "proxy/protocol/wire/words.hpp"
@@ -22,38 +23,33 @@ char storage_mode(Verb verb) {
   }
 }
 
-bool take_ttl(std::string_view& text, Reply& reply) {
-  std::int64_t seconds = 0;
-  if (!take_number(text, seconds)) return false;
+bool take_ttl(Cursor& line, Reply& reply) {
+  const bool is_negative = line.take('-');
+  std::uint64_t seconds = 0;
+  if (!line.take_number(seconds)) return false;
   // memcached prints the lifetime of an item that has just expired as a wrapped-around number.
-  const bool wrapped = seconds < kForever || seconds > std::numeric_limits<std::int32_t>::max();
+  const bool wrapped = is_negative || seconds > std::numeric_limits<std::int32_t>::max();
   reply.ttl = wrapped ? 0 : static_cast<std::int32_t>(seconds);
+  if (is_negative && seconds == 1) reply.ttl = kForever;
   return true;
 }
 
-/// `text` begins with the flag's token, if the flag has one. False if the token is malformed.
-bool take_token(char flag, std::string_view& text, Reply& reply) {
-  switch (flag) {
-    case 'f':
-      return take_number(text, reply.flags);
-    case 'c':
-      return take_number(text, reply.cas);
-    case 't':
-      return take_ttl(text, reply);
-    case 's':
-      return take_number(text, reply.size);
-    case 'l':
-      return take_number(text, reply.idle_seconds);
-    default:
-      break;
+/// Passes a flag other than O, with its token. False if the token is malformed.
+bool take_flag(Cursor& line, Reply& reply) {
+  if (line.take('f')) return line.take_number(reply.flags);
+  if (line.take('c')) return line.take_number(reply.cas);
+  if (line.take('t')) return take_ttl(line, reply);
+  if (line.take('s')) return line.take_number(reply.size);
+  if (line.take('l')) return line.take_number(reply.idle_seconds);
+  if (line.take('h')) {
+    reply.fetched_before = line.take('1');
+    return reply.fetched_before || line.take('0');
   }
-  const std::string_view token = text.substr(0, text.find(' '));
-  text.remove_prefix(token.size());
-  reply.marks.won |= flag == 'W';
-  reply.marks.claimed |= flag == 'Z';
-  reply.marks.stale |= flag == 'X';
-  if (flag == 'h') reply.fetched_before = token == "1";
-  return flag != 'h' || token == "0" || token == "1";
+  reply.marks.won |= line.peek() == 'W';
+  reply.marks.claimed |= line.peek() == 'Z';
+  reply.marks.stale |= line.peek() == 'X';
+  line.take_token();
+  return true;
 }
 
 bool is_fetch(Verb verb) { return verb == Verb::get || verb == Verb::touch; }
@@ -62,13 +58,17 @@ bool returns_value(const Command& command) {
   return is_arithmetic(command.verb) || (command.verb == Verb::get && command.wants.value);
 }
 
-std::optional<Status> status_of(const Command& command, std::string_view code) {
-  if (returns_value(command) ? code == "VA" : code == "HD") return Status::ok;
-  if (is_fetch(command.verb) ? code == "EN" : code == "NF") return Status::not_found;
-  if (is_fetch(command.verb)) return std::nullopt;
-  if (code == "NS") return Status::not_stored;
-  if (code == "EX") return Status::exists;
-  return std::nullopt;
+bool take_code(const Command& command, Cursor& line, MetaHeader& header) {
+  const bool expects_value = returns_value(command);
+  if (expects_value ? line.take("VA") : line.take("HD")) {
+    header.has_value = expects_value;
+    return !expects_value || (line.take_spaces() && line.take_number(header.value_size));
+  }
+  header.status = Status::not_found;
+  if (is_fetch(command.verb)) return line.take("EN");
+  if (line.take("NF")) return true;
+  header.status = line.take("NS") ? Status::not_stored : Status::exists;
+  return header.status == Status::not_stored || line.take("EX");
 }
 
 /// What follows the `m` of the command's name.
@@ -81,14 +81,14 @@ char meta_letter(Verb verb) {
 
 // memcached acts on flags in order: R judges the lifetime that the item had, N overrides T for a
 // new item, and t reports the outcome.
-void encode_lifetimes(const Command& command, buffer::OutputBuffer& output) {
+void encode_lifetimes(const Command& command, buffer::OutputBuffer::Appender& output) {
   if (command.recache) output << " R" << *command.recache;
   if (command.ttl) output << " T" << *command.ttl;
   if (command.vivify) output << " N" << *command.vivify;
   if (command.wants.ttl) output << " t";
 }
 
-void encode_flags(const Command& command, buffer::OutputBuffer& output) {
+void encode_flags(const Command& command, buffer::OutputBuffer::Appender& output) {
   const Verb verb = command.verb;
   if (is_fetch(verb)) {
     output << " f";
@@ -113,13 +113,15 @@ void encode_flags(const Command& command, buffer::OutputBuffer& output) {
 
 }  // namespace
 
-void encode_meta(const Command& command, std::uint32_t serial, buffer::OutputBuffer& output) {
+void encode_meta(const Command& command, std::uint32_t serial, buffer::OutputBuffer& buffer) {
   const std::string_view key = command.key.view();
   const bool as_is = is_text_safe(key);
-  output << 'm' << meta_letter(command.verb) << ' ' << (as_is ? key : Base64Key(key).view());
+  const std::array name = {'m', meta_letter(command.verb), ' '};
+  buffer::OutputBuffer::Appender output(buffer);
+  output << std::string_view(name.data(), name.size()) << (as_is ? key : Base64Key(key).view());
   if (command.verb != Verb::inspect) {
     encode_flags(command, output);
-    output << " O" << serial;
+    output << " O" << opaque_of(serial).view();
   }
   if (!as_is) output << " b";
   // Since 1.6.40, `me` heeds its `b` only if another word follows.
@@ -128,28 +130,20 @@ void encode_meta(const Command& command, std::uint32_t serial, buffer::OutputBuf
   if (carries_value(command.verb)) output << command.value << kEndOfLine;
 }
 
-std::optional<MetaHeader> parse_meta_header(const Command& command, std::uint32_t serial,
-                                            std::string_view code, std::string_view rest,
-                                            Reply& reply) {
-  const auto status = status_of(command, code);
-  if (!status) return std::nullopt;
-  MetaHeader header{.status = *status};
-  if (code == "VA") {
-    skip_spaces(rest);
-    if (!take_number(rest, header.value_size.emplace())) return std::nullopt;
-  }
+bool take_meta_header(const Command& command, std::uint32_t serial, Cursor& line,
+                      MetaHeader& header, Reply& reply) {
+  if (!take_code(command, line, header)) return false;
   // Releases before 1.6.18 leave the opaque token off a miss.
-  bool ours = code == "EN";
-  for (skip_spaces(rest); !rest.empty(); skip_spaces(rest)) {
-    const char flag = rest.front();
-    rest.remove_prefix(1);
-    if (std::uint32_t opaque = 0; flag == 'O') {
-      ours = take_number(rest, opaque) && opaque == serial;
-    } else if (!take_token(flag, rest, reply)) {
-      return std::nullopt;
+  bool is_ours = is_fetch(command.verb) && header.status == Status::not_found;
+  while (line.take_spaces()) {
+    if (line.take('O')) {
+      is_ours = line.take(opaque_of(serial).view());
+      if (!is_ours) return false;
+    } else if (!take_flag(line, reply)) {
+      return false;
     }
   }
-  return ours ? std::optional(header) : std::nullopt;
+  return is_ours && line.take(kEndOfLine);
 }
 
 std::optional<std::string_view> parse_inspection(std::string_view key, std::string_view rest) {

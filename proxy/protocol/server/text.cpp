@@ -1,6 +1,7 @@
 #include "proxy/protocol/server/codec.hpp"
 #include "proxy/protocol/server/limits.hpp"
 #include "proxy/protocol/server/meta.hpp"
+#include "proxy/protocol/wire/cursor.hpp"
 #include "proxy/protocol/wire/words.hpp"
 
 namespace keyway::protocol {
@@ -59,29 +60,49 @@ class ReplyParser {
   ReplyParser(const Command& command, buffer::InputBuffer& input, ServerReply& parsed)
       : command_(command), input_(input), parsed_(parsed) {}
 
+  /// Items and meta replies are nearly all that a server sends, and are read in one pass.
   Parsed parse(std::uint32_t serial) {
-    const std::string_view start = input_.data().substr(0, kMaxServerLine);
-    const std::size_t newline = start.find('\n', echoed_key_end());
-    if (newline == std::string_view::npos) {
-      return start.size() < kMaxServerLine ? Parsed::incomplete : Parsed::garbage;
+    Cursor line(start());
+    if (!needs_meta(command_)) {
+      if (command_.verb == Verb::get && line.take("VALUE ")) return item(line);
+    } else if (MetaHeader header; command_.verb != Verb::inspect &&
+                                  take_meta_header(command_, serial, line, header, parsed_.reply)) {
+      size_ = line.position() - start().data();
+      return meta(header);
     }
-    if (newline == 0 || start[newline - 1] != '\r') return Parsed::garbage;
+    return other_line(command_, input_, parsed_);
+  }
+
+ private:
+  [[nodiscard]] std::string_view start() const { return input_.data().substr(0, kMaxServerLine); }
+
+  /// Also judges a line that the one pass has given up on. With a parser of its own, as one whose
+  /// address is passed on cannot stay in registers.
+  [[gnu::noinline]] static Parsed other_line(const Command& command, buffer::InputBuffer& input,
+                                             ServerReply& parsed) {
+    return ReplyParser(command, input, parsed).whole_line();
+  }
+
+  Parsed whole_line() {
+    const std::size_t newline = start().find('\n', echoed_key_end());
+    if (newline == std::string_view::npos) {
+      return start().size() < kMaxServerLine ? Parsed::incomplete : Parsed::garbage;
+    }
+    if (newline == 0 || start()[newline - 1] != '\r') return Parsed::garbage;
     size_ = newline + 1;
-    std::string_view line(start.data(), newline - 1);
+    std::string_view line(start().data(), newline - 1);
     const std::string_view code = take_word(line);
     rest_ = line;
 
     if (code.ends_with("ERROR")) return error(code);
     if (command_.verb == Verb::inspect) return inspection(code);
-    if (command_.verb == Verb::get && !get_needs_meta(command_)) {
-      return code == "END" ? finish(Status::not_found) : item(code);
-    }
-    if (needs_meta(command_)) return meta(code, serial);
+    if (needs_meta(command_)) return Parsed::garbage;
+    if (command_.verb == Verb::get)
+      return code == "END" ? finish(Status::not_found) : Parsed::garbage;
     if (command_.verb == Verb::stats) return stats(code);
     return status(code);
   }
 
- private:
   /// `me` may repeat a key as it is stored, newlines and all.
   [[nodiscard]] std::size_t echoed_key_end() const {
     constexpr std::string_view kCode = "ME ";
@@ -111,19 +132,17 @@ class ReplyParser {
     return is_classic_get || rejects_line ? Parsed::disruptive_error : Parsed::reply;
   }
 
-  Parsed item(std::string_view code) {
-    std::string_view rest = rest_;
-    const auto read = [&rest](auto& number) {
-      skip_spaces(rest);
-      return take_number(rest, number);
-    };
+  Parsed item(Cursor& line) {
     Reply& reply = parsed_.reply;
     std::uint32_t size = 0;
-    parsed_.key = take_word(rest);
-    if (code != "VALUE" || !read(reply.flags) || !read(size) ||
-        !(rest.empty() || read(reply.cas))) {
-      return Parsed::garbage;
-    }
+    parsed_.key = line.take_key();
+    const auto read = [&line](auto& number) {
+      return line.take_spaces() && line.take_number(number);
+    };
+    const bool is_whole = read(reply.flags) && read(size) &&
+                          (line.take(kEndOfLine) || (read(reply.cas) && line.take(kEndOfLine)));
+    if (!is_whole) return other_line(command_, input_, parsed_);
+    size_ = line.position() - start().data();
     const Parsed result = value(size);
     return result == Parsed::reply ? Parsed::item : result;
   }
@@ -141,11 +160,9 @@ class ReplyParser {
     return finish(Status::ok);
   }
 
-  Parsed meta(std::string_view code, std::uint32_t serial) {
-    const auto header = parse_meta_header(command_, serial, code, rest_, parsed_.reply);
-    if (!header) return Parsed::garbage;
-    if (!header->value_size) return finish(header->status);
-    const Parsed result = value(*header->value_size);
+  Parsed meta(const MetaHeader& header) {
+    if (!header.has_value) return finish(header.status);
+    const Parsed result = value(header.value_size);
     if (result != Parsed::reply || !is_arithmetic(command_.verb)) return result;
     return counter(parsed_.reply.value.view()) ? result : Parsed::garbage;
   }

@@ -12,25 +12,51 @@
 #include <optional>
 #include <string_view>
 
+#include <boost/endian/conversion.hpp>
+
 // Lines, words and numbers, read as memcached reads them.
 namespace keyway::protocol {
 
 inline constexpr std::string_view kEndOfLine = "\r\n";
 
-/// The first space, or `end`. Words are short, and a call of memchr would cost more than the
-/// search.
-inline const char* find_space(const char* at, const char* end) {
-  if constexpr (std::endian::native == std::endian::little) {
-    constexpr std::uint64_t kEachByte = 0x0101010101010101;
-    for (std::uint64_t bytes = 0; end - at >= std::ptrdiff_t{sizeof bytes}; at += sizeof bytes) {
-      std::memcpy(&bytes, at, sizeof bytes);
-      bytes ^= kEachByte * ' ';
-      const std::uint64_t spaces = (bytes - kEachByte) & ~bytes & kEachByte * 0x80;
-      if (spaces != 0) return at + std::countr_zero(spaces) / 8;
+/// Sets the top bit of some of the eight bytes at `bytes`: surely of the first that is a space or
+/// below, and of none before that. The first byte is the lowest.
+inline std::uint64_t mark_low_bytes(const char* bytes) {
+  constexpr std::uint64_t kEachByte = 0x0101010101010101;
+  std::uint64_t word = 0;
+  std::memcpy(&word, bytes, sizeof word);
+  word = boost::endian::little_to_native(word);
+  return (word - kEachByte * (' ' + 1)) & ~word & kEachByte * 0x80;
+}
+
+/// The first byte that `stops` accepts, or `end`. `stops` must accept no byte above a space. Words
+/// are short, and a call of memchr would cost more than the search.
+template <typename Stops>
+const char* find_low_byte(const char* at, const char* end, Stops stops) {
+  constexpr std::ptrdiff_t kStep = sizeof(std::uint64_t);
+  while (end - at >= kStep) {
+    const std::uint64_t marks = mark_low_bytes(at);
+    if (marks == 0) {
+      at += kStep;
+      continue;
     }
+    at += static_cast<unsigned>(std::countr_zero(marks)) / 8;
+    if (stops(*at)) return at;
+    ++at;
   }
-  while (at != end && *at != ' ') ++at;
+  while (at != end && !stops(*at)) ++at;
   return at;
+}
+
+/// A key in a text line cannot hold this byte.
+inline bool ends_key(char byte) { return byte == ' ' || byte == '\n' || byte == '\0'; }
+
+inline const char* find_key_end(const char* at, const char* end) {
+  return find_low_byte(at, end, [](char byte) { return ends_key(byte); });
+}
+
+inline const char* find_space(const char* at, const char* end) {
+  return find_low_byte(at, end, [](char byte) { return byte == ' '; });
 }
 
 inline void skip_spaces(std::string_view& text) {
@@ -106,20 +132,6 @@ std::optional<Number> strict_number(std::string_view word) {
   const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), number);
   if (error != std::errc() || end != word.data() + word.size()) return std::nullopt;
   return number;
-}
-
-/// Removes what `text` has before its first space, and reads that as a `strict_number`. The usual
-/// number takes one pass.
-template <std::integral Number>
-bool take_number(std::string_view& text, Number& number) {
-  const char* begin = text.data();
-  number = take_digits<Number>(text);
-  if (text.empty() || text.front() == ' ') [[likely]]
-    return text.data() != begin;
-  take_word(text);
-  const auto unusual = strict_number<Number>({begin, text.data()});
-  number = unusual.value_or(0);
-  return unusual.has_value();
 }
 
 // What memcached takes from a client, or finds in a counter: C's strtol with white space around.

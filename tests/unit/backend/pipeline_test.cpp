@@ -222,8 +222,8 @@ TEST_F(PipelineTest, AGetThatDropsAWritesReplyCostsNoLaterCommandItsOwn) {
   EXPECT_EQ(outcomes(), ";;;");
   ASSERT_TRUE(receive("VERSION 1.6\r\n"));
   queue(Verb::remove, "a b");
-  EXPECT_TRUE(send().ends_with("md YSBi O2 b\r\n"));
-  ASSERT_TRUE(receive("HD O2\r\n"));
+  EXPECT_TRUE(send().ends_with("md YSBi O00000002 b\r\n"));
+  ASSERT_TRUE(receive("HD O00000002\r\n"));
   EXPECT_EQ(outcomes(), "lost;error;[];[];");
 }
 

@@ -164,6 +164,17 @@ TEST(Queue, IsFirstInFirstOutAndCanBeTakenWhole) {
   EXPECT_TRUE(taken.empty());
 }
 
+TEST(OutputBuffer, WritesNumbersInDecimal) {
+  OutputBuffer output;
+  std::string expected;
+  for (int number = -1100; number <= 1100; ++number) {
+    output << number << ' ';
+    expected.append(std::to_string(number)).append(" ");
+  }
+  output << std::uint8_t{255} << ' ' << ~std::uint64_t{0};
+  EXPECT_EQ(output.take_all(), expected + "255 18446744073709551615");
+}
+
 TEST(OutputBuffer, AnOutputLikeTheLastIsOnePiece) {
   OutputBuffer output;
   for (const std::size_t pieces : {2, 1}) {

@@ -70,6 +70,38 @@ TEST(TextCodec, MetaCommandsAskForWhatTheyMustReport) {
   }
 }
 
+TEST(TextCodec, AMetaGetMeansTheSameAfterAnotherWithTheSameFlags) {
+  std::vector<std::string> endings = {"\r\n", "\n", " \r\n", " v\n", " v\0 k\r\n"s};
+  for (char flag = 'A'; flag <= 'z'; ++flag) {
+    for (const char* token : {"", "9"}) endings.push_back(" v "s + flag + token + "\r\n");
+  }
+  const std::string keys[] = {"YSBi",
+                              "down",
+                              "k\r",
+                              "k\0k"s,
+                              "k\nk",
+                              " k",
+                              "",
+                              "k v",
+                              std::string(kMaxKeySize, 'k'),
+                              std::string(kMaxKeySize + 1, 'k')};
+  for (const std::string& ending : endings) {
+    const std::string first = "mg Yg==" + ending;
+    for (const std::string& key : keys) {
+      const std::string second = "mg "s.append(key).append(ending);
+      Session apart = served(first);
+      const Session alone = served(second);
+      apart.output += alone.output;
+      apart.routed.insert(apart.routed.end(), alone.routed.begin(), alone.routed.end());
+      ASSERT_EQ(served(first + second).summary(), apart.summary());
+    }
+  }
+}
+
+TEST(TextCodec, ARefusedValueIsSkippedEvenIfItLooksLikeTheLastMetaGet) {
+  EXPECT_EQ(served("mg a f\r\nms k 8 !\r\nmg b f\r\n\r\nmg c f\r\n").routed.size(), 2);
+}
+
 TEST(TextCodec, ALifetimeThatTheServerCannotTellIsLeftOut) {
   EXPECT_EQ(served("mg k t f\r\n").output, "HD f0\r\n");
 }

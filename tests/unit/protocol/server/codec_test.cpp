@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include "proxy/protocol/server/meta.hpp"
 #include "tests/unit/protocol/support/wire.hpp"
 
 namespace keyway::protocol {
@@ -51,12 +52,18 @@ TEST(TextServerCodec, SaysItInClassicWordsWhereItCan) {
       {on_key({.verb = Verb::touch, .ttl = 4}), "touch k 4\r\n"},
       {on_key({Verb::remove}, "\t\r\xff"), "delete \t\r\xff\r\n"},
       {on_key({Verb::remove}, "noreply"), "delete noreply 0\r\n"},
-      {on_key({Verb::remove}, "a b"), "md YSBi O7 b\r\n"},
-      {on_key({.verb = Verb::remove, .cas = 2}), "md k C2 O7\r\n"},
-      {meta_get(), "mg k f v t O7\r\n"},
+      {on_key({Verb::remove}, "a b"), "md YSBi O00000007 b\r\n"},
+      {on_key({.verb = Verb::remove, .cas = 2}), "md k C2 O00000007\r\n"},
+      {meta_get(), "mg k f v t O00000007\r\n"},
   };
   for (const auto& [command, bytes] : cases)
     EXPECT_EQ(encoded(text_server_codec(), command), bytes);
+}
+
+TEST(TextServerCodec, AnOpaqueIsTheSerialInOctal) {
+  EXPECT_EQ(opaque_of(0).view(), "00000000");
+  EXPECT_EQ(opaque_of(012345670).view(), "12345670");
+  EXPECT_EQ(opaque_of(0xFFFF'FFFE).view(), "77777776");
 }
 
 TEST(ServerCodecs, OnlyATextGetOrGatIsAClassicGet) {
@@ -88,10 +95,15 @@ TEST(TextServerCodec, WaitsForAWholeAnswer) {
   const Bytes value = Bytes::literal("END\r\n");
   expect_answer(codec, plain(Verb::get), "VALUE k 1 5 2\r\nEND\r\n\r\nEND\r\n",
                 {.flags = 1, .cas = 2, .value = value});
-  expect_answer(codec, meta_get(), "VA 5 f1 s5 h1 l3 t4 c2 O7 Z X W\r\nEND\r\n\r\n",
+  expect_answer(codec, meta_get(), "VA 5 f1 s5 h1 l3 t4 c2 O00000007 Z X W\r\nEND\r\n\r\n",
                 {Status::ok, {true, true, true}, true, 1, 4, 5, 3, 2, 0, value});
-  expect_answer(codec, meta_get(), "VA 0 t4294967295 O7\r\n\r\n", {.ttl = 0});
+  expect_answer(codec, meta_get(), "VA 0 t4294967295 O00000007\r\n\r\n", {.ttl = 0});
+  expect_answer(codec, meta_get(), "VA 0 t-1 O00000007 \r\n\r\n", {.ttl = kForever});
+  expect_answer(codec, meta_get(), "VA 0 t-2 Y1 O00000007\r\n\r\n", {.ttl = 0});
   expect_answer(codec, meta_get(), "EN\r\n", Reply::of(Status::not_found));
+  expect_answer(codec, meta_get(), "EN \r\n", Reply::of(Status::not_found));
+  expect_answer(codec, on_key({Verb::get}, "\t\r\x01-------\r"),
+                "VALUE \t\r\x01-------\r 4294967295 0\r\n\r\nEND\r\n", {.flags = 0xFFFF'FFFF});
   expect_answer(codec, plain(Verb::incr), "9  \r\n", {.number = 9});
   expect_answer(codec, plain(Verb::inspect), "ME aw== a=1\r\n", Reply::of(Status::ok, "a=1"));
   expect_answer(codec, plain(Verb::stats), "STAT a END\r\nEND\r\n",
@@ -109,6 +121,9 @@ TEST(TextServerCodec, KnowsGarbage) {
       {plain(Verb::get), "END\n"},
       {plain(Verb::get), "SOME_ERROR\r\n"},
       {plain(Verb::get), "VALUE k 0 1\r\ntoo long\r\n"},
+      {plain(Verb::get), "VALUE k\r\nk 0 1\r\nx\r\n"},
+      {plain(Verb::get), "VALUE k 4294967296 1\r\nx\r\n"},
+      {plain(Verb::get), "VALUE k 0 1 2 3\r\nx\r\n"},
       {plain(Verb::get), "VALUE k 0 -1\r\n"},
       {plain(Verb::get), "VALUE k 0 4294967295\r\n"},
       {plain(Verb::get), std::string(3000, 'x')},
@@ -118,13 +133,17 @@ TEST(TextServerCodec, KnowsGarbage) {
       {plain(Verb::inspect), "ME other exp=1\r\n"},
       {plain(Verb::stats), "STAT a 1\r\nVALUE k 0 1\r\n"},
       {plain(Verb::stats), endless_stats},
-      {meta_get(), "VA 1 O8\r\nx\r\n"},
+      {meta_get(), "VA 1 O00000006\r\nx\r\n"},
+      {meta_get(), "VA 1 O000000070\r\nx\r\n"},
+      {meta_get(), "VA 1 W\n O00000007\r\nx\r\n"},
+      {meta_get(), "VA 1 h2 O00000007\r\nx\r\n"},
+      {meta_get(), "END\r\n"},
       {meta_get(), "VA 1\r\nx\r\n"},
-      {meta_get(), "EN O8\r\n"},
-      {meta_get(), "HD O7\r\n"},
-      {meta_get(), "NS O7\r\n"},
-      {meta_get(), "VA 1 fx O7\r\nx\r\n"},
-      {on_key({Verb::incr, {.cas = true}}), "VA 1 O7\r\nx\r\n"},
+      {meta_get(), "EN O00000006\r\n"},
+      {meta_get(), "HD O00000007\r\n"},
+      {meta_get(), "NS O00000007\r\n"},
+      {meta_get(), "VA 1 fx O00000007\r\nx\r\n"},
+      {on_key({Verb::incr, {.cas = true}}), "VA 1 O00000007\r\nx\r\n"},
   };
   expect_garbage(text_server_codec(), cases);
 }

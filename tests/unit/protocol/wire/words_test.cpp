@@ -22,45 +22,5 @@ TEST(Words, AWordEndsAtItsFirstSpaceWhateverItsLengthAndBytes) {
   }
 }
 
-template <typename Number>
-void expect_the_strict_number(const std::string& word) {
-  for (const std::string rest : {"", " 7"}) {
-    const std::string line = word + rest;
-    std::string_view text = line;
-    Number number = 0;
-    const bool is_number = take_number(text, number);
-    EXPECT_EQ(is_number ? std::optional(number) : std::nullopt, strict_number<Number>(word))
-        << line;
-    EXPECT_EQ(text, rest) << line;
-  }
-}
-
-TEST(Words, TakingANumberIsAsStrictAsReadingOne) {
-  for (const std::string word : {"",
-                                 "0",
-                                 "7",
-                                 "-1",
-                                 "-",
-                                 "+1",
-                                 "1x",
-                                 "x",
-                                 "1/",
-                                 "1:",
-                                 "1\xb1",
-                                 "999999999",
-                                 "4294967295",
-                                 "4294967296",
-                                 "9999999999",
-                                 "0000000000000000000000012",
-                                 "9223372036854775807",
-                                 "9223372036854775808",
-                                 "18446744073709551615",
-                                 "18446744073709551616"}) {
-    expect_the_strict_number<std::uint32_t>(word);
-    expect_the_strict_number<std::uint64_t>(word);
-    expect_the_strict_number<std::int64_t>(word);
-  }
-}
-
 }  // namespace
 }  // namespace keyway::protocol

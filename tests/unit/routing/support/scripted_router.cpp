@@ -20,7 +20,8 @@
 namespace keyway::routing {
 namespace {
 
-const std::string kOpaque = fmt::format(" O{}", protocol::wire::kSerial);
+const std::string kOpaque =
+    fmt::format(" O{}", protocol::opaque_of(protocol::wire::kSerial).view());
 
 /// The name in the config of the server `a`, `b` or `c`.
 const std::string& name_of_server(char letter) {
