@@ -62,6 +62,8 @@ class Continuum {
   [[nodiscard]] std::size_t first_slot_from(std::uint32_t position) const {
     if (position > last_point_) return 0;
     std::size_t at = home_of(position);
+    // Whether a first step is needed is a toss-up, so that step has no branch.
+    at += slots_[at].position < position ? 1 : 0;
     while (slots_[at].position < position) ++at;
     return at;
   }

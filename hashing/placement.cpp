@@ -51,7 +51,9 @@ Placement::Placement(std::vector<Member> members, Rules rules)
       zone_of_(number_zones(members_)),
       orders_(make_orders(members_, zone_of_, rules_)),
       copies_(std::min({std::size_t{rules_.replicas}, members_.size(), kMaxReplicas})),
-      zones_to_span_(std::min(copies_, count_zones(zone_of_))) {
+      zones_to_span_(std::min(copies_, count_zones(zone_of_))),
+      is_ring_of_xxh3_(rules_.distribution == Distribution::ring && rules_.hash == Hash::xxh3 &&
+                       rules_.hash_tag.empty() && rules_.master_key.empty()) {
   assert(!members_.empty() && members_.size() <= kMaxServers);
 }
 

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <array>
+#include <cassert>
+#include <cstdint>
 #include <functional>
 #include <optional>
 #include <span>
@@ -31,9 +33,20 @@ class Placement {
   /// The same as the first of `owners(key)`, and cheaper.
   [[nodiscard]] ServerIndex first_owner(std::string_view key) const;
 
+  /// The same again for a caller that has the key's xxh3 hash. By default that is the hash which
+  /// places the key, and it is then not worked out a second time.
+  [[nodiscard]] ServerIndex first_owner(std::string_view key, std::uint64_t xxh3_of_key) const {
+    if (!is_ring_of_xxh3_) return first_owner(key);
+    const ServerIndex first = orders_.front().first_on_ring(xxh3_of_key);
+    assert(first == first_owner(key) && "the hash is another key's");
+    return first;
+  }
+
   /// Starts to load what a look-up will read, so that a batch of keys waits for memory only once.
-  /// This helps only where the whole key is hashed with xxh3, as it is by default.
-  void prefetch(std::uint64_t xxh3_of_key) const { orders_.front().prefetch(xxh3_of_key); }
+  /// This helps only with the default hash and distribution.
+  void prefetch(std::uint64_t xxh3_of_key) const {
+    if (is_ring_of_xxh3_) orders_.front().prefetch_on_ring(xxh3_of_key);
+  }
 
   /// The first `replicas` distinct servers, in different zones as far as the zones allow.
   [[nodiscard]] Owners owners(std::string_view key) const;
@@ -62,6 +75,7 @@ class Placement {
   std::vector<ServerOrder> orders_;   ///< One, or with `per_zone` one for each zone.
   std::size_t copies_;
   std::size_t zones_to_span_;
+  bool is_ring_of_xxh3_;  ///< And the whole key is hashed.
 };
 
 }  // namespace keyway::hashing

@@ -9,13 +9,6 @@
 #include "hashing/key_hash.hpp"
 
 namespace keyway::hashing {
-namespace {
-
-/// 2^32 over the golden ratio. Legacy hashes of similar keys differ mostly in their low bits;
-/// multiplying by this carries the difference into the high bits, which choose the server.
-constexpr std::uint32_t kRingSpread = 0x9e3779b9;
-
-}  // namespace
 
 ServerOrder::ServerOrder(std::span<const Member> members, std::vector<ServerIndex> group,
                          const Rules& rules)
@@ -44,12 +37,6 @@ ServerIndex ServerOrder::first(std::string_view part) const {
   return server_with(best);
 }
 
-void ServerOrder::prefetch(std::uint64_t xxh3_of_key) const {
-  if (continuum_ && hash_ == Hash::xxh3) {
-    continuum_->prefetch(position_of_hash(static_cast<std::uint32_t>(xxh3_of_key)));
-  }
-}
-
 void ServerOrder::add_shares(std::span<double> shares) const {
   if (!continuum_) {
     for (const ServerIndex server : servers_)
@@ -69,7 +56,7 @@ std::uint32_t ServerOrder::position_of(std::string_view part) const {
 }
 
 std::uint32_t ServerOrder::position_of_hash(std::uint32_t hash) const {
-  if (distribution_ == Distribution::ring) return hash * kRingSpread;
+  if (distribution_ == Distribution::ring) return position_on_ring(hash);
   if (distribution_ == Distribution::modulo) return hash % (continuum_->last_position() + 1);
   return distribution_ == Distribution::dalli ? mirrored(hash) : hash;
 }

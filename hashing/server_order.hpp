@@ -22,8 +22,11 @@ class ServerOrder {
   ServerOrder(std::span<const Member> members, std::vector<ServerIndex> group, const Rules& rules);
 
   [[nodiscard]] ServerIndex first(std::string_view part) const;
-  /// See Placement.
-  void prefetch(std::uint64_t xxh3_of_key) const;
+  // Only for the distribution `ring`. They use the low half of `hash`.
+  [[nodiscard]] ServerIndex first_on_ring(std::uint64_t hash) const {
+    return continuum_->server_at(position_on_ring(hash));
+  }
+  void prefetch_on_ring(std::uint64_t hash) const { continuum_->prefetch(position_on_ring(hash)); }
 
   /// Shows `done` each server in order, some more than once, until `done` returns true.
   template <typename Done>
@@ -39,6 +42,10 @@ class ServerOrder {
  private:
   /// Enough for a key's owners to be drawn nearly always, even where every server is an owner.
   static constexpr std::uint32_t kMaxDraws = 32;
+
+  /// Legacy hashes of similar keys differ mostly in their low bits. Multiplying by 2^32 over the
+  /// golden ratio carries the difference into the high bits, which choose the server.
+  static std::uint32_t position_on_ring(std::uint32_t hash) { return hash * 0x9e3779b9; }
 
   template <typename Done>
   void walk_by_score(std::string_view part, Done& done) const {

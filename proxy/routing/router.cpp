@@ -6,18 +6,10 @@
 
 #include "proxy/protocol/message/ttl.hpp"
 #include "proxy/routing/base/fingerprint.hpp"
-#include "proxy/routing/commands/blind_write.hpp"
-#include "proxy/routing/commands/broadcast.hpp"
-#include "proxy/routing/commands/dispatch.hpp"
 #include "proxy/routing/commands/newer_flags.hpp"
 #include "proxy/routing/commands/server_flush.hpp"
 #include "proxy/routing/format/cas_token.hpp"
-#include "proxy/routing/own_operations.hpp"
-#include "proxy/routing/replicas/missed_writes.hpp"
 #include "proxy/routing/replicas/read_repair.hpp"
-#include "proxy/routing/replicas/recache.hpp"
-#include "proxy/routing/replicas/replica_set.hpp"
-#include "proxy/routing/replicas/write_watch.hpp"
 
 namespace keyway::routing {
 namespace {
@@ -25,20 +17,6 @@ namespace {
 constexpr Duration kOldTopologyCheck = std::chrono::milliseconds(5);
 // The next topology is due far sooner, but a process that is shutting down installs none.
 constexpr Duration kMaxWaitForFleet = std::chrono::seconds(3);
-// Shadow commands on one key keep their order, as those of one client do.
-constexpr std::uint64_t kShadowClient = ~std::uint64_t{0};
-
-/// Sets Router::starting_ for a scope.
-class Starting {
- public:
-  explicit Starting(bool& flag) : flag_(flag), before_(std::exchange(flag, true)) {}
-  Starting(const Starting&) = delete;
-  ~Starting() { flag_ = before_; }
-
- private:
-  bool& flag_;
-  bool before_;
-};
 
 /// Picks a hot key's copy. The gets of one turn of the loop agree, so that they are still merged.
 std::uint32_t spread_at(TimePoint now) {
@@ -76,11 +54,6 @@ void Router::install(std::shared_ptr<const Topology> topology) {
   near_cache_.clear();
   hold_until_ = context_.now() + kMaxWaitForFleet;
   context_.environment.poll_by(context_.now());
-}
-
-void Router::submit(Operation& operation, std::uint64_t client, PoolId scope) {
-  accept(operation, client, scope);
-  if (order_.join(operation)) start(operation);
 }
 
 void Router::submit(Operations operations, std::uint64_t client, PoolId scope) {
@@ -168,77 +141,7 @@ void Router::start(Operation& operation) {
   route(operation);
 }
 
-bool Router::divert(Operation& operation) {
-  const bool is_shadow = operation.origin_ == Origin::shadow;
-  if (!is_shadow && (operation.origin_ != Origin::client ||
-                     !prefix_routing_.takes(operation, operation.scope_, operation.pool_))) {
-    return false;
-  }
-  LocalPool* pool = std::exchange(operation.pool_, nullptr);
-  const Starting starting(starting_);
-  run_filter(operation, is_shadow
-                            ? shadowing_.run(pool, static_cast<ShadowOperation&>(operation).repeat)
-                            : prefix_routing_.run(operation, operation.scope_));
-  return true;
-}
-
-bool Router::filter(Operation& operation) {
-  const LocalPool& pool = *operation.pool_;
-  const NearCache::Verdict verdict = pool.plan->settings.near_cache
-                                         ? near_cache_.look_up(pool, operation, operation.is_hot_)
-                                         : NearCache::Verdict::pass;
-  const Starting starting(starting_);
-  if (verdict == NearCache::Verdict::hit) {
-    finish_when_allowed(operation);
-  } else if (verdict == NearCache::Verdict::fill) {
-    run_filter(operation, near_cache_.fill(downstream_of(operation), operation));
-  } else if (Chunking::takes(pool.plan->settings, *operation.command)) {
-    run_filter(operation, chunking_.run(downstream_of(operation), *operation.command));
-  } else {
-    return false;
-  }
-  return true;
-}
-
-Detached Router::run_filter(Operation& operation, Task<Reply> filter) {
-  operation.reply = co_await filter;
-  finish_when_allowed(operation);
-}
-
-Task<Reply> Router::run(TopologyRef topology, LocalPool& pool, Command command, bool is_bulk,
-                        DeclinesValue declines) {
-  InternalOperation operation(command, is_bulk, std::move(declines));
-  operation.router_ = this;
-  operation.origin_ = Origin::filter;
-  operation.topology_ = std::move(topology);
-  operation.pool_ = &pool;
-  // The chunks of a hot value are hot too. The client's own key has been counted already.
-  if (pool.replicated && command.only_reads() && is_chunk_key(command.key.view())) {
-    operation.is_hot_ = hot_keys_.note_read(operation.key_fingerprint, context_.now());
-  }
-  route(operation);
-  co_await operation;
-  co_return std::move(operation.reply);
-}
-
-Task<Reply> Router::run_in_pool(PoolId scope, Command command, bool is_bulk,
-                                DeclinesValue declines) {
-  InternalOperation operation(command, is_bulk, std::move(declines));
-  operation.router_ = this;
-  operation.origin_ = Origin::prefix;
-  operation.scope_ = scope;
-  start(operation);
-  co_await operation;
-  co_return std::move(operation.reply);
-}
-
-Downstream Router::downstream_of(Operation& operation) {
-  return {this, operation.topology_, operation.pool_,
-          operation.command->verb == Verb::get && operation.is_bulk(),
-          [&operation](std::size_t size) {
-            return operation.command->only_reads() && operation.declines_value(size);
-          }};
-}
+void Router::route_filtered(Operation& operation) { route(operation); }
 
 [[gnu::always_inline]] inline void Router::route(Operation& operation) {
   // Most requests are a get or a set that meets no fault. Those take no coroutine.
@@ -262,7 +165,8 @@ Downstream Router::downstream_of(Operation& operation) {
   if (pool.plan->has_versions_for(key) || has_owners_in_doubt(operation)) return false;
 
   LocalServer* server = pool.first_choice(
-      key, operation.is_hot_ ? std::optional(spread_at(context_.now())) : std::nullopt);
+      key, operation.key_fingerprint,
+      operation.is_hot_ ? std::optional(spread_at(context_.now())) : std::nullopt);
   if (server == nullptr) return false;
 
   operation.phase_ = Operation::Phase::direct_get;
@@ -305,7 +209,7 @@ void Router::on_direct_get_late(Operation& operation, DirectGet& get) {
   }
 }
 
-void Router::on_direct_reply(Operation& operation) {
+[[gnu::noinline]] void Router::on_direct_reply(Operation& operation) {
   Reply& reply = operation.reply;
   LocalPool& pool = *operation.pool_;
   if (reply.status == Status::not_found) {
@@ -359,57 +263,11 @@ void Router::on_direct_set_done(Operation& operation) {
   finish(operation);
 }
 
-Detached Router::run_in_steps(Operation& operation, DirectAttempts attempts) {
-  operation.phase_ = Operation::Phase::steps;
-  // A copy, since the operation may be answered, and gone, before the steps end.
-  const Command command = *operation.command;
-  if (!protocol::has_key(command.verb)) {
-    operation.reply =
-        co_await broadcast(context_, log_writer_, *operation.topology_, operation.scope_, command);
-  } else if (operation.pool_ == nullptr) {
-    operation.reply = Reply::of(Status::server_error, "no pool takes this key");
-  } else {
-    ReplicaSet replicas(context_, operation.topology_, *operation.pool_, command.key);
-    replicas.serve(operation);
-    if (replicas.settings().shared_journal) replicas.collect_missed_writes(log_writer_);
-    std::optional<ReplicaSetWatch> watch;
-    if (!command.only_reads()) watch.emplace(replicas);
-    Task<Reply> steps = operation.direct_set_
-                            ? finish_blind_write(replicas, command, *operation.direct_set_)
-                            : dispatch(replicas, copy_checker_, command, attempts);
-    Reply reply = co_await steps;
-    const bool is_declined = replicas.values().is_declined();
-    if (is_declined) reply = Reply::of(Status::not_found);
-    if (replicas.awaits_replies()) {
-      // Nothing holds an answered client back from asking for more.
-      replicas.keep_no_values();
-      replicas.answer_early(reply);
-      reply.value = {};
-      co_await replicas.replies();
-      if (!is_declined) after_late_replies(replicas, reply);
-    }
-    const bool has_failed = std::ranges::none_of(replicas, &Replica::done) && reply.refused();
-    if (has_failed && !should_log_failed_write(replicas)) {
-      keep_missed_writes(replicas);
-    } else if (!replicas.missed_writes().servers.empty()) {
-      if (has_failed && !replicas.is_answered()) replicas.answer_early(reply);
-      const bool stands = co_await share_missed_writes(replicas, log_writer_);
-      if (!stands) reply = unknown_outcome();
-    }
-    if (replicas.is_answered()) co_return;
-    operation.reply = std::move(reply);
-  }
-  conclude(operation);
-}
-
-[[gnu::always_inline]] inline void Router::conclude(Operation& operation) {
-  const Command& command = *operation.command;
-  if (Chunking::is_incomplete(command, operation.reply) && operation.origin_ != Origin::filter)
-      [[unlikely]] {
-    run_filter(operation, chunking_.complete(downstream_of(operation), command, operation.reply));
-  } else {
-    finish_when_allowed(operation);
-  }
+void Router::conclude(Operation& operation) {
+  const bool lacks_chunks = Chunking::is_incomplete(*operation.command, operation.reply);
+  if (lacks_chunks && operation.origin_ != Origin::filter) [[unlikely]]
+    return complete_chunks(operation);
+  finish_when_allowed(operation);
 }
 
 void Router::finish_when_allowed(Operation& operation) {
@@ -435,16 +293,6 @@ void Router::finish(Operation& operation) {
   operation.topology_.reset();
   operation.router_ = nullptr;
   operation.on_done();
-}
-
-void Router::repeat_in_shadow(const Operation& operation) {
-  if (!protocol::has_key(operation.command->verb)) return;
-  std::optional<Shadowing::Repeat> repeat =
-      shadowing_.admit(operation.topology_, *operation.pool_, operation, operation.began_);
-  if (!repeat) return;
-  auto* shadow = new ShadowOperation(std::move(*repeat));
-  shadow->origin_ = Origin::shadow;
-  submit(*shadow, kShadowClient, shadow->repeat.pool);
 }
 
 /// Even a write that has failed may have changed the item.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include "proxy/buffer/queue.hpp"
@@ -34,7 +35,11 @@ class Router final : private CommandRunner {
 
   /// Runs `operation.command`, after `client`'s earlier commands on the same key. `on_done` is
   /// never called from inside this call.
-  void submit(Operation& operation, std::uint64_t client, PoolId scope);
+  void submit(Operation& operation, std::uint64_t client, PoolId scope) {
+    Operations only;
+    only.push(operation);
+    submit(only, client, scope);
+  }
   /// The same for several operations, in order. Their look-ups then wait for memory side by side.
   void submit(Operations operations, std::uint64_t client, PoolId scope);
 
@@ -56,9 +61,23 @@ class Router final : private CommandRunner {
 
   using Origin = Operation::Origin;
 
+  /// Sets `starting_` for a scope.
+  class Starting {
+   public:
+    explicit Starting(bool& flag) : flag_(flag), before_(std::exchange(flag, true)) {}
+    Starting(const Starting&) = delete;
+    ~Starting() { flag_ = before_; }
+
+   private:
+    bool& flag_;
+    bool before_;
+  };
+
   void accept(Operation& operation, std::uint64_t client, PoolId scope);
   void prefetch_for(const Operation& operation);
   void start(Operation& operation);
+
+  // In router_filters.cpp.
   /// False if the operation is an ordinary one for its pool.
   bool divert(Operation& operation);
   /// False if the filters leave the operation alone.
@@ -69,8 +88,12 @@ class Router final : private CommandRunner {
   Task<Reply> run_in_pool(PoolId scope, Command command, bool is_bulk,
                           DeclinesValue declines) override;
   Downstream downstream_of(Operation& operation);
+  [[gnu::noinline]] void complete_chunks(Operation& operation);
+  [[gnu::noinline]] void repeat_in_shadow(const Operation& operation);
 
   void route(Operation& operation);
+  /// For the filters' own commands, since `route` is inlined by force.
+  void route_filtered(Operation& operation);
   bool try_direct_get(Operation& operation);
   /// A read needs a ReplicaSet to tell which owners it may ask.
   [[nodiscard]] bool has_owners_in_doubt(const Operation& operation) const;
@@ -86,7 +109,6 @@ class Router final : private CommandRunner {
   void finish_when_allowed(Operation& operation);
   void finish(Operation& operation);
   void note_write(const Operation& operation);
-  void repeat_in_shadow(const Operation& operation);
 
   ThreadContext context_;
   CopyChecker copy_checker_{context_};

@@ -10,9 +10,8 @@ namespace keyway::routing {
 /// A multiplier that spreads a small number over all the bits of a hash.
 inline constexpr std::uint64_t kOddMixer = 0x9E3779B97F4A7C15;
 
-/// Tells keys apart within this process, and is never stored or sent, so it is free to change.
-/// Placement has its own hashes, and stored formats use `stable_hash`. Only Placement::prefetch,
-/// a hint, counts on its being xxh3.
+/// Tells keys apart within this process, and is never stored or sent; stored formats use
+/// `stable_hash`. It is xxh3 because Placement can then use it, and need not hash the key again.
 inline std::uint64_t fingerprint_of(std::string_view key) {
   return XXH3_64bits(key.data(), key.size());
 }

@@ -42,7 +42,7 @@ struct LocalServer {
     return state->health.state() == HealthState::up && !is_covered(key);
   }
   /// A journal says that the server may hold an old value of `key`.
-  [[nodiscard]] bool is_covered(std::string_view key) const {
+  [[nodiscard, gnu::always_inline]] bool is_covered(std::string_view key) const {
     return state->journal.covers(key) || (!plan->aliases.empty() && is_covered_for_alias(key));
   }
   /// The server can be sent meta commands, or their binary equivalents.
@@ -76,9 +76,10 @@ struct LocalPool {
   /// The owner that a read asks first. Among owners of equal rank, the choice is the first, or
   /// else depends on `spread`. Null if the read has to look further for a server that serves the
   /// key.
-  LocalServer* first_choice(std::string_view key, std::optional<std::uint32_t> spread) {
+  [[gnu::always_inline]] LocalServer* first_choice(std::string_view key, std::uint64_t fingerprint,
+                                                   std::optional<std::uint32_t> spread) {
     if (!prefers_nearby && !spread) {
-      LocalServer& first = servers[plan->placement->first_owner(key)];
+      LocalServer& first = servers[plan->placement->first_owner(key, fingerprint)];
       if (!first.is_slow()) return first.serves(key) ? &first : nullptr;
     }
     return best_owner(key, spread.value_or(0));

@@ -86,7 +86,9 @@ class Journal {
   ~Journal() { quota_->refund(stats_.bytes); }
 
   [[nodiscard]] bool empty() const { return empty_.load(); }
-  [[nodiscard]] bool covers(std::string_view key) const { return !empty() && covers_locked(key); }
+  [[nodiscard, gnu::always_inline]] bool covers(std::string_view key) const {
+    return !empty_.load() && covers_locked(key);
+  }
   /// The key itself is recorded, whether or not a flush is required.
   [[nodiscard]] bool lists(std::string_view key) const;
   /// Like `covers`, but only for writes that went through this process.

@@ -68,7 +68,8 @@ class LaggingWrites {
     std::uint64_t serial_ = 0;   ///< Zero until the write is answered.
   };
 
-  [[nodiscard]] bool has(std::string_view key, std::uint64_t fingerprint) const {
+  [[nodiscard, gnu::always_inline]] bool has(std::string_view key,
+                                             std::uint64_t fingerprint) const {
     return is_used_.load() && shard_of(fingerprint).in_use.load() &&
            !laggards(key, fingerprint).empty();
   }

@@ -6,6 +6,7 @@
 #include <string>
 
 #include <gtest/gtest.h>
+#include <xxhash.h>
 
 #include "hashing/distribution.hpp"
 #include "hashing/enum_names.hpp"
@@ -54,6 +55,19 @@ TEST(Ring, FullestOfTenServersIsWithinATenthOfTheMeanWithEveryHash) {
   for (std::size_t hash = 0; hash < kHashNames.size(); ++hash) {
     const auto shares = measured_shares({fleet(10), {.hash = static_cast<Hash>(hash)}}, 1'000'000);
     EXPECT_LT(*std::max_element(shares.begin(), shares.end()), 0.11) << kHashNames.at(hash);
+  }
+}
+
+TEST(Placement, AKeysOwnHashGivesTheSameFirstOwnerUnderAllRules) {
+  for (const Rules& rules :
+       {Rules{}, Rules{.hash = Hash::md5}, Rules{.distribution = Distribution::modulo},
+        Rules{.hash_tag = "{}"}, Rules{.master_key = "}"}}) {
+    const Placement placement(fleet(9), rules);
+    for (int n = 0; n < 1000; ++n) {
+      const std::string tagged = "a{" + key(n) + "}b";
+      ASSERT_EQ(placement.first_owner(tagged, XXH3_64bits(tagged.data(), tagged.size())),
+                *placement.owners(tagged).begin());
+    }
   }
 }
 
