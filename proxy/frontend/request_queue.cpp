@@ -92,7 +92,7 @@ bool RequestQueue::decode_requests(buffer::InputBuffer& input) {
   return false;
 }
 
-void RequestQueue::write_replies() {
+[[gnu::flatten]] void RequestQueue::write_replies() {
   const std::size_t unsent = output_.size();
   if (has_reply()) worker_.loop.pacer().note_answer(worker_.loop.now() - requests_.front()->began);
   ClientStats::Counters& stats = worker_.stats.client_stats(scope());
@@ -139,7 +139,7 @@ std::size_t RequestQueue::max_in_transit() const {
   return worker_.memory.is_tight() ? kMaxInTransitWhenTight : kMaxInTransit;
 }
 
-bool RequestQueue::has_room(std::size_t max_in_transit) const {
+[[gnu::always_inline]] inline bool RequestQueue::has_room(std::size_t max_in_transit) const {
   if (has_quit_ || barrier_ != nullptr || dropped_ > 0) return false;
   if (output_.size() >= std::min(kMaxUnsent, max_in_transit)) return false;
   return requests_.empty() || (requests_.size() < worker_.settings.limits.client_requests &&
@@ -147,7 +147,7 @@ bool RequestQueue::has_room(std::size_t max_in_transit) const {
                                reply_bytes_ + in_flight_ * usual_reply_size_ < max_in_transit);
 }
 
-void RequestQueue::note_arrival() {
+[[gnu::always_inline]] inline void RequestQueue::note_arrival() {
   const io::TimePoint now = worker_.loop.now();
   if (last_arrival_ == now) return;  // Pipelined requests count as one.
   // A queue's first request counts as an interval of zero, which speaks against pacing: a client
@@ -156,25 +156,28 @@ void RequestQueue::note_arrival() {
   last_arrival_ = now;
 }
 
-void RequestQueue::admit(PendingRequest& pending) {
+[[gnu::always_inline]] inline void RequestQueue::admit(PendingRequest& pending) {
   pending.began = worker_.loop.now();
   requests_.push(pending);
   if (first_unfinished_ == nullptr) first_unfinished_ = &pending;
   request_bytes_ += pending.request.command.value.size();
-  if (pending.request.handling != Request::Handling::route) {
-    has_quit_ = pending.request.handling == Request::Handling::quit;
-    if (pending.request.command.verb == Verb::version) {
-      const protocol::Release served = worker_.router.release_served(scope());
-      pending.reply.value = buffer::Bytes::copy_of(protocol::protocol_version(served));
-    } else if (pending.request.format.cluster_config) {
-      pending.reply = cluster_config().value_or(protocol::Reply::of(Status::unknown_command));
-    }
-    pending.state = PendingRequest::State::done;
-    reply_bytes_ += pending.reply.value.size();
-    return count_ready_replies();
-  }
+  if (pending.request.handling != Request::Handling::route) [[unlikely]]
+    return answer_at_once(pending);
   if (!protocol::has_key(pending.request.command.verb)) barrier_ = &pending;
   if (barrier_ == nullptr || barrier_ == requests_.front()) route(pending);
+}
+
+void RequestQueue::answer_at_once(PendingRequest& pending) {
+  has_quit_ = pending.request.handling == Request::Handling::quit;
+  if (pending.request.command.verb == Verb::version) {
+    const protocol::Release served = worker_.router.release_served(scope());
+    pending.reply.value = buffer::Bytes::copy_of(protocol::protocol_version(served));
+  } else if (pending.request.format.cluster_config) {
+    pending.reply = cluster_config().value_or(protocol::Reply::of(Status::unknown_command));
+  }
+  pending.state = PendingRequest::State::done;
+  reply_bytes_ += pending.reply.value.size();
+  count_ready_replies();
 }
 
 /// Names Keyway as the only node, so that a client sends every key through Keyway.
@@ -212,7 +215,8 @@ void RequestQueue::rerun_dropped() {
   }
 }
 
-bool RequestQueue::can_hold_reply(const PendingRequest& pending, std::size_t size) const {
+[[gnu::always_inline]] inline bool RequestQueue::can_hold_reply(const PendingRequest& pending,
+                                                                std::size_t size) const {
   if (size < kWorthDropping || pending.dropped_size > 0) return true;
   if (pending.request.command.verb != Verb::get || pending.reply.marks.won) return true;
   if (worker_.memory.is_full()) return false;
@@ -255,24 +259,13 @@ void RequestQueue::on_done(PendingRequest& pending) {
     worker_.settings.log_slow_request(command, took);
   }
 
-  const bool has_room = declined_size == 0 && can_hold_reply(pending, size);
-  if (pending.dropped_size > 0) worker_.memory.end_reservation(pending.dropped_size);
-  if (abandoned_ || (!has_room && can_rerun(pending))) {
-    pending.state = PendingRequest::State::dropped;
-    pending.dropped_size = size;
-    pending.reply = {};
-    ++dropped_;
+  const bool is_usual = declined_size == 0 && pending.dropped_size == 0 && !abandoned_ &&
+                        command.verb != Verb::stats && !worker_.memory.is_tight() &&
+                        !has_missed_cluster_key(pending.request, pending.reply);
+  if (is_usual && can_hold_reply(pending, size)) [[likely]] {
+    keep_reply(pending);
   } else {
-    if (declined_size > 0 || (!has_room && worker_.memory.is_full())) {
-      pending.reply = protocol::Reply::of(Status::server_error, "limits.memory is used up");
-    } else if (command.verb == Verb::stats && pending.reply.ok()) {
-      complete_stats_reply(worker_, command.key.view(), scope(), pending.reply);
-    } else if (has_missed_cluster_key(pending.request, pending.reply)) {
-      pending.reply = cluster_config().value_or(pending.reply);
-    }
-    if (size > 0 && worker_.memory.is_tight()) pending.reply.value.shrink_to_fit();
-    pending.state = PendingRequest::State::done;
-    reply_bytes_ += pending.reply.value.size();
+    settle_reply(pending, size, declined_size > 0);
   }
   if (&pending == first_unfinished_) count_ready_replies();
   if (has_reply() && is_batch_unfinished()) {
@@ -283,9 +276,39 @@ void RequestQueue::on_done(PendingRequest& pending) {
   }
 }
 
+void RequestQueue::keep_reply(PendingRequest& pending) {
+  pending.state = PendingRequest::State::done;
+  reply_bytes_ += pending.reply.value.size();
+}
+
+/// Drops, replaces or completes the reply as need be. `size` is that of the value, even if
+/// declined.
+[[gnu::noinline]] void RequestQueue::settle_reply(PendingRequest& pending, std::size_t size,
+                                                  bool is_declined) {
+  const protocol::Command& command = pending.request.command;
+  const bool has_room = !is_declined && can_hold_reply(pending, size);
+  if (pending.dropped_size > 0) worker_.memory.end_reservation(pending.dropped_size);
+  if (abandoned_ || (!has_room && can_rerun(pending))) {
+    pending.state = PendingRequest::State::dropped;
+    pending.dropped_size = size;
+    pending.reply = {};
+    ++dropped_;
+    return;
+  }
+  if (is_declined || (!has_room && worker_.memory.is_full())) {
+    pending.reply = protocol::Reply::of(Status::server_error, "limits.memory is used up");
+  } else if (command.verb == Verb::stats && pending.reply.ok()) {
+    complete_stats_reply(worker_, command.key.view(), scope(), pending.reply);
+  } else if (has_missed_cluster_key(pending.request, pending.reply)) {
+    pending.reply = cluster_config().value_or(pending.reply);
+  }
+  if (size > 0 && worker_.memory.is_tight()) pending.reply.value.shrink_to_fit();
+  keep_reply(pending);
+}
+
 /// Requests that a client sent together are best answered together, as memcached does. Each server
 /// would otherwise set off a write of its own, and the client's next requests would come in parts.
-bool RequestQueue::is_batch_unfinished() const {
+[[gnu::always_inline]] inline bool RequestQueue::is_batch_unfinished() const {
   return worker_.settings.pacing && requests_.size() >= kMinBatch && reply_bytes_ < kWorthWriting &&
          first_unfinished_ != nullptr &&
          first_unfinished_->state == PendingRequest::State::routed &&
@@ -294,7 +317,7 @@ bool RequestQueue::is_batch_unfinished() const {
 }
 
 /// Each reply puts the write off anew.
-void RequestQueue::hold_replies() {
+[[gnu::always_inline]] inline void RequestQueue::hold_replies() {
   const io::TimePoint until =
       std::min(worker_.loop.now() + kMaxWaitForReply, requests_.front()->began + kMaxWaitForBatch);
   if (std::exchange(held_until_, until) == until && on_reply_.timed()) return;
@@ -315,7 +338,7 @@ void RequestQueue::count_ready_replies() {
   if (!more_is_coming || reply_bytes_ >= kWorthWriting) ready_replies_ = finished_;
 }
 
-void RequestQueue::release(PendingRequest& pending) {
+[[gnu::always_inline]] inline void RequestQueue::release(PendingRequest& pending) {
   request_bytes_ -= pending.request.command.value.size();
   reply_bytes_ -= pending.reply.value.size();
   if (&pending == barrier_) barrier_ = nullptr;

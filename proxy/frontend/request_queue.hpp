@@ -86,12 +86,15 @@ class RequestQueue {
   bool decode_requests(buffer::InputBuffer& input);
   void note_arrival();
   void admit(PendingRequest& pending);
+  void answer_at_once(PendingRequest& pending);
   [[nodiscard]] std::optional<protocol::Reply> cluster_config() const;
   /// `submit` has to follow.
   void route(PendingRequest& pending);
   void submit();
   void rerun_dropped();
   void on_done(PendingRequest& pending);
+  void keep_reply(PendingRequest& pending);
+  void settle_reply(PendingRequest& pending, std::size_t size, bool is_declined);
   [[nodiscard]] bool is_batch_unfinished() const;
   void hold_replies();
   void count_ready_replies();

@@ -36,8 +36,8 @@ std::int64_t RequestStats::served() const {
   return metrics::total(counters_.requests, std::identity());
 }
 
-void RequestStats::sample(const protocol::Command& command, std::size_t value_size,
-                          io::TimePoint now) {
+[[gnu::noinline]] void RequestStats::sample(const protocol::Command& command,
+                                            std::size_t value_size, io::TimePoint now) {
   const bool due = until_sample_ == 0;
   // An uneven stride, or a client that cycles through keys would always show the same few.
   if (due) until_sample_ = 1 + random_() % (2 * kSampleEvery - 1);

@@ -45,7 +45,8 @@ void KeySketch::count(std::string_view key, std::uint32_t weight, Clock::time_po
   const std::size_t hash = std::hash<std::string_view>{}(key);
   std::size_t slot = std::ranges::find(hashes_, hash) - hashes_.begin();
   if (slot == kHotSlots) {
-    slot = std::ranges::min_element(counts_) - counts_.begin();
+    // Two passes are several times as fast as min_element, whose every step waits for a load.
+    slot = std::ranges::find(counts_, std::ranges::min(counts_)) - counts_.begin();
     hashes_[slot] = hash;
     inherited_[slot] = counts_[slot];
     keys_[slot].assign(key);
