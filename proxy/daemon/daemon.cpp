@@ -31,6 +31,7 @@ constexpr auto kMaxFirstLookupWait = 2s;
 constexpr auto kReloadRetry = 5s;
 // For handshakes that were under way when a shared port was handed over.
 constexpr auto kHandOverWait = 200ms;
+constexpr auto kTrimInterval = 5s;
 constexpr std::size_t kBytesWorthTrimming = 4 * config::kMiB;
 constexpr std::int64_t kClientsWorthTrimming = 100;
 
@@ -117,7 +118,7 @@ void Daemon::tick() {
     next_file_check_ = now + kFileCheck;
     reload_wanted_ |= files_.changed() || (next_reload_ && now >= *next_reload_ && !pending_);
   }
-  trim_after_a_burst();
+  trim_heap_if_due(now);
 
   if (rollout_.busy()) return;
   if (!pending_ && std::exchange(reload_wanted_, false)) reload();
@@ -139,7 +140,9 @@ void Daemon::heed_signals() {
   if (!source_.path) log::warning("there is no config file to reload");
 }
 
-void Daemon::trim_after_a_burst() {
+/// At once after a burst, and otherwise at intervals: journals, reloads and scans leave free memory
+/// scattered over the heap too, and the C library would keep it all.
+void Daemon::trim_heap_if_due(io::TimePoint now) {
   const std::size_t buffered = buffer::bytes_held();
   const std::int64_t clients = threads_.process().clients;
   peak_buffered_ = std::max(peak_buffered_, buffered);
@@ -149,7 +152,9 @@ void Daemon::trim_after_a_burst() {
   const bool clients_went = peak_clients_ - clients >= kClientsWorthTrimming;
   if (buffers_went) peak_buffered_ = 0;
   if (clients_went) peak_clients_ = clients;
-  if (buffers_went || clients_went) platform::trim_heap();
+  if (!buffers_went && !clients_went && now < next_trim_) return;
+  next_trim_ = now + kTrimInterval;
+  platform::trim_heap();
 }
 
 void Daemon::reload() {

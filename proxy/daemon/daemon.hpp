@@ -38,7 +38,7 @@ class Daemon {
 
   void tick();
   void heed_signals();
-  void trim_after_a_burst();
+  void trim_heap_if_due(io::TimePoint now);
   void reload();
   void fail_reload(std::vector<std::string> errors);
   /// Why `config` cannot be put in force until a source answers. Empty if it can.
@@ -68,6 +68,7 @@ class Daemon {
 
   platform::FileWatch files_;
   io::TimePoint next_file_check_;
+  io::TimePoint next_trim_;
   std::optional<PendingConfig> pending_;
   admin::ConfigStatus status_{.generation = 0};
   std::size_t peak_buffered_ = 0;

@@ -9,6 +9,8 @@ import pytest
 
 from harness.client import Item, storage
 from harness.footprint import MIB, Footprint
+from harness.rig import QUICK_HEALTH
+from harness.sidecars import cut_off
 from harness.traffic import Traffic, in_parallel
 from harness.waiting import wait_until
 
@@ -168,3 +170,18 @@ def test_buffers_go_back_after_a_burst(rig, keyway):
     assert client.get_many(LARGE) == LARGE
     assert footprint.peak_resident() > before + 4 * MIB
     wait_until(lambda: footprint.resident() < before + 2 * MIB, "memory to go back")
+
+
+def test_the_memory_of_a_replayed_journal_goes_back(rig):
+    link, other = rig.relays(rig.fleet(2))
+    keyway = rig.keyway([link, other], replicas=2, shared_journal=False, refill=False,
+                        timeout="10s", health=QUICK_HEALTH)
+    footprint, client = Footprint(keyway), rig.client(keyway)
+    cut_off(link, keyway)
+    before = footprint.resident()
+    for batch in range(200):
+        client.fill({f"{batch}:{number:0200}": "v" for number in range(100)})
+    assert footprint.resident() > before + 5 * MIB
+    link.mend()
+    wait_until(lambda: keyway.metric("keyway_journal_keys") == 0, "the journal to empty")
+    wait_until(lambda: footprint.resident() < before + 3 * MIB, "memory to go back")
