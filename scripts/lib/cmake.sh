@@ -21,6 +21,17 @@ configure_test_tree() {
 # compile TREE TARGET
 compile() { cmake --build "$1" --parallel "$JOBS" --target "$2"; }
 
+# shellcheck disable=SC2034 # The scripts that call build_fuzz install these.
+FUZZ_PACKAGES=(clang libclang-rt-dev)
+
+build_fuzz() {
+  # Unlike g++, clang does not define the macro that stops buffers from being recycled.
+  configure "$TEST_TREES/fuzz" -DKEYWAY_TESTS=ON -DKEYWAY_SANITIZE=address,undefined \
+    -DCMAKE_CXX_COMPILER=clang++ \
+    -DCMAKE_CXX_FLAGS="-fsanitize=fuzzer-no-link -D__SANITIZE_ADDRESS__"
+  compile "$TEST_TREES/fuzz" keyway_fuzz
+}
+
 # build_unless_given ARGUMENT...
 # Builds build/keyway, unless a script's arguments name another binary or ask for help.
 build_unless_given() {
