@@ -11,8 +11,9 @@ from bench.report import medians
 from bench.workloads import Load
 
 P99_TARGET_US = 2_000
-# The servers' LRU threads would compete with the generator for its core.
-QUIET_SERVERS = ("-o", "no_lru_maintainer,no_lru_crawler")
+# The servers' LRU threads would compete with the generator for its core, and so would the thread
+# that grows a hash table a second after the keys have been stored.
+QUIET_SERVERS = ("-o", "no_lru_maintainer,no_lru_crawler,hashpower=18")
 _PERCENTS = (25, 50, 75, 85, 95, 105, 115)
 
 

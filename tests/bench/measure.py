@@ -49,11 +49,12 @@ def rounds_of(
     generator: str, contenders: Sequence[Contender], workload: Workload, seconds: float, count: int
 ) -> Iterator[Round]:
     """Contenders take short turns, and turns at going first, so that drift affects all alike."""
-    for first in range(0, count, _ROUNDS_PER_START):
+    for starts, done in enumerate(range(0, count, _ROUNDS_PER_START)):
         with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
             start = _Start(rig, [generator, f"--seconds={seconds}"], contenders, workload)
-            for number in range(count)[first:first + _ROUNDS_PER_START]:
-                yield partial(start.take_turns, number % len(contenders))
+            for number in range(min(_ROUNDS_PER_START, count - done)):
+                # The very first turn on fresh servers has to go round as well.
+                yield partial(start.take_turns, (starts + number) % len(contenders))
 
 
 def by_contender(rounds: Sequence[Mapping[Contender, Figures]]) -> Results:
