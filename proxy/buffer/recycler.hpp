@@ -42,7 +42,7 @@ struct FreeLists {
 // No destructor, so that an access needs no guard. A thread that ends calls release_spares().
 inline constinit thread_local FreeLists lists;
 
-inline constinit std::atomic<std::size_t> held{0};
+inline constinit std::atomic<std::size_t> held{0};  ///< See `bytes_held`.
 
 void* take_from_heap(std::size_t size);
 void free_to_heap(void* memory, std::size_t size) noexcept;

@@ -139,6 +139,7 @@ std::size_t RequestQueue::max_in_transit() const {
   return worker_.memory.is_tight() ? kMaxInTransitWhenTight : kMaxInTransit;
 }
 
+// What every request passes through is inlined by force, as GCC's budget for inlining runs out.
 [[gnu::always_inline]] inline bool RequestQueue::has_room(std::size_t max_in_transit) const {
   if (has_quit_ || barrier_ != nullptr || dropped_ > 0) return false;
   if (output_.size() >= std::min(kMaxUnsent, max_in_transit)) return false;
@@ -259,6 +260,7 @@ void RequestQueue::on_done(PendingRequest& pending) {
     worker_.settings.log_slow_request(command, took);
   }
 
+  // `settle_reply` would do for every reply, and is slower.
   const bool is_usual = declined_size == 0 && pending.dropped_size == 0 && !abandoned_ &&
                         command.verb != Verb::stats && !worker_.memory.is_tight() &&
                         !has_missed_cluster_key(pending.request, pending.reply);

@@ -75,18 +75,22 @@ void Router::submit(Operations operations, std::uint64_t client, PoolId scope) {
   assert(operation.router_ == nullptr && "the operation is submitted already");
   operation.router_ = this;
   operation.scope_ = scope;
-  operation.key_fingerprint = fingerprint_of(prefix_routing_.stored_key(*operation.command, scope));
+  identify(operation);
   order_.assign(operation, operation.key_fingerprint + client * kOddMixer);
   ++unfinished_;
 }
 
-[[gnu::always_inline]] inline void Router::prefetch_for(const Operation& operation) {
+[[gnu::always_inline]] inline void Router::identify(Operation& operation) {
   const Command& command = *operation.command;
-  if (command.verb != Verb::get)
+  operation.key_fingerprint = fingerprint_of(prefix_routing_.stored_key(command, operation.scope_));
+  operation.pool_ = context_.topology->pool_for(operation.scope_, command.key.view());
+}
+
+[[gnu::always_inline]] inline void Router::prefetch_for(const Operation& operation) {
+  if (operation.command->verb != Verb::get)
     buffer::prefetch(&context_.shared.key_lock(operation.key_fingerprint), 1);
-  if (const LocalPool* pool = context_.topology->pool_for(operation.scope_, command.key.view())) {
-    pool->plan->placement->prefetch(operation.key_fingerprint);
-  }
+  if (operation.pool_ != nullptr)
+    operation.pool_->plan->placement->prefetch(operation.key_fingerprint);
 }
 
 protocol::Release Router::release_served(PoolId scope) const {
@@ -106,7 +110,7 @@ void Router::begin_shutdown() {
 void Router::poll() {
   while (Call* call = finished_at_once_.pop()) finish(static_cast<Operation&>(*call));
   auto held = held_.take_all();
-  while (Call* call = held.pop()) start(static_cast<Operation&>(*call));
+  while (Call* call = held.pop()) start_anew(static_cast<Operation&>(*call));
   context_.scheduler.poll();
   context_.timers.poll();
   copy_checker_.poll();
@@ -115,10 +119,14 @@ void Router::poll() {
   if (!old_topologies_.empty()) context_.environment.poll_by(context_.now() + kOldTopologyCheck);
 }
 
+void Router::start_anew(Operation& operation) {
+  identify(operation);
+  start(operation);
+}
+
 void Router::start(Operation& operation) {
   const Command& command = *operation.command;
-  LocalPool* pool = operation.pool_ =
-      context_.topology->pool_for(operation.scope_, command.key.view());
+  LocalPool* pool = operation.pool_;
   const bool is_special =
       context_.topology->global().routing_prefixes || operation.origin_ == Origin::shadow;
   if (is_special && divert(operation)) return;
@@ -287,7 +295,7 @@ void Router::finish(Operation& operation) {
     if (operation.pool_ != nullptr && operation.pool_->has_shadow) repeat_in_shadow(operation);
   }
   if (origin == Origin::client || origin == Origin::shadow) {
-    order_.leave(operation, [this](Operation& next) { start(next); });
+    order_.leave(operation, [this](Operation& next) { start_anew(next); });
     --unfinished_;
   }
   operation.topology_.reset();

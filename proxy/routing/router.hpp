@@ -74,8 +74,12 @@ class Router final : private CommandRunner {
   };
 
   void accept(Operation& operation, std::uint64_t client, PoolId scope);
+  /// Works out the key's fingerprint and pool, both of which depend on the topology.
+  void identify(Operation& operation);
   void prefetch_for(const Operation& operation);
+  /// The operation must have been identified under the current topology.
   void start(Operation& operation);
+  void start_anew(Operation& operation);
 
   // In router_filters.cpp.
   /// False if the operation is an ordinary one for its pool.
@@ -102,6 +106,7 @@ class Router final : private CommandRunner {
   void on_direct_reply(Operation& operation);
   void on_direct_miss(Operation& operation);
   void on_direct_set_done(Operation& operation);
+  /// In router_steps.cpp.
   Detached run_in_steps(Operation& operation, DirectAttempts attempts = {});
 
   /// The servers have had their say.

@@ -77,7 +77,7 @@ Task<Reply> Router::run_in_pool(PoolId scope, Command command, bool is_bulk,
   operation.router_ = this;
   operation.origin_ = Origin::prefix;
   operation.scope_ = scope;
-  start(operation);
+  start_anew(operation);
   co_await operation;
   co_return std::move(operation.reply);
 }

@@ -32,6 +32,19 @@ TEST_F(Prefixed, TheServerSeesNoPrefixAndTheClientSeesItsOwnKey) {
   EXPECT_EQ(answer, "VALUE /b/web/k 7 1|v|END");
 }
 
+TEST_F(Prefixed, AGetThatWaitsWhileThePrefixesGoIsPlacedByItsWholeKey) {
+  send("delete /b/web/k");
+  const auto& answer = send_as(1, "get /b/web/k");
+  configure("replicas: 1");
+  LocalPool& pool = context().topology->pools().front();
+  const ServerState* state = pool.servers[pool.plan->placement->first_owner("/b/web/k")].state;
+  ASSERT_NE(state, &a.state()) << "that is the owner of the key without its prefix";
+
+  b.answers("delete k", "DELETED");
+  (state == &b.state() ? b : c).answers("get /b/web/k", "VALUE /b/web/k 0 1|v|END");
+  EXPECT_EQ(answer, "VALUE /b/web/k 0 1|v|END");
+}
+
 TEST_F(Prefixed, AKeyThatLeadsNowhereIsAnError) {
   EXPECT_EQ(send("delete /c/web/k"), "SERVER_ERROR no pool takes this key");
   EXPECT_EQ(send("delete /a/web/"), "CLIENT_ERROR the key is only a routing prefix");

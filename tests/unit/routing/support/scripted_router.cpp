@@ -253,9 +253,9 @@ void ScriptedRouter::configure_file(std::string text) {
   poll();
 }
 
-const std::string& ScriptedRouter::send(std::string_view command) {
+const std::string& ScriptedRouter::send_as(std::uint64_t number, std::string_view command) {
   Client& client = *clients_.emplace_back(std::make_shared<Client>(command));
-  router.submit(client, clients_.size(), kByRoute);
+  router.submit(client, number, kByRoute);
   poll();
   return client.answer;
 }

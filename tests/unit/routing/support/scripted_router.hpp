@@ -79,7 +79,11 @@ class ScriptedRouter : public testing::Test, private Environment {
 
   /// Submits one command from a client of its own. The result is that client's answer, and is empty
   /// until the router gives one.
-  const std::string& send(std::string_view command);
+  const std::string& send(std::string_view command) {
+    return send_as(clients_.size() + 1, command);
+  }
+  /// The client of the first command is number 1, and so on.
+  const std::string& send_as(std::uint64_t number, std::string_view command);
   void advance(Duration time);
   /// Runs what is due without any time passing.
   void poll();
