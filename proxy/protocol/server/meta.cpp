@@ -113,21 +113,21 @@ void encode_flags(const Command& command, buffer::OutputBuffer::Appender& output
 
 }  // namespace
 
-void encode_meta(const Command& command, std::uint32_t serial, buffer::OutputBuffer& buffer) {
+void encode_meta(const Command& command, std::uint32_t serial, buffer::OutputBuffer& output) {
   const std::string_view key = command.key.view();
   const bool as_is = is_text_safe(key);
   const std::array name = {'m', meta_letter(command.verb), ' '};
-  buffer::OutputBuffer::Appender output(buffer);
-  output << std::string_view(name.data(), name.size()) << (as_is ? key : Base64Key(key).view());
+  buffer::OutputBuffer::Appender line(output);
+  line << std::string_view(name.data(), name.size()) << (as_is ? key : Base64Key(key).view());
   if (command.verb != Verb::inspect) {
-    encode_flags(command, output);
-    output << " O" << opaque_of(serial).view();
+    encode_flags(command, line);
+    line << " O" << opaque_of(serial).view();
   }
-  if (!as_is) output << " b";
+  if (!as_is) line << " b";
   // Since 1.6.40, `me` heeds its `b` only if another word follows.
-  if (!as_is && command.verb == Verb::inspect) output << " b";
-  output << kEndOfLine;
-  if (carries_value(command.verb)) output << command.value << kEndOfLine;
+  if (!as_is && command.verb == Verb::inspect) line << " b";
+  line << kEndOfLine;
+  if (carries_value(command.verb)) line << command.value << kEndOfLine;
 }
 
 bool take_meta_header(const Command& command, std::uint32_t serial, Cursor& line,
