@@ -7,6 +7,7 @@
 #include "proxy/routing/commands/early_answer.hpp"
 #include "proxy/routing/replicas/copy_item.hpp"
 #include "proxy/routing/replicas/key_lease.hpp"
+#include "proxy/routing/replicas/purge_wait.hpp"
 #include "proxy/routing/replicas/read_repair.hpp"
 #include "proxy/routing/replicas/reconcile.hpp"
 

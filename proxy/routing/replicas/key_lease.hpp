@@ -35,7 +35,7 @@ class KeyLease {
   [[nodiscard]] bool was_taken_over() const { return taken_over_; }
   /// No lease was needed, or the lease is too young to have been taken over.
   [[nodiscard]] bool is_surely_held() const;
-  /// Sends nothing if the lease `is_surely_held`.
+  /// Sends nothing if the lease `is_surely_held`. A hot path asks that first, to save a coroutine.
   Task<bool> is_still_held();
 
   /// Gives back what was taken, in the background. `guard` keeps this process's next command on the
