@@ -83,7 +83,7 @@ class ConditionalWrite {
         --attempt;
       } else if (std::exchange(is_in_doubt_, false)) {
         const bool has_time = co_await purge_wait_.pause();
-        if (!has_time) co_return item_in_doubt();
+        if (!has_time) co_return no_server_available();
         --attempt;
       }
     }

@@ -267,7 +267,7 @@ Task<std::optional<Reply>> update(ReplicaSet& replicas, const Command& command) 
       if (!is_worth_trying) break;
     } else if (needs_lease(command) && has_newer_item_in_doubt(replicas)) {
       const bool has_time = co_await purge_wait.pause();
-      if (!has_time) co_return item_in_doubt();
+      if (!has_time) co_return no_server_available();
     } else {
       co_await context.back_off(tries++);
     }

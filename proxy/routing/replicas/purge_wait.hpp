@@ -30,8 +30,4 @@ class PurgeWait {
   Duration pause_ = std::chrono::microseconds(500);
 };
 
-inline Reply item_in_doubt() {
-  return Reply::of(Status::server_error, "no server is available for this key");
-}
-
 }  // namespace keyway::routing

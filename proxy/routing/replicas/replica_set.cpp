@@ -275,7 +275,7 @@ Reply ReplicaSet::unavailable(const Command& command) const {
     const bool stores = protocol::carries_value(command.verb) && !command.cas;
     return Reply::of(stores ? Status::not_stored : Status::not_found);
   }
-  return Reply::of(Status::server_error, "no server is available for this key");
+  return no_server_available();
 }
 
 void ReplicaSet::review(SubRequest& sub_request) {

@@ -248,4 +248,8 @@ inline Reply unknown_outcome() {
   return Reply::of(Status::server_error, "the server failed; the outcome is unknown");
 }
 
+inline Reply no_server_available() {
+  return Reply::of(Status::server_error, "no server is available for this key");
+}
+
 }  // namespace keyway::routing
